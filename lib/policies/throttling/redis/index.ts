@@ -1,0 +1,1 @@
+export { RedisThrottleStore, type RedisThrottleStoreOptions } from './redis-store.js';

@@ -1,0 +1,194 @@
+import type { Cluster, Redis } from 'ioredis';
+import type { Awaitable } from '../../../http/awaitable.js';
+import { checkInteger, checkOptions, ImproperlyConfigured } from '../../../http/configuration.js';
+import { MemoryThrottleStore } from '../memory-store.js';
+import { checkLimits, nothingToRefund } from '../store-support.js';
+import {
+  BaseThrottleStore,
+  type ThrottleClient,
+  type ThrottleDecision,
+  type ThrottleLimit,
+} from '../store.js';
+import { isCluster, type RedisClient } from './client.js';
+import { eraseKeys } from './erase.js';
+import { KeySpace } from './keys.js';
+import { Link } from './link.js';
+import { RefusalCache } from './refusals.js';
+import { combine, splitBySlot, type SlotLimits } from './slots.js';
+import { decisionTask, refundTask, type Answer, type DecisionKind, type Hit } from './tasks.js';
+
+export interface RedisThrottleStoreOptions {
+  /** Starts every key; `'throttle'` by default. Stores with the same prefix share their counts. */
+  readonly prefix?: string;
+  /** How many milliseconds Redis may leave a decision unanswered. 250 by default. */
+  readonly timeout?: number;
+  /**
+   * What decides while Redis is out of reach: the same limits counted in this process (`'local'`,
+   * the default), nothing (`'allow'`), or a 503 for every throttled request (`'deny'`).
+   */
+  readonly onFailure?: 'local' | 'allow' | 'deny';
+}
+
+const UNCOUNTED: ThrottleDecision = { outcome: 'allowed', usage: [], refund: nothingToRefund };
+const UNAVAILABLE: ThrottleDecision = { ...UNCOUNTED, outcome: 'unavailable' };
+
+/**
+ * Counts in Redis, so that all instances of an app share exact limits. It takes a standalone,
+ * Sentinel or Cluster client as it is. The client stays yours: use it for other work, and close it.
+ *
+ * @example
+ * restFramework({ throttleStore: new RedisThrottleStore(new Redis(), { prefix: 'shop' }) });
+ */
+export class RedisThrottleStore extends BaseThrottleStore {
+  readonly #client: RedisClient;
+  readonly #keys: KeySpace;
+  readonly #timeout: number;
+  readonly #onFailure: 'local' | 'allow' | 'deny';
+  /** One for each server, by address, so that a Cluster node's failure leaves the others in use. */
+  readonly #links = new Map<string, Link>();
+  readonly #refusals = new RefusalCache();
+  readonly #local = new MemoryThrottleStore();
+
+  constructor(client: Redis | Cluster, options: RedisThrottleStoreOptions = {}) {
+    super();
+    checkArguments(client, options);
+    this.#client = client;
+    this.#keys = new KeySpace(client, options.prefix ?? 'throttle');
+    this.#timeout = options.timeout ?? 250;
+    this.#onFailure = options.onFailure ?? 'local';
+    if (!this.#keys.keepsClientsTogether) {
+      throw new ImproperlyConfigured(
+        'RedisThrottleStore cannot work on a Cluster with "{}" in its prefix or in the ' +
+          "client's keyPrefix. Remove the braces, or put a name between them.",
+      );
+    }
+  }
+
+  consume(limits: readonly ThrottleLimit[]): Awaitable<ThrottleDecision> {
+    const keys = this.#keysOf(limits);
+    return this.#refusals.recall(keys, limits) ?? this.#decide('charge', keys, limits);
+  }
+
+  peek(limits: readonly ThrottleLimit[]): Awaitable<ThrottleDecision> {
+    return this.#decide('peek', this.#keysOf(limits), limits);
+  }
+
+  /** Forgets what one client has spent, or everybody. Rejects if Redis is out of reach. */
+  override async reset(client?: ThrottleClient): Promise<void> {
+    await super.reset(client).finally(() => this.#local.reset(client));
+  }
+
+  protected async clear(client?: string): Promise<void> {
+    await Promise.all([...this.#links.values()].map((link) => link.drain()));
+    try {
+      await eraseKeys(this.#client, this.#keys, this.#timeout, client);
+    } finally {
+      this.#refusals.clear();
+    }
+  }
+
+  #keysOf(limits: readonly ThrottleLimit[]): string[] {
+    checkLimits(limits);
+    return limits.map((limit) => this.#keys.log(limit));
+  }
+
+  #decide(
+    kind: DecisionKind,
+    keys: readonly string[],
+    limits: readonly ThrottleLimit[],
+  ): Awaitable<ThrottleDecision> {
+    if (limits.length === 0) return UNCOUNTED;
+    const slots = keys.map((key) => this.#keys.slot(key));
+    if (slots.every((slot) => slot === slots[0])) {
+      return this.#ask(kind, { slot: slots[0]!, keys, limits });
+    }
+
+    const parts = splitBySlot(slots, keys, limits);
+    const known = parts.map((part) => this.#refusals.recall(part.keys, part.limits));
+    // If one slot is sure to refuse, charging the others would only have to be undone.
+    const refused = kind === 'charge' && known.some(Boolean);
+    const asked = refused ? 'peek' : kind;
+    const decisions = parts.map(
+      async (part, index) => (refused && known[index]) || this.#ask(asked, part, refused),
+    );
+    return Promise.all(decisions).then((all) => combine(parts, all, asked === 'charge'));
+  }
+
+  #ask(kind: DecisionKind, part: SlotLimits, refusedElsewhere = false): Promise<ThrottleDecision> {
+    const { slot, keys, limits } = part;
+    const askedAt = performance.now();
+    return new Promise((resolve) => {
+      const task = decisionTask(kind, keys, limits, (answer) => {
+        if (!answer) return resolve(this.#decideWithoutRedis(kind, limits));
+        const decision = this.#decisionFrom(answer, slot);
+        const refused = refusedElsewhere || decision.outcome === 'refused';
+        this.#refusals.learn(part, answer.usage, refused, askedAt);
+        resolve(decision);
+      });
+      this.#linkTo(slot).add(slot, task);
+    });
+  }
+
+  #decisionFrom({ usage, hits }: Answer, slot: number): ThrottleDecision {
+    const outcome = usage.some(({ waitMs }) => waitMs > 0) ? 'refused' : 'allowed';
+    if (hits.length === 0) return { outcome, usage, refund: nothingToRefund };
+    let refunded: Promise<void> | undefined;
+    return { outcome, usage, refund: () => (refunded ??= this.#refund(hits, slot)) };
+  }
+
+  #decideWithoutRedis(kind: DecisionKind, limits: readonly ThrottleLimit[]): ThrottleDecision {
+    if (this.#onFailure === 'allow') return UNCOUNTED;
+    if (this.#onFailure === 'deny') return UNAVAILABLE;
+    return kind === 'charge' ? this.#local.consume(limits) : this.#local.peek(limits);
+  }
+
+  #refund(hits: readonly Hit[], slot: number): Promise<void> {
+    const resumeLearning = this.#refusals.suspend(hits.map(({ key }) => key));
+    return new Promise((resolve) => {
+      const task = refundTask(hits, () => {
+        resumeLearning();
+        resolve();
+      });
+      this.#linkTo(slot).add(slot, task);
+    });
+  }
+
+  #linkTo(slot: number): Link {
+    const address = (isCluster(this.#client) && this.#client.slots[slot]?.[0]) || '';
+    let link = this.#links.get(address);
+    if (!link) {
+      link = new Link(this.#client, this.#keys, this.#timeout, () => this.#updateOutage());
+      this.#links.set(address, link);
+    }
+    return link;
+  }
+
+  /** One outage lasts from the first link's failure to the last one's recovery. */
+  #updateOutage(): void {
+    const cause = [...this.#links.values()].find(({ failure }) => failure)?.failure;
+    if (!cause) this.outage = null;
+    else this.outage ??= new Error(`Throttling cannot use Redis: ${cause.message}`, { cause });
+  }
+}
+
+function checkArguments(client: RedisClient, options: RedisThrottleStoreOptions): void {
+  const owner = 'RedisThrottleStore';
+  if (typeof client?.evalsha !== 'function' || typeof client.status !== 'string') {
+    throw new ImproperlyConfigured(
+      `${owner} takes an ioredis client first, as in new ${owner}(new Redis(url)).`,
+    );
+  }
+  checkOptions(owner, options, ['prefix', 'timeout', 'onFailure']);
+  const { prefix, timeout, onFailure } = options;
+  if (prefix !== undefined && (typeof prefix !== 'string' || prefix === '')) {
+    throw new ImproperlyConfigured(
+      `${owner} needs some text as "prefix", such as your app's name.`,
+    );
+  }
+  if (timeout !== undefined) checkInteger(owner, 'timeout', timeout);
+  if (onFailure !== undefined && !['local', 'allow', 'deny'].includes(onFailure)) {
+    throw new ImproperlyConfigured(
+      `${owner} needs "local", "allow" or "deny" as "onFailure", not ${String(onFailure)}.`,
+    );
+  }
+}
