@@ -17,7 +17,7 @@ export function andThen<T, U>(value: Awaitable<T>, next: (value: T) => Awaitable
 /** Asks about one item at a time, and gives the first truthy answer. */
 export function firstAnswer<T, U>(
   items: readonly T[],
-  ask: (item: T) => Awaitable<U | false | null | undefined | void>,
+  ask: (item: T) => Awaitable<U | false | null | undefined>,
   start = 0,
 ): Awaitable<U | undefined> {
   for (let index = start; index < items.length; index++) {
@@ -30,15 +30,14 @@ export function firstAnswer<T, U>(
   return undefined;
 }
 
-/** Maps one item at a time, so that a failure never leaves another item's promise unwatched. */
-export function mapInOrder<T, U>(
+/** Runs one item at a time, whatever each gives, so that a failure leaves no promise unwatched. */
+export function inOrder<T>(
   items: readonly T[],
-  map: (item: T) => Awaitable<U>,
-): Awaitable<U[]> {
-  const results: U[] = [];
-  const keep = (result: U): void => void results.push(result);
-  return andThen(
-    firstAnswer(items, (item) => andThen(map(item), keep)),
-    () => results,
-  );
+  run: (item: T) => unknown,
+  start = 0,
+): Awaitable<void> {
+  for (let index = start; index < items.length; index++) {
+    const done = run(items[index]!);
+    if (isPromise(done)) return Promise.resolve(done).then(() => inOrder(items, run, index + 1));
+  }
 }

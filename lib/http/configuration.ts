@@ -47,8 +47,9 @@ const RENAMED = new Map([
 
 /** The known name that `name` is Django REST framework's spelling of, if there is one. */
 export function translatedName(name: string, known: readonly string[]): string | undefined {
-  const bare = name.replaceAll('_', '').toLowerCase();
-  const stem = bare.replace(/^default(?=.)/, '').replace(/(?<=.)class(es)?$/, '');
+  if (name.startsWith('_')) return undefined;
+  const bare = name.replace(/^DEFAULT_|_/g, '').toLowerCase();
+  const stem = bare.replace(/(?<=.)class(es)?$/, '');
   const plural = bare.endsWith('classes') ? `${stem}s` : stem;
   const candidates = [bare, stem, plural, RENAMED.get(stem)?.toLowerCase()];
   return known.find((ours) => ours !== name && candidates.includes(ours.toLowerCase()));

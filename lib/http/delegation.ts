@@ -1,0 +1,73 @@
+// Lets a request stand in for Koa's: what it lacks is looked up on `ctx.request`, then on `ctx`.
+
+import type { Context, DefaultContext, ExtendableContext, Request } from 'koa';
+
+/** The declared members of `T`, without the index signature that would let any name compile. */
+type Declared<T> = {
+  [
+    K in keyof T as string extends K
+      ? never
+      : number extends K
+        ? never
+        : symbol extends K
+          ? never
+          : K
+  ]: T[K];
+};
+
+/** Koa's members, and those that an app adds to Koa's `Request` or `DefaultContext` types. */
+export type KoaMembers = Request &
+  Omit<ExtendableContext & Declared<DefaultContext> & Pick<Context, 'state'>, keyof Request>;
+
+type Members = Record<PropertyKey, unknown>;
+
+/** Members that are read often enough to deserve an accessor, which a Proxy is much slower than. */
+const COMMON = {
+  request: ['method', 'path', 'url', 'headers', 'querystring', 'host', 'hostname', 'protocol'],
+  context: ['app', 'req', 'res', 'state', 'cookies', 'session'],
+};
+
+function ownerOf(ctx: Context, key: PropertyKey): Members {
+  return key in ctx.request ? (ctx.request as unknown as Members) : ctx;
+}
+
+/** Binding would lose the members of a function that has them, as a knex instance does. */
+function isMethod(value: unknown): value is (...args: unknown[]) => unknown {
+  return typeof value === 'function' && Object.keys(value).length === 0;
+}
+
+const fallback = new Proxy(
+  {},
+  {
+    get(target, key, receiver: object) {
+      if (key in target || !Object.hasOwn(receiver, 'ctx')) {
+        return Reflect.get(target, key, receiver) as unknown;
+      }
+      const owner = ownerOf((receiver as { ctx: Context }).ctx, key);
+      const value = owner[key];
+      return isMethod(value) ? value.bind(owner) : value;
+    },
+    set(target, key, value, receiver: object) {
+      if (!Object.hasOwn(receiver, 'ctx')) return Reflect.set(target, key, value, receiver);
+      return Reflect.set(ownerOf((receiver as { ctx: Context }).ctx, key), key, value);
+    },
+  },
+);
+
+/** Makes the instances of a class delegate to their `ctx`. */
+export function delegateToKoa(prototype: { readonly ctx: Context }): void {
+  const define = (key: string, owner: (ctx: Context) => Members): void => {
+    Object.defineProperty(prototype, key, {
+      configurable: true,
+      get(this: typeof prototype) {
+        return owner(this.ctx)[key];
+      },
+      set(this: typeof prototype, value: unknown) {
+        owner(this.ctx)[key] = value;
+      },
+    });
+  };
+  for (const key of COMMON.request) define(key, (ctx) => ctx.request as unknown as Members);
+  for (const key of COMMON.context) define(key, (ctx) => ctx);
+  Object.setPrototypeOf(prototype, fallback);
+}

@@ -1,0 +1,43 @@
+import { STATUS_CODES } from 'node:http';
+import type { Awaitable } from './awaitable.js';
+import { APIException, ValidationError, asAPIException } from './exceptions.js';
+import type { APIRequest } from './request.js';
+import { APIResponse } from './response.js';
+import type { ViewInfo } from './view-info.js';
+
+/** Where an error was thrown. */
+export interface ExceptionContext {
+  readonly request: APIRequest;
+  readonly view: ViewInfo;
+}
+
+/** Turns whatever was thrown into a response. Returning nothing rethrows it to Koa. */
+export type ExceptionHandler = (
+  error: unknown,
+  context: ExceptionContext,
+) => Awaitable<APIResponse | null | undefined | void>;
+
+/** Answers `{ detail, code }`, or a map of fields. An unexpected error is a 500 that says nothing. */
+export function defaultExceptionHandler(error: unknown, _context?: ExceptionContext): APIResponse {
+  const { status, headers, detail, code } = asAPIException(error) ?? new APIException();
+  return new APIResponse(typeof detail === 'string' ? { detail, code } : detail, {
+    status,
+    headers,
+  });
+}
+
+/** Answers in the format of RFC 9457, with `code` and, for invalid input, `errors` as extensions. */
+export function problemDetailsHandler(error: unknown, { request }: ExceptionContext): APIResponse {
+  const exception = asAPIException(error) ?? new APIException();
+  const { status, detail, code, message } = exception;
+  const isList = exception instanceof ValidationError || Array.isArray(detail);
+  const extensions = typeof detail === 'string' ? {} : isList ? { errors: detail } : detail;
+  const standard = { type: 'about:blank', title: STATUS_CODES[status], status, detail: message };
+
+  const isJSON = request.acceptedRenderer.format === 'json';
+  const headers = isJSON ? { 'Content-Type': 'application/problem+json' } : undefined;
+  return new APIResponse(
+    { ...standard, code, ...extensions, status },
+    { status, headers: { ...exception.headers, ...headers } },
+  );
+}

@@ -1,0 +1,201 @@
+import { STATUS_CODES } from 'node:http';
+import { isRecord } from './configuration.js';
+import type { ResponseHeaders } from './response.js';
+
+/** Text, which is sent as `{ detail, code }`, or an object or list, which is the whole body. */
+export type ErrorDetail = string | object;
+
+/** Messages by field. Nested objects nest, and the items of a list go by their index. */
+export interface FieldErrors {
+  [field: string]: string | readonly string[] | FieldErrors;
+}
+
+/** What one exception may have that differs from its class. */
+export interface APIExceptionOptions {
+  status?: number;
+  /** A stable word for programs to tell this error by. */
+  code?: string;
+  headers?: ResponseHeaders;
+  /** For your logs. It is never sent. */
+  cause?: unknown;
+}
+
+/** The field that holds the errors of an object as a whole. */
+export const NON_FIELD_ERRORS = 'non_field_errors';
+
+/**
+ * An error that is meant for the client. Throw one from a handler or a policy.
+ *
+ * @example
+ * class OutOfStock extends APIException {
+ *   static override status = 409;
+ *   static override defaultCode = 'out_of_stock';
+ *   static override defaultDetail = 'That book is sold out.';
+ * }
+ */
+export class APIException extends Error {
+  static status = 500;
+  static defaultCode = 'error';
+  static defaultDetail = 'The server could not complete the request.';
+
+  status: number;
+  code: string;
+  detail: ErrorDetail;
+  headers: ResponseHeaders;
+
+  constructor(detail?: ErrorDetail, options: APIExceptionOptions = {}) {
+    const status = options.status ?? new.target.status;
+    const message = typeof detail === 'string' ? detail : new.target.defaultDetail;
+
+    // A refusal is an answer, not a fault, and a stack trace would be most of its cost.
+    const { stackTraceLimit } = Error;
+    if (status < 500) Reflect.set(Error, 'stackTraceLimit', 0);
+    super(message, options);
+    Reflect.set(Error, 'stackTraceLimit', stackTraceLimit);
+
+    this.name = new.target.name;
+    this.status = status;
+    this.code = options.code ?? new.target.defaultCode;
+    this.detail = detail ?? message;
+    this.headers = { ...options.headers };
+  }
+
+  /** Tells Koa, should the error reach it, whether the message is for the client. */
+  get expose(): boolean {
+    return this.status < 500;
+  }
+}
+
+/** 400: the input was understood, and is not valid. The body is the messages, by field. */
+export class ValidationError extends APIException {
+  static override status = 400;
+  static override defaultCode = 'invalid';
+  static override defaultDetail = 'The input is not valid.';
+
+  declare detail: readonly string[] | FieldErrors;
+
+  constructor(errors?: FieldErrors[string], options?: APIExceptionOptions) {
+    super(asLists(errors ?? new.target.defaultDetail), options);
+  }
+}
+
+function asLists(errors: FieldErrors[string]): readonly string[] | FieldErrors {
+  if (typeof errors === 'string') return [errors];
+  if (!isRecord(errors)) return errors;
+  return Object.fromEntries(Object.entries(errors).map(([name, inner]) => [name, asLists(inner)]));
+}
+
+/** 400: the request could not be read. */
+export class ParseError extends APIException {
+  static override status = 400;
+  static override defaultCode = 'parse_error';
+  static override defaultDetail = 'The request could not be read.';
+}
+
+/** 401, or 403 where the view has no challenge to send: the credentials are wrong. */
+export class AuthenticationFailed extends APIException {
+  static override status = 401;
+  static override defaultCode = 'authentication_failed';
+  static override defaultDetail = 'The credentials were not accepted.';
+}
+
+/** 401, or 403 where the view has no challenge to send: there are no credentials. */
+export class NotAuthenticated extends APIException {
+  static override status = 401;
+  static override defaultCode = 'not_authenticated';
+  static override defaultDetail = 'This request needs credentials, and none were sent.';
+}
+
+/** 403: the caller may not do this. */
+export class PermissionDenied extends APIException {
+  static override status = 403;
+  static override defaultCode = 'permission_denied';
+  static override defaultDetail = 'You are not allowed to do this.';
+}
+
+/** 404. */
+export class NotFound extends APIException {
+  static override status = 404;
+  static override defaultCode = 'not_found';
+  static override defaultDetail = 'There is nothing at this address.';
+}
+
+/** 405. The view adds the Allow header. */
+export class MethodNotAllowed extends APIException {
+  static override status = 405;
+  static override defaultCode = 'method_not_allowed';
+  static override defaultDetail = 'This endpoint does not take that method.';
+}
+
+/** 406: the view has no answer in a form that the client accepts. */
+export class NotAcceptable extends APIException {
+  static override status = 406;
+  static override defaultCode = 'not_acceptable';
+  static override defaultDetail = 'This endpoint has no answer that fits the Accept header.';
+}
+
+/** 413: the body is over a limit. */
+export class PayloadTooLarge extends APIException {
+  static override status = 413;
+  static override defaultCode = 'payload_too_large';
+  static override defaultDetail = 'The body is larger than this endpoint takes.';
+}
+
+/** 415: the view cannot read a body of this type, charset or compression. */
+export class UnsupportedMediaType extends APIException {
+  static override status = 415;
+  static override defaultCode = 'unsupported_media_type';
+  static override defaultDetail = 'This endpoint cannot read a body of that type.';
+}
+
+/** 429. A `wait`, in seconds, is rounded up and sent as Retry-After. */
+export class Throttled extends APIException {
+  static override status = 429;
+  static override defaultCode = 'throttled';
+  static override defaultDetail = 'Too many requests.';
+
+  /** Whole seconds until the client may try again, or null if that is not known. */
+  readonly wait: number | null;
+
+  constructor(detail?: ErrorDetail, options: APIExceptionOptions & { wait?: number | null } = {}) {
+    const seconds = Math.max(0, Math.ceil(options.wait ?? NaN));
+    const wait = Number.isSafeInteger(seconds) ? seconds : null;
+    const advice = wait === null ? '' : ` Try again in ${wait} second${wait === 1 ? '' : 's'}.`;
+    super(detail ?? new.target.defaultDetail + advice, options);
+    this.wait = wait;
+    if (wait !== null) this.headers['Retry-After'] = String(wait);
+  }
+}
+
+/** 503: something that the view depends on is down. */
+export class ServiceUnavailable extends APIException {
+  static override status = 503;
+  static override defaultCode = 'service_unavailable';
+  static override defaultDetail = 'The service is unavailable for now. Try again shortly.';
+}
+
+/** The exception that an error stands for, if it is one of ours or comes from `ctx.throw(4xx)`. */
+export function asAPIException(error: unknown): APIException | null {
+  if (error instanceof APIException) return error;
+  if (!(error instanceof Error)) return null;
+
+  // A status alone proves nothing: an HTTP client's errors carry the status of some other server.
+  const { status, expose, headers } = error as Partial<APIException>;
+  if (typeof expose !== 'boolean' || !status || status < 400 || status > 499) return null;
+
+  const phrase = STATUS_CODES[status] ?? 'Error';
+  const code = CODES_BY_STATUS.get(status) ?? phrase.toLowerCase().replace(/\W+/g, '_');
+  return new APIException(expose ? error.message : phrase, { status, code, headers, cause: error });
+}
+
+const CODES_BY_STATUS = new Map(
+  [NotAuthenticated, PermissionDenied, PayloadTooLarge, Throttled].map((type) => [
+    type.status,
+    type.defaultCode,
+  ]),
+);
+
+/** Quotes a client's text for a message, cut short so that an error never echoes much. */
+export function quoted(text: string): string {
+  return JSON.stringify(text.length > 60 ? `${text.slice(0, 60)}…` : text);
+}

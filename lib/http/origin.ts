@@ -1,0 +1,43 @@
+// Works out this server's own address, for links and for CSRF. Koa's `ctx.origin` is not that: it
+// is the Origin header, which names the caller.
+
+import type { Context } from 'koa';
+import { ImproperlyConfigured } from './configuration.js';
+import { ParseError, quoted } from './exceptions.js';
+
+const HOST = /^(?:[\w.-]+|\[[\da-f:.]+\])(?::\d{1,5})?$/i;
+
+/** The scheme, host and port that the client used, as far as Koa's `app.proxy` trusts them. */
+export function requestOrigin(ctx: Context): string {
+  const { host, protocol } = ctx;
+  const forwardedPort = ctx.app.proxy && !/:\d+$/.test(host) ? ctx.get('X-Forwarded-Port') : '';
+  const authority = forwardedPort ? `${host}:${forwardedPort.split(',', 1)[0]}` : host;
+  const origin = `${protocol === 'https' ? 'https' : 'http'}://${authority}`;
+  if (!HOST.test(authority) || !URL.canParse(origin)) throw invalidHost(authority);
+  return new URL(origin).origin;
+}
+
+/** Refuses a request whose host is not listed. `.example.com` covers that and its subdomains. */
+export function checkHost(ctx: Context, allowedHosts: readonly string[]): void {
+  const name = ctx.hostname.toLowerCase().replace(/\.$/, '');
+  const covers = (allowed: string): boolean =>
+    allowed.startsWith('.') ? `.${name}`.endsWith(allowed) : name === allowed;
+  if (!HOST.test(ctx.host) || !allowedHosts.some(covers)) throw invalidHost(ctx.host);
+}
+
+function invalidHost(host: string): ParseError {
+  return new ParseError(`This server does not answer to the host ${quoted(host)}.`, {
+    code: 'invalid_host',
+  });
+}
+
+/** Checks a configured http(s) URL, and gives it without a trailing slash. */
+export function normalizeBaseUrl(setting: string, value: unknown): string {
+  const url = typeof value === 'string' && URL.canParse(value) ? new URL(value) : null;
+  if (!url || !/^https?:$/.test(url.protocol) || url.href !== url.origin + url.pathname) {
+    throw new ImproperlyConfigured(
+      `${setting} holds ${JSON.stringify(value)}. Write a URL such as "https://example.com".`,
+    );
+  }
+  return url.href.replace(/\/$/, '');
+}

@@ -1,0 +1,228 @@
+import type { IncomingMessage } from 'node:http';
+import type { Context } from 'koa';
+import type { Awaitable } from './awaitable.js';
+import { discardRest } from './body-stream.js';
+import { RequestBody, announcesBody } from './body.js';
+import { decoderFor } from './charset.js';
+import { type ProxyTrust, clientAddress } from './client-address.js';
+import { ImproperlyConfigured } from './configuration.js';
+import { type KoaMembers, delegateToKoa } from './delegation.js';
+import { ParseError } from './exceptions.js';
+import { type FormValues, decodePairs, emptyValues, splitPairs } from './form-values.js';
+import type { Limits } from './limits.js';
+import { requestOrigin } from './origin.js';
+import { type QueryValues, type RouteParams, routePath } from './routes.js';
+import { isStream } from './send.js';
+import type { UploadedFiles } from './uploads.js';
+import type { User } from './user.js';
+
+/** The settings that a request itself consults. */
+export interface RequestSettings {
+  readonly limits: Readonly<Limits>;
+  readonly uploadDir: string;
+  readonly baseUrl: string | null;
+  readonly proxyTrust: ProxyTrust | null;
+  readonly csrfTrustedOrigins: readonly string[];
+}
+
+/** The view's part in reading a body. */
+export interface BodyParsing {
+  parseBody(request: APIRequest, body: RequestBody): Promise<unknown>;
+}
+
+// What a request knows of the policies that have worked on it.
+interface Renderer {
+  readonly mediaType: string;
+  readonly format: string;
+}
+interface VersioningScheme {
+  reverse(request: APIRequest, name: string, params: RouteParams, query: QueryValues): string;
+}
+interface Authenticator {
+  authenticateHeader(request: APIRequest): Awaitable<string | null>;
+}
+
+type OwnMembers = 'ctx' | 'get' | 'params' | 'files' | 'rawBody' | 'user' | 'toJSON' | 'inspect';
+
+/** Whether a method only reads: GET, HEAD or OPTIONS. */
+export function isSafeMethod(method: string): boolean {
+  return method === 'GET' || method === 'HEAD' || method === 'OPTIONS';
+}
+
+const UNPARSED = Symbol('unparsed');
+const decodeQuery = decoderFor('utf-8');
+
+/* eslint-disable @typescript-eslint/no-unsafe-declaration-merging, @typescript-eslint/no-empty-object-type -- delegateToKoa supplies these members */
+export interface APIRequest extends Omit<KoaMembers, OwnMembers> {}
+
+/**
+ * The request that handlers and policies are given. Any member that it lacks is looked up on
+ * `ctx.request`, then on `ctx`, so `request.method` and `request.session` work as they do in Koa.
+ */
+export class APIRequest {
+  static {
+    delegateToKoa(this.prototype);
+  }
+
+  readonly ctx: Context;
+  /** The parameters of the route's path, percent-decoded. */
+  params: Record<string, string>;
+  /** The version that the client asked for, or null if there is none. */
+  version: string | null = null;
+  versioningScheme: VersioningScheme | null = null;
+  /** The renderer that negotiation chose; until then, and if it fails, the view's first. */
+  acceptedRenderer: Renderer;
+  /** The renderer's media type, with the parameters of the Accept entry that chose it. */
+  acceptedMediaType: string;
+  /** Whatever the authenticator had to add to the user, such as the token. */
+  auth: unknown = null;
+  successfulAuthenticator: Authenticator | null = null;
+  /** @internal Not named `settings`, which would hide a member that an app has put on `ctx`. */
+  readonly frameworkSettings: RequestSettings;
+
+  readonly #parsing: BodyParsing;
+  #user: User | null = null;
+  #isAuthenticated = false;
+  #queryParams: FormValues | undefined;
+  #clientAddress: string | undefined;
+  #base: string | undefined;
+  #body: RequestBody | undefined;
+  #loading: Promise<void> | undefined;
+  #data: unknown = UNPARSED;
+
+  /** @internal */
+  constructor(ctx: Context, settings: RequestSettings, renderer: Renderer, parsing: BodyParsing) {
+    this.ctx = ctx;
+    this.params = (ctx.params as Record<string, string> | undefined) ?? {};
+    this.acceptedRenderer = renderer;
+    this.acceptedMediaType = renderer.mediaType;
+    this.frameworkSettings = settings;
+    this.#parsing = parsing;
+  }
+
+  /** Who is calling: null, or the `unauthenticatedUser` setting, if nobody known. */
+  get user(): User | null {
+    return this.#user;
+  }
+
+  set user(user: User | null) {
+    this.setUser(user, Boolean(user));
+  }
+
+  /** Whether `user` is a real one, and neither null nor the `unauthenticatedUser`. */
+  get isAuthenticated(): boolean {
+    return this.#isAuthenticated;
+  }
+
+  /** @internal */
+  setUser(user: User | null, isAuthenticated: boolean): void {
+    this.#user = user;
+    this.#isAuthenticated = isAuthenticated;
+    this.ctx.state.user = user;
+  }
+
+  /** A request header, or the empty string. */
+  get(name: string): string {
+    return this.ctx.request.get(name);
+  }
+
+  /** The query string's values. A repeated name gives a list. */
+  get queryParams(): FormValues {
+    if (this.#queryParams) return this.#queryParams;
+    if (!this.ctx.req.url?.includes('?')) return (this.#queryParams = emptyValues());
+
+    const most = this.frameworkSettings.limits.queryParams;
+    const pairs = splitPairs(this.ctx.querystring, most);
+    if (!pairs) throw new ParseError(`The query has more parameters than the limit of ${most}.`);
+    return (this.#queryParams = decodePairs(pairs, decodeQuery));
+  }
+
+  /** The caller's IP address: the socket's, unless `numProxies` or `trustedProxies` is set. */
+  get clientAddress(): string {
+    return (this.#clientAddress ??= clientAddress(this.ctx.req, this.frameworkSettings.proxyTrust));
+  }
+
+  /** The parsed body, without files; `{}` if there is none. It is ready in a handler. */
+  get data(): unknown {
+    this.#checkParsed('data');
+    return this.#data;
+  }
+
+  /** The files of a multipart body, by field. */
+  get files(): UploadedFiles {
+    this.#checkParsed('files');
+    return this.#body?.files ?? (Object.create(null) as UploadedFiles);
+  }
+
+  /** The body's bytes, inflated, to check a signature by. Null if they were not kept: multipart. */
+  get rawBody(): Buffer | null {
+    this.#checkParsed('rawBody');
+    return this.#body ? this.#body.raw : Buffer.alloc(0);
+  }
+
+  /** Reads the body now and gives `data`. Only a policy needs this: it runs before the parsers. */
+  async parse(): Promise<unknown> {
+    await this.loadBody();
+    return this.#data;
+  }
+
+  /** @internal */
+  loadBody(): Awaitable<void> {
+    const req: IncomingMessage = this.ctx.req;
+    if (this.#loading || this.#data !== UNPARSED) return this.#loading;
+    if (isSafeMethod(req.method!) || !announcesBody(req)) {
+      this.#data = {};
+      return;
+    }
+    const { limits, uploadDir } = this.frameworkSettings;
+    this.#body = new RequestBody(req, limits, uploadDir);
+    return (this.#loading = this.#parsing.parseBody(this, this.#body).then(
+      (data) => {
+        this.#data = data;
+        // Where Koa's own parsers put it, for loggers upstream and for `request.body`.
+        Object.assign(this.ctx.request, { body: data });
+      },
+      (error: unknown) => {
+        discardRest(req);
+        throw error;
+      },
+    ));
+  }
+
+  /** @internal Deletes uploads: now or, as a response stream may be reading one, when it ends. */
+  discardUploads(): Awaitable<void> {
+    const { ctx } = this;
+    const files = this.#body?.temporaryFiles;
+    if (!files) return;
+    const discard = (): Promise<void> =>
+      files.discard().catch((error: unknown) => void ctx.app.emit('error', error, ctx));
+    if (!isStream(ctx.body) || ctx.res.closed) return discard();
+    ctx.res.once('close', () => void discard());
+  }
+
+  /**
+   * The absolute URL of a named route, in this request's version.
+   *
+   * @example
+   * request.reverse('order', { id: 7 }, { expand: 'lines' });
+   */
+  reverse(name: string, params: RouteParams = {}, query: QueryValues = {}): string {
+    return this.versioningScheme
+      ? this.versioningScheme.reverse(this, name, params, query)
+      : this.absoluteUrl(routePath(this.ctx, name, params, query));
+  }
+
+  /** Puts the `baseUrl` setting, or else the request's own scheme and host, in front of a path. */
+  absoluteUrl(path: string): string {
+    this.#base ??= this.frameworkSettings.baseUrl ?? requestOrigin(this.ctx);
+    return this.#base + (path.startsWith('/') ? path : `/${path}`);
+  }
+
+  #checkParsed(member: string): void {
+    if (this.#data !== UNPARSED) return;
+    throw new ImproperlyConfigured(
+      `request.${member} was read before the body had been parsed. ` +
+        'In a policy, call "await request.parse()" first.',
+    );
+  }
+}

@@ -1,0 +1,99 @@
+// Puts a response on Koa's context, where upstream middleware can see and change it.
+
+import { Readable } from 'node:stream';
+import type { Context } from 'koa';
+import { APIResponse, type ResponseHeaders } from './response.js';
+
+/** Headers that describe a body, and so must not outlive it when an error takes its place. */
+const BODY_HEADERS = [
+  'Content-Type',
+  'Content-Length',
+  'Content-Disposition',
+  'Content-Encoding',
+  'ETag',
+  'Last-Modified',
+];
+
+/** Makes a response of what a handler returned, or else of what it set on `ctx`. */
+export function toResponse(ctx: Context, result: unknown): APIResponse {
+  if (result instanceof APIResponse) return result;
+  if (result === undefined && ctx.body !== undefined) {
+    return new APIResponse(ctx.body ?? undefined, { status: ctx.status });
+  }
+  if (isWebResponse(result)) return fromWebResponse(result);
+
+  const response = new APIResponse(result);
+  // Koa starts every response at 404, so only its own flag shows that `ctx.status` was set.
+  const { _explicitStatus } = ctx.response as { _explicitStatus?: boolean };
+  if (_explicitStatus) response.status = ctx.status;
+  return response;
+}
+
+/** Node loads all of `fetch` when the global `Response` is first read, so look at the tag. */
+function isWebResponse(value: unknown): value is Response {
+  return tagOf(value) === 'Response';
+}
+
+function tagOf(value: unknown): unknown {
+  return (value as { [Symbol.toStringTag]?: unknown } | null | undefined)?.[Symbol.toStringTag];
+}
+
+function fromWebResponse(response: Response): APIResponse {
+  const headers: ResponseHeaders = Object.fromEntries(response.headers);
+  if ('set-cookie' in headers) headers['set-cookie'] = response.headers.getSetCookie();
+  if (response.url !== '') {
+    // `fetch` has inflated the body, and these headers were about its own connection.
+    const stale = ['content-encoding', 'content-length', 'transfer-encoding', 'connection'];
+    for (const name of [...stale, 'keep-alive']) delete headers[name];
+  }
+  return new APIResponse(response.body ?? undefined, { status: response.status, headers });
+}
+
+/** Whether data is a stream of Node's kind. */
+export function isStream(data: unknown): data is Readable {
+  return typeof (data as Partial<Readable> | null | undefined)?.pipe === 'function';
+}
+
+/** The body to send for data that needs no renderer: bytes or a stream. Otherwise null. */
+export function rawBodyOf(data: unknown): Buffer | Readable | null {
+  if (typeof data !== 'object' || data === null) return null;
+  if (data instanceof Uint8Array) return Buffer.from(data.buffer, data.byteOffset, data.length);
+  if (isStream(data)) return data;
+
+  const tag = tagOf(data);
+  if (tag === 'ReadableStream') return Readable.fromWeb(data as ReadableStream);
+  if (tag === 'Blob' || tag === 'File') return Readable.fromWeb((data as Blob).stream());
+  return null;
+}
+
+/** Sets headers. Those that hold lists add to what other middleware has put there. */
+export function setHeaders(ctx: Context, headers: Readonly<ResponseHeaders>): void {
+  for (const name in headers) {
+    const value = headers[name]!;
+    const key = name.toLowerCase();
+    if (key === 'vary') ctx.vary(String(value));
+    else if (key === 'set-cookie' || key === 'link') ctx.append(name, value);
+    else ctx.set(name, value);
+  }
+}
+
+/** Sets the response. `contentType` applies unless the response's own headers name one. */
+export function send(
+  ctx: Context,
+  response: APIResponse,
+  body: unknown,
+  contentType?: string,
+): void {
+  if (contentType !== undefined) ctx.set('Content-Type', contentType);
+  setHeaders(ctx, response.headers);
+  // Under a JSON type, Koa would send an absent body as the text "null".
+  if (body === null) ctx.remove('Content-Type');
+  if (body !== ctx.body) ctx.body = body;
+  // Last, because setting a body changes the status.
+  if (ctx.status !== response.status) ctx.status = response.status;
+}
+
+/** Removes what a failed handler had said about its body. Cookies and CORS grants stay. */
+export function forgetBody(ctx: Context): void {
+  for (const name of BODY_HEADERS) ctx.remove(name);
+}

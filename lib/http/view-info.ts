@@ -1,0 +1,18 @@
+/**
+ * What policies and exception handlers can rely on in the view they are given. It is always an
+ * `APIView`, and a policy's method may declare its parameter as that, or as a subclass.
+ */
+export interface ViewInfo {
+  /** The view's name for people: `OrderListView` is "Order List". */
+  readonly viewName: string;
+  readonly viewDescription: string;
+  /** The HTTP methods that have a handler. */
+  readonly allowedMethods: readonly string[];
+  readonly throttleScope: string | null;
+  /** On a viewset, the action that this request leads to; otherwise null. */
+  readonly action: string | null;
+  /** The media types that the view can answer in. */
+  readonly renderedTypes: readonly string[];
+  /** The media types that the view can read. */
+  readonly parsedTypes: readonly string[];
+}
