@@ -1,0 +1,57 @@
+import type { Awaitable } from '../../http/awaitable.js';
+import { ImproperlyConfigured, isRecord } from '../../http/configuration.js';
+import { AuthenticationFailed } from '../../http/exceptions.js';
+import type { APIRequest } from '../../http/request.js';
+import type { User } from '../../http/user.js';
+import { Policy, checkMembers } from '../policy.js';
+
+/** Who is calling: `request.user` and `request.auth`. */
+export interface Identity {
+  user: User;
+  auth?: unknown;
+}
+
+/** What a lookup gives: the user, or nothing if there is no such user. */
+export type FoundUser = Awaitable<User | null | undefined>;
+
+/** Finds out who is calling, from one kind of credentials. */
+export abstract class BaseAuthentication extends Policy<'authentication'> {
+  readonly policyKind = 'authentication';
+
+  /** Gives null to pass to the next authenticator. Throws AuthenticationFailed to end the chain. */
+  abstract authenticate(request: APIRequest): Awaitable<Identity | null | undefined>;
+
+  /** The WWW-Authenticate challenge. Without one, a view that lists this first answers 403, not 401. */
+  authenticateHeader(_request: APIRequest): Awaitable<string | null> {
+    return null;
+  }
+
+  /** Say false when `authenticate` is sure to pass, and `authFailureRate` lets the request by. */
+  hasCredentials(_request: APIRequest): Awaitable<boolean> {
+    return true;
+  }
+
+  /** @internal */
+  checkConfiguration(): void {
+    checkMembers(this, ['authenticate'], ['authenticateHeader', 'hasCredentials']);
+  }
+}
+
+/** Refuses to take for a user what is merely truthy, such as `true` or an empty list of rows. */
+export function checkUser(user: unknown, source: string): asserts user is User {
+  if (isRecord(user) && user.id !== undefined && user.id !== null) return;
+  throw new ImproperlyConfigured(
+    `${source} gave something that is not a user. Give an object with an "id", or null.`,
+  );
+}
+
+/** The user that a lookup found. None, or an inactive one, fails with the same message. */
+export function activeUser(found: Awaited<FoundUser>, source: string, message?: string): User {
+  if (found) checkUser(found, source);
+  // A database without booleans says "inactive" with 0.
+  if (found && (found.isActive === undefined || found.isActive)) return found;
+  throw new AuthenticationFailed(message);
+}
+
+/** Identities given by the testing helpers. Only code that holds the request object can add one. */
+export const forcedIdentities = new WeakMap<object, Identity>();

@@ -1,0 +1,50 @@
+import { type Awaitable, andThen, firstAnswer } from '../../http/awaitable.js';
+import type { APIRequest } from '../../http/request.js';
+import type { User } from '../../http/user.js';
+import type { AuthFailureLimiter } from '../throttling/auth-failures.js';
+import { type BaseAuthentication, type Identity, checkUser, forcedIdentities } from './base.js';
+
+export interface AuthenticationSettings {
+  readonly authFailures: AuthFailureLimiter | null;
+  readonly unauthenticatedUser: () => User | null;
+}
+
+/** Asks the authenticators in order, until one succeeds or fails, and sets the request's user. */
+export function authenticate(
+  authenticators: readonly BaseAuthentication[],
+  { authFailures, unauthenticatedUser }: AuthenticationSettings,
+  request: APIRequest,
+): Awaitable<void> {
+  const forced = forcedIdentities.get(request.ctx.req);
+  if (forced) return void identify(request, forced, authenticators[0] ?? null);
+
+  const identified = firstAnswer(authenticators, (authenticator) =>
+    andThen(ask(authenticator, authFailures, request), (identity) => {
+      if (!identity) return false;
+      checkUser(identity.user, `${authenticator.constructor.name}.authenticate, as its { user },`);
+      return identify(request, identity, authenticator);
+    }),
+  );
+  return andThen(identified, (isKnown) => {
+    if (!isKnown) request.setUser(unauthenticatedUser(), false);
+  });
+}
+
+function ask(
+  authenticator: BaseAuthentication,
+  limiter: AuthFailureLimiter | null,
+  request: APIRequest,
+): Awaitable<Identity | null | undefined> {
+  if (!limiter) return authenticator.authenticate(request);
+  const check = (): ReturnType<typeof ask> => authenticator.authenticate(request);
+  return andThen(authenticator.hasCredentials(request), (hasAny) =>
+    hasAny ? limiter.guard(request, check) : check(),
+  );
+}
+
+function identify(request: APIRequest, identity: Identity, by: BaseAuthentication | null): true {
+  request.user = identity.user;
+  request.auth = identity.auth ?? null;
+  request.successfulAuthenticator = by;
+  return true;
+}

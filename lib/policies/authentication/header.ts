@@ -1,0 +1,134 @@
+// The authenticators that read the Authorization header.
+
+import { isUtf8 } from 'node:buffer';
+import { type Awaitable, andThen } from '../../http/awaitable.js';
+import { ImproperlyConfigured, checkFunction, checkOptions } from '../../http/configuration.js';
+import { AuthenticationFailed } from '../../http/exceptions.js';
+import { quotedString } from '../../http/media-type.js';
+import type { APIRequest } from '../../http/request.js';
+import { BaseAuthentication, type FoundUser, type Identity, activeUser } from './base.js';
+
+/** Gives the user whose name and password these are, or null. */
+export type VerifyPassword = (username: string, password: string, request: APIRequest) => FoundUser;
+
+export interface BasicAuthenticationOptions {
+  verify: VerifyPassword;
+  /** Named in the challenge; `api` by default. */
+  realm?: string;
+}
+
+export interface TokenAuthenticationOptions {
+  /** Gives the user whose key this is, or null. */
+  verify: (key: string, request: APIRequest) => FoundUser;
+  /** The word before the key; `Token` by default. Use `Bearer` for OAuth-style clients. */
+  keyword?: string;
+}
+
+export const WRONG_PASSWORD = 'The username or the password is wrong.';
+
+/** `Authorization: Basic <base64 of username:password>`. Use it over HTTPS only. */
+export class BasicAuthentication extends BaseAuthentication {
+  /** @internal */
+  readonly verify: VerifyPassword;
+  /** @internal */
+  readonly realm: string;
+
+  constructor(options: BasicAuthenticationOptions) {
+    super();
+    checkOptions(new.target.name, options, ['verify', 'realm']);
+    checkFunction(new.target.name, 'verify', options.verify);
+    this.verify = options.verify;
+    this.realm = options.realm ?? 'api';
+    if (!/^[ -~]*$/.test(this.realm)) {
+      throw new ImproperlyConfigured(`${new.target.name} needs printable ASCII as its "realm".`);
+    }
+  }
+
+  override hasCredentials(request: APIRequest): Awaitable<boolean> {
+    const mayReadMore = this.authenticate !== BasicAuthentication.prototype.authenticate;
+    return mayReadMore || usesScheme(request, 'Basic');
+  }
+
+  authenticate(request: APIRequest): Awaitable<Identity | null | undefined> {
+    if (!usesScheme(request, 'Basic')) return null;
+    const [username, password] = decodeBasic(credentialsAfter(request, 'Basic'));
+    return andThen(this.verify(username, password, request), (found) => ({
+      user: activeUser(found, "BasicAuthentication's verify", WRONG_PASSWORD),
+    }));
+  }
+
+  override authenticateHeader(_request: APIRequest): Awaitable<string | null> {
+    return `Basic realm=${quotedString(this.realm)}`;
+  }
+}
+
+function decodeBasic(encoded: string): [username: string, password: string] {
+  // Node's decoder skips whatever is not base64.
+  if (!/^[A-Za-z\d+/]+={0,2}$/.test(encoded) || encoded.replace(/=/g, '').length % 4 === 1) {
+    throw new AuthenticationFailed('The Basic credentials are not valid base64.');
+  }
+  const bytes = Buffer.from(encoded, 'base64');
+  const text = bytes.toString(isUtf8(bytes) ? 'utf8' : 'latin1');
+  const colon = text.indexOf(':');
+  if (colon < 0 || text.includes('\0')) {
+    throw new AuthenticationFailed('The Basic credentials must be text: "username:password".');
+  }
+  return [text.slice(0, colon), text.slice(colon + 1)];
+}
+
+/** `Authorization: Token <key>`. The key becomes `request.auth`. */
+export class TokenAuthentication extends BaseAuthentication {
+  /** @internal */
+  readonly verify: TokenAuthenticationOptions['verify'];
+  /** @internal */
+  readonly keyword: string;
+
+  constructor(options: TokenAuthenticationOptions) {
+    super();
+    checkOptions(new.target.name, options, ['verify', 'keyword']);
+    checkFunction(new.target.name, 'verify', options.verify);
+    this.verify = options.verify;
+    this.keyword = options.keyword ?? 'Token';
+    if (!/^[\w.~-]+$/.test(this.keyword)) {
+      throw new ImproperlyConfigured(`${new.target.name} needs one word as its "keyword".`);
+    }
+  }
+
+  override hasCredentials(request: APIRequest): Awaitable<boolean> {
+    const mayReadMore = this.authenticate !== TokenAuthentication.prototype.authenticate;
+    return mayReadMore || usesScheme(request, this.keyword);
+  }
+
+  authenticate(request: APIRequest): Awaitable<Identity | null | undefined> {
+    if (!usesScheme(request, this.keyword)) return null;
+    const key = credentialsAfter(request, this.keyword);
+    return andThen(this.verify(key, request), (found) => ({
+      user: activeUser(found, "TokenAuthentication's verify", 'The token is not valid.'),
+      auth: key,
+    }));
+  }
+
+  override authenticateHeader(_request: APIRequest): Awaitable<string | null> {
+    return this.keyword;
+  }
+}
+
+/** Whether the first word of the Authorization header is the keyword, in any case. */
+function usesScheme(request: APIRequest, keyword: string): boolean {
+  const header = request.ctx.req.headers.authorization;
+  if (header === undefined) return false;
+  const next = header[keyword.length] ?? ' ';
+  if (next !== ' ' && next !== '\t') return false;
+  return (
+    header.startsWith(keyword) ||
+    header.slice(0, keyword.length).toLowerCase() === keyword.toLowerCase()
+  );
+}
+
+function credentialsAfter(request: APIRequest, keyword: string): string {
+  const credentials = request.ctx.req.headers.authorization!.slice(keyword.length).trim();
+  if (credentials !== '' && !/[ \t]/.test(credentials)) return credentials;
+  throw new AuthenticationFailed(
+    `The Authorization header must hold "${keyword}" and exactly one more word.`,
+  );
+}

@@ -1,0 +1,88 @@
+import { createHash } from 'node:crypto';
+import { type Awaitable, andThen } from '../../http/awaitable.js';
+import { checkFunction, checkOptions } from '../../http/configuration.js';
+import { type APIRequest, isSafeMethod } from '../../http/request.js';
+import type { User, UserId } from '../../http/user.js';
+import {
+  BaseAuthentication,
+  type FoundUser,
+  type Identity,
+  activeUser,
+  checkUser,
+} from './base.js';
+import { checkCsrf, checkOrigin } from './csrf.js';
+import { type Session, openSession, stateOf } from './session-state.js';
+
+export interface SessionAuthenticationOptions {
+  /** Gives the user with the id that `login` stored, or null. */
+  getUser(this: void, id: UserId, request: APIRequest): FoundUser;
+}
+
+const INACTIVE = 'This account is not active.';
+
+/** Finds the user that `login` put in koa-session's session. Unsafe methods need the CSRF token. */
+export class SessionAuthentication extends BaseAuthentication {
+  /** @internal */
+  readonly getUser: SessionAuthenticationOptions['getUser'];
+
+  constructor(options: SessionAuthenticationOptions) {
+    super();
+    checkOptions(new.target.name, options, ['getUser']);
+    checkFunction(new.target.name, 'getUser', options.getUser);
+    this.getUser = options.getUser;
+  }
+
+  override hasCredentials(request: APIRequest): Awaitable<boolean> {
+    const mayReadMore = this.authenticate !== SessionAuthentication.prototype.authenticate;
+    return mayReadMore || stateOf(request).userId !== undefined;
+  }
+
+  authenticate(request: APIRequest): Awaitable<Identity | null | undefined> {
+    request.ctx.vary('Cookie');
+    const { userId, stamp } = stateOf(request);
+    if (userId === undefined) return null;
+    return andThen(this.getUser(userId, request), (found) => {
+      // A session that has outlived its user, or their password, is simply nobody's.
+      if (!found || stampOf(found) !== stamp) return null;
+      const user = activeUser(found, "SessionAuthentication's getUser", INACTIVE);
+      if (!isSafeMethod(request.method)) checkCsrf(request);
+      return { user };
+    });
+  }
+}
+
+/**
+ * Signs a user in, under a new session id and a new CSRF token. Refuses a request from an untrusted
+ * origin, which would sign the victim in to the attacker's account.
+ */
+export async function login(request: APIRequest, user: User): Promise<void> {
+  checkUser(user, 'The caller of login()');
+  activeUser(user, 'The caller of login()', INACTIVE);
+  checkOrigin(request);
+
+  const session = openSession(request);
+  const { userId } = stateOf(request);
+  // What a visitor gathered before signing in is theirs. What another user left is not.
+  if (userId !== undefined && userId !== user.id) empty(session);
+  session.restFramework = { userId: user.id, stamp: stampOf(user) };
+  await session.regenerate();
+  request.user = user;
+}
+
+/** Signs the user out: empties the session, and gives it a new id. */
+export async function logout(request: APIRequest): Promise<void> {
+  const session = openSession(request);
+  empty(session);
+  await session.regenerate();
+  request.user = null;
+}
+
+function empty(session: Session): void {
+  for (const key of Object.keys(session.toJSON())) Reflect.deleteProperty(session, key);
+}
+
+/** Hashed, because a session kept in a cookie can be read, and the stamp may be a password hash. */
+function stampOf({ sessionStamp }: User): string | undefined {
+  if (sessionStamp === undefined) return undefined;
+  return createHash('sha256').update(String(sessionStamp)).digest('base64url');
+}

@@ -1,0 +1,143 @@
+import type { Awaitable } from '../http/awaitable.js';
+import { NotAcceptable, NotFound, ParseError, quoted } from '../http/exceptions.js';
+import { lastValue } from '../http/form-values.js';
+import { type AcceptEntry, fit, formatMediaType, parseAccept } from '../http/media-type.js';
+import type { APIRequest } from '../http/request.js';
+import { matchedPattern } from '../http/routes.js';
+import type { BaseParser } from './parsers/base.js';
+import { Policy, checkMembers } from './policy.js';
+import type { BaseRenderer } from './renderers.js';
+
+/** The outcome of negotiation: `request.acceptedRenderer` and `request.acceptedMediaType`. */
+export interface RendererChoice {
+  readonly renderer: BaseRenderer;
+  readonly mediaType: string;
+}
+
+/** Chooses how a response is written, and how a body is read. */
+export abstract class BaseContentNegotiation extends Policy<'negotiation'> {
+  readonly policyKind = 'negotiation';
+
+  /** `suffix` is the format at the end of the path, if any. Throws if no renderer will do. */
+  abstract selectRenderer(
+    request: APIRequest,
+    renderers: readonly BaseRenderer[],
+    suffix: string | null,
+  ): Awaitable<RendererChoice>;
+
+  /** The first parser that handles the body's type. Giving none makes the request a 415. */
+  selectParser(
+    _request: APIRequest,
+    parsers: readonly BaseParser[],
+    type: string,
+  ): Awaitable<BaseParser | undefined> {
+    return parsers.find((parser) => parser.handles(type));
+  }
+
+  /** @internal */
+  checkConfiguration(): void {
+    checkMembers(this, ['selectRenderer'], ['selectParser']);
+  }
+}
+
+const CACHED_HEADERS = 128;
+const CACHED_HEADER_LENGTH = 256;
+
+/** Narrows the renderers by the suffix or `?format=`, then chooses among them by Accept. */
+export class DefaultContentNegotiation extends BaseContentNegotiation {
+  // Clients send few different Accept headers, so most requests need not parse theirs.
+  readonly #choices = new WeakMap<readonly BaseRenderer[], Map<string, Negotiated>>();
+
+  selectRenderer(
+    request: APIRequest,
+    renderers: readonly BaseRenderer[],
+    suffix: string | null,
+  ): Awaitable<RendererChoice> {
+    const asked = lastValue(request.queryParams, 'format');
+    const format = suffix ?? asked;
+    const accept = request.ctx.req.headers.accept ?? '';
+    const candidates = format ? withFormat(renderers, format) : renderers;
+    const { choice, entries } = format
+      ? negotiate(candidates, accept)
+      : this.#remembered(candidates, accept);
+
+    const most = request.frameworkSettings.limits.acceptEntries;
+    if (entries > most) {
+      throw new ParseError(`The Accept header has more entries than the limit of ${most}.`);
+    }
+    if (choice) return choice;
+    const offered = candidates.map(({ mediaType }) => mediaType).join(', ');
+    throw new NotAcceptable(`Accept allows none of the types on offer: ${offered}.`);
+  }
+
+  #remembered(renderers: readonly BaseRenderer[], accept: string): Negotiated {
+    let choices = this.#choices.get(renderers);
+    if (!choices) this.#choices.set(renderers, (choices = new Map<string, Negotiated>()));
+
+    let negotiated = choices.get(accept);
+    if (!negotiated) {
+      negotiated = negotiate(renderers, accept);
+      if (choices.size === CACHED_HEADERS) choices.clear();
+      if (accept.length <= CACHED_HEADER_LENGTH) choices.set(accept, negotiated);
+    }
+    return negotiated;
+  }
+}
+
+interface Negotiated {
+  readonly choice: RendererChoice | null;
+  readonly entries: number;
+}
+
+function withFormat(renderers: readonly BaseRenderer[], format: string): BaseRenderer[] {
+  const matching = renderers.filter((renderer) => renderer.format === format);
+  if (matching.length > 0) return matching;
+  const known = renderers.map((renderer) => renderer.format).join(', ');
+  throw new NotFound(`There is no ${quoted(format)} format here. The formats are: ${known}.`);
+}
+
+/** Prefers the highest q-value, then the closest fit, then the renderer that is listed first. */
+function negotiate(renderers: readonly BaseRenderer[], accept: string): Negotiated {
+  const entries = parseAccept(accept);
+  const [best] = renderers
+    .flatMap((renderer) => {
+      const match = closestEntry(entries, renderer.mediaType.toLowerCase());
+      return match && match.quality > 0 ? [{ renderer, ...match }] : [];
+    })
+    .sort((a, b) => b.quality - a.quality || b.closeness - a.closeness);
+  if (!best) return { choice: null, entries: entries.length };
+
+  const mediaType = formatMediaType({ type: best.renderer.mediaType, parameters: best.parameters });
+  return { choice: { renderer: best.renderer, mediaType }, entries: entries.length };
+}
+
+/** The entry that speaks for a type: `text/plain;q=0` refuses it whatever a wildcard says. */
+function closestEntry(
+  entries: readonly AcceptEntry[],
+  type: string,
+): (AcceptEntry & { closeness: number }) | undefined {
+  return entries
+    .map((entry) => ({ ...entry, closeness: fit(entry.type, type) }))
+    .filter(({ closeness }) => closeness > 0)
+    .sort((a, b) => b.closeness - a.closeness || b.quality - a.quality)[0];
+}
+
+/**
+ * Takes the suffix of a route such as `/books/:id{.:format}` out of the parameters. The router
+ * splits at any last dot, so a suffix that no renderer knows goes back to the parameter before it.
+ */
+export function takeFormatSuffix(
+  request: APIRequest,
+  renderers: readonly BaseRenderer[],
+): string | null {
+  if (request.params.format === undefined) return null;
+  const suffixed = /(?::(\w+))?\{?\.:format\b/.exec(matchedPattern(request.ctx));
+  if (!suffixed) return null;
+
+  const { format, ...params } = request.params;
+  const before = suffixed[1];
+  request.params = params;
+  if (!before || renderers.some((renderer) => renderer.format === format)) return format;
+  params[before] += `.${format}`;
+  return null;
+}

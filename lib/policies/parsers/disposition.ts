@@ -1,0 +1,31 @@
+// Reads the Content-Disposition of a multipart part, as browsers and other clients write it.
+
+import { type Decode, decoderFor } from '../../http/charset.js';
+import { percentDecode } from '../../http/form-values.js';
+
+/** A part's parameters by lower-case name, with one character for each byte. */
+export type Disposition = ReadonlyMap<string, string>;
+
+// Browsers leave backslashes as they are, while older tools put one before a quote.
+const PARAMETER = /;\s*([\w*]+)\s*=\s*(?:"((?:\\"(?!\s*(?:;|$))|[^"])*)"?|([^;]*))/g;
+const BROWSER_ESCAPES: Record<string, string> = { '%22': '"', '%0D': '\r', '%0A': '\n' };
+
+export function parseDisposition(header: string): Disposition {
+  const parameters = new Map<string, string>();
+  for (const [, name = '', inQuotes, bare = ''] of header.matchAll(PARAMETER)) {
+    const value = inQuotes?.replace(/\\"|%22|%0D|%0A/g, (found) => BROWSER_ESCAPES[found] ?? '"');
+    parameters.set(name.toLowerCase(), value ?? bare.trim());
+  }
+  return parameters;
+}
+
+export function fieldName(disposition: Disposition, decode: Decode): string {
+  return decode(Buffer.from(disposition.get('name') ?? '', 'latin1'), 'A field name');
+}
+
+/** The part's file name, from RFC 8187's `filename*` if it has one. */
+export function fileName(disposition: Disposition, decode: Decode): string {
+  const extended = /^([\w-]+)'[\w-]*'(.*)$/.exec(disposition.get('filename*') ?? '');
+  if (extended) return decoderFor(extended[1])(percentDecode(extended[2]!), 'A file name');
+  return decode(Buffer.from(disposition.get('filename') ?? '', 'latin1'), 'A file name');
+}

@@ -1,0 +1,52 @@
+import type { Awaitable } from '../../http/awaitable.js';
+import type { RequestBody } from '../../http/body.js';
+import { decodeBody } from '../../http/charset.js';
+import { ParseError } from '../../http/exceptions.js';
+import type { APIRequest } from '../../http/request.js';
+import { BaseParser } from './base.js';
+import { findFault } from './json-faults.js';
+
+/** Reads `application/json` and every `application/*+json` type. Any JSON value may be the body. */
+export class JSONParser extends BaseParser {
+  readonly mediaType: string = 'application/json';
+
+  override handles(type: string): boolean {
+    const takesFamily = this.mediaType === 'application/json';
+    return super.handles(type) || (takesFamily && /^application\/.+\+json$/.test(type));
+  }
+
+  parse(body: RequestBody, _request: APIRequest): Awaitable<unknown> {
+    return body.bytes().then((bytes) => {
+      const charset = unmarkedUtf16(bytes) ?? body.mediaType.parameters.get('charset');
+      const text = decodeBody(bytes, charset);
+      return text === '' ? {} : parseJSON(text, body.limits.jsonDepth);
+    });
+  }
+}
+
+/** JSON begins with an ASCII character, so a zero byte beside it can only be UTF-16. */
+function unmarkedUtf16([first, second]: Buffer): string | undefined {
+  if (first && second === 0) return 'utf-16le';
+  return first === 0 && second ? 'utf-16be' : undefined;
+}
+
+/** `JSON.parse` is fast and says little, so the text is scanned only when something is amiss. */
+function parseJSON(text: string, maxDepth: number): unknown {
+  let data: unknown;
+  try {
+    data = JSON.parse(text);
+  } catch {
+    throw new ParseError(findFault(text, maxDepth) ?? 'The body is not valid JSON.');
+  }
+  const fault = isSuspect(data, maxDepth) && findFault(text, maxDepth);
+  if (fault) throw new ParseError(fault);
+  return data;
+}
+
+function isSuspect(value: unknown, depthLeft: number): boolean {
+  if (typeof value === 'number') return Math.abs(value) > Number.MAX_SAFE_INTEGER;
+  if (typeof value !== 'object' || value === null) return false;
+  if (depthLeft === 0 || Object.hasOwn(value, '__proto__')) return true;
+  const members: unknown[] = Array.isArray(value) ? value : Object.values(value);
+  return members.some((member) => isSuspect(member, depthLeft - 1));
+}

@@ -1,0 +1,49 @@
+import type { Awaitable } from '../../http/awaitable.js';
+import type { RequestBody } from '../../http/body.js';
+import { decoderFor, withoutMark } from '../../http/charset.js';
+import { quoted } from '../../http/exceptions.js';
+import { type FormValues, addValue, checkName, emptyValues } from '../../http/form-values.js';
+import { parseMediaType } from '../../http/media-type.js';
+import type { APIRequest } from '../../http/request.js';
+import { UploadedFile, type UploadedFiles, baseName } from '../../http/uploads.js';
+import { BaseParser } from './base.js';
+import { fieldName, fileName } from './disposition.js';
+import { readParts } from './multipart-reader.js';
+
+/** Reads `multipart/form-data`: its fields into `request.data`, its files into `request.files`. */
+export class MultiPartParser extends BaseParser {
+  readonly mediaType: string = 'multipart/form-data';
+
+  parse(body: RequestBody, _request: APIRequest): Awaitable<unknown> {
+    return parseMultipart(body);
+  }
+}
+
+async function parseMultipart(body: RequestBody): Promise<FormValues> {
+  const { fields, files } = await readParts(body);
+
+  // RFC 7578: a field of this name holds the charset of the others.
+  const named = fields.find(({ disposition }) => disposition.get('name') === '_charset_');
+  const charset = body.mediaType.parameters.get('charset') ?? named?.bytes.toString('latin1');
+  const decode = decoderFor(charset);
+
+  const values = emptyValues();
+  for (const { disposition, contentType, bytes } of fields) {
+    const name = fieldName(disposition, decode);
+    const own = withoutMark(bytes, parseMediaType(contentType).parameters.get('charset'));
+    const decodeValue = own.charset ? decoderFor(own.charset) : decode;
+    addValue(values, name, decodeValue(own.bytes, `The value of ${quoted(name)}`));
+  }
+
+  body.files = Object.create(null) as UploadedFiles;
+  for (const { disposition, contentType, path, size } of files) {
+    const field = fieldName(disposition, decode);
+    const name = fileName(disposition, decode);
+    const type = parseMediaType(contentType).type || 'application/octet-stream';
+    checkName(field);
+    // This is what a browser sends for a file input that was left blank.
+    if (name === '' && size === 0) continue;
+    (body.files[field] ??= []).push(new UploadedFile(path, baseName(name), type, size));
+  }
+  return values;
+}

@@ -1,0 +1,60 @@
+import type { Awaitable } from '../../http/awaitable.js';
+import { ImproperlyConfigured, nearestName } from '../../http/configuration.js';
+import type { ErrorDetail } from '../../http/exceptions.js';
+import type { APIRequest } from '../../http/request.js';
+import type { ViewInfo } from '../../http/view-info.js';
+import { Policy, checkMembers, memberNames } from '../policy.js';
+
+const HOOKS = ['hasPermission', 'hasObjectPermission'];
+
+/**
+ * Decides whether a request may go on. Override either check or both: the other one allows.
+ *
+ * @example
+ * class IsOwner extends BasePermission {
+ *   override message = 'Only its owner may change a book.';
+ *   override hasObjectPermission(request: APIRequest, _view: APIView, book: Book) {
+ *     return book.ownerId === request.user?.id;
+ *   }
+ * }
+ */
+export abstract class BasePermission extends Policy<'permission'> {
+  readonly policyKind = 'permission';
+  /** What a refused client is told: text, or an object that is the whole body. */
+  declare message?: ErrorDetail;
+  /** The `code` beside a text message; `permission_denied` by default. */
+  declare code?: string;
+
+  /** Asked before the body is read and the handler runs. */
+  hasPermission(_request: APIRequest, _view: ViewInfo): Awaitable<boolean> {
+    return true;
+  }
+
+  /** Asked about each object that the view passes to `checkObjectPermissions`. */
+  hasObjectPermission(_request: APIRequest, _view: ViewInfo, _object: unknown): Awaitable<boolean> {
+    return true;
+  }
+
+  /** @internal */
+  get checksObjects(): boolean {
+    return this.hasObjectPermission !== BasePermission.prototype.hasObjectPermission;
+  }
+
+  /** @internal */
+  checkConfiguration(): void {
+    checkMembers(this, [], [...HOOKS, 'message', 'code']);
+    const owner = this.constructor.name;
+    // Both checks allow by default, so a slip in the name of one would let everybody in.
+    for (const name of memberNames(this)) {
+      const meant = HOOKS.includes(name) ? undefined : nearestName(name, HOOKS);
+      if (meant && Reflect.get(this, meant) === Reflect.get(BasePermission.prototype, meant)) {
+        throw new ImproperlyConfigured(`${owner} has "${name}". Name it "${meant}".`);
+      }
+    }
+    if (!this.checksObjects && this.hasPermission === BasePermission.prototype.hasPermission) {
+      throw new ImproperlyConfigured(
+        `${owner} checks nothing. Give it a hasPermission or a hasObjectPermission method.`,
+      );
+    }
+  }
+}

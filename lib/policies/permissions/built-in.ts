@@ -1,0 +1,38 @@
+// These declare exactly the base class's types, so that a view which lists one of them can have a
+// subclass that lists any permission at all.
+
+import type { Awaitable } from '../../http/awaitable.js';
+import type { ErrorDetail } from '../../http/exceptions.js';
+import { type APIRequest, isSafeMethod } from '../../http/request.js';
+import type { ViewInfo } from '../../http/view-info.js';
+import { BasePermission } from './base.js';
+
+/** Admits everybody. */
+export class AllowAny extends BasePermission {
+  override hasPermission(_request: APIRequest, _view: ViewInfo): Awaitable<boolean> {
+    return true;
+  }
+}
+
+/** Admits any authenticated user. */
+export class IsAuthenticated extends BasePermission {
+  override hasPermission(request: APIRequest, _view: ViewInfo): Awaitable<boolean> {
+    return request.isAuthenticated;
+  }
+}
+
+/** Admits users whose `isStaff` is true. */
+export class IsAdminUser extends BasePermission {
+  override message?: ErrorDetail = 'Only staff may do this.';
+
+  override hasPermission(request: APIRequest, _view: ViewInfo): Awaitable<boolean> {
+    return request.isAuthenticated && request.user?.isStaff === true;
+  }
+}
+
+/** Admits everybody to GET, HEAD and OPTIONS, and authenticated users to the rest. */
+export class IsAuthenticatedOrReadOnly extends BasePermission {
+  override hasPermission(request: APIRequest, _view: ViewInfo): Awaitable<boolean> {
+    return request.isAuthenticated || isSafeMethod(request.method);
+  }
+}

@@ -1,0 +1,88 @@
+import { ImproperlyConfigured, translatedName } from '../http/configuration.js';
+
+/* eslint-disable @typescript-eslint/no-unsafe-declaration-merging, @typescript-eslint/no-unused-vars -- see below */
+export interface Policy<Kind extends string> {
+  /**
+   * For the compiler alone. It types a view's `static permissions = [IsAuthenticated]` as a list of
+   * classes, and would refuse a subclass that lists an instance unless that could pass for a class.
+   */
+  new (): this;
+}
+
+/** The root of all policies. One holds configuration only, and serves many requests at once. */
+export abstract class Policy<Kind extends string> {
+  abstract readonly policyKind: Kind;
+
+  /** @internal Throws if the policy is written in a way that would not do what it seems to. */
+  abstract checkConfiguration(): void;
+}
+
+/** A policy, or a policy class that takes no arguments. */
+export type PolicyOrClass<T> = T | (new () => T);
+
+/** A view's list of policies of one kind. */
+export type PolicyList<T> = readonly PolicyOrClass<T>[];
+
+/** Makes a policy of what was written at `where`, and checks it. */
+export function buildPolicy<T extends Policy<string>>(
+  written: unknown,
+  kind: T['policyKind'],
+  where: string,
+): T {
+  const isClass = typeof written === 'function' && written.prototype instanceof Policy;
+  const policy = isClass ? new (written as new () => unknown)() : written;
+  if (!(policy instanceof Policy) || policy.policyKind !== kind) {
+    throw new ImproperlyConfigured(
+      `${where} holds ${describe(written)}, which is not a ${kind} policy. ` +
+        'Give a subclass of the base class for that kind, or an instance of one.',
+    );
+  }
+  policy.checkConfiguration();
+  return policy as T;
+}
+
+/** Whether a value is a policy, a policy class, or a list that holds one. */
+export function holdsPolicy(value: unknown): boolean {
+  if (Array.isArray(value)) return value.some(holdsPolicy);
+  return (typeof value === 'function' ? value.prototype : value) instanceof Policy;
+}
+
+function describe(value: unknown): string {
+  if (typeof value === 'function') return value.name || 'a function';
+  if (value instanceof Policy) return `an instance of ${value.constructor.name}`;
+  return typeof value === 'object' && value !== null ? 'an object' : String(value);
+}
+
+/** The names of an object's members, own and inherited, short of those that everything has. */
+export function memberNames(object: object): string[] {
+  const names: string[] = [];
+  let level: unknown = object;
+  while (level && level !== Object.prototype && level !== Function.prototype) {
+    names.push(...Object.getOwnPropertyNames(level));
+    level = Object.getPrototypeOf(level);
+  }
+  return names;
+}
+
+/**
+ * Holds a policy to its contract. The compiler does as much for TypeScript; in JavaScript a hook
+ * under another spelling would never be called, and its check never made.
+ */
+export function checkMembers(policy: object, required: string[], optional: string[] = []): void {
+  const owner = policy.constructor.name;
+  const known = [...required, ...optional];
+  for (const name of memberNames(policy)) {
+    const meant = translatedName(name, known);
+    if (meant) throw new ImproperlyConfigured(`${owner} has "${name}". Name it "${meant}".`);
+  }
+  for (const name of known) {
+    if (name in policy.constructor) {
+      throw new ImproperlyConfigured(`${owner} has a static "${name}". Remove the word "static".`);
+    }
+  }
+  for (const name of required) {
+    if (Reflect.get(policy, name) === undefined) {
+      throw new ImproperlyConfigured(`${owner} has no "${name}". Add it to the class.`);
+    }
+  }
+}

@@ -1,0 +1,51 @@
+import type { Awaitable } from '../http/awaitable.js';
+import type { APIRequest } from '../http/request.js';
+import type { APIResponse } from '../http/response.js';
+import type { ViewInfo } from '../http/view-info.js';
+import { Policy, checkMembers } from './policy.js';
+
+/** What a renderer may need besides the data. */
+export interface RenderContext {
+  readonly request: APIRequest;
+  readonly response: APIResponse;
+  readonly view: ViewInfo;
+}
+
+/** Writes a response's data, errors included, in one media type. */
+export abstract class BaseRenderer extends Policy<'renderer'> {
+  readonly policyKind = 'renderer';
+  /** What Accept is matched against, and what is sent as Content-Type. */
+  abstract readonly mediaType: string;
+  /** The word that chooses this renderer in `?format=` or a suffix. */
+  abstract readonly format: string;
+
+  /** Text is sent as UTF-8, and bytes as they are. */
+  abstract render(data: unknown, context: RenderContext): Awaitable<string | Buffer>;
+
+  /** @internal */
+  checkConfiguration(): void {
+    checkMembers(this, ['mediaType', 'format', 'render']);
+  }
+}
+
+/** Writes JSON. A `bigint` becomes a string, which no client will round. */
+export class JSONRenderer extends BaseRenderer {
+  readonly mediaType: string = 'application/json';
+  readonly format: string = 'json';
+
+  render(data: unknown, _context: RenderContext): Awaitable<string | Buffer> {
+    return toJSON(data);
+  }
+}
+
+/** Writes any data as JSON text. */
+export function toJSON(data: unknown): string {
+  try {
+    return JSON.stringify(data) ?? 'null';
+  } catch {
+    // A replacer makes every value several times slower, so only data that needs one gets it.
+    return JSON.stringify(data, (_, value: unknown) =>
+      typeof value === 'bigint' ? String(value) : value,
+    );
+  }
+}

@@ -1,0 +1,136 @@
+import type { Awaitable } from '../../http/awaitable.js';
+import { ImproperlyConfigured, checkInteger, checkOptions } from '../../http/configuration.js';
+import type { APIRequest } from '../../http/request.js';
+import type { ViewInfo } from '../../http/view-info.js';
+import { Policy, checkMembers } from '../policy.js';
+import { type Rate, checkRate } from './rate.js';
+import type { ThrottleClient } from './store.js';
+
+/** A throttle that decides by itself. To count requests, extend `SimpleRateThrottle` instead. */
+export abstract class BaseThrottle extends Policy<'throttle'> {
+  readonly policyKind = 'throttle';
+
+  abstract allowRequest(request: APIRequest, view: ViewInfo): Awaitable<boolean>;
+
+  /** After a refusal: the seconds until the client may try again, or null if that is not known. */
+  wait(_request: APIRequest, _view: ViewInfo): Awaitable<number | null> {
+    return null;
+  }
+
+  /** @internal */
+  checkConfiguration(): void {
+    checkMembers(this, ['allowRequest'], ['wait']);
+  }
+}
+
+/** How much of the allowance a request uses: a whole number, or a function that gives one. */
+export type Cost = number | ((request: APIRequest, view: ViewInfo) => Awaitable<number>);
+
+export interface RateThrottleOptions {
+  /** Names the count. Throttles of one scope and period share it, across all views. */
+  scope?: string;
+  /** By default, the scope's entry in the `throttleRates` setting. */
+  rate?: Rate;
+  /** 1 by default. */
+  cost?: Cost;
+}
+
+/**
+ * Limits each client to a rate, over an exact sliding window. The store does the counting.
+ *
+ * @example
+ * class ApiKeyThrottle extends SimpleRateThrottle {
+ *   override scope = 'api-key';
+ *   getKey(request: APIRequest) {
+ *     return request.get('X-Api-Key') || null;
+ *   }
+ * }
+ */
+export abstract class SimpleRateThrottle extends BaseThrottle {
+  scope: string | undefined;
+  rate: Rate | undefined;
+  cost: Cost;
+
+  constructor(options: RateThrottleOptions = {}) {
+    super();
+    checkOptions(new.target.name, options, ['scope', 'rate', 'cost']);
+    this.scope = options.scope;
+    this.rate = options.rate;
+    this.cost = options.cost ?? 1;
+  }
+
+  /** Whom this request is counted against, or null to exempt it. */
+  abstract getKey(request: APIRequest, view: ViewInfo): Awaitable<ThrottleClient | null>;
+
+  /** Never the judge: the view has the store decide all of a request's rates in one step. */
+  allowRequest(_request: APIRequest, _view: ViewInfo): Awaitable<boolean> {
+    return true;
+  }
+
+  /** @internal The scope on a view with this `throttleScope`; null if there is no limit there. */
+  scopeFor(_throttleScope: string | null): string | null {
+    return this.scope ?? this.constructor.name;
+  }
+
+  /** @internal */
+  override checkConfiguration(): void {
+    const owner = this.constructor.name;
+    checkMembers(this, ['getKey'], ['scope', 'rate', 'cost']);
+    if (this.allowRequest !== SimpleRateThrottle.prototype.allowRequest) {
+      throw new ImproperlyConfigured(
+        `${owner} overrides allowRequest, which a SimpleRateThrottle does not decide by. ` +
+          'Return null from getKey to exempt a request, or extend BaseThrottle.',
+      );
+    }
+    if (this.scope !== undefined) checkScope(this.scope, owner);
+    if (this.rate !== undefined) checkRate(this.rate, owner);
+    if (typeof this.cost !== 'function') checkInteger(owner, 'cost', this.cost, 0);
+  }
+}
+
+/** Scopes are sent in the RateLimit headers, which hold nothing but printable ASCII. */
+export function checkScope(scope: unknown, owner: string): void {
+  if (typeof scope !== 'string' || !/^[ -~]{1,100}$/.test(scope)) {
+    throw new ImproperlyConfigured(`${owner} needs up to 100 ASCII characters as its scope.`);
+  }
+}
+
+/** Limits anonymous requests, by address, in the scope `anon`. Users are exempt. */
+export class AnonRateThrottle extends SimpleRateThrottle {
+  getKey(request: APIRequest, _view: ViewInfo): Awaitable<ThrottleClient | null> {
+    return request.isAuthenticated ? null : caller(request);
+  }
+
+  /** @internal */
+  override scopeFor(): string {
+    return this.scope ?? 'anon';
+  }
+}
+
+/** Limits each user, and each address of anonymous requests, in the scope `user`. */
+export class UserRateThrottle extends SimpleRateThrottle {
+  getKey(request: APIRequest, _view: ViewInfo): Awaitable<ThrottleClient | null> {
+    return caller(request);
+  }
+
+  /** @internal */
+  override scopeFor(): string {
+    return this.scope ?? 'user';
+  }
+}
+
+/** Limits each user or address in the view's `throttleScope`. A view without one has no limit. */
+export class ScopedRateThrottle extends SimpleRateThrottle {
+  getKey(request: APIRequest, _view: ViewInfo): Awaitable<ThrottleClient | null> {
+    return caller(request);
+  }
+
+  /** @internal */
+  override scopeFor(throttleScope: string | null): string | null {
+    return throttleScope ?? this.scope ?? null;
+  }
+}
+
+function caller(request: APIRequest): ThrottleClient {
+  return request.isAuthenticated ? { user: request.user!.id } : { address: request.clientAddress };
+}

@@ -1,0 +1,91 @@
+import type { Awaitable } from '../../http/awaitable.js';
+import { ImproperlyConfigured, checkOptions } from '../../http/configuration.js';
+import { type APIException, NotFound, quoted } from '../../http/exceptions.js';
+import type { APIRequest } from '../../http/request.js';
+import type { ResponseHeaders } from '../../http/response.js';
+import { type QueryValues, type RouteParams, routePath } from '../../http/routes.js';
+import { Policy, checkMembers } from '../policy.js';
+import { type Deprecation, deprecationHeaders } from './deprecation.js';
+
+/** What every versioning scheme takes. */
+export interface VersioningOptions {
+  /** By default any version is allowed. */
+  allowedVersions?: readonly string[];
+  /** For a request that names none. It is always allowed. */
+  defaultVersion?: string;
+  /** The name of the query, path or media type parameter, or of the header, that holds it. */
+  versionParam?: string;
+  /** Versions whose responses tell clients to move on. */
+  deprecatedVersions?: Readonly<Record<string, Deprecation>>;
+}
+
+const OPTIONS = ['allowedVersions', 'defaultVersion', 'versionParam', 'deprecatedVersions'];
+
+/** Finds the version that a request asks for, and builds URLs that keep it. */
+export abstract class BaseVersioning extends Policy<'versioning'> {
+  readonly policyKind = 'versioning';
+  readonly allowedVersions: readonly string[] | null;
+  readonly defaultVersion: string | null;
+  readonly versionParam: string;
+  readonly deprecatedVersions: Readonly<Record<string, Deprecation>>;
+  /** @internal What to add to the responses of each deprecated version. */
+  readonly headersByVersion = new Map<string | null, ResponseHeaders>();
+
+  constructor(options: VersioningOptions = {}) {
+    super();
+    checkOptions(new.target.name, options, OPTIONS);
+    this.allowedVersions = options.allowedVersions ?? null;
+    this.defaultVersion = options.defaultVersion ?? null;
+    this.versionParam = options.versionParam ?? 'version';
+    this.deprecatedVersions = options.deprecatedVersions ?? {};
+  }
+
+  /** Gives `request.version`, or throws if the request's version is not allowed. */
+  abstract determineVersion(request: APIRequest): Awaitable<string | null>;
+
+  /** What `request.reverse` does. Override it if the version is part of the URL. */
+  reverse(request: APIRequest, name: string, params: RouteParams, query: QueryValues): string {
+    return request.absoluteUrl(routePath(request.ctx, name, params, query));
+  }
+
+  /**
+   * Applies the default to what the request said, and holds it to the allowed versions.
+   * `place` says where the version goes, for the message of a `Refusal`.
+   */
+  protected allow(
+    requested: string | undefined,
+    place: string,
+    Refusal: typeof APIException = NotFound,
+  ): string | null {
+    const version = requested ?? this.defaultVersion;
+    if (version === null ? !this.allowedVersions : this.isAllowed(version)) return version;
+
+    const problem =
+      version === null ? 'The request names no version' : `There is no version ${quoted(version)}`;
+    const choice = this.allowedVersions?.join(', ');
+    throw new Refusal(`${problem} of this API. In ${place}, give one of: ${choice}.`, {
+      code: 'invalid_version',
+    });
+  }
+
+  protected isAllowed(version: string): boolean {
+    return version === this.defaultVersion || (this.allowedVersions?.includes(version) ?? true);
+  }
+
+  /** @internal */
+  checkConfiguration(): void {
+    checkMembers(this, ['determineVersion'], ['reverse', ...OPTIONS]);
+    const owner = this.constructor.name;
+    const allowed: unknown = this.allowedVersions ?? [];
+    if (!Array.isArray(allowed) || allowed.some((version) => typeof version !== 'string')) {
+      throw new ImproperlyConfigured(`${owner} needs a list of strings as "allowedVersions".`);
+    }
+    for (const [version, deprecation] of Object.entries(this.deprecatedVersions)) {
+      const where = `${owner}'s deprecated version "${version}"`;
+      if (!this.isAllowed(version)) {
+        throw new ImproperlyConfigured(`${where} is not allowed. Add it to "allowedVersions".`);
+      }
+      this.headersByVersion.set(version, deprecationHeaders(where, deprecation));
+    }
+  }
+}

@@ -1,0 +1,119 @@
+import type { Awaitable } from '../../http/awaitable.js';
+import { NotAcceptable, ParseError } from '../../http/exceptions.js';
+import { lastValue } from '../../http/form-values.js';
+import { parseMediaType } from '../../http/media-type.js';
+import type { APIRequest } from '../../http/request.js';
+import {
+  type QueryValues,
+  type RouteParams,
+  findRoute,
+  matchedRouteName,
+} from '../../http/routes.js';
+import { BaseVersioning, type VersioningOptions } from './base.js';
+
+/** `/orders/?version=v2`. */
+export class QueryParameterVersioning extends BaseVersioning {
+  determineVersion(request: APIRequest): Awaitable<string | null> {
+    const requested = lastValue(request.queryParams, this.versionParam);
+    return this.allow(requested, `the "${this.versionParam}" query parameter`);
+  }
+
+  override reverse(
+    request: APIRequest,
+    name: string,
+    params: RouteParams,
+    query: QueryValues,
+  ): string {
+    return super.reverse(request, name, params, { [this.versionParam]: request.version, ...query });
+  }
+}
+
+/** `/v2/orders/`, on a route such as `/:version/orders/`. */
+export class URLPathVersioning extends BaseVersioning {
+  determineVersion(request: APIRequest): Awaitable<string | null> {
+    return this.allow(request.params[this.versionParam], 'the path');
+  }
+
+  override reverse(
+    request: APIRequest,
+    name: string,
+    params: RouteParams,
+    query: QueryValues,
+  ): string {
+    return super.reverse(request, name, { [this.versionParam]: request.version, ...params }, query);
+  }
+}
+
+/** `X-API-Version: v2`. The `versionParam` option names another header. */
+export class HeaderVersioning extends BaseVersioning {
+  constructor(options: VersioningOptions = {}) {
+    super({ ...options, versionParam: options.versionParam ?? 'X-API-Version' });
+  }
+
+  determineVersion(request: APIRequest): Awaitable<string | null> {
+    request.ctx.vary(this.versionParam);
+    const requested = request.get(this.versionParam) || undefined;
+    return this.allow(requested, `the ${this.versionParam} header`, ParseError);
+  }
+}
+
+/** `Accept: application/json; version=v2`. */
+export class AcceptHeaderVersioning extends BaseVersioning {
+  determineVersion(request: APIRequest): Awaitable<string | null> {
+    request.ctx.vary('Accept');
+    const { parameters } = parseMediaType(request.acceptedMediaType);
+    const requested = parameters.get(this.versionParam.toLowerCase());
+    return this.allow(requested, `the "${this.versionParam}" parameter of Accept`, NotAcceptable);
+  }
+}
+
+/** `v2.example.com`: the first label of a host name that has exactly three. */
+export class HostNameVersioning extends BaseVersioning {
+  determineVersion(request: APIRequest): Awaitable<string | null> {
+    const label = versionLabel(request.hostname);
+    return label === undefined ? this.defaultVersion : this.allow(label, 'the host name');
+  }
+
+  override reverse(
+    request: APIRequest,
+    name: string,
+    params: RouteParams,
+    query: QueryValues,
+  ): string {
+    // The `baseUrl` setting names one host, whichever version was asked for.
+    const url = new URL(super.reverse(request, name, params, query));
+    const label = versionLabel(request.hostname);
+    if (label !== undefined) url.hostname = [label, ...url.hostname.split('.').slice(-2)].join('.');
+    return url.href;
+  }
+}
+
+function versionLabel(hostname: string): string | undefined {
+  return /^([\w-]+)\.[\w-]+\.[\w-]+\.?$/.exec(hostname.toLowerCase())?.[1];
+}
+
+/** Routes named `v1:orders` and `v2:orders`. Reversing `orders` stays in the request's version. */
+export class NamespaceVersioning extends BaseVersioning {
+  determineVersion(request: APIRequest): Awaitable<string | null> {
+    const namespaces = matchedRouteName(request.ctx)?.split(':').slice(0, -1) ?? [];
+    if (namespaces.length === 0) return this.defaultVersion;
+    return this.allow(namespaces.find((each) => this.isAllowed(each)) ?? namespaces[0], 'the path');
+  }
+
+  override reverse(
+    request: APIRequest,
+    name: string,
+    params: RouteParams,
+    query: QueryValues,
+  ): string {
+    const parts = matchedRouteName(request.ctx)?.split(':') ?? [];
+    const outer = parts.slice(0, Math.max(0, parts.indexOf(request.version ?? '')));
+    const versioned = [...outer, request.version, name].join(':');
+    return super.reverse(
+      request,
+      findRoute(request.ctx, versioned) ? versioned : name,
+      params,
+      query,
+    );
+  }
+}
