@@ -1,0 +1,98 @@
+// The public API. Every name here is a promise to users, so add one only when they need it.
+
+export { APIView, type ViewOverrides, asView } from './views/api-view.js';
+export { LoginView, LogoutView, ObtainTokenView } from './views/credential-views.js';
+export type { Settings, ViewOptions } from './views/options.js';
+export { restFramework } from './views/rest-framework.js';
+
+export type { Awaitable } from './http/awaitable.js';
+export type { RequestBody } from './http/body.js';
+export { ImproperlyConfigured } from './http/configuration.js';
+export {
+  type ExceptionContext,
+  type ExceptionHandler,
+  defaultExceptionHandler,
+  problemDetailsHandler,
+} from './http/exception-handlers.js';
+export {
+  APIException,
+  type APIExceptionOptions,
+  AuthenticationFailed,
+  type ErrorDetail,
+  type FieldErrors,
+  MethodNotAllowed,
+  NotAcceptable,
+  NotAuthenticated,
+  NotFound,
+  ParseError,
+  PayloadTooLarge,
+  PermissionDenied,
+  ServiceUnavailable,
+  Throttled,
+  UnsupportedMediaType,
+  ValidationError,
+} from './http/exceptions.js';
+export type { Limits } from './http/limits.js';
+export { APIRequest, isSafeMethod } from './http/request.js';
+export { APIResponse } from './http/response.js';
+export type { QueryValues, RouteParams } from './http/routes.js';
+export * as status from './http/status.js';
+export type { UploadedFile } from './http/uploads.js';
+export type { User, UserId, UserTypes } from './http/user.js';
+export type { ViewInfo } from './http/view-info.js';
+
+export type { PolicyList } from './policies/policy.js';
+
+export { BaseMetadata, SimpleMetadata } from './policies/metadata.js';
+export {
+  BaseContentNegotiation,
+  DefaultContentNegotiation,
+  type RendererChoice,
+} from './policies/negotiation.js';
+export { BaseParser } from './policies/parsers/base.js';
+export { FormParser } from './policies/parsers/form.js';
+export { JSONParser } from './policies/parsers/json.js';
+export { MultiPartParser } from './policies/parsers/multipart.js';
+export { BaseRenderer, JSONRenderer, type RenderContext } from './policies/renderers.js';
+
+export { BaseVersioning, type VersioningOptions } from './policies/versioning/base.js';
+export {
+  AcceptHeaderVersioning,
+  HeaderVersioning,
+  HostNameVersioning,
+  NamespaceVersioning,
+  QueryParameterVersioning,
+  URLPathVersioning,
+} from './policies/versioning/schemes.js';
+
+export { BaseAuthentication, type Identity } from './policies/authentication/base.js';
+export { getCsrfToken } from './policies/authentication/csrf.js';
+export { BasicAuthentication, TokenAuthentication } from './policies/authentication/header.js';
+export { SessionAuthentication, login, logout } from './policies/authentication/session.js';
+
+export { BasePermission } from './policies/permissions/base.js';
+export {
+  AllowAny,
+  IsAdminUser,
+  IsAuthenticated,
+  IsAuthenticatedOrReadOnly,
+} from './policies/permissions/built-in.js';
+export { and, not, or } from './policies/permissions/operators.js';
+
+export { MemoryThrottleStore } from './policies/throttling/memory-store.js';
+export type { Quota } from './policies/throttling/quota.js';
+export type { Rate } from './policies/throttling/rate.js';
+export {
+  BaseThrottleStore,
+  type ThrottleClient,
+  type ThrottleDecision,
+  type ThrottleLimit,
+  type ThrottleUsage,
+} from './policies/throttling/store.js';
+export {
+  AnonRateThrottle,
+  BaseThrottle,
+  ScopedRateThrottle,
+  SimpleRateThrottle,
+  UserRateThrottle,
+} from './policies/throttling/throttles.js';

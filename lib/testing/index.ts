@@ -1,0 +1,1 @@
+export { type TestAppOptions, testApp } from './test-app.js';

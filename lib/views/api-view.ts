@@ -1,0 +1,415 @@
+// The pipeline. `dispatch` is the whole of it, and the steps follow in the order in which they run.
+
+import type { Context, Middleware } from 'koa';
+import { type Awaitable, andThen, inOrder, isPromise } from '../http/awaitable.js';
+import type { RequestBody } from '../http/body.js';
+import { defaultExceptionHandler } from '../http/exception-handlers.js';
+import {
+  AuthenticationFailed,
+  type ErrorDetail,
+  MethodNotAllowed,
+  NotAuthenticated,
+  PermissionDenied,
+} from '../http/exceptions.js';
+import { checkHost } from '../http/origin.js';
+import { APIRequest } from '../http/request.js';
+import { APIResponse } from '../http/response.js';
+import { forgetBody, send, setHeaders, toResponse } from '../http/send.js';
+import type { User } from '../http/user.js';
+import type { ViewInfo } from '../http/view-info.js';
+import {
+  type BaseAuthentication,
+  type FoundUser,
+  activeUser,
+} from '../policies/authentication/base.js';
+import { authenticate } from '../policies/authentication/chain.js';
+import { type RendererChoice, takeFormatSuffix } from '../policies/negotiation.js';
+import type { BaseParser } from '../policies/parsers/base.js';
+import { readBody } from '../policies/parsers/read-body.js';
+import type { BasePermission } from '../policies/permissions/base.js';
+import type { Policy, PolicyList } from '../policies/policy.js';
+import { type BaseRenderer, JSONRenderer, toJSON } from '../policies/renderers.js';
+import { enforceThrottles, readQuotas } from '../policies/throttling/enforce.js';
+import type { Quota } from '../policies/throttling/quota.js';
+import type { BaseThrottle } from '../policies/throttling/throttles.js';
+import { bareView, checkStepResult } from './guards.js';
+import { CONFIG, handlerTable, mount, notAViewClass } from './mount.js';
+import type { Settings, ViewOptions } from './options.js';
+import { type Readers, VIEW_READERS } from './readers.js';
+import { answerError, render, reportError } from './respond.js';
+import type { ViewConfig } from './view-config.js';
+
+/** What `asView()` can override: the options of every view, and this class's own static fields. */
+export type ViewOverrides<View> = ViewOptions & {
+  [Name in Exclude<keyof View, keyof typeof APIView>]?: Name extends keyof Settings
+    ? Settings[Name]
+    : View[Name];
+};
+
+type Handler = (this: APIView, request: APIRequest) => unknown;
+
+const JSON_RENDERER = new JSONRenderer();
+
+/**
+ * An endpoint. Give a subclass handlers named `get`, `post`, `put`, `patch` or `delete`, and its
+ * policies as static fields. Each request gets a new instance.
+ *
+ * A step returns a promise only if one of its policies did, so an override must `await` or return
+ * what it gets from `super`.
+ *
+ * @example
+ * class OrderView extends APIView {
+ *   static override permissions = [IsAuthenticated];
+ *
+ *   get(request: APIRequest) {
+ *     return { id: request.params.id, owner: request.user?.id };
+ *   }
+ * }
+ * router.all('/orders/:id', OrderView.asView());
+ */
+export class APIView implements ViewInfo {
+  declare static versioning: ViewOptions['versioning'];
+  declare static authenticators: ViewOptions['authenticators'];
+  declare static permissions: ViewOptions['permissions'];
+  declare static throttles: ViewOptions['throttles'];
+  declare static throttleScope: ViewOptions['throttleScope'];
+  declare static parsers: ViewOptions['parsers'];
+  declare static renderers: ViewOptions['renderers'];
+  declare static contentNegotiation: ViewOptions['contentNegotiation'];
+  declare static metadata: ViewOptions['metadata'];
+  declare static exceptionHandler: ViewOptions['exceptionHandler'];
+  declare static limits: ViewOptions['limits'];
+  declare static viewName: ViewOptions['viewName'];
+  declare static description: ViewOptions['description'];
+
+  /** Makes Koa middleware of this class. Throws ImproperlyConfigured at a mistake in it. */
+  static asView<View extends new () => APIView>(
+    this: View,
+    overrides?: ViewOverrides<View>,
+  ): Middleware {
+    if (!isViewClass(this)) throw notAViewClass();
+    return mount(this, overrides, APIView);
+  }
+
+  /** The request that this instance serves. */
+  request!: APIRequest;
+  /** @internal */
+  [CONFIG]!: ViewConfig;
+
+  /** Takes a request through every step, and leaves the response on `ctx`. */
+  async dispatch(ctx: Context): Promise<void> {
+    const request = (this.request = this.initializeRequest(ctx));
+    if (isPreflight(ctx)) return send(ctx, new APIResponse(), null);
+
+    try {
+      const admission = this.initial(request);
+      if (isPromise(admission)) await admission;
+
+      const handler = this.#findHandler(request);
+      const parsing = request.loadBody();
+      if (isPromise(parsing)) await parsing;
+
+      let result = handler.call(this, request);
+      if (isPromise(result)) result = await result;
+
+      const rendering = this.#respond(toResponse(ctx, result));
+      if (isPromise(rendering)) await rendering;
+    } catch (error) {
+      await this.#respondToError(error);
+    } finally {
+      const cleaning = request.discardUploads();
+      if (isPromise(cleaning)) await cleaning;
+    }
+  }
+
+  /** Wraps Koa's context. */
+  initializeRequest(ctx: Context): APIRequest {
+    const config = this[CONFIG];
+    return new APIRequest(ctx, config, config.renderers[0] ?? JSON_RENDERER, this);
+  }
+
+  /** Everything that comes before the handler, and can refuse the request by throwing. */
+  initial(request: APIRequest): Awaitable<void> {
+    const { allowedHosts } = this[CONFIG];
+    if (allowedHosts) checkHost(request.ctx, allowedHosts);
+
+    const steps = [
+      () =>
+        andThen(this.performContentNegotiation(request), ({ renderer, mediaType }) => {
+          request.acceptedRenderer = renderer;
+          request.acceptedMediaType = mediaType;
+        }),
+      () =>
+        andThen(this.determineVersion(request), (version) => this.#setVersion(request, version)),
+      () => this.performAuthentication(request),
+      () => this.checkPermissions(request),
+      () => this.checkThrottles(request),
+    ];
+    return inOrder(steps, (step) => andThen(step(), checkStepResult));
+  }
+
+  /** Chooses the renderer, by the format suffix, `?format=` and Accept. */
+  performContentNegotiation(request: APIRequest): Awaitable<RendererChoice> {
+    const { contentNegotiation } = this[CONFIG];
+    const renderers = this.#renderers;
+    const suffix = takeFormatSuffix(request, renderers);
+    if (!contentNegotiation || renderers.length === 0) {
+      const renderer = renderers[0] ?? JSON_RENDERER;
+      return { renderer, mediaType: renderer.mediaType };
+    }
+    if (renderers.length > 1) request.ctx.vary('Accept');
+    return contentNegotiation.selectRenderer(request, renderers, suffix);
+  }
+
+  /** Gives `request.version`. */
+  determineVersion(request: APIRequest): Awaitable<string | null> {
+    return this[CONFIG].versioning?.determineVersion(request) ?? null;
+  }
+
+  #setVersion(request: APIRequest, version: string | null): void {
+    const { versioning } = this[CONFIG];
+    request.version = version;
+    request.versioningScheme = versioning;
+    const deprecation = versioning?.headersByVersion.get(version);
+    if (deprecation) setHeaders(request.ctx, deprecation);
+  }
+
+  /** Sets `request.user` and `request.auth`. Wrong credentials are refused even on an open view. */
+  performAuthentication(request: APIRequest): Awaitable<void> {
+    return authenticate(this.#authenticators, this[CONFIG], request);
+  }
+
+  /** Refuses the request unless every permission admits it. */
+  checkPermissions(request: APIRequest): Awaitable<void> {
+    return this.#requireAll(request, (permission) => permission.hasPermission(request, this));
+  }
+
+  /** Refuses the request unless every permission admits it to an object. Await it in a handler. */
+  checkObjectPermissions(request: APIRequest, object: unknown): Awaitable<void> {
+    return this.#requireAll(request, (each) => each.hasObjectPermission(request, this, object));
+  }
+
+  #requireAll(request: APIRequest, ask: (permission: BasePermission) => unknown): Awaitable<void> {
+    return inOrder(this.#permissions, (permission) =>
+      andThen(ask(permission), (isAdmitted) => {
+        if (isAdmitted) return;
+        // The refusal stands even if an override of `permissionDenied` forgets to throw.
+        return andThen(this.permissionDenied(request, permission.message, permission.code), () => {
+          throw new PermissionDenied(permission.message, { code: permission.code });
+        });
+      }),
+    );
+  }
+
+  /** Throws the refusal: a call for credentials if some could help, or else the message. */
+  permissionDenied(request: APIRequest, message?: ErrorDetail, code?: string): Awaitable<void> {
+    if (!request.isAuthenticated && this.#authenticators.length > 0) throw new NotAuthenticated();
+    throw new PermissionDenied(message, { code });
+  }
+
+  /** Refuses the request unless every throttle admits it, and only then charges them. */
+  checkThrottles(request: APIRequest): Awaitable<void> {
+    const throttles = this.#throttles;
+    if (throttles.length > 0) return enforceThrottles(throttles, this[CONFIG], request, this);
+  }
+
+  #findHandler({ method }: APIRequest): Handler {
+    const name = this[CONFIG].handlers.get(method);
+    if (name !== undefined) return Reflect.get(this, name) as Handler;
+    throw new MethodNotAllowed(
+      `This endpoint does not take ${method}. It takes: ${this.allowedMethods.join(', ')}.`,
+    );
+  }
+
+  /** @internal */
+  parseBody(request: APIRequest, body: RequestBody): Promise<unknown> {
+    return readBody(request, body, this.#parsers, this[CONFIG].contentNegotiation);
+  }
+
+  /** Answers OPTIONS with the view's metadata. */
+  options(request: APIRequest): unknown {
+    return this[CONFIG].metadata?.determineMetadata(request, this);
+  }
+
+  /** Turns an error from any step into a response, or rethrows it to Koa. */
+  handleException(error: unknown): Awaitable<APIResponse> {
+    const context = { request: this.request, view: this };
+    return answerError(
+      error,
+      this[CONFIG].exceptionHandler,
+      () => this.#authenticators[0],
+      context,
+    );
+  }
+
+  /** The last look at every response, errors included, before it is rendered. */
+  finalizeResponse(request: APIRequest, response: APIResponse): Awaitable<APIResponse> {
+    if (response.status === 405 || request.method === 'OPTIONS') {
+      request.ctx.set('Allow', this.allowedMethods.join(', '));
+    }
+    return response;
+  }
+
+  #respond(given: APIResponse): Awaitable<void> {
+    const { request } = this;
+    return andThen(this.finalizeResponse(request, given), (response = given) =>
+      render({ request, response, view: this }),
+    );
+  }
+
+  async #respondToError(error: unknown): Promise<void> {
+    const { ctx } = this.request;
+    if (ctx.headerSent) {
+      // It is too late for a status. A broken connection is the only way left to tell the client.
+      ctx.res.destroy();
+      throw error;
+    }
+    ctx.respond = true;
+    forgetBody(ctx);
+    const response = await this.handleException(error);
+    try {
+      await this.#respond(response);
+    } catch (failure) {
+      reportError(ctx, failure);
+      const fallback = defaultExceptionHandler(null);
+      send(ctx, fallback, toJSON(fallback.data), 'application/json; charset=utf-8');
+    }
+  }
+
+  // The policies in force. Override one of these to choose by request.
+
+  getAuthenticators(): PolicyList<BaseAuthentication> {
+    return this[CONFIG].authenticators;
+  }
+
+  getPermissions(): PolicyList<BasePermission> {
+    return this[CONFIG].permissions;
+  }
+
+  getThrottles(): PolicyList<BaseThrottle> {
+    return this[CONFIG].throttles;
+  }
+
+  getParsers(): PolicyList<BaseParser> {
+    return this[CONFIG].parsers;
+  }
+
+  getRenderers(): PolicyList<BaseRenderer> {
+    return this[CONFIG].renderers;
+  }
+
+  get #authenticators(): readonly BaseAuthentication[] {
+    return this.#built(this.getAuthenticators(), this[CONFIG].authenticators, 'authentication');
+  }
+
+  get #permissions(): readonly BasePermission[] {
+    return this.#built(this.getPermissions(), this[CONFIG].permissions, 'permission');
+  }
+
+  get #throttles(): readonly BaseThrottle[] {
+    return this.#built(this.getThrottles(), this[CONFIG].throttles, 'throttle');
+  }
+
+  get #parsers(): readonly BaseParser[] {
+    return this.#built(this.getParsers(), this[CONFIG].parsers, 'parser');
+  }
+
+  get #renderers(): readonly BaseRenderer[] {
+    return this.#built(this.getRenderers(), this[CONFIG].renderers, 'renderer');
+  }
+
+  #built<T extends Policy<string>>(
+    list: PolicyList<T>,
+    configured: readonly T[],
+    kind: T['policyKind'],
+  ): readonly T[] {
+    return list === configured ? configured : this[CONFIG].build(list, kind);
+  }
+
+  // For handlers.
+
+  /** How the client stands against the view's throttles, or the given ones. Spends nothing. */
+  getQuotas(request: APIRequest, throttles = this.getThrottles()): Promise<Quota[]> {
+    return readQuotas(this[CONFIG].build(throttles, 'throttle'), this[CONFIG], request, this);
+  }
+
+  /**
+   * Runs a login view's own check of a password, under the `authFailureRate` setting. Gives null,
+   * and counts a failure, if the check finds no user or an inactive one.
+   */
+  async verifyCredentials(request: APIRequest, verify: () => FoundUser): Promise<User | null> {
+    const check = async (): Promise<User> => activeUser(await verify(), 'A verify function');
+    try {
+      return await (this[CONFIG].authFailures?.guard(request, check) ?? check());
+    } catch (error) {
+      if (error instanceof AuthenticationFailed) return null;
+      throw error;
+    }
+  }
+
+  // For policies: see ViewInfo.
+
+  get viewName(): string {
+    return this[CONFIG].viewName;
+  }
+
+  get viewDescription(): string {
+    return this[CONFIG].description;
+  }
+
+  get allowedMethods(): readonly string[] {
+    return this[CONFIG].allowedMethods;
+  }
+
+  get throttleScope(): string | null {
+    return this[CONFIG].throttleScope;
+  }
+
+  get action(): string | null {
+    return null;
+  }
+
+  get renderedTypes(): readonly string[] {
+    return this.#renderers.map(({ mediaType }) => mediaType);
+  }
+
+  get parsedTypes(): readonly string[] {
+    return this.#parsers.map(({ mediaType }) => mediaType);
+  }
+
+  // For `mount`, and for the views of this package that have options of their own.
+
+  /** @internal */
+  static optionReaders: Readers = VIEW_READERS;
+
+  /** @internal */
+  static checkOptions(_options: object): void {}
+
+  /** @internal */
+  static handlersOf(view: APIView): ReadonlyMap<string, string> {
+    return handlerTable(view, (method) => method);
+  }
+
+  /** @internal Koa's `app.use` reads this of whatever it is given, for its debug log. */
+  static get _name(): never {
+    throw bareView(this.name);
+  }
+}
+
+/** The same as `View.asView(overrides)`. */
+export function asView<View extends new () => APIView>(
+  View: View,
+  overrides?: ViewOverrides<View>,
+): Middleware {
+  if (!isViewClass(View)) throw notAViewClass();
+  return (View as typeof APIView).asView(overrides);
+}
+
+export function isViewClass(value: unknown): value is typeof APIView {
+  return typeof value === 'function' && (value === APIView || value.prototype instanceof APIView);
+}
+
+/** A browser's CORS preflight has no credentials. Granting it is up to CORS middleware upstream. */
+function isPreflight({ req: { method, headers } }: Context): boolean {
+  return method === 'OPTIONS' && 'origin' in headers && 'access-control-request-method' in headers;
+}

@@ -1,0 +1,80 @@
+// Finds the mistakes in a view class that would otherwise be ignored, and leave the view open.
+
+import { ImproperlyConfigured, nearestName, translatedName } from '../http/configuration.js';
+import { routerOf } from '../http/routes.js';
+import { holdsPolicy, memberNames } from '../policies/policy.js';
+import { POLICY_READERS } from './readers.js';
+import { SETTING_NAMES } from './settings.js';
+
+/** Members that a view's instances have on purpose under the name of a static option. */
+const MIRRORED = ['throttleScope', 'viewName'];
+
+export function checkStatics(View: { name: string }, options: readonly string[]): void {
+  for (const name of memberNames(View)) {
+    if (name.startsWith('_')) continue;
+    const value: unknown = Reflect.get(View, name);
+    if (options.includes(name)) {
+      if (value !== undefined || !(name in POLICY_READERS)) continue;
+      throw new ImproperlyConfigured(
+        `${View.name}.${name} is undefined. Check its import, or write null to switch it off.`,
+      );
+    }
+    if (SETTING_NAMES.includes(name)) {
+      throw new ImproperlyConfigured(
+        `${View.name}.${name} has no effect on this view. Give it to restFramework() instead.`,
+      );
+    }
+    const meant = intendedOption(name, value, options);
+    if (meant) throw misnamed(View.name, name, `static ${meant}`);
+  }
+}
+
+export function checkInstance(view: object, options: readonly string[]): void {
+  const owner = view.constructor.name;
+  const names = memberNames(view);
+  for (const name of names) {
+    const isOwn = Object.hasOwn(view, name);
+    if (options.includes(name) && (isOwn || !MIRRORED.includes(name))) {
+      throw new ImproperlyConfigured(
+        `${owner}.${name} belongs to each instance, where it has no effect. Write "static ${name}".`,
+      );
+    }
+    const option = intendedOption(name, isOwn ? Reflect.get(view, name) : undefined, options);
+    if (option) throw misnamed(owner, name, `static ${option}`);
+    const step = name.includes('_') ? translatedName(name, names) : undefined;
+    if (step && !step.includes('_')) throw misnamed(owner, name, step);
+  }
+}
+
+/** A name that is merely close to an option's is the user's own, unless it holds a policy. */
+function intendedOption(
+  name: string,
+  value: unknown,
+  options: readonly string[],
+): string | undefined {
+  return holdsPolicy(value) ? nearestName(name, options) : translatedName(name, options);
+}
+
+function misnamed(owner: string, name: string, fix: string): ImproperlyConfigured {
+  return new ImproperlyConfigured(`${owner}.${name} would be ignored. Write "${fix}".`);
+}
+
+/** The error for a view class that was given to Koa in place of its middleware. */
+export function bareView(name: string): ImproperlyConfigured {
+  return new ImproperlyConfigured(`${name} is a class, not middleware. Write ${name}.asView().`);
+}
+
+/** Looks through an app's routers for view classes, which a router takes for any other function. */
+export function checkNoBareViews(app: { middleware: readonly object[] }): void {
+  const routes = app.middleware.flatMap((middleware) => routerOf(middleware)?.stack ?? []);
+  const View = routes.flatMap((route) => route.stack).find((each) => 'asView' in each);
+  if (View) throw bareView((View as { name?: string }).name ?? 'A view');
+}
+
+/** A step refuses by throwing. An override that answers false has refused nothing. */
+export function checkStepResult(result: unknown): void {
+  if (result !== false) return;
+  throw new ImproperlyConfigured(
+    "A step of a view's pipeline returned false. To refuse a request, throw an APIException.",
+  );
+}

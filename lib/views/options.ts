@@ -1,0 +1,77 @@
+// What a user may write in restFramework(), on a view class, or in asView().
+
+import type { ExceptionHandler } from '../http/exception-handlers.js';
+import type { Limits } from '../http/limits.js';
+import type { User } from '../http/user.js';
+import type { BaseAuthentication } from '../policies/authentication/base.js';
+import type { BaseMetadata } from '../policies/metadata.js';
+import type { BaseContentNegotiation } from '../policies/negotiation.js';
+import type { BaseParser } from '../policies/parsers/base.js';
+import type { BasePermission } from '../policies/permissions/base.js';
+import type { PolicyList, PolicyOrClass } from '../policies/policy.js';
+import type { BaseRenderer } from '../policies/renderers.js';
+import type { ThrottleRates } from '../policies/throttling/limits.js';
+import type { RateLimitHeaders } from '../policies/throttling/quota.js';
+import type { BaseThrottleStore } from '../policies/throttling/store.js';
+import type { BaseThrottle } from '../policies/throttling/throttles.js';
+import type { BaseVersioning } from '../policies/versioning/base.js';
+
+/** What can be set for all views, and again on each. `[]` or null switches one off. */
+export interface Policies {
+  /** By default there is none, and `request.version` is null. */
+  versioning?: PolicyOrClass<BaseVersioning> | null;
+  /** Asked in order. By default there are none. */
+  authenticators?: PolicyList<BaseAuthentication> | null;
+  /** All must admit the request. By default everybody is admitted. */
+  permissions?: PolicyList<BasePermission> | null;
+  /** All must admit the request. By default there are none. */
+  throttles?: PolicyList<BaseThrottle> | null;
+  /** JSON, form and multipart by default. With none, the stream is left to the handler. */
+  parsers?: PolicyList<BaseParser> | null;
+  /** JSON by default. With none, Accept is ignored and whatever needs rendering is JSON. */
+  renderers?: PolicyList<BaseRenderer> | null;
+  /** With none, the first renderer always answers. */
+  contentNegotiation?: PolicyOrClass<BaseContentNegotiation> | null;
+  /** Answers OPTIONS. With none, that is a 405. */
+  metadata?: PolicyOrClass<BaseMetadata> | null;
+  /** With none, every error is rethrown to Koa. */
+  exceptionHandler?: ExceptionHandler | null;
+  /** Those that are not named stay as they were. */
+  limits?: Partial<Limits>;
+}
+
+/** A view's static fields, which `asView()` can override. */
+export interface ViewOptions extends Policies {
+  /** The scope that a `ScopedRateThrottle` counts this view's requests in. */
+  throttleScope?: string | null;
+  /** The view's name for people. By default it is made from the name of the class. */
+  viewName?: string;
+  /** What the view is for, in plain text. */
+  description?: string;
+}
+
+/** What `restFramework()` takes. */
+export interface Settings extends Policies {
+  /** Rates by scope, such as `{ anon: '20/min', user: '1000/day' }`. */
+  throttleRates?: ThrottleRates;
+  /** Where requests are counted. By default in this process, apart from every other app. */
+  throttleStore?: BaseThrottleStore;
+  /** Replaces the `RateLimit` and `RateLimit-Policy` headers or, if false, leaves them out. */
+  rateLimitHeaders?: RateLimitHeaders | false;
+  /** How many wrong credentials an address may send, such as `10/15min`. No limit by default. */
+  authFailureRate?: string | null;
+  /** How many proxies in front of the app each add to X-Forwarded-For. None by default. */
+  numProxies?: number;
+  /** Instead of `numProxies`: the addresses or CIDR ranges of the proxies. */
+  trustedProxies?: readonly string[];
+  /** The start of every link, such as `https://api.example.com`. By default the request's own. */
+  baseUrl?: string | null;
+  /** Any other Host is a 400. `.example.com` covers that name and its subdomains. */
+  allowedHosts?: readonly string[] | null;
+  /** Other origins whose pages may use sessions, such as `https://app.example.com`. */
+  csrfTrustedOrigins?: readonly string[];
+  /** `request.user` for an anonymous request, or a function that makes it. Null by default. */
+  unauthenticatedUser?: User | (() => User) | null;
+  /** An existing folder for uploads to wait in. The system's temporary folder by default. */
+  uploadDir?: string;
+}

@@ -1,0 +1,87 @@
+// The end of the pipeline: a response becomes bytes, and an error becomes a response.
+
+import type { Context } from 'koa';
+import { type Awaitable, andThen } from '../http/awaitable.js';
+import { ImproperlyConfigured } from '../http/configuration.js';
+import type { ExceptionContext, ExceptionHandler } from '../http/exception-handlers.js';
+import {
+  type APIException,
+  AuthenticationFailed,
+  NotAuthenticated,
+  asAPIException,
+} from '../http/exceptions.js';
+import { APIResponse } from '../http/response.js';
+import { rawBodyOf, send } from '../http/send.js';
+import type { BaseAuthentication } from '../policies/authentication/base.js';
+import type { BaseRenderer, RenderContext } from '../policies/renderers.js';
+
+/** Sends a response, through the accepted renderer unless its data is already a body. */
+export function render(context: RenderContext): Awaitable<void> {
+  const { request, response } = context;
+  const { ctx } = request;
+  const { data } = response;
+  if (ctx.respond === false) return;
+  if (data === undefined) return send(ctx, response, null);
+  if (data === ctx.body || isTypedText(ctx, response)) return send(ctx, response, data);
+
+  const raw = rawBodyOf(data);
+  if (raw) return send(ctx, response, raw, (data as Partial<Blob>).type || undefined);
+
+  const renderer = request.acceptedRenderer as BaseRenderer;
+  return andThen(renderer.render(data, context), (body) => {
+    const charset = typeof body === 'string' ? '; charset=utf-8' : '';
+    send(ctx, response, body, renderer.mediaType + charset);
+  });
+}
+
+/** Text that the handler has given a Content-Type, such as `text/csv`, is written already. */
+function isTypedText(ctx: Context, { data, headers }: APIResponse): boolean {
+  if (typeof data !== 'string') return false;
+  const names = Object.keys(headers).map((name) => name.toLowerCase());
+  return names.includes('content-type') || ctx.res.hasHeader('Content-Type');
+}
+
+/** HTTP wants a challenge on every 401. Where the view has none to give, the refusal is a 403. */
+async function addChallenge(
+  exception: APIException,
+  first: BaseAuthentication | undefined,
+  { request }: ExceptionContext,
+): Promise<void> {
+  if (Object.keys(exception.headers).some((name) => /^www-authenticate$/i.test(name))) return;
+
+  const challenge = await first?.authenticateHeader(request);
+  if (challenge) exception.headers['WWW-Authenticate'] = challenge;
+  else if (exception instanceof NotAuthenticated || exception instanceof AuthenticationFailed) {
+    exception.status = 403;
+  }
+}
+
+/** Has the exception handler answer an error, or rethrows it. The app hears of unexpected ones. */
+export async function answerError(
+  error: unknown,
+  handler: ExceptionHandler | null,
+  firstAuthenticator: () => BaseAuthentication | undefined,
+  context: ExceptionContext,
+): Promise<APIResponse> {
+  const exception = asAPIException(error);
+  if (exception?.status === 401) await addChallenge(exception, firstAuthenticator(), context);
+
+  const response: unknown = await handler?.(error, context);
+  if (response === undefined || response === null) throw error;
+  if (!(response instanceof APIResponse)) {
+    const message = 'An exceptionHandler must give an APIResponse, or nothing.';
+    throw new ImproperlyConfigured(message, { cause: error });
+  }
+  if (!exception && response.status >= 500) reportError(context.request.ctx, error);
+  // A handler that builds its own response need not know about Retry-After and the like.
+  if (exception?.status === response.status) {
+    response.headers = { ...exception.headers, ...response.headers };
+  }
+  return response;
+}
+
+export function reportError(ctx: Context, thrown: unknown): void {
+  const error =
+    thrown instanceof Error ? thrown : new Error('A view threw a non-error.', { cause: thrown });
+  ctx.app.emit('error', error, ctx);
+}

@@ -1,0 +1,134 @@
+// Carries settings from the middleware to the views, on each request's own context.
+
+import type { Context, Middleware, Next } from 'koa';
+import { ImproperlyConfigured } from '../http/configuration.js';
+import { memoize } from '../http/memoize.js';
+import { type Route, mountPrefix, originalPath, routerOf } from '../http/routes.js';
+import { checkNoBareViews } from './guards.js';
+import type { Settings } from './options.js';
+import { type ResolvedSettings, readSettings, resolveSettings } from './settings.js';
+
+/** One `restFramework()` that a request has passed through. */
+interface Scope {
+  readonly middleware: object;
+  readonly settings: ResolvedSettings;
+  readonly mountedAt: string;
+  readonly outer: Scope | undefined;
+}
+
+const SCOPE = Symbol('restFramework');
+const settingsByMiddleware = new WeakMap<object, ResolvedSettings>();
+
+/**
+ * Gives its settings to every view that comes after it. A second one, in a mounted app for
+ * instance, changes only what it names.
+ *
+ * @example
+ * app.use(restFramework({ permissions: [IsAuthenticated], authenticators: [tokens] }));
+ * app.use(router.routes());
+ */
+export function restFramework(settings: Settings = {}): Middleware {
+  const given = readSettings(settings);
+  const alone = resolveSettings(given);
+  const within = memoize((outer: ResolvedSettings) => resolveSettings(given, outer));
+  const checkApp = memoize(checkNoBareViews);
+
+  function restFramework(ctx: Context, next: Next): Promise<unknown> {
+    checkApp(ctx.app);
+    const outer = scopeOf(ctx);
+    ctx[SCOPE] = {
+      middleware: restFramework,
+      settings: outer ? within(outer.settings) : alone,
+      mountedAt: mountPrefix(ctx),
+      outer,
+    } satisfies Scope;
+    return next();
+  }
+  settingsByMiddleware.set(restFramework, alone);
+  // koa-mount reads this of whatever it is given, to see whether that is an app.
+  return Object.defineProperty(restFramework, 'middleware', { get: refuseBareMount });
+}
+
+function refuseBareMount(): never {
+  throw new ImproperlyConfigured(
+    'restFramework() was mounted alone, where no view can follow it. ' +
+      'Mount an app, or a list of middleware, that holds the views too.',
+  );
+}
+
+/** The settings for a view that this request has reached. */
+export function settingsOf(ctx: Context): ResolvedSettings {
+  const scope = scopeOf(ctx);
+  checkNoneSkipped(ctx, scope);
+  return scope?.settings ?? defaultsOf(ctx.app);
+}
+
+const defaultsOf = memoize((_app: object) => resolveSettings({}));
+
+/** A request that a mounted app does not answer comes back out, and leaves its settings behind. */
+function scopeOf(ctx: Context): Scope | undefined {
+  let scope = ctx[SCOPE] as Scope | undefined;
+  while (scope?.mountedAt) {
+    const original = originalPath(ctx);
+    const stripped = original.length - ctx.path.length;
+    if (!original.endsWith(ctx.path) || stripped >= scope.mountedAt.length) break;
+    scope = scope.outer;
+  }
+  return scope;
+}
+
+/** Without this, a view that was reached too early would run on the defaults, open to all. */
+function checkNoneSkipped(ctx: Context, scope: Scope | undefined): void {
+  for (const middleware of settingsOnApp(ctx.app.middleware)) {
+    if (!hasPassed(scope, middleware)) throw mountedTooLate();
+  }
+  const router = routerOf(ctx);
+  if (!router) return;
+  for (const { route, middleware, anyCase } of settingsOnRouter(router.stack)) {
+    if (hasPassed(scope, middleware)) continue;
+    if (route.regexp.test(ctx.path)) throw mountedTooLate();
+    // @koa/router matches routes in any letter case, but the prefix of `use()` in one alone.
+    if (anyCase.test(ctx.path)) ctx.throw(404);
+  }
+}
+
+function hasPassed(scope: Scope | undefined, middleware: object): boolean {
+  return (
+    scope !== undefined && (scope.middleware === middleware || hasPassed(scope.outer, middleware))
+  );
+}
+
+function mountedTooLate(): ImproperlyConfigured {
+  return new ImproperlyConfigured(
+    'A view was reached before restFramework(), so it would run without the settings. ' +
+      'Move app.use(restFramework(...)) above the views and routers.',
+  );
+}
+
+const settingsOnApp = memoizeByLength((stack: readonly object[]) =>
+  stack.filter((middleware) => settingsByMiddleware.has(middleware)),
+);
+
+const settingsOnRouter = memoizeByLength((routes: readonly Route[]) =>
+  routes
+    .filter((route) => route.methods.length === 0)
+    .flatMap((route) =>
+      route.stack
+        .filter((middleware) => settingsByMiddleware.has(middleware))
+        .map((middleware) => ({ route, middleware, anyCase: new RegExp(route.regexp, 'i') })),
+    ),
+);
+
+/** For a function of a list that can only grow. */
+function memoizeByLength<List extends readonly unknown[], T>(
+  compute: (list: List) => T,
+): (list: List) => T {
+  const cache = new WeakMap<List, { length: number; value: T }>();
+  return (list) => {
+    let entry = cache.get(list);
+    if (entry?.length !== list.length) {
+      cache.set(list, (entry = { length: list.length, value: compute(list) }));
+    }
+    return entry.value;
+  };
+}
