@@ -1,0 +1,59 @@
+import { execFile } from 'node:child_process';
+import { readFileSync } from 'node:fs';
+import { fileURLToPath } from 'node:url';
+import { expect } from 'chai';
+import { Redis } from 'ioredis';
+import { RedisThrottleStore } from 'koa-rest-framework/redis';
+import { listen } from '../support/app.js';
+import { describeWithRedis, startRedis } from '../support/redis.js';
+import { createService } from './service/app.js';
+
+const file = (name) => fileURLToPath(new URL(name, import.meta.url));
+
+async function expectAllToPass(service, suite) {
+  const cases = file(`cases/${suite}.json`);
+  const { url, close } = await listen(service);
+  const output = await new Promise((resolve) => {
+    execFile(process.execPath, [file('replay.mjs'), url, cases], (_, out, err) =>
+      resolve(out + err),
+    );
+  });
+  await close();
+
+  const { length } = JSON.parse(readFileSync(cases, 'utf8'));
+  expect(output).to.equal(`${length} passed, 0 failed\n`);
+}
+
+describe('conformance with Django REST framework', () => {
+  const suites = [
+    'dispatch',
+    'versioning',
+    'authentication',
+    'permissions',
+    'throttling',
+    'parsing',
+  ];
+  for (const suite of suites) {
+    it(`passes the ${suite} cases`, () => expectAllToPass(createService(), suite));
+  }
+
+  describeWithRedis('on Redis', () => {
+    let server, client;
+    before(async () => {
+      server = await startRedis();
+      client = new Redis(server.url);
+    });
+    after(async () => {
+      client.disconnect();
+      await server.stop();
+    });
+
+    it('passes the throttling cases', async () => {
+      const store = new RedisThrottleStore(client, { onFailure: 'deny', timeout: 5000 });
+
+      await expectAllToPass(createService(store), 'throttling');
+
+      expect(await client.info('commandstats')).to.match(/cmdstat_eval/);
+    });
+  });
+});
