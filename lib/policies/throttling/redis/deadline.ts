@@ -1,4 +1,5 @@
 const TICKS = 5;
+const LONGEST_TIMER_MS = 2 ** 31 - 1;
 
 /** Excuses can add at most twice the timeout. */
 const MOST_EXCUSED_TICKS = 2 * TICKS;
@@ -18,7 +19,7 @@ export class Deadline {
 
   /** `isExcused` is asked at each tick whether the wait since the last one had a good reason. */
   constructor(timeoutMs: number, onExpiry: () => void, isExcused: () => boolean) {
-    this.#tickMs = Math.ceil(timeoutMs / TICKS);
+    this.#tickMs = Math.min(Math.ceil(timeoutMs / TICKS), LONGEST_TIMER_MS);
     this.#timer = setInterval(() => {
       this.#lastTickAt = performance.now();
       if (isExcused() && this.#excusesLeft-- > 0) return;

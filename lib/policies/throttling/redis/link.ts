@@ -108,7 +108,9 @@ export class Link {
 
   #turnDown(task: Task): void {
     if (isRefund(task) && this.#refundsOwed.length < MOST_REFUNDS_OWED) {
-      this.#refundsOwed.push({ ...task, done: () => {} });
+      const owed = { ...task, done: (): void => {} };
+      if (this.failure) this.#refundsOwed.push(owed);
+      else this.#addRefund(owed);
     }
     task.done(null);
   }

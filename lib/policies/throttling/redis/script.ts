@@ -41,8 +41,8 @@ local function costBetween(first, last)
   return (last.before - first.before) % WRAP + last.cost
 end
 
--- Finds the first hit that passes a test, going from the hit at index "from", which fails it,
--- in steps of 1 or -1 towards the other end, which passes. It is mostly near, so strides start short.
+-- Finds the first hit that passes a test, going from one end of the log, which fails it, in the
+-- direction "step" to the other, which passes. That hit is mostly near, so strides start short.
 local function search(key, from, step, passes)
   local low, high, found = 0, 1, hitAt(key, from + step)
   if passes(found) then return found, from + step end
@@ -152,14 +152,14 @@ local kept = call('GET', receipt)
 if kept and kept:sub(1, #number) == number then return cmsgpack.unpack(kept:sub(#number + 1)) end
 
 -- Past its deadline, a call has been answered some other way, and must charge nothing.
-local late = now > deadline
-local reply, offset, charged = { now, late and 1 or 0 }, 1, false
+if now > deadline then return { now, 1 } end
 
+local reply, offset, charged = { now, 0 }, 1, false
 for _, task in ipairs(cjson.decode(ARGV[3])) do
   local count = task[1] == 'refund' and #task - 1 or (#task - 1) / 3
   if task[1] == 'refund' then
     for i = 1, count do refund(KEYS[offset + i], task[i + 1]) end
-  elseif not late then
+  else
     charged = decide(task, offset, count, reply) or charged
     -- Each decision takes over a microsecond, so stamps differ without outrunning the clock.
     micros = micros + 1
@@ -168,7 +168,9 @@ for _, task in ipairs(cjson.decode(ARGV[3])) do
   offset = offset + count
 end
 
-if charged then call('SET', receipt, number .. pack(reply), 'PX', deadline - now + RECEIPT_GRACE_MS) end
+if charged then
+  call('SET', receipt, number .. pack(reply), 'PX', deadline - now + RECEIPT_GRACE_MS)
+end
 return reply
 `;
 

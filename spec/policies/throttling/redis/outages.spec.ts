@@ -1,0 +1,252 @@
+import { once } from 'node:events';
+import { setImmediate as nextTurn, setTimeout as sleep } from 'node:timers/promises';
+import { inspect } from 'node:util';
+import { expect } from 'chai';
+import { RedisThrottleStore } from 'koa-rest-framework/redis';
+import { eventually } from '../../../support/redis-groups.js';
+import { describeWithRedis, startRedis } from '../../../support/redis.js';
+import {
+  admitted,
+  outcomeOf,
+  PATIENT,
+  perMinute,
+  remainingOf,
+  scriptCalls,
+  startRelay,
+  startSilentServer,
+  useCleanup,
+  useClients,
+} from '../../../support/throttle-stores.js';
+
+const recovery = (store) => eventually('the store has recovered', () => store.outage === null);
+
+function stallFor(ms: number): void {
+  Atomics.wait(new Int32Array(new SharedArrayBuffer(4)), 0, 0, ms);
+}
+
+describe('RedisThrottleStore on a server that accepts and never replies', () => {
+  const open = useClients();
+  let server;
+  before(async () => (server = await startSilentServer()));
+  after(() => server.stop());
+
+  it('counts the same limits in process by default, and waits only once', async () => {
+    const store = new RedisThrottleStore(open(server), { timeout: 20 });
+
+    expect(await admitted(store, 2, perMinute(3))).to.equal(2);
+    expect(store.outage.message).to.include('no answer within 20 ms');
+
+    const waited = nextTurn('waited');
+    expect(await Promise.race([admitted(store, 5, perMinute(3)), waited])).to.equal(1);
+  });
+
+  for (const [onFailure, outcome] of [
+    ['allow', 'allowed'],
+    ['deny', 'unavailable'],
+  ]) {
+    it(`answers "${outcome}", with no usage, under onFailure: '${onFailure}'`, async () => {
+      const store = new RedisThrottleStore(open(server), { timeout: 20, onFailure });
+
+      for (const ask of ['consume', 'consume', 'peek']) {
+        expect(await store[ask]([perMinute(1)])).to.deep.include({ outcome, usage: [] });
+      }
+    });
+  }
+
+  it('rejects a reset, but drops the counts kept in process', async () => {
+    const store = new RedisThrottleStore(open(server), { timeout: 20 });
+    await store.consume([perMinute(1)]);
+
+    const error = await store.reset().catch((reason) => reason);
+
+    expect(error.message).to.include('The reset is incomplete');
+    expect(await outcomeOf(store, perMinute(1))).to.equal('allowed');
+  });
+});
+
+describeWithRedis('RedisThrottleStore in an outage', () => {
+  const later = useCleanup();
+  const open = useClients();
+  let server;
+
+  beforeEach(async () => {
+    server = await startRedis();
+    later(() => server.stop());
+  });
+
+  /** A store that has been talking to Redis, as in a running app. */
+  async function storeInUse(client, options = {}) {
+    const store = new RedisThrottleStore(client, { onFailure: 'allow', ...options });
+    await eventually('the store has reached Redis', async () => {
+      await store.peek([perMinute(1)]);
+      return store.outage === null;
+    });
+    return store;
+  }
+
+  async function relayed() {
+    const relay = await startRelay(server);
+    later(() => relay.stop());
+    return relay;
+  }
+
+  const remainingInRedis = (limit) =>
+    remainingOf(new RedisThrottleStore(open(server), PATIENT), limit);
+
+  it('replays nothing into a restarted Redis, and recovers with no request to prompt it', async () => {
+    const store = await storeInUse(open(server));
+    await server.kill();
+
+    expect(await admitted(store, 25, perMinute(10))).to.equal(25);
+    const { outage } = store;
+    expect(await admitted(store, 25, perMinute(10))).to.equal(25);
+    expect(outage).to.be.an('error').that.equals(store.outage);
+
+    await server.restart();
+    await recovery(store);
+
+    expect(await outcomeOf(store, perMinute(10))).to.equal('allowed');
+    expect(await remainingInRedis(perMinute(10))).to.equal(9);
+  });
+
+  it('charges nothing for calls that a frozen Redis runs when it thaws', async () => {
+    const store = await storeInUse(open(server));
+    const redis = open(server);
+    await store.consume([perMinute(10)]);
+    await redis.config('RESETSTAT');
+    server.freeze();
+
+    await admitted(store, 5, perMinute(10));
+    expect(store.outage).to.be.an('error');
+    await sleep(20);
+    server.thaw();
+    await recovery(store);
+
+    expect(await redis.info('commandstats'))
+      .to.include('evalsha')
+      .and.not.include('rpush');
+    expect(await remainingOf(store, perMinute(10))).to.equal(9);
+  });
+
+  it('reports a second outage with a new error', async () => {
+    const store = await storeInUse(open(server));
+    const outages = [];
+    for (let round = 0; round < 2; round++) {
+      server.freeze();
+      await store.consume([perMinute(10)]);
+      outages.push(store.outage);
+      server.thaw();
+      await recovery(store);
+    }
+
+    expect(outages[0]).to.be.an('error');
+    expect(outages[1]).to.be.an('error').that.does.not.equal(outages[0]);
+  });
+
+  it('counts a resent command once', async () => {
+    const relay = await relayed();
+    const store = await storeInUse(open(relay), PATIENT);
+    const redis = open(server);
+    await redis.config('RESETSTAT');
+    relay.hold('replies');
+
+    const decision = store.consume([perMinute(10)]);
+    await eventually('Redis has answered', () => relay.isHolding('replies'));
+    relay.cut();
+
+    expect((await decision).usage[0].remaining).to.equal(9);
+    expect(await scriptCalls(redis)).to.equal(2);
+    expect(await remainingOf(store, perMinute(10))).to.equal(9);
+    expect(store.outage).to.equal(null);
+  });
+
+  it('takes back a charge whose answer came too late to be used', async () => {
+    const relay = await relayed();
+    const store = await storeInUse(open(relay), { onFailure: 'deny', timeout: 500 });
+    relay.hold('replies');
+
+    expect(await outcomeOf(store, perMinute(10))).to.equal('unavailable');
+    expect(await remainingInRedis(perMinute(10))).to.equal(9);
+    relay.release('replies');
+    await recovery(store);
+
+    expect(await remainingOf(store, perMinute(10))).to.equal(10);
+  });
+
+  it('makes a refund from during the outage once Redis is back', async () => {
+    const store = await storeInUse(open(server));
+    const lease = await store.consume([perMinute(1)]);
+    server.freeze();
+    await store.peek([perMinute(1)]);
+
+    await lease.refund();
+    server.thaw();
+    await recovery(store);
+
+    expect(await remainingOf(store, perMinute(1))).to.equal(1);
+  });
+
+  it('stays in one outage while Redis answers but is too full to write, and names no client', async () => {
+    const store = await storeInUse(open(server));
+    const redis = open(server);
+    await redis.config('SET', 'maxmemory', '1');
+
+    await store.consume([perMinute(10)]);
+    const { outage } = store;
+    await redis.config('RESETSTAT');
+    await eventually('Redis has been probed twice', async () => (await scriptCalls(redis)) >= 2);
+
+    expect(store.outage).to.equal(outage);
+    expect(inspect(outage, { depth: null }))
+      .to.include('OOM')
+      .and.not.include('alice');
+    await redis.config('SET', 'maxmemory', '0');
+    await recovery(store);
+  });
+
+  it('falls back on a closed client, and recovers when that is opened again', async () => {
+    const client = open(server);
+    const store = await storeInUse(client, { onFailure: 'deny' });
+    client.disconnect();
+    await once(client, 'end');
+
+    expect(await outcomeOf(store, perMinute(1))).to.equal('unavailable');
+    await sleep(250);
+    await client.connect();
+
+    await eventually(
+      'a request is admitted',
+      async () => (await outcomeOf(store, perMinute(1))) === 'allowed',
+    );
+  });
+
+  describe('that is none', () => {
+    it('waits past its timeout for a client that is still connecting', async () => {
+      const relay = await relayed();
+      relay.hold('commands');
+      const store = new RedisThrottleStore(open(relay), { timeout: 500, onFailure: 'deny' });
+
+      const outcome = outcomeOf(store, perMinute(1));
+      await sleep(650);
+      relay.release('commands');
+
+      expect([await outcome, store.outage]).to.deep.equal(['allowed', null]);
+    });
+
+    for (const enableAutoPipelining of [false, true]) {
+      const moment = enableAutoPipelining ? 'before the client has written' : 'after it has sent';
+      it(`is not fooled by a stall of its own event loop ${moment} a call`, async () => {
+        const store = await storeInUse(open(server, { enableAutoPipelining }), {
+          onFailure: 'deny',
+        });
+
+        const outcome = outcomeOf(store, perMinute(10));
+        await nextTurn();
+        stallFor(800);
+
+        expect([await outcome, store.outage]).to.deep.equal(['allowed', null]);
+        expect(await remainingInRedis(perMinute(10))).to.equal(9);
+      });
+    }
+  });
+});
