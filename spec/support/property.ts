@@ -1,0 +1,24 @@
+import fc from 'fast-check';
+
+const DEFAULT_SEED = 20_260_101;
+
+function fromEnvironment(name: string, fallback: number): number {
+  const text = process.env[name];
+  if (text === undefined || text === '') return fallback;
+  if (!/^-?\d+$/.test(text)) throw new Error(`${name} must be an integer, not "${text}".`);
+  return Number(text);
+}
+
+/**
+ * Asserts a property with a fixed seed, so that every run tries the same inputs. FUZZ_RUNS and
+ * FUZZ_SEED override the count and the seed for a longer search. Await the result when the
+ * property is asynchronous.
+ */
+export function check<Inputs>(property: fc.IAsyncProperty<Inputs>, runs?: number): Promise<void>;
+export function check<Inputs>(property: fc.IProperty<Inputs>, runs?: number): void;
+export function check<Inputs>(property: fc.IRawProperty<Inputs>, runs = 100): Promise<void> | void {
+  return fc.assert(property, {
+    numRuns: fromEnvironment('FUZZ_RUNS', runs),
+    seed: fromEnvironment('FUZZ_SEED', DEFAULT_SEED),
+  });
+}
