@@ -91,7 +91,9 @@ export async function startRelay(target: { port: number }) {
     hold(direction: 'commands' | 'replies') {
       held[direction] = [];
     },
-    isHolding: (direction: 'commands' | 'replies') => Boolean(held[direction]?.length),
+    /** How many pieces of data are being held. */
+    holding: (direction: 'commands' | 'replies') => held[direction]?.length ?? 0,
+    releaseOne: (direction: 'commands' | 'replies') => held[direction]?.shift()?.(),
     release(direction: 'commands' | 'replies') {
       for (const deliver of held[direction] ?? []) deliver();
       held[direction] = null;

@@ -3,8 +3,8 @@
  * costs, so every question is a subtraction or a binary search, whatever the costs are.
  */
 export class MemoryLog {
-  readonly #times: number[] = [];
-  readonly #totals: number[] = [];
+  #times: number[] = [];
+  #totals: number[] = [];
   /** Entries before this index have left the window, and wait to be cut off. */
   #start = 0;
 
@@ -37,8 +37,14 @@ export class MemoryLog {
       this.#totals[last]! += cost;
       return this.#times[last]!;
     }
-    this.#totals.push(this.#totalBefore(last + 1) + cost);
-    this.#times.push(now);
+    if (last === -1) {
+      // Many logs never get a second hit, and `push` would reserve room for sixteen more.
+      this.#totals = [cost];
+      this.#times = [now];
+    } else {
+      this.#totals.push(this.#totals[last]! + cost);
+      this.#times.push(now);
+    }
     return now;
   }
 

@@ -79,13 +79,26 @@ const scenarios = fc.constantFrom(1, 1, 50_000, 2 ** 47 + 1).chain((unit) => {
         weight: 12,
         arbitrary: fc.record({ consume: limits, times: fc.constantFrom(1, 1, 2, 12) }),
       },
-      { weight: 10, arbitrary: fc.record({ pause }) },
+      { weight: 6, arbitrary: fc.record({ pause }) },
+      { weight: 6, arbitrary: fc.record({ untilHitLeaves: fc.nat(15), early: fc.nat(1) }) },
       { weight: 5, arbitrary: fc.record({ refund: fc.nat(30) }) },
       { weight: 2, arbitrary: fc.record({ peek: limits }) },
       { weight: 1, arbitrary: fc.record({ reset: fc.constantFrom('x', '{y}') }) },
     );
     return fc.array(step, { maxLength: 80, size: 'max' });
   });
+});
+
+/** A log that always holds a hit, so that its running total only grows. */
+const neverEmpty = Array.from({ length: 40 }, (_, index) => {
+  const limit = {
+    scope: 'a',
+    client: 'k:x',
+    windowMs: 60_000,
+    limit: 2 ** 53 - 1,
+    cost: 2 ** 51 + 1,
+  };
+  return index % 2 ? { pause: 25_000 } : { consume: [limit], times: 1 };
 });
 
 async function followsModel(steps, store, clock, { parallel }) {
@@ -112,6 +125,10 @@ async function followsModel(steps, store, clock, { parallel }) {
     } else if ('refund' in step) {
       for (const decision of admissions[step.refund % admissions.length] ?? [])
         await decision.refund();
+    } else if ('untilHitLeaves' in step) {
+      const ends = model.hits.map(({ time, windowMs }) => time + windowMs - step.early);
+      const ahead = ends.filter((end) => end > clock.now).sort((a, b) => a - b);
+      clock.now = ahead[step.untilHitLeaves % ahead.length] ?? clock.now;
     } else {
       clock.now += step.pause;
     }
@@ -126,7 +143,7 @@ describe('MemoryThrottleStore against a naive model', () => {
         parallel: true,
       });
     });
-    await fc.assert(property, { seed: SEED, numRuns: 500 });
+    await fc.assert(property, { seed: SEED, numRuns: 500, examples: [[neverEmpty]] });
   });
 });
 
@@ -168,11 +185,11 @@ describeWithRedis('RedisThrottleStore against a naive model', function () {
       const store = new RedisThrottleStore(client, { ...PATIENT, prefix: `run${runs++}` });
       return followsModel(steps, store, clock, options);
     });
-    return fc.assert(property, { seed: SEED, numRuns });
+    return fc.assert(property, { seed: SEED, numRuns, examples: [[neverEmpty]] });
   }
 
   it('agrees over random rates, costs, times and refunds', async () => {
-    await check(onSpecClock(open(server)), 200, { parallel: true });
+    await check(onSpecClock(open(server)), 500, { parallel: true });
   });
 
   it('agrees on a Cluster, for requests made one after another', async () => {

@@ -151,7 +151,7 @@ describeWithRedis('RedisThrottleStore in an outage', () => {
     relay.hold('replies');
 
     const decision = store.consume([perMinute(10)]);
-    await eventually('Redis has answered', () => relay.isHolding('replies'));
+    await eventually('Redis has answered', () => relay.holding('replies'));
     relay.cut();
 
     expect((await decision).usage[0].remaining).to.equal(9);
@@ -231,6 +231,24 @@ describeWithRedis('RedisThrottleStore in an outage', () => {
       relay.release('commands');
 
       expect([await outcome, store.outage]).to.deep.equal(['allowed', null]);
+    });
+
+    it('waits past its timeout while Redis works through earlier calls', async () => {
+      const relay = await relayed();
+      const store = await storeInUse(open(relay), { timeout: 1000, onFailure: 'deny' });
+      relay.hold('replies');
+      const outcomes = [];
+      while (outcomes.length < 8) {
+        outcomes.push(outcomeOf(store, perMinute(10)));
+        await eventually('Redis has answered', () => relay.holding('replies') >= outcomes.length);
+      }
+
+      while (relay.holding('replies') > 0) {
+        relay.releaseOne('replies');
+        await sleep(170);
+      }
+
+      expect(await Promise.all(outcomes)).to.deep.equal(Array(8).fill('allowed'));
     });
 
     for (const enableAutoPipelining of [false, true]) {
