@@ -10,8 +10,11 @@ export function isRecord(value: unknown): value is Record<string, unknown> {
 
 /** Refuses unknown options: a misspelt one would silently leave its default in force. */
 export function checkOptions(owner: string, options: unknown, known: readonly string[]): void {
-  if (!isRecord(options)) {
+  if (!isRecord(options) || Symbol.iterator in options) {
     throw new ImproperlyConfigured(`${owner} takes an object of options: ${known.join(', ')}.`);
+  }
+  if (typeof options.then === 'function') {
+    throw new ImproperlyConfigured(`${owner} was given a promise of its options. Add an await.`);
   }
   for (const name of Object.keys(options)) {
     if (known.includes(name)) continue;

@@ -19,6 +19,7 @@ export interface Route {
   readonly name?: string;
   readonly path: string | RegExp;
   readonly regexp: RegExp;
+  readonly paramNames: readonly { readonly name: string; readonly type: string }[];
   /** None for middleware that was added by `router.use`. */
   readonly methods: readonly string[];
   readonly stack: readonly object[];
@@ -31,6 +32,7 @@ export interface RouteTable {
 
 interface RoutedContext {
   router?: RouteTable;
+  routeMatched?: boolean;
   routerName?: string;
   _matchedRoute?: string | RegExp;
 }
@@ -38,6 +40,12 @@ interface RoutedContext {
 /** The router that a middleware belongs to, if it came from `router.routes()`. */
 export function routerOf(middleware: object): RouteTable | undefined {
   return (middleware as RoutedContext).router;
+}
+
+/** The router whose route the request is in. `ctx.router` may be one that it only passed through. */
+export function servingRouter(ctx: Context): RouteTable | undefined {
+  const { router, routeMatched } = ctx as RoutedContext;
+  return routeMatched === false ? undefined : router;
 }
 
 /** The name of the route that matched, if it has one. */
@@ -63,6 +71,34 @@ export function mountPrefix(ctx: Context): string {
   const [original, inner] = [originalPath(ctx), ctx.path];
   if (original.endsWith(inner)) return original.slice(0, -inner.length).replace(/\/$/, '');
   return inner === '/' ? original : '';
+}
+
+/**
+ * Calls `onLeave` if the request comes back out of the mount that it is now in, unanswered.
+ * koa-mount gives no sign of that except for putting its prefix back on `ctx.path`, and by the time
+ * a view runs another mount may have taken it off again. So the assignment itself is watched.
+ */
+export function whenLeavingMount(ctx: Context, onLeave: () => void): void {
+  const mountPath = ctx.mountPath as string | undefined;
+  if (mountPath === undefined) return;
+  const inner = ctx.path;
+  const original = originalPath(ctx);
+  const isOutside = (path: string): boolean =>
+    path === mountPath + inner ||
+    (inner === '/' && path === mountPath) ||
+    // `mountPath` may be left over from some other mount. The path as it was sent then tells.
+    (path.length > inner.length && original.endsWith(path));
+
+  const earlier = Object.getOwnPropertyDescriptor(ctx, 'path');
+  Object.defineProperty(ctx, 'path', {
+    configurable: true,
+    get: () => ctx.request.path,
+    set(path: string) {
+      if (isOutside(path)) onLeave();
+      if (earlier?.set) earlier.set.call(ctx, path);
+      else ctx.request.path = path;
+    },
+  });
 }
 
 /** A named route of the router that is serving the request, or else of any router on the app. */
@@ -97,9 +133,11 @@ export function routePath(
 
   const values: ParamData = {};
   for (const [key, value] of Object.entries(params)) {
-    if (value === null || value === undefined) continue;
+    // An empty value would give the link of some other route, such as the list's for an item's.
+    if (value === null || value === undefined || value === '') continue;
     const text = String(value).toWellFormed();
-    values[key] = route.path.includes(`*${key}`) ? text.split('/') : text;
+    const isWildcard = route.paramNames.some((it) => it.name === key && it.type === 'wildcard');
+    values[key] = isWildcard ? text.split('/') : text;
   }
   try {
     return prefix + build(values) + queryString(query);

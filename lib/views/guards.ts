@@ -1,6 +1,8 @@
 // Finds the mistakes in a view class that would otherwise be ignored, and leave the view open.
 
+import { type Awaitable, isPromise } from '../http/awaitable.js';
 import { ImproperlyConfigured, nearestName, translatedName } from '../http/configuration.js';
+import { APIResponse } from '../http/response.js';
 import { routerOf } from '../http/routes.js';
 import { holdsPolicy, memberNames } from '../policies/policy.js';
 import { POLICY_READERS } from './readers.js';
@@ -8,6 +10,18 @@ import { SETTING_NAMES } from './settings.js';
 
 /** Members that a view's instances have on purpose under the name of a static option. */
 const MIRRORED = ['throttleScope', 'viewName'];
+
+/** The methods that admit or refuse. An override that misses one of them checks nothing. */
+const GATES = [
+  'initial',
+  'getAuthenticators',
+  'getPermissions',
+  'getThrottles',
+  'performAuthentication',
+  'checkPermissions',
+  'checkObjectPermissions',
+  'checkThrottles',
+];
 
 export function checkStatics(View: { name: string }, options: readonly string[]): void {
   for (const name of memberNames(View)) {
@@ -22,6 +36,11 @@ export function checkStatics(View: { name: string }, options: readonly string[])
     if (SETTING_NAMES.includes(name)) {
       throw new ImproperlyConfigured(
         `${View.name}.${name} has no effect on this view. Give it to restFramework() instead.`,
+      );
+    }
+    if (typeof value === 'function' && GATES.includes(name)) {
+      throw new ImproperlyConfigured(
+        `${View.name}.${name} is never called. Remove the word "static".`,
       );
     }
     const meant = intendedOption(name, value, options);
@@ -43,16 +62,20 @@ export function checkInstance(view: object, options: readonly string[]): void {
     if (option) throw misnamed(owner, name, `static ${option}`);
     const step = name.includes('_') ? translatedName(name, names) : undefined;
     if (step && !step.includes('_')) throw misnamed(owner, name, step);
+    const gate = translatedName(name, GATES) ?? GATES.find((each) => each === `${name}s`);
+    if (gate) throw misnamed(owner, name, gate);
   }
 }
 
-/** A name that is merely close to an option's is the user's own, unless it holds a policy. */
+/** A name that is merely close to an option's is the user's own, unless it holds a policy or scope. */
 function intendedOption(
   name: string,
   value: unknown,
   options: readonly string[],
 ): string | undefined {
-  return holdsPolicy(value) ? nearestName(name, options) : translatedName(name, options);
+  if (holdsPolicy(value)) return nearestName(name, options);
+  const scope = typeof value === 'string' ? nearestName(name, ['throttleScope']) : undefined;
+  return scope ?? translatedName(name, options);
 }
 
 function misnamed(owner: string, name: string, fix: string): ImproperlyConfigured {
@@ -71,10 +94,43 @@ export function checkNoBareViews(app: { middleware: readonly object[] }): void {
   if (View) throw bareView((View as { name?: string }).name ?? 'A view');
 }
 
-/** A step refuses by throwing. An override that answers false has refused nothing. */
+/** A step refuses by throwing. An override that returns its refusal has refused nothing. */
 export function checkStepResult(result: unknown): void {
-  if (result !== false) return;
+  if (result !== false && !(result instanceof Error || result instanceof APIResponse)) return;
   throw new ImproperlyConfigured(
-    "A step of a view's pipeline returned false. To refuse a request, throw an APIException.",
+    "A step of a view's pipeline returned a refusal. To refuse a request, throw an APIException.",
   );
+}
+
+/**
+ * Finds a check whose promise was dropped. Such code works for as long as every policy is
+ * synchronous, and would admit everybody from the day that one is not.
+ */
+export class CheckWatcher {
+  #unawaited: Set<object> | undefined;
+
+  /** Gives a check's outcome back, in a form that notes whether anybody waits for it. */
+  watch(outcome: Awaitable<void>): Awaitable<void> {
+    if (!isPromise(outcome)) return;
+    const unawaited = (this.#unawaited ??= new Set()).add(outcome);
+    // Unhandled, a dropped refusal would end the process.
+    outcome.catch(() => {});
+    const awaited = (): Promise<void> => (unawaited.delete(outcome), outcome);
+    // Not a native promise, whose `then` an `await` does not call.
+    return {
+      then: (onAdmitted, onRefused) => awaited().then(onAdmitted, onRefused),
+      catch: (onRefused) => awaited().catch(onRefused),
+      finally: (onSettled) => awaited().finally(onSettled),
+      [Symbol.toStringTag]: 'Promise',
+    };
+  }
+
+  /** Throws unless every check so far has been waited for. */
+  verify(view: object): void {
+    if (!this.#unawaited?.size) return;
+    throw new ImproperlyConfigured(
+      `${view.constructor.name} did not wait for a check. Write "await" before ` +
+        'this.checkObjectPermissions(), and before each step that it calls on super.',
+    );
+  }
 }

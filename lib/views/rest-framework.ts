@@ -3,7 +3,7 @@
 import type { Context, Middleware, Next } from 'koa';
 import { ImproperlyConfigured } from '../http/configuration.js';
 import { memoize } from '../http/memoize.js';
-import { type Route, mountPrefix, originalPath, routerOf } from '../http/routes.js';
+import { type Route, matchedPattern, servingRouter, whenLeavingMount } from '../http/routes.js';
 import { checkNoBareViews } from './guards.js';
 import type { Settings } from './options.js';
 import { type ResolvedSettings, readSettings, resolveSettings } from './settings.js';
@@ -12,8 +12,9 @@ import { type ResolvedSettings, readSettings, resolveSettings } from './settings
 interface Scope {
   readonly middleware: object;
   readonly settings: ResolvedSettings;
-  readonly mountedAt: string;
   readonly outer: Scope | undefined;
+  /** Set when the request comes back out of the mounted app that these settings belong to. */
+  isLeft: boolean;
 }
 
 const SCOPE = Symbol('restFramework');
@@ -36,12 +37,14 @@ export function restFramework(settings: Settings = {}): Middleware {
   function restFramework(ctx: Context, next: Next): Promise<unknown> {
     checkApp(ctx.app);
     const outer = scopeOf(ctx);
-    ctx[SCOPE] = {
+    const scope: Scope = {
       middleware: restFramework,
       settings: outer ? within(outer.settings) : alone,
-      mountedAt: mountPrefix(ctx),
       outer,
-    } satisfies Scope;
+      isLeft: false,
+    };
+    ctx[SCOPE] = scope;
+    whenLeavingMount(ctx, () => (scope.isLeft = true));
     return next();
   }
   settingsByMiddleware.set(restFramework, alone);
@@ -65,15 +68,9 @@ export function settingsOf(ctx: Context): ResolvedSettings {
 
 const defaultsOf = memoize((_app: object) => resolveSettings({}));
 
-/** A request that a mounted app does not answer comes back out, and leaves its settings behind. */
 function scopeOf(ctx: Context): Scope | undefined {
   let scope = ctx[SCOPE] as Scope | undefined;
-  while (scope?.mountedAt) {
-    const original = originalPath(ctx);
-    const stripped = original.length - ctx.path.length;
-    if (!original.endsWith(ctx.path) || stripped >= scope.mountedAt.length) break;
-    scope = scope.outer;
-  }
+  while (scope?.isLeft) scope = scope.outer;
   return scope;
 }
 
@@ -82,11 +79,16 @@ function checkNoneSkipped(ctx: Context, scope: Scope | undefined): void {
   for (const middleware of settingsOnApp(ctx.app.middleware)) {
     if (!hasPassed(scope, middleware)) throw mountedTooLate();
   }
-  const router = routerOf(ctx);
+  const router = servingRouter(ctx);
   if (!router) return;
   for (const { route, middleware, anyCase } of settingsOnRouter(router.stack)) {
     if (hasPassed(scope, middleware)) continue;
-    if (route.regexp.test(ctx.path)) throw mountedTooLate();
+    if (route.methods.length > 0) {
+      const isThisRoute = route.path === matchedPattern(ctx) && route.methods.includes(ctx.method);
+      if (isThisRoute) throw skippedOnRouter();
+      continue;
+    }
+    if (route.regexp.test(ctx.path)) throw skippedOnRouter();
     // @koa/router matches routes in any letter case, but the prefix of `use()` in one alone.
     if (anyCase.test(ctx.path)) ctx.throw(404);
   }
@@ -105,18 +107,23 @@ function mountedTooLate(): ImproperlyConfigured {
   );
 }
 
+function skippedOnRouter(): ImproperlyConfigured {
+  return new ImproperlyConfigured(
+    "A view was reached without its router's restFramework(). Put that above the routes and " +
+      'before the view, on a router that is not exclusive and shares its prefix with no other.',
+  );
+}
+
 const settingsOnApp = memoizeByLength((stack: readonly object[]) =>
   stack.filter((middleware) => settingsByMiddleware.has(middleware)),
 );
 
 const settingsOnRouter = memoizeByLength((routes: readonly Route[]) =>
-  routes
-    .filter((route) => route.methods.length === 0)
-    .flatMap((route) =>
-      route.stack
-        .filter((middleware) => settingsByMiddleware.has(middleware))
-        .map((middleware) => ({ route, middleware, anyCase: new RegExp(route.regexp, 'i') })),
-    ),
+  routes.flatMap((route) =>
+    route.stack
+      .filter((middleware) => settingsByMiddleware.has(middleware))
+      .map((middleware) => ({ route, middleware, anyCase: new RegExp(route.regexp, 'i') })),
+  ),
 );
 
 /** For a function of a list that can only grow. */
