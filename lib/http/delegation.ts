@@ -31,9 +31,13 @@ function ownerOf(ctx: Context, key: PropertyKey): Members {
   return key in ctx.request ? (ctx.request as unknown as Members) : ctx;
 }
 
-/** Binding would lose the members of a function that has them, as a knex instance does. */
+const OF_EVERY_FUNCTION = new Set(['length', 'name', 'prototype', 'arguments', 'caller']);
+
+/** Binding would lose the members of a function that has them: a knex instance, a model class. */
 function isMethod(value: unknown): value is (...args: unknown[]) => unknown {
-  return typeof value === 'function' && Object.keys(value).length === 0;
+  if (typeof value !== 'function') return false;
+  const isClass = Object.getOwnPropertyDescriptor(value, 'prototype')?.writable === false;
+  return !isClass && Object.getOwnPropertyNames(value).every((name) => OF_EVERY_FUNCTION.has(name));
 }
 
 const fallback = new Proxy(

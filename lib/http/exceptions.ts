@@ -64,6 +64,11 @@ export class APIException extends Error {
   get expose(): boolean {
     return this.status < 500;
   }
+
+  // `ctx.throw(exception)` assigns this, and would fail on a member that has only a getter.
+  set expose(value: boolean) {
+    Object.defineProperty(this, 'expose', { value, writable: true, configurable: true });
+  }
 }
 
 /** 400: the input was understood, and is not valid. The body is the messages, by field. */

@@ -10,8 +10,8 @@ const HOST = /^(?:[\w.-]+|\[[\da-f:.]+\])(?::\d{1,5})?$/i;
 /** The scheme, host and port that the client used, as far as Koa's `app.proxy` trusts them. */
 export function requestOrigin(ctx: Context): string {
   const { host, protocol } = ctx;
-  const forwardedPort = ctx.app.proxy && !/:\d+$/.test(host) ? ctx.get('X-Forwarded-Port') : '';
-  const authority = forwardedPort ? `${host}:${forwardedPort.split(',', 1)[0]}` : host;
+  const ports = ctx.app.proxy && !/:\d+$/.test(host) ? ctx.get('X-Forwarded-Port') : '';
+  const authority = ports ? `${host}:${ports.split(',', 1)[0]!.trim()}` : host;
   const origin = `${protocol === 'https' ? 'https' : 'http'}://${authority}`;
   if (!HOST.test(authority) || !URL.canParse(origin)) throw invalidHost(authority);
   return new URL(origin).origin;

@@ -121,10 +121,8 @@ export class APIRequest {
     this.ctx.state.user = user;
   }
 
-  /** A request header, or the empty string. */
-  get(name: string): string {
-    return this.ctx.request.get(name);
-  }
+  /** A request header, or the empty string. It is bound, as the delegated methods are. */
+  readonly get = (name: string): string => this.ctx.request.get(name);
 
   /** The query string's values. A repeated name gives a list. */
   get queryParams(): FormValues {

@@ -1,4 +1,4 @@
-import { checkOptions } from './configuration.js';
+import { ImproperlyConfigured, checkOptions } from './configuration.js';
 
 /** Header values by name. A list is sent as several lines. */
 export type ResponseHeaders = Record<string, string | string[]>;
@@ -26,6 +26,11 @@ export class APIResponse<Data = unknown> {
 
   constructor(data?: Data, options?: APIResponseOptions) {
     if (options !== undefined) checkOptions('APIResponse', options, OPTIONS);
+    if (Symbol.iterator in Object(options?.headers)) {
+      throw new ImproperlyConfigured(
+        'APIResponse takes its headers as a plain object. Write Object.fromEntries(headers).',
+      );
+    }
     this.data = data as Data;
     this.status = options?.status ?? (data === undefined ? 204 : 200);
     this.headers = { ...options?.headers };

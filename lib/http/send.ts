@@ -10,13 +10,17 @@ const BODY_HEADERS = [
   'Content-Length',
   'Content-Disposition',
   'Content-Encoding',
+  'Content-Range',
   'ETag',
+  'Expires',
   'Last-Modified',
 ];
 
 /** Makes a response of what a handler returned, or else of what it set on `ctx`. */
 export function toResponse(ctx: Context, result: unknown): APIResponse {
   if (result instanceof APIResponse) return result;
+  // As data, an error would be a 200 that lists its members.
+  if (result instanceof Error) throw result;
   if (result === undefined && ctx.body !== undefined) {
     return new APIResponse(ctx.body ?? undefined, { status: ctx.status });
   }
@@ -58,6 +62,7 @@ export function isStream(data: unknown): data is Readable {
 export function rawBodyOf(data: unknown): Buffer | Readable | null {
   if (typeof data !== 'object' || data === null) return null;
   if (data instanceof Uint8Array) return Buffer.from(data.buffer, data.byteOffset, data.length);
+  if (data instanceof ArrayBuffer) return Buffer.from(data);
   if (isStream(data)) return data;
 
   const tag = tagOf(data);
@@ -86,14 +91,30 @@ export function send(
 ): void {
   if (contentType !== undefined) ctx.set('Content-Type', contentType);
   setHeaders(ctx, response.headers);
-  // Under a JSON type, Koa would send an absent body as the text "null".
-  if (body === null) ctx.remove('Content-Type');
-  if (body !== ctx.body) ctx.body = body;
+  // Koa listens to a stream only once it pipes it, and on HEAD never. An error before that would
+  // end the process. The stream keeps the error, so Koa still learns of it when it does pipe.
+  if (isStream(body)) body.on('error', () => {});
+  if (body === null) clearBody(ctx);
+  else if (body !== ctx.body) ctx.body = body;
   // Last, because setting a body changes the status.
   if (ctx.status !== response.status) ctx.status = response.status;
+}
+
+function clearBody(ctx: Context): void {
+  const described = ctx.method === 'HEAD' ? ctx.response.headers : {};
+  // Under a JSON type, Koa would send an absent body as the text "null".
+  ctx.remove('Content-Type');
+  ctx.body = null;
+  // An answer to HEAD describes the body that GET would have.
+  for (const name of ['content-type', 'content-length']) {
+    if (described[name] !== undefined) ctx.res.setHeader(name, described[name]);
+  }
 }
 
 /** Removes what a failed handler had said about its body. Cookies and CORS grants stay. */
 export function forgetBody(ctx: Context): void {
   for (const name of BODY_HEADERS) ctx.remove(name);
+  // Leave to cache was given for the body, and a cache would apply it to the error.
+  const caching = String(ctx.res.getHeader('Cache-Control'));
+  if (!/\bno-(store|cache)\b/i.test(caching)) ctx.remove('Cache-Control');
 }

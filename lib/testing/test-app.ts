@@ -38,6 +38,13 @@ export function testApp(
   checkOptions('testApp()', options, ['user', 'auth', 'settings', 'path']);
   const { user, auth, settings, path } = options;
   if (user) checkUser(user, 'The caller of testApp()');
+  else if (auth !== undefined)
+    throw new ImproperlyConfigured('testApp() needs a "user" for "auth".');
+  if (typeof target !== 'function' && !('callback' in Object(target))) {
+    throw new ImproperlyConfigured(
+      'testApp() takes an app, a view class or middleware. For a router, give router.routes().',
+    );
+  }
   if (typeof target !== 'function' && (settings || path)) {
     throw new ImproperlyConfigured('testApp() takes "settings" and "path" for a view, not an app.');
   }

@@ -22,7 +22,8 @@ export function render(context: RenderContext): Awaitable<void> {
   const { data } = response;
   if (ctx.respond === false) return;
   if (data === undefined) return send(ctx, response, null);
-  if (data === ctx.body || isTypedText(ctx, response)) return send(ctx, response, data);
+  const isOnContext = data !== null && data === ctx.body;
+  if (isOnContext || isTypedText(ctx, response)) return send(ctx, response, data);
 
   const raw = rawBodyOf(data);
   if (raw) return send(ctx, response, raw, (data as Partial<Blob>).type || undefined);
@@ -67,17 +68,22 @@ export async function answerError(
   if (exception?.status === 401) await addChallenge(exception, firstAuthenticator(), context);
 
   const response: unknown = await handler?.(error, context);
-  if (response === undefined || response === null) throw error;
+  if (response === undefined || response === null) {
+    // Koa will send the error's own headers and no others.
+    if (exception?.status === 405) exception.headers.Allow = context.view.allowedMethods.join(', ');
+    throw error;
+  }
   if (!(response instanceof APIResponse)) {
     const message = 'An exceptionHandler must give an APIResponse, or nothing.';
     throw new ImproperlyConfigured(message, { cause: error });
   }
   if (!exception && response.status >= 500) reportError(context.request.ctx, error);
-  // A handler that builds its own response need not know about Retry-After and the like.
-  if (exception?.status === response.status) {
-    response.headers = { ...exception.headers, ...response.headers };
-  }
-  return response;
+  if (exception?.status !== response.status) return response;
+
+  // A handler that builds its own response need not know about Retry-After and the like. They go
+  // on a copy, as it may give the same response for every request.
+  const headers = { ...exception.headers, ...response.headers };
+  return new APIResponse(response.data, { status: response.status, headers });
 }
 
 export function reportError(ctx: Context, thrown: unknown): void {
