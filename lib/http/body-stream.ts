@@ -2,8 +2,8 @@
 // type, clients that leave, and clients that are still sending when they are refused.
 
 import type { IncomingHttpHeaders, IncomingMessage } from 'node:http';
-import { PassThrough, type Readable, type Transform } from 'node:stream';
-import { createBrotliDecompress, createUnzip } from 'node:zlib';
+import { type Readable, Transform } from 'node:stream';
+import { type Zlib, createBrotliDecompress, createUnzip } from 'node:zlib';
 import type { Context } from 'koa';
 import { koaBody } from 'koa-body';
 import { ParseError, PayloadTooLarge, UnsupportedMediaType, quoted } from './exceptions.js';
@@ -14,30 +14,68 @@ export type BodySource = Readable & { headers: IncomingHttpHeaders };
 /** How long a refused client may go on sending. Many read no answer until they have sent it all. */
 const LINGER_MS = 30_000;
 
-const INFLATERS = new Map<string, () => Transform>([
-  ['identity', () => new PassThrough()],
+const BATCH_BYTES = 16 * 1024;
+const BATCH_PIECES = 256;
+
+const INFLATERS = new Map<string, () => Transform & Zlib>([
   ['gzip', createUnzip],
   ['x-gzip', createUnzip],
   ['deflate', createUnzip],
   ['br', createBrotliDecompress],
 ]);
 
-function contentEncoding(req: IncomingMessage): string {
-  return req.headers['content-encoding']?.trim().toLowerCase() || 'identity';
+/** Joins small pieces. A client can send a byte at a time, and a Buffer costs some 200 to keep. */
+export class Batcher {
+  #pieces: Buffer[] = [];
+  #bytes = 0;
+
+  constructor(private readonly take: (batch: Buffer) => void) {}
+
+  add(piece: Buffer): void {
+    this.#bytes += piece.length;
+    if (this.#pieces.push(piece) === BATCH_PIECES || this.#bytes >= BATCH_BYTES) this.flush();
+  }
+
+  flush(): void {
+    const pieces = this.#pieces;
+    const bytes = this.#bytes;
+    this.#pieces = [];
+    this.#bytes = 0;
+    if (bytes > 0) this.take(pieces.length === 1 ? pieces[0]! : Buffer.concat(pieces, bytes));
+  }
 }
 
-/** The inflated body, under the headers that koa-body should see. */
-export function inflated(req: IncomingMessage, headers: IncomingHttpHeaders): BodySource {
-  const encoding = contentEncoding(req);
+/** Pipes the body, inflated, through `output`, and gives that the headers koa-body should see. */
+export function inflated(
+  req: IncomingMessage,
+  headers: IncomingHttpHeaders,
+  output: Transform,
+): BodySource {
+  const encoding = req.headers['content-encoding']?.trim().toLowerCase() || 'identity';
+  if (encoding === 'identity') return Object.assign(req.pipe(output), { headers });
+
   const inflater = INFLATERS.get(encoding)?.();
   if (!inflater) {
     throw new UnsupportedMediaType(
       `The Content-Encoding ${quoted(encoding)} is not supported. Use gzip, deflate, br or none.`,
     );
   }
-  // Its readers report errors while they read. This is for any that come after they have stopped.
-  inflater.on('error', () => {});
-  return Object.assign(req.pipe(inflater), { headers });
+  const refuse = (cause?: Error): void => {
+    output.destroy(new ParseError(`The body is not valid ${encoding} data.`, { cause }));
+  };
+  let received = 0;
+  req.on('data', (chunk: Buffer) => (received += chunk.length));
+  inflater.on('error', refuse);
+  // An inflater ends quietly where its data does, and would drop whatever the client sent next.
+  inflater.on('end', () => (inflater.bytesWritten < received ? refuse() : output.end()));
+  output.on('close', () => inflater.destroy());
+  return Object.assign(req.pipe(inflater).pipe(output, { end: false }), { headers });
+}
+
+/** Throws if the client has left. What it had sent by then may be only part of the body. */
+export function checkConnected(req: IncomingMessage): void {
+  // Over HTTP/2 only `aborted` tells: the stream of a cancelled request ends as any other does.
+  if (req.aborted || (req.destroyed && !req.readableEnded)) throw incompleteBody();
 }
 
 /** Waits for work on the body, but no longer than the client stays. */
@@ -46,9 +84,9 @@ export function whileConnected<T>(req: IncomingMessage, work: Promise<T>): Promi
     const check = (): void => {
       if (!req.readableEnded) reject(incompleteBody());
     };
-    if (req.destroyed) check();
-    req.once('close', check);
+    req.once('aborted', check).once('close', check);
     work.then(resolve, reject);
+    checkConnected(req);
   });
 }
 
@@ -65,16 +103,19 @@ export async function runKoaBody(
   // The view has already judged the method and the type, more leniently than koa-body would.
   const request: { body?: unknown } = {};
   const ctx = { req: source, request, method: 'POST', is: () => true } as unknown as Context;
+  const reading = new Promise((resolve, reject) => {
+    // koa-body does not listen for errors from the start, nor to the end.
+    if (source !== req) source.on('error', reject);
+    (middleware(ctx, async () => {}) as Promise<void>).then(resolve, reject);
+  });
+  // Middleware upstream may have paused the stream, to keep it for later.
+  req.resume();
   try {
-    await whileConnected(req, middleware(ctx, async () => {}) as Promise<void>);
+    await whileConnected(req, reading);
     return request.body;
-  } catch (cause) {
+  } catch (error) {
     if (source !== req) source.destroy();
-    const { code, errno } = cause as NodeJS.ErrnoException;
-    if (code === 'ECONNABORTED' || code === 'ECONNRESET') throw incompleteBody();
-    const isInflaterError = source !== req && cause === source.errored && errno !== undefined;
-    if (!isInflaterError) throw cause;
-    throw new ParseError(`The body is not valid ${contentEncoding(req)} data.`, { cause });
+    throw error;
   }
 }
 
@@ -83,7 +124,8 @@ const byteReaders = new Map<number, ReturnType<typeof koaBody>>();
 /** Reads the whole body, inflated. */
 export async function readBytes(req: IncomingMessage, most: number): Promise<Buffer> {
   const isPlain = req.headers['content-encoding'] === undefined;
-  if (isPlain && Number(req.headers['content-length']) > most) throw bodyTooLarge(most);
+  const length = isPlain ? Number(req.headers['content-length']) : NaN;
+  if (length > most) throw bodyTooLarge(most);
 
   let reader = byteReaders.get(most);
   if (!reader) {
@@ -91,11 +133,27 @@ export async function readBytes(req: IncomingMessage, most: number): Promise<Buf
     reader = koaBody({ json: false, urlencoded: false, encoding: '', textLimit: most });
     byteReaders.set(most, reader);
   }
-  try {
-    return (await runKoaBody(reader, req, isPlain ? req : inflated(req, {}))) as Buffer;
-  } catch (error) {
-    throw (error as { type?: string }).type === 'entity.too.large' ? bodyTooLarge(most) : error;
-  }
+  const source = length <= BATCH_BYTES ? req : inflated(req, {}, inBatches(most));
+  return (await runKoaBody(reader, req, source)) as Buffer;
+}
+
+/** A stream that joins small pieces, and fails at the first byte past `most`. */
+function inBatches(most: number): Transform {
+  let total = 0;
+  const batcher = new Batcher((batch) => stream.push(batch));
+  const stream: Transform = new Transform({
+    transform(chunk: Buffer, _encoding, done) {
+      total += chunk.length;
+      if (total > most) return done(bodyTooLarge(most));
+      batcher.add(chunk);
+      done();
+    },
+    flush(done) {
+      batcher.flush();
+      done();
+    },
+  });
+  return stream;
 }
 
 export function bodyTooLarge(most: number): PayloadTooLarge {
@@ -106,13 +164,34 @@ export function bodyTooLarge(most: number): PayloadTooLarge {
 export function discardRest(req: IncomingMessage): void {
   req.unpipe();
   req.resume();
-  if (req.complete || req.destroyed) return;
+  linger(req);
+}
+
+const lingering = new WeakSet<IncomingMessage>();
+
+/**
+ * Gives a client that is still sending a while to finish, and no longer. Call it before the
+ * response is sent. It reads nothing: Node discards an unread body once it has answered.
+ */
+export function linger(req: IncomingMessage): void {
+  if (req.complete || req.destroyed || lingering.has(req)) return;
+  lingering.add(req);
+
+  // Over HTTP/2 this stands for the request's own stream, and must not be touched once that closes.
   const { socket } = req;
   const timer = setTimeout(() => socket.destroy(), LINGER_MS).unref();
-  const stop = (): void => {
-    clearTimeout(timer);
-    socket.off('close', stop);
-  };
-  req.once('end', stop);
-  socket.once('close', stop);
+  const stopTimer = (): void => clearTimeout(timer);
+  socket.once('close', stopTimer);
+  req.once('end', stopTimer);
+  if (req.httpVersionMajor > 1) return;
+
+  // Under "Connection: close" Node calls this as soon as it has answered. Closing on bytes that
+  // are still coming resets the connection, and the client loses the answer: close our half only.
+  const destroySoon = socket.destroySoon?.bind(socket);
+  socket.destroySoon = () => void socket.end();
+  req.once('end', () => {
+    socket.off('close', stopTimer);
+    Reflect.deleteProperty(socket, 'destroySoon');
+    if (socket.writableEnded) destroySoon?.();
+  });
 }

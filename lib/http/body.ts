@@ -26,6 +26,8 @@ export class RequestBody {
     private readonly uploadDir: string,
   ) {
     this.mediaType = parseMediaType(req.headers['content-type'] ?? '');
+    // Now, so that a request that ends before its first file begins can still forbid that file.
+    if (this.mediaType.type.startsWith('multipart/')) this.useTemporaryFiles();
   }
 
   /** The whole body, inflated. Past `limits.bodyBytes` it is a 413. */

@@ -28,8 +28,8 @@ const utf8 = new TextDecoder('utf-8', { fatal: true, ignoreBOM: true });
 
 /** A decoder for a charset of the Encoding Standard, UTF-8 by default. Any other is a 415. */
 export function decoderFor(charset: string | undefined): Decode {
-  const label = charset?.toLowerCase().replaceAll("'", '') || 'utf-8';
-  const decoder = label === 'utf-8' ? utf8 : textDecoder(ALIASES.get(label) ?? label);
+  const label = labelOf(charset);
+  const decoder = label === 'utf-8' ? utf8 : textDecoder(label);
   return (bytes, what) => {
     try {
       if (decoder === utf8) return utf8.decode(bytes);
@@ -42,10 +42,20 @@ export function decoderFor(charset: string | undefined): Decode {
   };
 }
 
+/** Whether a charset is UTF-16 by any of its names. It is the one that does not extend ASCII. */
+export function isUtf16(charset: string | undefined): boolean {
+  const label = labelOf(charset);
+  return label !== 'utf-8' && textDecoder(label).encoding.startsWith('utf-16');
+}
+
+function labelOf(charset: string | undefined): string {
+  return charset?.toLowerCase().replaceAll("'", '').trim() || 'utf-8';
+}
+
 function textDecoder(label: string): TextDecoder {
   const options = { fatal: true, ignoreBOM: true };
   try {
-    const decoder = new TextDecoder(label, options);
+    const decoder = new TextDecoder(ALIASES.get(label) ?? label, options);
     // Node's GBK decoder turns stray bytes into private characters; that of its superset refuses.
     return decoder.encoding === 'gbk' ? new TextDecoder('gb18030', options) : decoder;
   } catch {

@@ -2,7 +2,7 @@
 export interface Limits {
   /** Bytes in a body once inflated, uploaded files aside. */
   bodyBytes: number;
-  /** Levels of objects and arrays in JSON. */
+  /** Levels of objects and arrays in JSON. A value over 1,000 counts as 1,000. */
   jsonDepth: number;
   /** Fields in a form, urlencoded or multipart. */
   formFields: number;

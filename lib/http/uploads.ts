@@ -2,6 +2,7 @@ import { randomUUID } from 'node:crypto';
 import { type ReadStream, type WriteStream, createReadStream, createWriteStream } from 'node:fs';
 import { copyFile, readFile, rename, rm } from 'node:fs/promises';
 import { join } from 'node:path';
+import { type MediaType, parseMediaType } from './media-type.js';
 
 /** Uploaded files by the name of their form field, in the order in which they were sent. */
 export type UploadedFiles = Record<string, UploadedFile[] | undefined>;
@@ -52,11 +53,13 @@ export class UploadedFile {
 /** The temporary files of one request. */
 export class TemporaryFiles {
   readonly #writers: WriteStream[] = [];
+  #isDiscarded = false;
 
   constructor(private readonly folder: string) {}
 
-  /** Starts a file that only this process's user can read. */
-  create(): WriteStream {
+  /** Starts a file that only this process's user can read. Gives null once they are discarded. */
+  create(): WriteStream | null {
+    if (this.#isDiscarded) return null;
     const path = join(this.folder, `upload-${randomUUID()}`);
     const writer = createWriteStream(path, { flags: 'wx', mode: 0o600 });
     this.#writers.push(writer);
@@ -73,6 +76,7 @@ export class TemporaryFiles {
 
   /** Deletes the files that are still where they were written. */
   async discard(): Promise<void> {
+    this.#isDiscarded = true;
     for (const writer of this.#writers) writer.destroy();
     // A file that is still being opened would appear after it had been deleted.
     await this.closed();
@@ -87,11 +91,15 @@ export function baseName(name: string): string {
   return printable === '.' || printable === '..' ? '' : printable;
 }
 
+export function fileType(declared: MediaType): string {
+  return declared.type || 'application/octet-stream';
+}
+
 /** What koa-body leaves in `ctx.request.files` when it has parsed the body upstream. */
 type UpstreamFiles = Record<string, UpstreamFile | UpstreamFile[]>;
 
 interface UpstreamFile {
-  filepath: string;
+  filepath?: string;
   originalFilename: string | null;
   mimetype: string | null;
   size: number;
@@ -101,9 +109,15 @@ interface UpstreamFile {
 export function adoptFiles(upstream: unknown): UploadedFiles {
   const files = Object.create(null) as UploadedFiles;
   for (const [field, sent] of Object.entries((upstream ?? {}) as UpstreamFiles)) {
-    files[field] = [sent].flat().map(({ filepath, originalFilename, mimetype, size }) => {
-      return new UploadedFile(filepath, baseName(originalFilename ?? ''), mimetype ?? '', size);
-    });
+    for (const { filepath, originalFilename, mimetype, size } of [sent].flat()) {
+      // Other middleware keeps files in other shapes, which stay where it put them.
+      if (typeof filepath !== 'string') continue;
+      const isBlankInput = !originalFilename && size === 0;
+      if (isBlankInput) continue;
+      const name = baseName(originalFilename ?? '');
+      const type = fileType(parseMediaType(mimetype ?? ''));
+      (files[field] ??= []).push(new UploadedFile(filepath, name, type, size));
+    }
   }
   return files;
 }

@@ -1,8 +1,8 @@
 import type { Awaitable } from '../../http/awaitable.js';
 import type { RequestBody } from '../../http/body.js';
-import { decoderFor, withoutMark } from '../../http/charset.js';
-import { PayloadTooLarge } from '../../http/exceptions.js';
-import { type FormValues, decodePairs, splitPairs } from '../../http/form-values.js';
+import { decoderFor, isUtf16, withoutMark } from '../../http/charset.js';
+import { PayloadTooLarge, UnsupportedMediaType } from '../../http/exceptions.js';
+import { type FormValues, decodePairs, percentDecode, splitPairs } from '../../http/form-values.js';
 import type { APIRequest } from '../../http/request.js';
 import { BaseParser } from './base.js';
 
@@ -18,7 +18,7 @@ export class FormParser extends BaseParser {
 async function parseForm(body: RequestBody): Promise<FormValues> {
   const declared = body.mediaType.parameters.get('charset');
   let { bytes, charset } = withoutMark(await body.bytes(), declared);
-  if (charset?.toLowerCase().startsWith('utf-16') && bytes.includes(0)) {
+  if (isUtf16(charset) && bytes.includes(0)) {
     // Here even the separators take two bytes, so the body must be decoded before it is split.
     bytes = Buffer.from(decoderFor(charset)(bytes, 'The body'));
     charset = 'utf-8';
@@ -27,7 +27,12 @@ async function parseForm(body: RequestBody): Promise<FormValues> {
   const pairs = splitPairs(bytes.toString('latin1'), body.limits.formFields);
   if (!pairs) throw tooManyFields(body.limits.formFields);
   // A browser names the charset of its page in a hidden field of this name.
-  charset ??= pairs.find((pair) => pair.startsWith('_charset_='))?.split('=')[1];
+  const named = pairs.find((pair) => pair.startsWith('_charset_='))?.split('=')[1];
+  charset ??= named && percentDecode(named).toString('latin1');
+  if (isUtf16(charset)) {
+    // Clients disagree on which characters of such a form stand for one byte and which for two.
+    throw new UnsupportedMediaType('A form cannot be percent-encoded as UTF-16. Send UTF-8.');
+  }
   return decodePairs(pairs, decoderFor(charset));
 }
 

@@ -18,9 +18,9 @@ export function findFault(text: string, maxDepth: number): string | null {
     return null;
   } catch (fault) {
     if (!(fault instanceof Fault)) throw fault;
-    const before = text.slice(0, fault.position);
+    const before = text.slice(0, fault.position).replace(/\r\n?/g, '\n');
     const line = before.length - before.replaceAll('\n', '').length + 1;
-    const column = fault.position - before.lastIndexOf('\n');
+    const column = before.length - before.lastIndexOf('\n');
     return `The JSON is not valid at line ${line}, column ${column}: ${fault.message}.`;
   }
 }

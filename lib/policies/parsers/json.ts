@@ -6,6 +6,9 @@ import type { APIRequest } from '../../http/request.js';
 import { BaseParser } from './base.js';
 import { findFault } from './json-faults.js';
 
+/** The checks here recurse, as do validators and `JSON.stringify`. This much fits on the stack. */
+const DEEPEST = 1000;
+
 /** Reads `application/json` and every `application/*+json` type. Any JSON value may be the body. */
 export class JSONParser extends BaseParser {
   readonly mediaType: string = 'application/json';
@@ -19,7 +22,7 @@ export class JSONParser extends BaseParser {
     return body.bytes().then((bytes) => {
       const charset = unmarkedUtf16(bytes) ?? body.mediaType.parameters.get('charset');
       const text = decodeBody(bytes, charset);
-      return text === '' ? {} : parseJSON(text, body.limits.jsonDepth);
+      return text === '' ? {} : parseJSON(text, Math.min(body.limits.jsonDepth, DEEPEST));
     });
   }
 }

@@ -1,11 +1,10 @@
 import type { Awaitable } from '../../http/awaitable.js';
 import type { RequestBody } from '../../http/body.js';
-import { decoderFor, withoutMark } from '../../http/charset.js';
+import { decoderFor, isUtf16, withoutMark } from '../../http/charset.js';
 import { quoted } from '../../http/exceptions.js';
 import { type FormValues, addValue, checkName, emptyValues } from '../../http/form-values.js';
-import { parseMediaType } from '../../http/media-type.js';
 import type { APIRequest } from '../../http/request.js';
-import { UploadedFile, type UploadedFiles, baseName } from '../../http/uploads.js';
+import { UploadedFile, type UploadedFiles, baseName, fileType } from '../../http/uploads.js';
 import { BaseParser } from './base.js';
 import { fieldName, fileName } from './disposition.js';
 import { readParts } from './multipart-reader.js';
@@ -26,23 +25,23 @@ async function parseMultipart(body: RequestBody): Promise<FormValues> {
   const named = fields.find(({ disposition }) => disposition.get('name') === '_charset_');
   const charset = body.mediaType.parameters.get('charset') ?? named?.bytes.toString('latin1');
   const decode = decoderFor(charset);
+  // Headers are made of ASCII, so the names in them cannot be UTF-16.
+  const decodeName = isUtf16(charset) ? decoderFor(undefined) : decode;
 
   const values = emptyValues();
-  for (const { disposition, contentType, bytes } of fields) {
-    const name = fieldName(disposition, decode);
-    const own = withoutMark(bytes, parseMediaType(contentType).parameters.get('charset'));
+  for (const { disposition, mediaType, bytes } of fields) {
+    const name = fieldName(disposition, decodeName);
+    const own = withoutMark(bytes, mediaType.parameters.get('charset'));
     const decodeValue = own.charset ? decoderFor(own.charset) : decode;
     addValue(values, name, decodeValue(own.bytes, `The value of ${quoted(name)}`));
   }
 
   body.files = Object.create(null) as UploadedFiles;
-  for (const { disposition, contentType, path, size } of files) {
-    const field = fieldName(disposition, decode);
-    const name = fileName(disposition, decode);
-    const type = parseMediaType(contentType).type || 'application/octet-stream';
+  for (const { disposition, mediaType, path, size } of files) {
+    const field = fieldName(disposition, decodeName);
+    const name = fileName(disposition, decodeName);
+    const type = fileType(mediaType);
     checkName(field);
-    // This is what a browser sends for a file input that was left blank.
-    if (name === '' && size === 0) continue;
     (body.files[field] ??= []).push(new UploadedFile(path, baseName(name), type, size));
   }
   return values;

@@ -1,3 +1,4 @@
+import { checkConnected } from '../../http/body-stream.js';
 import { type RequestBody, provesEmpty } from '../../http/body.js';
 import { ImproperlyConfigured } from '../../http/configuration.js';
 import { UnsupportedMediaType, quoted } from '../../http/exceptions.js';
@@ -16,6 +17,7 @@ export async function readBody(
   if (parsers.length === 0) return {};
 
   const { req, mediaType } = body;
+  checkConnected(req);
   const isConsumed = req.readableDidRead || req.readableEnded;
   if (req.headers['content-length'] === undefined) {
     const isEmpty = isConsumed ? !req.readableDidRead : await provesEmpty(req);

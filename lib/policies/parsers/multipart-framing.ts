@@ -1,0 +1,193 @@
+// Rewrites a multipart body in the one form that koa-body's reader gets right. Left to itself it
+// takes a body cut off at a boundary for a whole one, merges or drops parts around boundaries that
+// RFC 2046 allows, fails on a digit in a header's name, and takes quadratic time over a long header.
+
+import { randomBytes } from 'node:crypto';
+import { Transform, type TransformCallback } from 'node:stream';
+import { bodyTooLarge } from '../../http/body-stream.js';
+import { ParseError, quoted } from '../../http/exceptions.js';
+
+/** What a part's Content-Disposition and Content-Type are renamed to, so that koa-body skips them. */
+export const PART_HEADERS = { disposition: 'disposition', type: 'type' } as const;
+
+/** Room for all that is not content: boundaries, part headers, a preamble and an epilogue. */
+const FRAMING_BYTES = 1024 * 1024;
+const HEAD_BYTES = 8 * 1024;
+const LINE_END_BYTES = 64;
+
+/** What may follow a boundary: dashes if it is the last, padding, and as much of CRLF as has come. */
+const LINE_END = /^(?:(--)?[ \t]*(\r?\n|\r?$)|-$)/;
+const HEADER = /^([^\s:]+)[ \t]*:[ \t]*([^\r\n]*)$/;
+const BASE64 = /^[\w+/-]*(=*)$/;
+const UNENCODED = ['', '7bit', '8bit', 'binary', 'utf-8'];
+
+export class MultipartFraming extends Transform {
+  /** The boundary of the output. No client can foresee it, and its rare characters search fast. */
+  readonly boundary = Array.from(randomBytes(64), (byte) => '^~|`'[byte % 4]).join('');
+
+  readonly #delimiter: Buffer;
+  #place: 'preamble' | 'head' | 'content' | 'epilogue' = 'preamble';
+  #pending: Buffer = Buffer.alloc(0);
+  /** How many pending bytes end the part's headers. They may also begin the next boundary's line. */
+  #headEnd = 0;
+  #base64: Base64Check | null = null;
+  #framingBytes = 0;
+
+  constructor(
+    sentBoundary: string,
+    private readonly bodyBytes: number,
+  ) {
+    super();
+    this.#delimiter = Buffer.from(`\r\n--${sentBoundary}`, 'latin1');
+  }
+
+  override _transform(chunk: Buffer, _encoding: string, done: TransformCallback): void {
+    this.#pending = this.#pending.length > 0 ? Buffer.concat([this.#pending, chunk]) : chunk;
+    done(this.#advance(false));
+  }
+
+  /** The last boundary waits until here, so that a fault in what follows it is not missed. */
+  override _flush(done: TransformCallback): void {
+    const error = this.#advance(true);
+    if (error) return done(error);
+    if (this.#place === 'epilogue') return done(null, `\r\n--${this.boundary}--`);
+    const isUnopened = this.#place === 'preamble';
+    const fault = 'does not contain the boundary that its Content-Type names';
+    done(malformed(isUnopened ? fault : 'ends before its closing boundary'));
+  }
+
+  #advance(isEnd: boolean): Error | null {
+    try {
+      while (!this.destroyed && this.#step(isEnd));
+      return null;
+    } catch (error) {
+      return error as Error;
+    }
+  }
+
+  /** Reads on in the pending bytes, and says whether there may be more to read in them. */
+  #step(isEnd: boolean): boolean {
+    if (this.#place === 'head') return this.#readHead();
+    if (this.#place !== 'epilogue') return this.#readToBoundary(isEnd);
+    this.#skip(this.#pending.length);
+    return false;
+  }
+
+  #readToBoundary(isEnd: boolean): boolean {
+    const pending = this.#pending;
+    // The first boundary need not start a line: some clients put a byte order mark before it.
+    const delimiter = this.#place === 'preamble' ? this.#delimiter.subarray(2) : this.#delimiter;
+
+    for (let at = pending.indexOf(delimiter); at >= 0; at = pending.indexOf(delimiter, at + 1)) {
+      const after = at + delimiter.length;
+      const match = LINE_END.exec(pending.toString('latin1', after, after + LINE_END_BYTES));
+      if (!match) continue;
+
+      const [rest, isLast, lineEnd] = match;
+      this.#pass(at);
+      if (!lineEnd?.endsWith('\n')) {
+        if (rest.length === LINE_END_BYTES) throw malformed('has too many spaces after a boundary');
+        if (!(isEnd && isLast)) return false;
+      }
+      if (!isLast && lineEnd === '\n') throw malformed('must end its lines with CRLF, not LF');
+      this.#base64?.end();
+      this.#place = isLast ? 'epilogue' : 'head';
+      // The CRLF stays, so that the headers end with two even if there are none.
+      this.#skip(delimiter.length + rest.length - (isLast ? 0 : 2));
+      return true;
+    }
+    this.#pass(Math.max(pending.length - delimiter.length + 1, 0));
+    return false;
+  }
+
+  #readHead(): boolean {
+    const end = this.#pending.subarray(0, HEAD_BYTES).indexOf('\r\n\r\n');
+    if (end < 0) {
+      if (this.#pending.length < HEAD_BYTES) return false;
+      throw malformed(`has a part whose headers are longer than ${HEAD_BYTES} bytes`);
+    }
+    const headers = parseHeaders(this.#pending.toString('latin1', 0, end));
+    const encoding = headers.get('content-transfer-encoding')?.trim().toLowerCase() ?? '';
+    this.#base64 = encoding === 'base64' ? new Base64Check() : null;
+    if (!this.#base64 && !UNENCODED.includes(encoding)) {
+      throw malformed(`uses the transfer encoding ${quoted(encoding)}, which is not supported`);
+    }
+    this.#skip(end + 2);
+    this.#headEnd = 2;
+    this.#place = 'content';
+
+    const lines = [
+      `--${this.boundary}`,
+      `${PART_HEADERS.disposition}: ${headers.get('content-disposition') ?? ''}`,
+      `${PART_HEADERS.type}: ${headers.get('content-type') ?? ''}`,
+      `content-transfer-encoding: ${this.#base64 ? 'base64' : 'binary'}`,
+    ];
+    this.push(Buffer.from(`\r\n${lines.join('\r\n')}\r\n\r\n`, 'latin1'));
+    return true;
+  }
+
+  /** Lets go of pending bytes that are known to come before the next boundary. */
+  #pass(length: number): void {
+    if (this.#place === 'preamble') return this.#skip(length);
+    const sent = this.#pending.subarray(this.#headEnd, length);
+    this.#headEnd = Math.max(this.#headEnd - length, 0);
+    this.#pending = this.#pending.subarray(length);
+
+    const content = this.#base64?.clean(sent) ?? sent;
+    // Line breaks in base64 take far less room than its digits. Any more would escape all limits.
+    if (this.#base64) this.#count(sent.length - content.length * 1.125);
+    if (content.length > 0) this.push(content);
+  }
+
+  #skip(length: number): void {
+    this.#pending = this.#pending.subarray(length);
+    this.#count(length);
+  }
+
+  #count(framingBytes: number): void {
+    this.#framingBytes += framingBytes;
+    if (this.#framingBytes > this.bodyBytes + FRAMING_BYTES) throw bodyTooLarge(this.bodyBytes);
+  }
+}
+
+/** Reads header lines, each of which follows a CRLF. */
+function parseHeaders(text: string): Map<string, string> {
+  const headers = new Map<string, string>();
+  const unfolded = text.replace(/\r\n[ \t]/g, ' ');
+  for (const line of unfolded.split('\r\n')) {
+    if (line === '') continue;
+    // Checked first, because HEADER would backtrack at length before it failed on either.
+    const match = /[\r\n]/.test(line) ? null : HEADER.exec(line);
+    if (!match) throw malformed('has a part with a malformed header');
+    headers.set(match[1]!.toLowerCase(), match[2]!);
+  }
+  return headers;
+}
+
+/** Checks one part's base64, of which Node's decoder would skip whatever it could not read. */
+class Base64Check {
+  #digits = 0;
+  #isPadded = false;
+
+  /** Gives the digits of the next piece, without white space and padding. */
+  clean(piece: Buffer): Buffer {
+    const text = piece.toString('latin1').replace(/[ \t\r\n]+/g, '');
+    const padding = BASE64.exec(text)?.[1];
+    if (padding === undefined || (this.#isPadded && padding !== text)) throw notBase64();
+    this.#isPadded ||= padding !== '';
+    this.#digits += text.length - padding.length;
+    return Buffer.from(text.slice(0, text.length - padding.length), 'latin1');
+  }
+
+  end(): void {
+    if (this.#digits % 4 === 1) throw notBase64();
+  }
+}
+
+function notBase64(): ParseError {
+  return malformed('has a part that is not valid base64');
+}
+
+function malformed(fault: string): ParseError {
+  return new ParseError(`The multipart body ${fault}.`);
+}
