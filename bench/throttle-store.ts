@@ -4,26 +4,19 @@ import assert from 'node:assert/strict';
 import { cpus } from 'node:os';
 import { setTimeout as sleep } from 'node:timers/promises';
 import { Redis } from 'ioredis';
+import type { ThrottleLimit } from 'koa-rest-framework';
 import { RedisThrottleStore } from 'koa-rest-framework/redis';
 import { startRedis } from '../spec/support/redis.js';
 
 const DAY = 86_400_000;
-const ROUNDS = 15;
+const ROUNDS = 21;
 
 const server = await startRedis();
 const redis = new Redis(server.url);
 const store = new RedisThrottleStore(redis, { timeout: 10_000, onFailure: 'deny' });
 
-interface Log {
-  scope: string;
-  client: string;
-  windowMs: number;
-  limit: number;
-  cost: number;
-}
-
 let clients = 0;
-function newLog(limit: number, windowMs = DAY, cost = 1): Log {
+function newLog(limit: number, windowMs = DAY, cost = 1): ThrottleLimit {
   return { scope: 'user', client: `u:${1_000_000 + clients++}`, windowMs, limit, cost };
 }
 
@@ -31,8 +24,8 @@ async function info(section: string, pattern: RegExp): Promise<string> {
   return pattern.exec(await redis.info(section))![1]!;
 }
 
-async function fill(logs: Log[], hitsEach: number): Promise<void> {
-  const hits = logs.flatMap((log) => Array<Log>(hitsEach).fill(log));
+async function fill(logs: ThrottleLimit[], hitsEach: number): Promise<void> {
+  const hits = logs.flatMap((log) => Array<ThrottleLimit>(hitsEach).fill(log));
   for (let start = 0; start < hits.length; start += 1000) {
     const chunk = hits.slice(start, start + 1000).map((log) => store.consume([log]));
     for (const { outcome } of await Promise.all(chunk)) assert.equal(outcome, 'allowed');
@@ -62,7 +55,7 @@ interface Timing {
 }
 
 /** One decision on its own, in microseconds: from call to answer, and inside Redis. */
-async function timeDecision(log: Log, expected: string): Promise<Timing> {
+async function timeDecision(log: ThrottleLimit, expected: string): Promise<Timing> {
   // A new store remembers no refusal. A few calls of its own teach it Redis's clock, and wake both
   // processes up, so that every case starts alike.
   const fresh = new RedisThrottleStore(redis, { timeout: 10_000, onFailure: 'deny' });
