@@ -53,7 +53,12 @@ export class ObtainTokenView extends CredentialView {
   async post(request: APIRequest): Promise<APIResponse> {
     const View = this.constructor as typeof ObtainTokenView;
     const user = await userOf(this, request, View);
-    return secret({ token: await View.issueToken(user, request) });
+    const token: unknown = await View.issueToken(user, request);
+    // Anything else, such as the row that holds the key, is not for the client's eyes.
+    if (typeof token !== 'string' || token === '') {
+      throw new ImproperlyConfigured(`${View.name}'s issueToken must give the key, as a string.`);
+    }
+    return secret({ token });
   }
 }
 

@@ -13,10 +13,14 @@ const SECRET_BYTES = 32;
  */
 export function getCsrfToken(request: APIRequest): string {
   const state = (openSession(request).restFramework ??= {});
-  state.csrfSecret ??= randomBytes(SECRET_BYTES).toString('base64url');
+  state.csrfSecret ??= newCsrfSecret();
   const mask = randomBytes(SECRET_BYTES);
   const masked = xor(mask, Buffer.from(state.csrfSecret, 'base64url'));
   return Buffer.concat([mask, masked]).toString('base64url');
+}
+
+export function newCsrfSecret(): string {
+  return randomBytes(SECRET_BYTES).toString('base64url');
 }
 
 /** Refuses a request that does not carry the session's token, or comes from an untrusted page. */

@@ -39,7 +39,7 @@ export class BasicAuthentication extends BaseAuthentication {
     checkFunction(new.target.name, 'verify', options.verify);
     this.verify = options.verify;
     this.realm = options.realm ?? 'api';
-    if (!/^[ -~]*$/.test(this.realm)) {
+    if (typeof this.realm !== 'string' || !/^[ -~]*$/.test(this.realm)) {
       throw new ImproperlyConfigured(`${new.target.name} needs printable ASCII as its "realm".`);
     }
   }
@@ -89,7 +89,7 @@ export class TokenAuthentication extends BaseAuthentication {
     checkFunction(new.target.name, 'verify', options.verify);
     this.verify = options.verify;
     this.keyword = options.keyword ?? 'Token';
-    if (!/^[\w.~-]+$/.test(this.keyword)) {
+    if (typeof this.keyword !== 'string' || !/^[\w.~-]+$/.test(this.keyword)) {
       throw new ImproperlyConfigured(`${new.target.name} needs one word as its "keyword".`);
     }
   }
@@ -126,8 +126,10 @@ function usesScheme(request: APIRequest, keyword: string): boolean {
 }
 
 function credentialsAfter(request: APIRequest, keyword: string): string {
-  const credentials = request.ctx.req.headers.authorization!.slice(keyword.length).trim();
-  if (credentials !== '' && !/[ \t]/.test(credentials)) return credentials;
+  // Not `trim()`, which would also take a no-break space for HTTP's white space.
+  const rest = request.ctx.req.headers.authorization!.slice(keyword.length);
+  const credentials = /^[ \t]+([^ \t]+)[ \t]*$/.exec(rest)?.[1];
+  if (credentials !== undefined) return credentials;
   throw new AuthenticationFailed(
     `The Authorization header must hold "${keyword}" and exactly one more word.`,
   );

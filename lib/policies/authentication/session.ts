@@ -10,7 +10,7 @@ import {
   activeUser,
   checkUser,
 } from './base.js';
-import { checkCsrf, checkOrigin } from './csrf.js';
+import { checkCsrf, checkOrigin, newCsrfSecret } from './csrf.js';
 import { type Session, openSession, stateOf } from './session-state.js';
 
 export interface SessionAuthenticationOptions {
@@ -64,7 +64,8 @@ export async function login(request: APIRequest, user: User): Promise<void> {
   const { userId } = stateOf(request);
   // What a visitor gathered before signing in is theirs. What another user left is not.
   if (userId !== undefined && userId !== user.id) empty(session);
-  session.restFramework = { userId: user.id, stamp: stampOf(user) };
+  // The secret is made now, or else parallel requests for a token would each make their own.
+  session.restFramework = { userId: user.id, stamp: stampOf(user), csrfSecret: newCsrfSecret() };
   await session.regenerate();
   request.user = user;
 }
