@@ -32,8 +32,9 @@ export function buildPolicy<T extends Policy<string>>(
   const isClass = typeof written === 'function' && written.prototype instanceof Policy;
   const policy = isClass ? new (written as new () => unknown)() : written;
   if (!(policy instanceof Policy) || policy.policyKind !== kind) {
+    const article = /^[aeiou]/.test(kind) ? 'an' : 'a';
     throw new ImproperlyConfigured(
-      `${where} holds ${describe(written)}, which is not a ${kind} policy. ` +
+      `${where} holds ${describe(written)}, which is not ${article} ${kind} policy. ` +
         'Give a subclass of the base class for that kind, or an instance of one.',
     );
   }

@@ -64,6 +64,17 @@ export abstract class Combination extends BasePermission {
     );
   }
 
+  override get checksObjects(): boolean {
+    return (
+      this.overrides('hasObjectPermission') || this.operands.some((each) => each.checksObjects)
+    );
+  }
+
+  /** Whether a subclass has a check of its own, which the operands then say nothing about. */
+  overrides(check: 'hasPermission' | 'hasObjectPermission'): boolean {
+    return this[check] !== Combination.prototype[check];
+  }
+
   combine(test: Test): Awaitable<boolean> {
     if (this.operator === 'and') {
       const fails: Test = (operand) => andThen(test(operand), (passed) => !passed);
@@ -84,7 +95,10 @@ function mayBeMet(
 ): Awaitable<boolean> {
   let answers = viewLevelAnswers.get(request);
   if (!answers) viewLevelAnswers.set(request, (answers = new Map<BasePermission, boolean>()));
-  if (!answers.has(operand)) answers.set(operand, operand.hasPermission(request, view));
+  if (!answers.has(operand)) {
+    // Not the thenable itself: a query builder runs again each time that it is awaited.
+    answers.set(operand, andThen(operand.hasPermission(request, view), Boolean));
+  }
   return answers.get(operand)!;
 }
 
@@ -94,9 +108,10 @@ function isSurelyMet(
   request: APIRequest,
   view: ViewInfo,
 ): Awaitable<boolean> {
-  if (!(operand instanceof Combination)) {
-    return !operand.checksObjects && mayBeMet(operand, request, view);
-  }
+  if (!operand.checksObjects) return mayBeMet(operand, request, view);
+  if (!(operand instanceof Combination)) return false;
+  if (operand.overrides('hasPermission') || operand.overrides('hasObjectPermission')) return false;
+
   const test = operand.operator === 'not' ? mayBeMet : isSurelyMet;
   return operand.combine((inner) => test(inner, request, view));
 }
