@@ -1,7 +1,13 @@
 import type { Awaitable } from '../http/awaitable.js';
 import { NotAcceptable, NotFound, ParseError, quoted } from '../http/exceptions.js';
 import { lastValue } from '../http/form-values.js';
-import { type AcceptEntry, fit, formatMediaType, parseAccept } from '../http/media-type.js';
+import {
+  type AcceptEntry,
+  fit,
+  formatMediaType,
+  parseAccept,
+  parseMediaType,
+} from '../http/media-type.js';
 import type { APIRequest } from '../http/request.js';
 import { matchedPattern } from '../http/routes.js';
 import type { BaseParser } from './parsers/base.js';
@@ -101,14 +107,24 @@ function negotiate(renderers: readonly BaseRenderer[], accept: string): Negotiat
   const entries = parseAccept(accept);
   const [best] = renderers
     .flatMap((renderer) => {
-      const match = closestEntry(entries, renderer.mediaType.toLowerCase());
-      return match && match.quality > 0 ? [{ renderer, ...match }] : [];
+      const { type } = parseMediaType(renderer.mediaType);
+      const match = closestEntry(entries, type);
+      return match && match.quality > 0 ? [{ ...match, renderer, type }] : [];
     })
     .sort((a, b) => b.quality - a.quality || b.closeness - a.closeness);
   if (!best) return { choice: null, entries: entries.length };
 
-  const mediaType = formatMediaType({ type: best.renderer.mediaType, parameters: best.parameters });
+  const mediaType = formatMediaType(best);
   return { choice: { renderer: best.renderer, mediaType }, entries: entries.length };
+}
+
+/** The parameters of the request's Accept entry that speaks for a type, if it has any. */
+export function acceptParameters(
+  request: APIRequest,
+  type: string,
+): AcceptEntry['parameters'] | undefined {
+  const accept = request.get('Accept');
+  return accept.includes('=') ? closestEntry(parseAccept(accept), type)?.parameters : undefined;
 }
 
 /** The entry that speaks for a type: `text/plain;q=0` refuses it whatever a wildcard says. */
@@ -131,13 +147,14 @@ export function takeFormatSuffix(
   renderers: readonly BaseRenderer[],
 ): string | null {
   if (request.params.format === undefined) return null;
-  const suffixed = /(?::(\w+))?\{?\.:format\b/.exec(matchedPattern(request.ctx));
+  const suffixed = /(?:[:*](\w+)\}?)?\{?\.:format\b/.exec(matchedPattern(request.ctx));
   if (!suffixed) return null;
 
   const { format, ...params } = request.params;
-  const before = suffixed[1];
+  const before = suffixed[1] ?? '';
   request.params = params;
-  if (!before || renderers.some((renderer) => renderer.format === format)) return format;
+  if (params[before] === undefined) return format;
+  if (renderers.some((renderer) => renderer.format === format)) return format;
   params[before] += `.${format}`;
   return null;
 }

@@ -1,4 +1,6 @@
 import type { Awaitable } from '../http/awaitable.js';
+import { ImproperlyConfigured } from '../http/configuration.js';
+import { parseMediaType } from '../http/media-type.js';
 import type { APIRequest } from '../http/request.js';
 import type { APIResponse } from '../http/response.js';
 import type { ViewInfo } from '../http/view-info.js';
@@ -25,6 +27,16 @@ export abstract class BaseRenderer extends Policy<'renderer'> {
   /** @internal */
   checkConfiguration(): void {
     checkMembers(this, ['mediaType', 'format', 'render']);
+    const owner = this.constructor.name;
+    const type = typeof this.mediaType === 'string' ? parseMediaType(this.mediaType).type : '';
+    if (type === '' || type.includes('*')) {
+      throw new ImproperlyConfigured(
+        `${owner} needs one type, such as "text/csv", as "mediaType".`,
+      );
+    }
+    if (typeof this.format !== 'string' || this.format === '') {
+      throw new ImproperlyConfigured(`${owner} needs a word, such as "csv", as "format".`);
+    }
   }
 }
 

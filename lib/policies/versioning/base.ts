@@ -80,6 +80,12 @@ export abstract class BaseVersioning extends Policy<'versioning'> {
     if (!Array.isArray(allowed) || allowed.some((version) => typeof version !== 'string')) {
       throw new ImproperlyConfigured(`${owner} needs a list of strings as "allowedVersions".`);
     }
+    if (typeof (this.defaultVersion ?? '') !== 'string') {
+      throw new ImproperlyConfigured(`${owner} needs a string as "defaultVersion".`);
+    }
+    if (typeof this.versionParam !== 'string' || !/^[!-~]+$/.test(this.versionParam)) {
+      throw new ImproperlyConfigured(`${owner} needs one word of ASCII as "versionParam".`);
+    }
     for (const [version, deprecation] of Object.entries(this.deprecatedVersions)) {
       const where = `${owner}'s deprecated version "${version}"`;
       if (!this.isAllowed(version)) {

@@ -33,7 +33,8 @@ export function deprecationHeaders(where: string, deprecation: Deprecation): Res
 }
 
 function dateOf(where: string, name: string, value: Date | string): Date {
-  const date = new Date(value);
+  // A number could be seconds or milliseconds, and null would pass for 1970.
+  const date = new Date(typeof value === 'string' || value instanceof Date ? value : NaN);
   if (Number.isNaN(date.getTime())) {
     throw new ImproperlyConfigured(`${where} needs a date as "${name}", such as "2030-01-31".`);
   }

@@ -9,6 +9,7 @@ import {
   findRoute,
   matchedRouteName,
 } from '../../http/routes.js';
+import { acceptParameters } from '../negotiation.js';
 import { BaseVersioning, type VersioningOptions } from './base.js';
 
 /** `/orders/?version=v2`. */
@@ -61,8 +62,10 @@ export class HeaderVersioning extends BaseVersioning {
 export class AcceptHeaderVersioning extends BaseVersioning {
   determineVersion(request: APIRequest): Awaitable<string | null> {
     request.ctx.vary('Accept');
-    const { parameters } = parseMediaType(request.acceptedMediaType);
-    const requested = parameters.get(this.versionParam.toLowerCase());
+    const name = this.versionParam.toLowerCase();
+    const { type, parameters } = parseMediaType(request.acceptedMediaType);
+    // A view that does not negotiate by Accept must not pass over the version in it.
+    const requested = parameters.get(name) ?? acceptParameters(request, type)?.get(name);
     return this.allow(requested, `the "${this.versionParam}" parameter of Accept`, NotAcceptable);
   }
 }
@@ -80,10 +83,12 @@ export class HostNameVersioning extends BaseVersioning {
     params: RouteParams,
     query: QueryValues,
   ): string {
-    // The `baseUrl` setting names one host, whichever version was asked for.
+    // The `baseUrl` setting names one host, whichever version was asked for. A host of more than
+    // three labels is left alone: its last two could be anybody's domain.
     const url = new URL(super.reverse(request, name, params, query));
     const label = versionLabel(request.hostname);
-    if (label !== undefined) url.hostname = [label, ...url.hostname.split('.').slice(-2)].join('.');
+    const domain = /^(?:[\w-]+\.)?([\w-]+\.[\w-]+\.?)$/.exec(url.hostname)?.[1];
+    if (label && domain) url.hostname = `${label}.${domain}`;
     return url.href;
   }
 }
