@@ -9,6 +9,10 @@ export type ProxyTrust = (address: string, hop: number) => boolean;
 /** The address of a peer that has none: one on a Unix socket, or one that has already left. */
 const UNKNOWN = 'unknown';
 const IPV6_NETWORK_GROUPS = 4;
+/** An IPv6 address that stands for an IPv4 one holds it after this many bits. */
+const IPV4_OFFSET = 96;
+/** Where a NAT64 translator puts the whole of IPv4 (RFC 6052). */
+const TRANSLATED = ipaddr.IPv6.parseCIDR(`64:ff9b::/${IPV4_OFFSET}`);
 
 /** Trusts the proxies whose addresses lie in the given CIDR ranges, or are the given addresses. */
 export function trustRanges(ranges: readonly string[]): ProxyTrust {
@@ -28,7 +32,10 @@ function parseRange(range: string): [ipaddr.IPv4 | ipaddr.IPv6, number] {
       `trustedProxies holds "${range}", which is not an address or a range such as "10.0.0.0/8".`,
     );
   }
-  return ipaddr.parseCIDR(cidr);
+  // Addresses are unwrapped before they are matched, so a range must be too.
+  const [network, length] = ipaddr.parseCIDR(cidr);
+  const isMapped = network.range() === 'ipv4Mapped' && length >= IPV4_OFFSET;
+  return isMapped ? [ipaddr.process(address), length - IPV4_OFFSET] : [network, length];
 }
 
 /**
@@ -52,7 +59,13 @@ export function clientAddress(req: IncomingMessage, trust: ProxyTrust | null): s
 export function addressGroup(text: string): string {
   const address = canonical(text);
   if (address === null || !address.includes(':')) return address ?? text;
-  const network = ipaddr.IPv6.parse(address).parts.slice(0, IPV6_NETWORK_GROUPS);
+  const parsed = ipaddr.IPv6.parse(address);
+  if (parsed.match(TRANSLATED))
+    return parsed
+      .toByteArray()
+      .slice(IPV4_OFFSET / 8)
+      .join('.');
+  const network = parsed.parts.slice(0, IPV6_NETWORK_GROUPS);
   return `${network.map((group) => group.toString(16)).join(':')}::/64`;
 }
 

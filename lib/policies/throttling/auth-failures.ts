@@ -4,7 +4,12 @@
 
 import { setTimeout as sleep } from 'node:timers/promises';
 import type { Awaitable } from '../../http/awaitable.js';
-import { AuthenticationFailed, ServiceUnavailable, Throttled } from '../../http/exceptions.js';
+import {
+  AuthenticationFailed,
+  ServiceUnavailable,
+  Throttled,
+  asAPIException,
+} from '../../http/exceptions.js';
 import type { APIRequest } from '../../http/request.js';
 import { reportOutage } from './outage.js';
 import type { ParsedRate } from './rate.js';
@@ -21,6 +26,11 @@ const LEASE_MS = 30_000;
 const ANY_NUMBER = 1_000_000_000;
 const FIRST_RETRY_MS = 4;
 const LAST_RETRY_MS = 250;
+
+/** Any 401 tells the client that its guess was wrong, however the check came to throw it. */
+function isRefusal(error: unknown): boolean {
+  return error instanceof AuthenticationFailed || asAPIException(error)?.status === 401;
+}
 
 export class AuthFailureLimiter {
   readonly #queues = new Map<string, { running: number; waiting: (() => void)[] }>();
@@ -40,8 +50,7 @@ export class AuthFailureLimiter {
       return await check();
     } catch (error) {
       // Before the lease is given back, so that the try is never missing from both counts.
-      if (error instanceof AuthenticationFailed)
-        await this.store.consume([this.#failures(client, 1)]);
+      if (isRefusal(error)) await this.store.consume([this.#failures(client, 1)]);
       throw error;
     } finally {
       void lease?.refund();

@@ -60,9 +60,10 @@ function limitOf(
 
   return andThen(throttle.getKey(request, view), (key) => {
     if (key === null) return null;
-    if (!isClient(key)) {
+    const client = clientOf(key);
+    if (client === null) {
       throw new ImproperlyConfigured(
-        `${throttle.constructor.name}.getKey must give text, { user } or { address }, or null.`,
+        `${throttle.constructor.name}.getKey must give text, { user: id }, { address } or null.`,
       );
     }
     return andThen(typeof rate === 'function' ? rate(request) : rate, (text) => {
@@ -72,17 +73,20 @@ function limitOf(
       const isUnnamed = throttle.scope === undefined && !(throttle instanceof ScopedRateThrottle);
       const scope = isUnnamed && typeof throttle.rate === 'string' ? `${name}@${limit}` : name;
       return andThen(costOf(throttle, request, view), (cost) => {
-        return { name, scope, client: clientId(key), windowMs, limit, cost };
+        return { name, scope, client, windowMs, limit, cost };
       });
     });
   });
 }
 
-/** `undefined` would otherwise exempt every request, or count them all as one client. */
-function isClient(key: unknown): boolean {
-  if (typeof key !== 'object') return typeof key === 'string';
-  const { user, address } = key as { user?: unknown; address?: unknown };
-  return (user !== undefined && user !== null) || typeof address === 'string';
+/** Null for a key that would count everybody as one client: `undefined`, or a whole user. */
+function clientOf(key: unknown): string | null {
+  if (typeof key !== 'object') return typeof key === 'string' ? clientId(key) : null;
+  const { user, address } = key as { user?: string | number | null; address?: unknown };
+  if (user === undefined || user === null) {
+    return typeof address === 'string' ? clientId({ address }) : null;
+  }
+  return user.toString === Object.prototype.toString ? null : clientId({ user });
 }
 
 function costOf(

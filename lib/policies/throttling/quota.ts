@@ -19,10 +19,16 @@ export type RateLimitHeaders = (quotas: readonly Quota[]) => ResponseHeaders;
 export function draftHeaders(quotas: readonly Quota[]): ResponseHeaders {
   let standing = '';
   let policy = '';
+  const names: string[] = [];
   for (const quota of quotas) {
-    // One scope may have several windows, and a client tells policies apart by name.
+    // One scope may have several limits, and a client tells policies apart by name.
     const isShared = quotas.some((other) => other !== quota && other.scope === quota.scope);
-    const name = quotedString(isShared ? `${quota.scope}-${quota.window}s` : quota.scope);
+    const stem = isShared ? `${quota.scope}-${quota.window}s` : quota.scope;
+    let unique = stem;
+    for (let count = 2; names.includes(unique); count++) unique = `${stem}-${count}`;
+    names.push(unique);
+
+    const name = quotedString(unique);
     const item = standing === '' ? name : `, ${name}`;
     standing += `${item};r=${quota.remaining};t=${quota.reset}`;
     policy += `${item};q=${quota.limit};w=${quota.window}`;

@@ -35,6 +35,8 @@ export interface RateThrottleOptions {
   cost?: Cost;
 }
 
+const OPTIONS = ['scope', 'rate', 'cost'];
+
 /**
  * Limits each client to a rate, over an exact sliding window. The store does the counting.
  *
@@ -53,7 +55,7 @@ export abstract class SimpleRateThrottle extends BaseThrottle {
 
   constructor(options: RateThrottleOptions = {}) {
     super();
-    checkOptions(new.target.name, options, ['scope', 'rate', 'cost']);
+    checkOptions(new.target.name, options, OPTIONS);
     this.scope = options.scope;
     this.rate = options.rate;
     this.cost = options.cost ?? 1;
@@ -75,14 +77,24 @@ export abstract class SimpleRateThrottle extends BaseThrottle {
   /** @internal */
   override checkConfiguration(): void {
     const owner = this.constructor.name;
-    checkMembers(this, ['getKey'], ['scope', 'rate', 'cost']);
+    checkMembers(this, ['getKey'], OPTIONS);
     if (this.allowRequest !== SimpleRateThrottle.prototype.allowRequest) {
       throw new ImproperlyConfigured(
         `${owner} overrides allowRequest, which a SimpleRateThrottle does not decide by. ` +
           'Return null from getKey to exempt a request, or extend BaseThrottle.',
       );
     }
-    if (this.scope !== undefined) checkScope(this.scope, owner);
+    // The fields that this class sets would hide a subclass's method or getter of the same name.
+    const hidden = OPTIONS.find((name) => name in Object.getPrototypeOf(this));
+    if (hidden) {
+      throw new ImproperlyConfigured(
+        `${owner} has "${hidden}" as a method or getter, which would be ignored. ` +
+          `Write it as a field: ${hidden} = ...`,
+      );
+    }
+    // An anonymous class has the empty name, and that will do for a header.
+    const scope = this.scope ?? (this.scopeFor(null) || undefined);
+    if (scope !== undefined) checkScope(scope, owner);
     if (this.rate !== undefined) checkRate(this.rate, owner);
     if (typeof this.cost !== 'function') checkInteger(owner, 'cost', this.cost, 0);
   }
