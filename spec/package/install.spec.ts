@@ -1,0 +1,48 @@
+import { existsSync } from 'node:fs';
+import { join } from 'node:path';
+import { expect } from 'chai';
+import manifest from '../../package.json' with { type: 'json' };
+import { INSTALL_TIMEOUT, compile, fromGit, fromTarball, run } from './consumer.js';
+
+const sources = { "npm pack's tarball": fromTarball, 'a git URL': fromGit };
+
+for (const [source, install] of Object.entries(sources)) {
+  describe(`the package, installed in an empty folder from ${source}`, function () {
+    this.timeout(INSTALL_TIMEOUT);
+    let folder;
+    before(async () => (folder = await install()));
+
+    const isInstalled = (...path) => existsSync(join(folder, 'node_modules', ...path));
+    const output = async (file) => (await run(folder, process.execPath, file)).trim();
+
+    it('brings no optional peer with it', () => {
+      expect(Object.keys(manifest.peerDependenciesMeta).filter((name) => isInstalled(name))).to.eql(
+        [],
+      );
+    });
+
+    it('has every file that it exports, and no sources or specs', () => {
+      const exported = Object.values(manifest.exports).flatMap((target) =>
+        typeof target === 'string' ? [target] : Object.values(target),
+      );
+      const present = [...exported, 'lib', 'spec'].filter((path) =>
+        isInstalled(manifest.name, path),
+      );
+
+      expect(present).to.deep.equal(exported);
+    });
+
+    it('serves a view from JavaScript that imports it', async () => {
+      expect(await output('serve.mjs')).to.equal('200 {"id":7,"data":{"a":"b"}}');
+    });
+
+    it('serves a view from JavaScript that requires it, with the same classes', async () => {
+      expect(await output('serve.cjs')).to.equal('200 {"isOneCopy":true,"testApp":"function"}');
+    });
+
+    it('serves a view from strict TypeScript', async () => {
+      expect((await compile(folder, ['serve.ts'])).errors).to.deep.equal([]);
+      expect(await output('serve.js')).to.equal('200 {"id":"3","owner":"alice"}');
+    });
+  });
+}
