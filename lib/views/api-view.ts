@@ -390,6 +390,11 @@ export class APIView implements ViewInfo {
     return handlerTable(view, (method) => method);
   }
 
+  /** @internal */
+  static overridesByMethod(): ReadonlyMap<string, object> {
+    return new Map();
+  }
+
   /** @internal Koa's `app.use` reads this of whatever it is given, for its debug log. */
   static get _name(): never {
     throw bareView(this.name);

@@ -8,7 +8,7 @@ import { checkInstance, checkStatics } from './guards.js';
 import { type Readers, readOptions } from './readers.js';
 import { settingsOf } from './rest-framework.js';
 import type { ResolvedSettings } from './settings.js';
-import { type Declaration, type ViewConfig, configure } from './view-config.js';
+import { type Declaration, type Endpoint, type ViewConfig, configure } from './view-config.js';
 
 /** Where a view instance keeps its configuration, out of the way of a subclass's own members. */
 export const CONFIG = Symbol('config');
@@ -21,8 +21,19 @@ interface View {
 interface ViewClass {
   new (): View;
   readonly optionReaders: Readers;
-  handlersOf(view: never): ReadonlyMap<string, string>;
   checkOptions(options: never): void;
+  handlersOf(view: never): ReadonlyMap<string, string>;
+  overridesByMethod(): ReadonlyMap<string, object>;
+}
+
+/** The key in `overridesByMethod` for the methods that have none of their own. */
+export const OTHER_METHODS = '*';
+
+const endpoints = new WeakMap<object, Endpoint>();
+
+/** What a middleware serves, if it came from `asView()`. */
+export function endpointOf(middleware: object): Endpoint | undefined {
+  return endpoints.get(middleware);
 }
 
 /** `base` is APIView, which the class's own methods are told from. */
@@ -31,16 +42,36 @@ export function mount(
   overrides: object | undefined,
   base: ViewClass,
 ): Middleware {
-  const View = overrides === undefined ? Declared : withOverrides(Declared, overrides, base);
-  const declaration = declare(View, base);
-  const configFor = memoize((settings: ResolvedSettings) => configure(declaration, settings));
-
-  const middleware = (ctx: Context): Promise<void> => {
-    const view = new View();
-    view[CONFIG] = configFor(settingsOf(ctx));
-    return view.dispatch(ctx);
+  const endpoint = {
+    viewFor: (method: string, settings: ResolvedSettings): View =>
+      (byMethod.get(method) ?? otherwise)(settings),
   };
+  const View = overrides === undefined ? Declared : withOverrides(Declared, overrides, base);
+  const common = factoryOf(View, base, endpoint);
+  const byMethod = new Map<string, typeof common>();
+  for (const [method, own] of View.overridesByMethod()) {
+    byMethod.set(method, factoryOf(withOverrides(View, own, base), base, endpoint));
+  }
+  const otherwise = byMethod.get(OTHER_METHODS) ?? common;
+
+  const middleware = (ctx: Context): Promise<void> =>
+    endpoint.viewFor(ctx.req.method!, settingsOf(ctx)).dispatch(ctx);
+  endpoints.set(middleware, endpoint);
   return Object.defineProperty(middleware, 'name', { value: View.name });
+}
+
+function factoryOf(
+  View: ViewClass,
+  base: ViewClass,
+  endpoint: Endpoint,
+): (settings: ResolvedSettings) => View {
+  const declaration = { ...declare(View, base), endpoint };
+  const configFor = memoize((settings: ResolvedSettings) => configure(declaration, settings));
+  return (settings) => {
+    const view = new View();
+    view[CONFIG] = configFor(settings);
+    return view;
+  };
 }
 
 /** Overrides become the static fields of a subclass, so that there is one way to read options. */
@@ -57,7 +88,7 @@ function withOverrides(View: ViewClass, overrides: object, base: ViewClass): Vie
   return Overridden;
 }
 
-function declare(View: ViewClass, base: ViewClass): Declaration {
+function declare(View: ViewClass, base: ViewClass): Omit<Declaration, 'endpoint'> {
   const names = Object.keys(View.optionReaders);
   checkStatics(View, names);
   const specimen = new View();

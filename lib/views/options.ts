@@ -8,7 +8,7 @@ import type { BaseMetadata } from '../policies/metadata.js';
 import type { BaseContentNegotiation } from '../policies/negotiation.js';
 import type { BaseParser } from '../policies/parsers/base.js';
 import type { BasePermission } from '../policies/permissions/base.js';
-import type { PolicyList, PolicyOrClass } from '../policies/policy.js';
+import type { Policy, PolicyList, PolicyOrClass } from '../policies/policy.js';
 import type { BaseRenderer } from '../policies/renderers.js';
 import type { ThrottleRates } from '../policies/throttling/limits.js';
 import type { RateLimitHeaders } from '../policies/throttling/quota.js';
@@ -52,6 +52,10 @@ export interface ViewOptions extends Policies {
 
 /** What `restFramework()` takes. */
 export interface Settings extends Policies {
+  /** How generic views cut their lists into pages. By default they do not. */
+  pagination?: PolicyOrClass<Policy<'pagination'>> | null;
+  /** The filters of generic views. By default those for fields, search and ordering. */
+  filters?: PolicyList<Policy<'filter'>> | null;
   /** Rates by scope, such as `{ anon: '20/min', user: '1000/day' }`. */
   throttleRates?: ThrottleRates;
   /** Where requests are counted. By default in this process, apart from every other app. */

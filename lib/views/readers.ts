@@ -79,6 +79,12 @@ export const POLICY_READERS = {
   limits,
 };
 
+/** Policies that can be set for all views, and that only generic views use. */
+export const LIST_READERS = {
+  pagination: orNull(policy<Policy<'pagination'>>('pagination')),
+  filters: listOf(policy<Policy<'filter'>>('filter')),
+};
+
 export const VIEW_READERS = {
   ...POLICY_READERS,
   throttleScope: orNull((value, where) => (checkScope(value, where), value as string)),

@@ -29,10 +29,20 @@ import { type RateLimitHeaders, draftHeaders } from '../policies/throttling/quot
 import { type ParsedRate, checkRate, parseRate } from '../policies/throttling/rate.js';
 import { BaseThrottleStore } from '../policies/throttling/store.js';
 import type { Settings } from './options.js';
-import { POLICY_READERS, type Read, listOf, mustBe, orNull, readOptions, text } from './readers.js';
+import {
+  LIST_READERS,
+  POLICY_READERS,
+  type Read,
+  listOf,
+  mustBe,
+  orNull,
+  readOptions,
+  text,
+} from './readers.js';
 
 const SETTING_READERS = {
   ...POLICY_READERS,
+  ...LIST_READERS,
   throttleRates,
   throttleStore: mustBe<BaseThrottleStore>(
     'a store, such as new RedisThrottleStore(client)',

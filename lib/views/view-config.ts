@@ -7,17 +7,27 @@ import { AnonRateThrottle, UserRateThrottle } from '../policies/throttling/throt
 import type { Read, VIEW_READERS } from './readers.js';
 import type { ResolvedSettings } from './settings.js';
 
+/** What one `asView()` serves. */
+export interface Endpoint {
+  /** A new instance of the view, with the policies that hold for a method. It has no request yet. */
+  viewFor(method: string, settings: ResolvedSettings): object;
+}
+
 /** What is known of a view before any settings are. */
 export interface Declaration {
   readonly className: string;
   readonly options: Partial<Read<typeof VIEW_READERS>>;
   /** The name of the handler for each HTTP method. */
   readonly handlers: ReadonlyMap<string, string>;
+  readonly endpoint: Endpoint;
   /** Whether the view has its own version of one of APIView's methods. */
   overrides(method: 'options' | 'getThrottles'): boolean;
 }
 
 export interface ViewConfig extends ResolvedSettings {
+  readonly endpoint: Endpoint;
+  /** The settings alone, without the view's own options. */
+  readonly settings: ResolvedSettings;
   readonly throttleScope: string | null;
   readonly viewName: string;
   readonly description: string;
@@ -40,6 +50,8 @@ export function configure(declaration: Declaration, settings: ResolvedSettings):
 
   return {
     ...merged,
+    endpoint: declaration.endpoint,
+    settings,
     limits: { ...settings.limits, ...options.limits },
     viewName: options.viewName ?? nameForPeople(className),
     description: options.description ?? '',
