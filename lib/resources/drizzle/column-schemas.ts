@@ -1,0 +1,53 @@
+// The Zod schema of each kind of column.
+
+import type { Column } from 'drizzle-orm';
+import { z } from 'zod';
+import type { Field } from '../sources/fields.js';
+import { fieldOfColumn } from './columns.js';
+
+/** The schema of a column's values, null included; null if its type is one that we cannot tell. */
+export function schemaOfColumn(column: Column): z.ZodType | null {
+  const schema = valueSchema(column, fieldOfColumn(column));
+  return schema && !column.notNull ? schema.nullable() : schema;
+}
+
+function valueSchema(column: Column, { type, choices, bits = 64 }: Field): z.ZodType | null {
+  const { length, baseColumn } = column as { length?: number; baseColumn?: Column };
+  if (choices) return z.enum(choices);
+  if (column.dataType === 'date') return z.date();
+  if (column.dataType === 'json') return z.json();
+  if (baseColumn) {
+    const item = valueSchema(baseColumn, fieldOfColumn(baseColumn));
+    return item && z.array(item);
+  }
+  switch (type) {
+    case 'string':
+      return length ? z.string().max(length) : z.string();
+    case 'integer':
+      return bits === 64
+        ? z.int()
+        : z
+            .int()
+            .gte(-(2 ** (bits - 1)))
+            .lte(2 ** (bits - 1) - 1);
+    case 'number':
+      return z.number();
+    case 'bigint':
+      return z
+        .bigint()
+        .gte(-(2n ** 63n))
+        .lt(2n ** 63n);
+    case 'decimal':
+      return z.string().regex(/^-?\d+(\.\d+)?$/, 'Give a number as a string, such as "12.50".');
+    case 'boolean':
+      return z.boolean();
+    case 'date':
+      return z.iso.date();
+    case 'datetime':
+      return z.iso.datetime({ offset: true });
+    case 'uuid':
+      return z.guid();
+    case 'other':
+      return null;
+  }
+}

@@ -1,0 +1,216 @@
+// Checks what `serializer()` was given, once, and lays it out for validation and for output.
+
+import type { Awaitable } from '../../http/awaitable.js';
+import {
+  ImproperlyConfigured,
+  checkFunction,
+  checkOptions,
+  isRecord,
+  nearestName,
+} from '../../http/configuration.js';
+import { type AnyRow, type AnySource, isSource } from '../sources/source.js';
+import { type ObjectSchema, objectSchema } from './object-schema.js';
+import type {
+  ComputedField,
+  NestedField,
+  Relation,
+  RuleContext,
+  SerializerContext,
+  SerializerOptions,
+} from './options.js';
+import { Shape, resolveReference } from './shape.js';
+import {
+  type JSONSchema,
+  type StandardSchema,
+  isStandardSchema,
+  jsonSchemaOf,
+} from './standard-schema.js';
+
+export type LooseOptions = SerializerOptions<
+  AnyRow,
+  string,
+  string,
+  Readonly<Record<string, ComputedField>>,
+  Readonly<Record<string, NestedField>>
+>;
+
+export type Rule = (value: never, context: RuleContext) => Awaitable<unknown>;
+
+export interface Nesting {
+  readonly definition: Definition;
+  readonly many: boolean;
+}
+
+/** A field of the schema, or a nested one. */
+export interface DeclaredField {
+  readonly name: string;
+  readonly readOnly: boolean;
+  readonly writeOnly: boolean;
+  readonly nested: Nesting | null;
+}
+
+export interface Definition {
+  readonly name: string | null;
+  /** What to call the serializer in an error. */
+  readonly owner: string;
+  readonly fields: readonly DeclaredField[];
+  /** The schema's whole JSON Schema documents, with no regard to read-only and write-only. */
+  readonly documents: Readonly<Record<'input' | 'output', JSONSchema>>;
+  readonly shapes: Readonly<Record<'input' | 'output', Shape>>;
+  readonly schema: ObjectSchema;
+  readonly dropsUnknown: boolean;
+  readonly refusesUnknown: boolean;
+  readonly computed: readonly (readonly [string, ComputedField])[];
+  readonly rules: readonly (readonly [string, Rule])[];
+  readonly validate: Rule | null;
+  readonly unique: readonly (readonly string[])[];
+  /** Whether `unique` only mirrors the database's constraints, and so can do without a source. */
+  readonly isUniqueImplied: boolean;
+  readonly source: AnySource | null;
+  readonly related: readonly (readonly [string, Relation])[];
+}
+
+export const OPTION_NAMES = [
+  ...['name', 'readOnly', 'writeOnly', 'computed', 'nested', 'rules', 'validate'],
+  ...['unique', 'source', 'related', 'unknownFields', 'jsonSchema'],
+];
+
+/** The definition of every serializer. */
+export const definitions = new WeakMap<object, Definition>();
+
+export function definitionOf(serializer: unknown, where: string): Definition {
+  const definition = definitions.get(serializer as object);
+  if (definition) return definition;
+  const advice = isStandardSchema(serializer) ? ' Wrap the schema: serializer(schema).' : '';
+  throw new ImproperlyConfigured(`${where} must be a serializer.${advice}`);
+}
+
+export function define(
+  schema: StandardSchema,
+  options: LooseOptions,
+  impliedUnique: Definition['unique'] = [],
+): Definition {
+  checkOptions('serializer()', options, OPTION_NAMES);
+  const owner = options.name ? `The serializer "${options.name}"` : 'A serializer';
+  const documents = documentsOf(schema, options, owner);
+  const shapes = { input: Shape.of(documents.input), output: Shape.of(documents.output) };
+  const nested = new Map(Object.entries(options.nested ?? {}));
+  const names = [...new Set([...shapes.input.names!, ...nested.keys()])];
+
+  const known = (option: string, listed: readonly string[] = []): readonly string[] => {
+    if (!Array.isArray(listed))
+      throw new ImproperlyConfigured(`${owner} needs a list as "${option}".`);
+    for (const name of listed as string[]) checkField(owner, option, name, names);
+    return listed as string[];
+  };
+  const readOnly = known('readOnly', options.readOnly);
+  const writeOnly = known('writeOnly', options.writeOnly);
+  const entries = <T>(option: string, byField: Record<string, T | undefined> = {}): [string, T][] =>
+    known(option, Object.keys(byField)).map((name) => [name, byField[name]!]);
+  const rules = entries<Rule>('rules', options.rules);
+  for (const [name, rule] of rules) checkFunction(owner, `rules.${name}`, rule);
+  if (options.validate !== undefined) checkFunction(owner, 'validate', options.validate);
+  if (![undefined, 'ignore', 'refuse'].includes(options.unknownFields)) {
+    throw new ImproperlyConfigured(`${owner} needs "ignore" or "refuse" as "unknownFields".`);
+  }
+
+  return {
+    name: options.name ?? null,
+    owner,
+    fields: names.map((name) => ({
+      name,
+      readOnly: readOnly.includes(name),
+      writeOnly: writeOnly.includes(name),
+      nested: nested.has(name) ? nestingOf(nested.get(name), `${owner}'s nested "${name}"`) : null,
+    })),
+    documents,
+    shapes,
+    schema: objectSchema(schema, owner, topOf(documents.input).required ?? [], readOnly),
+    dropsUnknown: schema['~standard'].vendor !== 'zod',
+    refusesUnknown: options.unknownFields === 'refuse' || shapes.input.others === 'refused',
+    computed: Object.entries(options.computed ?? {}).map(([name, field]) => {
+      const forms: unknown[] = isRecord(field)
+        ? ['get', 'getAll'].map((form) => field[form])
+        : [field];
+      checkFunction(owner, `computed.${name}`, forms.find(Boolean));
+      return [name, field];
+    }),
+    rules,
+    validate: options.validate ?? null,
+    unique: options.unique?.map((group) => known('unique', [group].flat())) ?? impliedUnique,
+    isUniqueImplied: !options.unique,
+    source: options.source ?? null,
+    related: entries<AnySource | Relation>('related', options.related).map(([name, given]) => {
+      return [name, relationOf(given, `${owner}'s related "${name}"`)];
+    }),
+  };
+}
+
+/** The object that a document describes, which some libraries put behind a reference. */
+export function topOf(document: JSONSchema): JSONSchema {
+  return typeof document.$ref === 'string' ? resolveReference(document, document.$ref) : document;
+}
+
+function documentsOf(
+  schema: unknown,
+  options: LooseOptions,
+  owner: string,
+): Definition['documents'] {
+  if (!isStandardSchema(schema)) {
+    throw new ImproperlyConfigured(`${owner} needs a Standard Schema, such as z.object({ ... }).`);
+  }
+  const input = options.jsonSchema ?? jsonSchemaOf(schema, 'input');
+  if (!input) {
+    throw new ImproperlyConfigured(
+      `${owner} cannot list the fields of its schema. Give it a "jsonSchema" option as well.`,
+    );
+  }
+  const output = options.jsonSchema ?? jsonSchemaOf(schema, 'output')!;
+  if (!topOf(input).properties || !topOf(output).properties) {
+    throw new ImproperlyConfigured(
+      `${owner} needs the schema of one object with named fields, and no transform of the whole. ` +
+        'For a list, use validateMany; for a union, nest it in a field.',
+    );
+  }
+  return { input, output };
+}
+
+/** A misspelt `writeOnly` would show a password, and a misspelt `readOnly` would let one be set. */
+export function checkField(
+  owner: string,
+  option: string,
+  name: string,
+  names: readonly string[],
+): void {
+  if (names.includes(name)) return;
+  const meant = nearestName(name, names);
+  const fix = meant ? `Write "${meant}".` : `The fields are ${names.join(', ')}.`;
+  throw new ImproperlyConfigured(
+    `${owner} has "${name}" in "${option}", which is no field. ${fix}`,
+  );
+}
+
+function nestingOf(field: unknown, where: string): Nesting {
+  const many = Array.isArray(field) && field.length === 1;
+  return { definition: definitionOf(many ? field[0] : field, where), many };
+}
+
+function relationOf(given: AnySource | Relation, where: string): Relation {
+  if (isSource(given)) return { source: given };
+  checkOptions(where, given, ['source', 'field', 'scope']);
+  if (isSource((given as Relation).source)) return given as Relation;
+  throw new ImproperlyConfigured(`${where} needs a data source.`);
+}
+
+/** The context for a rule or a computed field. */
+export function ruleContext(context: SerializerContext, instance?: object): RuleContext {
+  return {
+    instance: instance as AnyRow | undefined,
+    get request() {
+      if (context.request) return context.request;
+      throw new ImproperlyConfigured(
+        'This serializer needs the request. Call it with { request }.',
+      );
+    },
+  };
+}

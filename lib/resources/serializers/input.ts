@@ -1,0 +1,107 @@
+// Readies a value for its schema: reads form text as the type that is wanted, reads dates and big
+// integers from their text, deals with unknown members, and refuses text that cannot be stored.
+
+import { isRecord } from '../../http/configuration.js';
+import { findFault } from '../../policies/parsers/json-faults.js';
+import { READ_TEXT, isStorable } from '../sources/fields.js';
+import type { Issues, Path } from './issues.js';
+import type { Shape } from './shape.js';
+
+export interface Preparation {
+  /** Whether every value came as text, from a form or a query string. */
+  readonly coerce: boolean;
+  readonly refuseUnknown: boolean;
+  /** Whether the schema's library would otherwise keep members that it does not know. */
+  readonly dropUnknown: boolean;
+  readonly jsonDepth: number;
+  readonly issues: Issues;
+}
+
+export const UNKNOWN_FIELD = 'There is no such field.';
+
+/** Gives undefined for a blank form value that stands for no value at all. */
+export function prepare(sent: unknown, shape: Shape, path: Path, how: Preparation): unknown {
+  if (!how.coerce) return walk(sent, shape, [...path], how);
+  return walk(fromForm(sent, shape, how.jsonDepth), shape, [...path], how);
+}
+
+function walk(value: unknown, shape: Shape, path: (string | number)[], how: Preparation): unknown {
+  const inner = (key: string | number, member: unknown, itsShape: Shape): unknown => {
+    path.push(key);
+    const prepared = walk(member, itsShape, path, how);
+    path.pop();
+    return prepared;
+  };
+  if (typeof value === 'string' && !isStorable(value)) {
+    how.issues.add(path, 'This text holds a NUL character, or half of a surrogate pair.');
+  }
+  if (Array.isArray(value)) return value.map((item, index) => inner(index, item, shape.item));
+  if (!isPlainObject(value)) return shape.native ? toNative(value, shape, path, how.issues) : value;
+
+  const members: [string, unknown][] = [];
+  for (const [name, member] of Object.entries(value)) {
+    const isUnknown = shape.others !== 'kept' && !shape.names!.includes(name);
+    if (!isStorable(name) || (isUnknown && (how.refuseUnknown || shape.others === 'refused'))) {
+      how.issues.add([...path, name], UNKNOWN_FIELD);
+    } else if (!isUnknown) {
+      members.push([name, inner(name, member, shape.member(name))]);
+    } else if (!how.dropUnknown) {
+      members.push([name, member]);
+    }
+  }
+  return Object.fromEntries(members);
+}
+
+function isPlainObject(value: unknown): value is Record<string, unknown> {
+  return isRecord(value) && [Object.prototype, null].includes(Object.getPrototypeOf(value) as null);
+}
+
+function toNative(value: unknown, { native }: Shape, path: Path, issues: Issues): unknown {
+  if (typeof value !== 'string' && typeof value !== 'number') return value;
+  if (native === 'bigint') {
+    const isExact = typeof value === 'string' || Number.isSafeInteger(value);
+    const integer = isExact ? READ_TEXT.bigint(String(value)) : undefined;
+    if (integer === undefined) issues.add(path, 'Give a whole number, as a string if it is large.');
+    return integer;
+  }
+  const instant = READ_TEXT.datetime(String(value));
+  if (instant) return new Date(instant);
+  issues.add(path, 'Give a date and time, as in 2030-01-31T12:00:00Z.');
+  return undefined;
+}
+
+/** What cannot be read as a wanted type stays text, for the schema to refuse in its own words. */
+export function fromForm(sent: unknown, shape: Shape, jsonDepth: number): unknown {
+  const { types } = shape;
+  if (Array.isArray(sent)) {
+    if (types.has('array')) return sent.map((item) => fromForm(item, shape.item, jsonDepth));
+    // A form pairs a checkbox with a hidden "false", and sends both if the box is ticked.
+    return types.has('boolean') ? fromForm(sent.at(-1), shape, jsonDepth) : sent;
+  }
+  if (typeof sent !== 'string' || types.size === 0) return sent;
+
+  const isFreeText = types.has('string') && !shape.isFormatted;
+  if (sent === '' && types.has('null')) return null;
+  if (sent === '' && !isFreeText) return types.has('array') ? [] : undefined;
+  if (types.has('string')) return sent;
+
+  const holdsObjects =
+    types.has('object') || (types.has('array') && shape.item.types.has('object'));
+  if (holdsObjects) {
+    const parsed = fromJSON(sent, jsonDepth);
+    return types.has('array') && isRecord(parsed) ? [parsed] : parsed;
+  }
+  if (types.has('array')) return [fromForm(sent, shape.item, jsonDepth)];
+  const number = types.has('number') || types.has('integer') ? exactNumber(sent) : undefined;
+  return number ?? (types.has('boolean') ? READ_TEXT.boolean(sent) : undefined) ?? sent;
+}
+
+/** A form has no nesting, so an object in one is written as JSON. */
+export function fromJSON(text: string, depth: number): unknown {
+  return findFault(text, depth) === null ? JSON.parse(text) : text;
+}
+
+function exactNumber(text: string): number | undefined {
+  const number = READ_TEXT.number(text.trim());
+  return /[.e]/i.test(text) || Number.isSafeInteger(number) ? number : undefined;
+}

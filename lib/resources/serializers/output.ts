@@ -1,0 +1,115 @@
+// Turns rows into output, a batch at a time. Only declared fields are copied, at every depth.
+
+import { isPromise } from '../../http/awaitable.js';
+import { ImproperlyConfigured, isRecord } from '../../http/configuration.js';
+import { memoize } from '../../http/memoize.js';
+import { READ_TEXT } from '../sources/fields.js';
+import type { AnyRow } from '../sources/source.js';
+import { type Definition, type Nesting, ruleContext } from './definition.js';
+import type { ComputedField, RuleContext, SerializerContext } from './options.js';
+import type { Shape } from './shape.js';
+
+const plainFields = memoize(({ fields, shapes }: Definition) =>
+  fields
+    .filter(({ writeOnly, nested }) => !writeOnly && !nested)
+    .map(({ name }) => ({ name, shape: shapes.output.member(name) })),
+);
+
+export async function representRows(
+  definition: Definition,
+  rows: readonly AnyRow[],
+  context: SerializerContext,
+): Promise<AnyRow[]> {
+  const fields = plainFields(definition);
+  const results = rows.map((row) => {
+    const result: AnyRow = {};
+    for (const { name, shape } of fields) {
+      const value = row[name];
+      if (value !== undefined) result[name] = project(value, shape, name);
+    }
+    return result;
+  });
+  if (rows.length === 0) return results;
+
+  const fill = (name: string, values: readonly unknown[]): void =>
+    results.forEach((result, index) => (result[name] = values[index]));
+  for (const { name, nested, writeOnly } of definition.fields) {
+    if (nested && !writeOnly)
+      fill(
+        name,
+        await representNested(
+          nested,
+          rows.map((row) => row[name]),
+          context,
+        ),
+      );
+  }
+  for (const [name, field] of definition.computed) {
+    const values = await compute(field, rows, ruleContext(context) as RuleContext<never>);
+    fill(name, values.map(asText));
+  }
+  return results;
+}
+
+/** Represents each value, which is a row, a list of rows or nothing, in one batch for them all. */
+export async function representNested(
+  { definition, many }: Nesting,
+  values: readonly unknown[],
+  context: SerializerContext,
+): Promise<unknown[]> {
+  const groups = values.map((value) => (many ? (value ?? []) : value ? [value] : []) as AnyRow[]);
+  const results = await representRows(definition, groups.flat(), context);
+  let next = 0;
+  return groups.map(({ length }) => {
+    const own = results.slice(next, (next += length));
+    return many ? own : (own[0] ?? null);
+  });
+}
+
+async function compute(
+  field: ComputedField,
+  rows: readonly AnyRow[],
+  context: RuleContext<never>,
+): Promise<readonly unknown[]> {
+  if ('getAll' in field) return field.getAll(rows, context);
+  const values: unknown[] = [];
+  for (const row of rows) {
+    const value = typeof field === 'function' ? field(row, context) : field.get(row, context);
+    values.push(isPromise(value) ? await value : value);
+  }
+  return values;
+}
+
+function project(value: unknown, shape: Shape, field: string): unknown {
+  if (typeof value === 'string') {
+    // PostgreSQL writes a timestamp with a space where ISO 8601 has its "T".
+    return shape.isDateTime && value[10] === ' ' ? (READ_TEXT.datetime(value) ?? value) : value;
+  }
+  if (typeof value !== 'object' || value === null || value instanceof Date) return asText(value);
+
+  const { types, names } = shape;
+  if (Array.isArray(value) && (types.size === 0 || types.has('array'))) {
+    return value.map((item) => project(item, shape.item, field));
+  }
+  if (isRecord(value) && types.has('object')) {
+    const shown = shape.others === 'kept' ? Object.keys(value) : names!;
+    const present = shown.filter((name) => value[name] !== undefined);
+    return Object.fromEntries(
+      present.map((name) => [name, project(value[name], shape.member(name), field)]),
+    );
+  }
+  if (types.size === 0) return value;
+
+  // Such as the id and decimal classes of database drivers.
+  const scalar = (value as { toJSON?(): unknown }).toJSON?.();
+  if (scalar !== undefined && typeof scalar !== 'object') return scalar;
+  throw new ImproperlyConfigured(
+    `The field "${field}" holds an object or a list where its schema has none, so it is not shown. ` +
+      'Declare its members in the schema, or use "nested".',
+  );
+}
+
+function asText(value: unknown): unknown {
+  if (typeof value === 'bigint') return String(value);
+  return value instanceof Date ? value.toJSON() : value;
+}

@@ -1,0 +1,105 @@
+// Computed fields that lead to other resources.
+
+import { checkOptions } from '../../http/configuration.js';
+import type { RouteParams } from '../../http/routes.js';
+import { identityOf } from '../sources/fields.js';
+import { fieldOf } from '../sources/query.js';
+import { type AnyRow, type AnySource, findByValues } from '../sources/source.js';
+import { type Nesting, definitionOf } from './definition.js';
+import type { Relation, RuleContext, Serializer } from './options.js';
+import { representNested } from './output.js';
+import type { JSONSchema } from './standard-schema.js';
+
+/** A computed field that is loaded for a whole page at once. */
+export interface RelatedField<Value> {
+  getAll(rows: readonly object[], context: RuleContext<never>): Promise<Value[]>;
+  /** @internal */
+  readonly nesting: Nesting;
+}
+
+export interface RelatedOptions<Output> {
+  /** Where the related rows are. */
+  source: AnySource;
+  /** Shows each of them. */
+  serializer: Serializer<object, Output>;
+  /** The field that refers to the other row: in this row for `belongsTo`, in theirs for `hasMany`. */
+  foreignKey: string;
+  /** The field that it refers to: their primary key for `belongsTo`, this row's `id` for `hasMany`. */
+  references?: string;
+  /** Which related rows this request may see. Their view's own scope does not apply here. */
+  scope?: Relation['scope'];
+}
+
+/**
+ * The absolute URL of a named route, in the request's version; null if a parameter is. `params`
+ * gives the row's field for each route parameter, and any others come from the request's own path.
+ *
+ * @example
+ * computed: { url: hyperlink('book-detail'), author: hyperlink('author-detail', { id: 'authorId' }) }
+ */
+export function hyperlink(
+  route: string,
+  params: Readonly<Record<string, string>> = { id: 'id' },
+): { get(row: object, context: RuleContext<never>): string | null; readonly schema: JSONSchema } {
+  const pairs = Object.entries(params);
+  return {
+    schema: { type: ['string', 'null'], format: 'uri' },
+    get(row, { request }) {
+      const values: AnyRow = { ...request.params };
+      for (const [param, field] of pairs) {
+        values[param] = (row as AnyRow)[field];
+        if (values[param] === null) return null;
+      }
+      return request.reverse(route, values as RouteParams);
+    },
+  };
+}
+
+/** Shows the row that a field refers to, or null. A page of them is loaded by one query. */
+export function belongsTo<Output>(options: RelatedOptions<Output>): RelatedField<Output | null> {
+  const { foreignKey, references = options.source.primaryKey } = options;
+  return relatedField('belongsTo()', options, foreignKey, references, false);
+}
+
+/** Shows the rows that refer to this one, in the order of their key. A page takes one query. */
+export function hasMany<Output>(options: RelatedOptions<Output>): RelatedField<Output[]> {
+  const { foreignKey, references = 'id' } = options;
+  return relatedField('hasMany()', options, references, foreignKey, true);
+}
+
+function relatedField<Value>(
+  owner: string,
+  options: RelatedOptions<unknown>,
+  ours: string,
+  theirs: string,
+  many: boolean,
+): RelatedField<Value> {
+  checkOptions(owner, options, ['source', 'serializer', 'foreignKey', 'references', 'scope']);
+  const { source } = options;
+  const nesting = { definition: definitionOf(options.serializer, `${owner}'s "serializer"`), many };
+  fieldOf(source, theirs, owner);
+
+  return {
+    nesting,
+    async getAll(rows, context) {
+      const keys = rows.map((row) => (row as AnyRow)[ours]);
+      const where = { $and: options.scope ? [await options.scope(context.request)] : [] };
+      const related = await findByValues(source, theirs, keys, {
+        where,
+        order: [source.primaryKey],
+      });
+
+      const field = source.field(theirs);
+      const groups = new Map<string, AnyRow[]>();
+      for (const row of related) {
+        const key = identityOf(field, row[theirs]);
+        if (!groups.get(key)?.push(row)) groups.set(key, [row]);
+      }
+      const values = keys.map((key) =>
+        key === null ? undefined : groups.get(identityOf(field, key)),
+      );
+      const shown = many ? values : values.map((group) => group?.[0]);
+      return (await representNested(nesting, shown, context)) as Value[];
+    },
+  };
+}

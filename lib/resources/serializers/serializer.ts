@@ -1,0 +1,64 @@
+import type { AnyRow } from '../sources/source.js';
+import { type Definition, type LooseOptions, define, definitions } from './definition.js';
+import type {
+  ComputedField,
+  NestedField,
+  Readable,
+  Serializer,
+  SerializerOptions,
+  Writable,
+} from './options.js';
+import { representRows } from './output.js';
+import type { OutputOf, StandardSchema } from './standard-schema.js';
+import { validateBody } from './validation.js';
+
+/** No more fields of a kind. */
+export type None = Record<never, never>;
+
+/**
+ * Makes a serializer of any Standard Schema of an object.
+ *
+ * @example
+ * const Book = serializer(z.object({ id: z.int(), title: z.string().min(1) }), {
+ *   name: 'Book',
+ *   readOnly: ['id'],
+ * });
+ * const { title } = await Book.validate(request.data, { request });
+ */
+export function serializer<
+  Schema extends StandardSchema<object>,
+  Nested extends Readonly<Record<string, NestedField>> = None,
+  ReadOnly extends (keyof OutputOf<Schema> | keyof Nested) & string = never,
+  WriteOnly extends (keyof OutputOf<Schema> | keyof Nested) & string = never,
+  Computed = None,
+>(
+  schema: Schema,
+  options: SerializerOptions<
+    NoInfer<OutputOf<Schema>>,
+    ReadOnly,
+    WriteOnly,
+    Computed & Readonly<Record<string, ComputedField<OutputOf<Schema>>>>,
+    Nested
+  > = {},
+): Serializer<
+  Writable<OutputOf<Schema>, Nested, ReadOnly>,
+  Readable<OutputOf<Schema>, Nested, WriteOnly, Computed>
+> {
+  return serializerOf(define(schema, options as LooseOptions)) as never;
+}
+
+export function serializerOf(definition: Definition): Serializer {
+  const made: Serializer = {
+    name: definition.name,
+    validate: async (data, context = {}) =>
+      (await validateBody(definition, data, context, 'one'))[0]!,
+    validatePartial: async (data, context = {}) =>
+      (await validateBody(definition, data, context, 'partial'))[0]!,
+    validateMany: (data, context = {}) => validateBody(definition, data, context, 'many'),
+    represent: async (row, context = {}) =>
+      (await representRows(definition, [row as AnyRow], context))[0]!,
+    representMany: (rows, context = {}) => representRows(definition, rows as AnyRow[], context),
+  };
+  definitions.set(made, definition);
+  return made;
+}

@@ -1,0 +1,100 @@
+// The checks that need a data source. Each makes one lookup for a whole batch.
+
+import { ImproperlyConfigured } from '../../http/configuration.js';
+import { identityOf } from '../sources/fields.js';
+import { type AnyRow, type AnySource, findByValues } from '../sources/source.js';
+import { NO_SUCH_ROW, duplicateMessage } from '../sources/violations.js';
+import { type Candidate, type Run, refuse } from './candidate.js';
+import { type Definition, ruleContext } from './definition.js';
+
+export async function checkRelated(
+  { related }: Definition,
+  batch: Candidate[],
+  run: Run,
+): Promise<void> {
+  for (const [name, relation] of related) {
+    const { source, field = source.primaryKey } = relation;
+    const references = batch.flatMap((item) => {
+      const value = item.values[name] ?? [];
+      if (!Array.isArray(value)) return [{ item, id: value, index: [] }];
+      return value.map((id: unknown, index) => ({ item, id, index: [index] }));
+    });
+    if (references.length === 0) continue;
+
+    const scope = relation.scope ? [await relation.scope(ruleContext(run.context).request)] : [];
+    const ids = references.map(({ id }) => id);
+    const rows = await findByValues(source, field, ids, { where: { $and: scope } });
+    const info = source.field(field);
+    const found = new Set(rows.map((row) => identityOf(info, row[field])));
+    for (const { item, id, index } of references) {
+      if (found.has(identityOf(info, id))) continue;
+      refuse(item, [...item.path, name, ...index], NO_SUCH_ROW, run);
+      delete item.values[name];
+    }
+  }
+}
+
+/** A race can still slip a duplicate past this. The source's own constraint is what stops that. */
+export async function checkUnique(
+  definition: Definition,
+  batch: Candidate[],
+  run: Run,
+): Promise<void> {
+  const source = definition.source ?? run.context.source;
+  if (!source && definition.isUniqueImplied) return;
+  if (!source) {
+    throw new ImproperlyConfigured(
+      `${definition.owner} has "unique" fields, and nowhere to look. Give it a "source" option.`,
+    );
+  }
+  for (const names of definition.unique) {
+    if (definition.isUniqueImplied && !names.every((name) => source.field(name))) continue;
+    const claims = batch
+      .filter(
+        ({ values, isValid }) =>
+          (isValid || names.length === 1) && names.some((name) => name in values),
+      )
+      .map((item) => ({ item, row: { ...item.instance, ...item.values } }))
+      .filter(({ row }) => names.every((name) => (row[name] ?? null) !== null));
+    const taken = await holders(
+      source,
+      names,
+      claims.map(({ row }) => row),
+    );
+
+    for (const { item, row } of claims) {
+      const key = keyOf(source, names, row);
+      const self = item.instance && keyOf(source, [source.primaryKey], item.instance);
+      if (taken.get(key)?.some((holder) => holder !== self)) {
+        const [field, message] = duplicateMessage(names);
+        refuse(item, [...item.path, field], message, run);
+      }
+      taken.set(key, ['this batch']);
+    }
+  }
+}
+
+/** The primary keys of the stored rows that hold each of these rows' values. */
+async function holders(
+  source: AnySource,
+  names: readonly string[],
+  rows: AnyRow[],
+): Promise<Map<string, string[]>> {
+  const [first = '', ...others] = names;
+  const valuesOf = (name: string): unknown[] => [...new Set(rows.map((row) => row[name]))];
+  const where = Object.fromEntries(others.map((name) => [`${name}__in`, valuesOf(name)]));
+
+  const byKey = new Map<string, string[]>();
+  for (const row of await findByValues(source, first, valuesOf(first), { where })) {
+    const key = keyOf(source, names, row);
+    byKey.set(key, [
+      ...(byKey.get(key) ?? []).slice(0, 1),
+      keyOf(source, [source.primaryKey], row),
+    ]);
+  }
+  return byKey;
+}
+
+function keyOf(source: AnySource, names: readonly string[], row: AnyRow): string {
+  return JSON.stringify(names.map((name) => identityOf(source.field(name), row[name])));
+}

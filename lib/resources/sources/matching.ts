@@ -1,0 +1,77 @@
+// Carries out conditions and orders on rows that are in memory.
+
+import { type Field, type Scalar, toScalar } from './fields.js';
+import { type Condition, type SortKey, fieldOf } from './query.js';
+import type { AnyRow, AnySource } from './source.js';
+
+type Test = (row: AnyRow) => boolean;
+
+/** `ifAbsent` is the answer about a field that a row lacks; by default such a field is null. */
+export function matcher(source: AnySource, condition: Condition, ifAbsent?: boolean): Test {
+  if ('all' in condition || 'any' in condition) {
+    const parts = 'all' in condition ? condition.all : condition.any;
+    const tests = parts.map((part) => matcher(source, part, ifAbsent));
+    if ('all' in condition) return (row) => tests.every((test) => test(row));
+    return (row) => tests.some((test) => test(row));
+  }
+  const holds = valueTest(fieldOf(source, condition.field), condition);
+  return (row) => {
+    const value = row[condition.field];
+    if (value === undefined && ifAbsent !== undefined) return ifAbsent;
+    if (condition.lookup === 'isnull') return isNull(value) === condition.value;
+    return !isNull(value) && holds(value);
+  };
+}
+
+function valueTest(
+  field: Field,
+  { lookup, value }: Extract<Condition, { field: string }>,
+): (held: unknown) => boolean {
+  if (lookup === 'in') {
+    const wanted = new Set(value.map((each) => comparable(field, each)));
+    return (held) => wanted.has(comparable(field, held));
+  }
+  const text = String(value).toLowerCase();
+  if (lookup === 'iexact') return (held) => String(held).toLowerCase() === text;
+  if (lookup === 'icontains') return (held) => String(held).toLowerCase().includes(text);
+  if (lookup === 'istartswith') return (held) => String(held).toLowerCase().startsWith(text);
+
+  const wanted = comparable(field, value);
+  if (lookup === 'gt') return (held) => comparable(field, held) > wanted;
+  if (lookup === 'gte') return (held) => comparable(field, held) >= wanted;
+  if (lookup === 'lt') return (held) => comparable(field, held) < wanted;
+  if (lookup === 'lte') return (held) => comparable(field, held) <= wanted;
+  return (held) => (comparable(field, held) === wanted) === (lookup === 'exact');
+}
+
+export function sorted(source: AnySource, rows: AnyRow[], order: readonly SortKey[]): AnyRow[] {
+  const fields = order.map(({ field }) => fieldOf(source, field));
+  const keyed = rows.map((row) => ({
+    row,
+    keys: order.map(({ field }, at) =>
+      isNull(row[field]) ? null : comparable(fields[at]!, row[field]),
+    ),
+  }));
+  keyed.sort((left, right) => {
+    for (let at = 0; at < order.length; at++) {
+      const [a = null, b = null] = [left.keys[at], right.keys[at]];
+      if (a === b) continue;
+      const isAfter = a === null || (b !== null && a > b);
+      return isAfter === order[at]!.descending ? -1 : 1;
+    }
+    return 0;
+  });
+  return keyed.map(({ row }) => row);
+}
+
+function isNull(value: unknown): boolean {
+  return value === null || value === undefined;
+}
+
+/** A form of a value on which `<` and `===` mean what they would in a database. */
+function comparable(field: Field, value: unknown): Scalar {
+  if (typeof value === field.type) return value as Scalar;
+  const scalar = toScalar(field, value) ?? String(value);
+  if (field.type === 'decimal') return Number(scalar);
+  return field.type === 'datetime' ? String(scalar).slice(0, -1).padEnd(26, '0') : scalar;
+}

@@ -1,0 +1,153 @@
+import { randomUUID } from 'node:crypto';
+import { checkOptions } from '../../http/configuration.js';
+import { type Field, type FieldDeclarations, type FieldType, identityOf } from './fields.js';
+import { matcher, sorted } from './matching.js';
+import { type Condition, compileQuery, compileSelection } from './query.js';
+import type { AnyRow, DataSource, FieldName, Query, Selection } from './source.js';
+import { duplicate } from './violations.js';
+
+export interface MemorySourceOptions<Row> {
+  /** `id` by default. A row that lacks it gets the next integer or, if keys are text, a UUID. */
+  primaryKey?: FieldName<Row>;
+  /** Fields, or groups of them, in which no two rows may agree. */
+  unique?: readonly (FieldName<Row> | readonly FieldName<Row>[])[];
+  /** What a new row holds where it is given nothing. */
+  defaults?: Partial<Row>;
+  /** The types of fields. One that is not declared takes that of its first value. */
+  fields?: FieldDeclarations<FieldName<Row>>;
+}
+
+/** Keeps rows in this process: for tests, prototypes and small fixed lists. It gives out copies. */
+export class MemorySource<Row extends object = AnyRow> implements DataSource<Row> {
+  readonly primaryKey: string;
+  readonly #unique: readonly (readonly string[])[];
+  readonly #defaults: object;
+  readonly #fields = new Map<string, Field>();
+  #rows: AnyRow[] = [];
+  #lastKey = 0n;
+
+  constructor(rows: readonly Row[] = [], options: MemorySourceOptions<NoInfer<Row>> = {}) {
+    checkOptions('MemorySource', options, ['primaryKey', 'unique', 'defaults', 'fields']);
+    this.primaryKey = options.primaryKey ?? 'id';
+    this.#unique = [this.primaryKey, ...(options.unique ?? [])].map(
+      (each) => [each].flat() as string[],
+    );
+    this.#defaults = options.defaults ?? {};
+    for (const [name, field] of Object.entries((options.fields as FieldDeclarations) ?? {})) {
+      const declared = typeof field === 'string' ? { type: field } : field!;
+      this.#fields.set(name, { nullable: name !== this.primaryKey, ...declared });
+    }
+    this.#insert(rows);
+  }
+
+  field(name: string): Field {
+    const isKey = name === this.primaryKey;
+    return this.#fields.get(name) ?? { type: isKey ? 'integer' : 'string', nullable: !isKey };
+  }
+
+  find(query?: Query<Row>): Promise<Row[]> {
+    return promised(() => {
+      const { condition, order, offset, limit } = compileQuery(this, query);
+      const rows = sorted(this, this.#matching(condition), order);
+      return copies(rows.slice(offset, limit === null ? undefined : offset + limit));
+    });
+  }
+
+  count(query?: Query<Row>): Promise<number> {
+    return promised(() => this.#matching(compileQuery(this, query).condition).length);
+  }
+
+  create(values: Partial<Row>): Promise<Row> {
+    return promised(() => copies<Row>(this.#insert([values]))[0]!);
+  }
+
+  createMany(list: readonly Partial<Row>[]): Promise<Row[]> {
+    return promised(() => copies(this.#insert(list)));
+  }
+
+  update(selection: Selection<Row>, changes: Partial<Row>): Promise<Row[]> {
+    return promised(() => {
+      const chosen = this.#matching(compileSelection(this, selection));
+      const changed = new Map(chosen.map((row) => [row, { ...row, ...defined(changes) }]));
+      this.#commit(
+        this.#rows.map((row) => changed.get(row) ?? row),
+        [...changed.values()],
+      );
+      return copies([...changed.values()]);
+    });
+  }
+
+  delete(selection: Selection<Row>): Promise<number> {
+    return promised(() => {
+      const chosen = new Set(this.#matching(compileSelection(this, selection)));
+      this.#rows = this.#rows.filter((row) => !chosen.has(row));
+      return chosen.size;
+    });
+  }
+
+  #matching(condition: Condition): AnyRow[] {
+    return this.#rows.filter(matcher(this, condition));
+  }
+
+  #insert(list: readonly object[]): AnyRow[] {
+    const added = list.map((values) => {
+      const row = { ...defined(this.#defaults), ...defined(values) };
+      const key = (row[this.primaryKey] ??= this.#nextKey());
+      const isCounted = typeof key === 'bigint' || Number.isInteger(key);
+      if (isCounted && (key as bigint) > this.#lastKey) this.#lastKey = BigInt(key as bigint);
+      return row;
+    });
+    this.#commit(this.#rows.concat(added), added);
+    return added;
+  }
+
+  #nextKey(): unknown {
+    const { type } = this.field(this.primaryKey);
+    if (type === 'bigint') return this.#lastKey + 1n;
+    return type === 'integer' ? Number(this.#lastKey) + 1 : randomUUID();
+  }
+
+  /** Replaces the rows, unless that would break a unique constraint. */
+  #commit(rows: AnyRow[], written: readonly AnyRow[]): void {
+    for (const row of written) this.#learnTypes(row);
+    for (const names of this.#unique) {
+      const keys = rows
+        .filter((row) => names.every((name) => (row[name] ?? null) !== null))
+        .map((row) => JSON.stringify(names.map((name) => identityOf(this.field(name), row[name]))));
+      if (new Set(keys).size < keys.length) throw duplicate(names);
+    }
+    this.#rows = rows;
+  }
+
+  #learnTypes(row: AnyRow): void {
+    for (const [name, value] of Object.entries(row)) {
+      if (value === null || this.#fields.has(name)) continue;
+      const isKey = name === this.primaryKey;
+      const type = isKey && Number.isInteger(value) ? 'integer' : typeOf(value);
+      this.#fields.set(name, { type, nullable: !isKey });
+    }
+  }
+}
+
+function typeOf(value: unknown): FieldType {
+  if (value instanceof Date) return 'datetime';
+  return (
+    (['string', 'number', 'bigint', 'boolean'] as const).find((type) => typeof value === type) ??
+    'other'
+  );
+}
+
+function defined(values: object): AnyRow {
+  return structuredClone(
+    Object.fromEntries(Object.entries(values).filter(([, value]) => value !== undefined)),
+  );
+}
+
+function copies<Row>(rows: AnyRow[]): Row[] {
+  return structuredClone(rows) as Row[];
+}
+
+/** Does the work at once, so that it is atomic, and reports a failure as a rejection. */
+function promised<T>(work: () => T): Promise<T> {
+  return new Promise((resolve) => resolve(work()));
+}

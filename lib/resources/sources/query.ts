@@ -1,0 +1,143 @@
+// Checks a query against its source, and reduces it to the few forms that a source must carry out.
+
+import {
+  ImproperlyConfigured,
+  checkInteger,
+  checkOptions,
+  isRecord,
+} from '../../http/configuration.js';
+import { type Field, type Scalar, isStorable, overflow, toScalar } from './fields.js';
+import type { AnySource, Lookup, Query, Selection } from './source.js';
+
+/** `{ all: [] }` always holds, and `{ any: [] }` never does. Null meets no comparison of values. */
+export type Condition =
+  | { readonly all: readonly Condition[] }
+  | { readonly any: readonly Condition[] }
+  | { readonly field: string; readonly lookup: 'in'; readonly value: readonly Scalar[] }
+  | { readonly field: string; readonly lookup: 'isnull'; readonly value: boolean }
+  | { readonly field: string; readonly lookup: TextLookup; readonly value: string }
+  | { readonly field: string; readonly lookup: Comparison; readonly value: Scalar };
+
+type TextLookup = 'iexact' | 'icontains' | 'istartswith';
+type Comparison = Exclude<Lookup, TextLookup | 'in' | 'isnull'>;
+
+export interface SortKey {
+  readonly field: string;
+  readonly descending: boolean;
+}
+
+/** A query whose fields all exist, and whose values all fit their fields. */
+export interface CompiledQuery {
+  readonly condition: Condition;
+  readonly order: readonly SortKey[];
+  readonly offset: number;
+  readonly limit: number | null;
+}
+
+type Fields = Pick<AnySource, 'field'>;
+
+export const LOOKUPS: readonly Lookup[] = [
+  ...(['exact', 'ne', 'gt', 'gte', 'lt', 'lte', 'in', 'isnull'] as const),
+  ...(['iexact', 'icontains', 'istartswith'] as const),
+];
+const NEVER: Condition = { any: [] };
+const ALWAYS: Condition = { all: [] };
+const SEARCH_MARKS: Record<string, TextLookup> = { '^': 'istartswith', '=': 'iexact' };
+
+/**
+ * For whoever writes a data source. A value that its field cannot hold, such as `abc` or 2^70 for
+ * an integer, never reaches the result: its condition becomes one that always or never holds.
+ */
+export function compileQuery<Row>(source: Fields, query: Query<Row> = {}): CompiledQuery {
+  checkOptions('A query', query, ['where', 'search', 'order', 'offset', 'limit']);
+  const { search, order = [], offset = 0, limit = null } = query;
+  checkInteger('A query', 'offset', offset, 0);
+  if (limit !== null) checkInteger('A query', 'limit', limit, 0);
+
+  const terms = (search?.terms ?? []).map((term) => ({
+    any: search!.fields.map((marked) => {
+      const { field, lookup } = searchField(marked);
+      return compare(field, fieldOf(source, field), lookup, term);
+    }),
+  }));
+  const keys = order.map(sortKey);
+  for (const { field } of keys) fieldOf(source, field);
+  const where = query.where === undefined ? [] : conditionsOf(source, query.where);
+  return { condition: { all: [...where, ...terms] }, order: keys, offset, limit };
+}
+
+/** For whoever writes a data source: the condition of an update or a delete. */
+export function compileSelection<Row>(source: Fields, selection: Selection<Row>): Condition {
+  checkOptions('An update or a delete', selection, ['where']);
+  return { all: conditionsOf(source, selection.where) };
+}
+
+export function sortKey(name: string): SortKey {
+  const descending = name.startsWith('-');
+  return { field: descending ? name.slice(1) : name, descending };
+}
+
+export function searchField(marked: string): { field: string; lookup: TextLookup } {
+  const lookup = SEARCH_MARKS[marked.charAt(0)];
+  return lookup ? { field: marked.slice(1), lookup } : { field: marked, lookup: 'icontains' };
+}
+
+export function fieldOf(source: Fields, name: string, owner = 'A query'): Field {
+  const field = source.field(name);
+  if (field) return field;
+  throw new ImproperlyConfigured(`${owner} names the field "${name}", which its source lacks.`);
+}
+
+function conditionsOf(source: Fields, where: unknown): Condition[] {
+  if (!isRecord(where) || typeof where.then === 'function') {
+    throw new ImproperlyConfigured('"where" must be an object of conditions; {} means every row.');
+  }
+  return Object.entries(where).flatMap(([key, value]): Condition | Condition[] => {
+    // Most often this is the id of a user who is not there, and skipping it would match all rows.
+    if (value === undefined) {
+      throw new ImproperlyConfigured(`The condition "${key}" is undefined. Give it a value.`);
+    }
+    if (key === '$and') return listIn(key, value).flatMap((each) => conditionsOf(source, each));
+    if (key === '$or') {
+      return { any: listIn(key, value).map((each) => ({ all: conditionsOf(source, each) })) };
+    }
+    const split = key.lastIndexOf('__');
+    const lookup = split > 0 ? LOOKUPS.find((each) => each === key.slice(split + 2)) : undefined;
+    const name = lookup ? key.slice(0, split) : key;
+    return compare(name, fieldOf(source, name), lookup ?? 'exact', value);
+  });
+}
+
+function listIn(key: string, value: unknown): unknown[] {
+  if (Array.isArray(value)) return value;
+  throw new ImproperlyConfigured(`The condition "${key}" needs a list.`);
+}
+
+function compare(field: string, info: Field, lookup: Lookup, given: unknown): Condition {
+  const isNull = (value: boolean): Condition => ({ field, lookup: 'isnull', value });
+  if (lookup === 'isnull') return isNull(toScalar({ type: 'boolean' }, given) !== false);
+  if (given === null && (lookup === 'exact' || lookup === 'ne')) return isNull(lookup === 'exact');
+  if (lookup === 'iexact' || lookup === 'icontains' || lookup === 'istartswith') {
+    return typeof given === 'string' && isStorable(given) ? { field, lookup, value: given } : NEVER;
+  }
+  if (info.type === 'other') {
+    throw new ImproperlyConfigured(
+      `The field "${field}" has a type that cannot be compared. Declare one in its source's "fields".`,
+    );
+  }
+  if (lookup === 'in') {
+    const value = listIn(`${field}__in`, given)
+      .map((each) => toScalar(info, each))
+      .filter((each): each is Scalar => each !== undefined && overflow(info, each) === 0);
+    return value.length > 0 ? { field, lookup, value } : NEVER;
+  }
+
+  const value = toScalar(info, given);
+  if (value === undefined || overflow(info, value) !== 0) {
+    const below = value !== undefined && overflow(info, value) < 0;
+    const holds = value !== undefined && lookup.startsWith(below ? 'gt' : 'lt');
+    return lookup === 'ne' ? ALWAYS : holds ? isNull(false) : NEVER;
+  }
+  const comparison = { field, lookup, value };
+  return lookup === 'ne' && info.nullable ? { any: [comparison, isNull(true)] } : comparison;
+}

@@ -1,0 +1,109 @@
+import type { Field } from './fields.js';
+
+/** A row of a source whose type is not stated. */
+export type AnyRow = Record<string, unknown>;
+
+/** The names of a row's fields. */
+export type FieldName<Row> = keyof Row & string;
+
+/** How a field is compared with a value. In a `Where` it follows the name: `pages__gte`. */
+export type Lookup =
+  | 'exact'
+  | 'ne'
+  | 'gt'
+  | 'gte'
+  | 'lt'
+  | 'lte'
+  | 'in'
+  | 'isnull'
+  | 'iexact'
+  | 'icontains'
+  | 'istartswith';
+
+/** A value to compare with. Text is read as the field's type, so a path parameter will do. */
+type Operand<Value> = Value | string;
+
+/**
+ * Conditions that must all hold, such as `{ ownerId: 7, pages__gte: 100 }`. Only the names are
+ * syntax, so a value from a client can never change the meaning. An undefined value is an error.
+ */
+export type Where<Row = AnyRow> = string extends keyof Row
+  ? Readonly<Record<string, unknown>>
+  : {
+      readonly [F in FieldName<Row> as F | `${F}__${'ne' | 'gt' | 'gte' | 'lt' | 'lte'}`]?: Operand<
+        Row[F]
+      >;
+    } & { readonly [F in FieldName<Row> as `${F}__in`]?: readonly Operand<Row[F]>[] } & {
+      readonly [F in FieldName<Row> as `${F}__isnull`]?: boolean;
+    } & {
+      readonly [F in FieldName<Row> as `${F}__${'iexact' | 'icontains' | 'istartswith'}`]?: string;
+    } & { readonly $or?: readonly Where<Row>[]; readonly $and?: readonly Where<Row>[] };
+
+/** Which rows, and in what order: a plain value that a source turns into its own kind of query. */
+export interface Query<Row = AnyRow> {
+  readonly where?: Where<Row>;
+  /** Each term must occur in one of the fields. `^name` must start with it; `=name` must be it. */
+  readonly search?: { readonly terms: readonly string[]; readonly fields: readonly string[] };
+  /** Field names; `-name` descends. Null sorts after every value, so first when descending. */
+  readonly order?: readonly (FieldName<Row> | `-${FieldName<Row>}`)[];
+  readonly offset?: number;
+  readonly limit?: number;
+}
+
+/** The rows to change. Only an explicit `where: {}` means all of them. */
+export interface Selection<Row = AnyRow> {
+  readonly where: Where<Row>;
+}
+
+/** Where a view's rows are kept. A write that breaks a constraint throws a 4xx APIException. */
+export interface DataSource<Row = AnyRow> {
+  readonly primaryKey: string;
+  /** What a field holds, or undefined if there is no such field. */
+  field(name: string): Field | undefined;
+  find(query?: Query<Row>): Promise<Row[]>;
+  /** Counts the rows that match, whatever the order and the slice. */
+  count(query?: Query<Row>): Promise<number>;
+  create(values: Partial<Row>): Promise<Row>;
+  /** Creates all of the rows or none, and gives them in the same order. */
+  createMany(list: readonly Partial<Row>[]): Promise<Row[]>;
+  /** Gives the rows as they now are. A change that is undefined is no change. */
+  update(selection: Selection<Row>, changes: Partial<Row>): Promise<Row[]>;
+  /** Gives the number of rows that were deleted. */
+  delete(selection: Selection<Row>): Promise<number>;
+  /** For a row that `find` gave: a sort key's value, if that is finer than what the row holds. */
+  preciseValue?(row: Row, field: string): string | undefined;
+}
+
+/** A data source, whatever its rows. */
+export interface AnySource extends Pick<DataSource, 'primaryKey' | 'field'> {
+  find(query?: never): Promise<object[]>;
+}
+
+export function isSource(value: unknown): value is DataSource {
+  const methods = ['field', 'find', 'count', 'create', 'createMany', 'update', 'delete'];
+  return methods.every((name) => typeof Reflect.get(Object(value) as object, name) === 'function');
+}
+
+/** Gives a query that has these conditions too. */
+export function narrow(query: Query, where: Where): Query {
+  return { ...query, where: query.where ? { $and: [query.where, where] } : where };
+}
+
+/** Databases take only so many parameters in one statement. */
+const VALUES_PER_QUERY = 10_000;
+
+/** The rows in which a field has any of the values. */
+export async function findByValues(
+  source: AnySource,
+  field: string,
+  values: Iterable<unknown>,
+  query: Query = {},
+): Promise<AnyRow[]> {
+  const distinct = [...new Set(values)].filter((value) => value !== null && value !== undefined);
+  let rows: AnyRow[] = [];
+  for (let start = 0; start < distinct.length; start += VALUES_PER_QUERY) {
+    const where = { [`${field}__in`]: distinct.slice(start, start + VALUES_PER_QUERY) };
+    rows = rows.concat(await (source as DataSource).find(narrow(query, where)));
+  }
+  return rows;
+}
