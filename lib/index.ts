@@ -96,3 +96,62 @@ export {
   SimpleRateThrottle,
   UserRateThrottle,
 } from './policies/throttling/throttles.js';
+
+export type {
+  ComputedField,
+  RepresentedBy,
+  RuleContext,
+  Serializer,
+  SerializerContext,
+  ValidatedBy,
+} from './resources/serializers/options.js';
+export { belongsTo, hasMany, hyperlink } from './resources/serializers/relations.js';
+export { serializer } from './resources/serializers/serializer.js';
+export type { JSONSchema } from './resources/serializers/standard-schema.js';
+
+export type { Field } from './resources/sources/fields.js';
+export { MemorySource } from './resources/sources/memory.js';
+export { type Condition, compileQuery, compileSelection } from './resources/sources/query.js';
+export type { DataSource, Query, Selection, Where } from './resources/sources/source.js';
+
+export type { Actions } from './resources/views/action-table.js';
+export {
+  CreateAPIView,
+  DestroyAPIView,
+  ListAPIView,
+  ListCreateAPIView,
+  RetrieveAPIView,
+  RetrieveDestroyAPIView,
+  RetrieveUpdateAPIView,
+  RetrieveUpdateDestroyAPIView,
+  UpdateAPIView,
+} from './resources/views/concrete.js';
+export { GenericAPIView } from './resources/views/generic-view.js';
+export {
+  CreateModelMixin,
+  DestroyModelMixin,
+  ListModelMixin,
+  RetrieveModelMixin,
+  UpdateModelMixin,
+} from './resources/views/mixins.js';
+export {
+  GenericViewSet,
+  ModelViewSet,
+  ReadOnlyModelViewSet,
+  ViewSet,
+} from './resources/views/viewsets.js';
+export { DefaultRouter, SimpleRouter } from './resources/routers/routers.js';
+
+export {
+  BaseFilter,
+  FieldFilter,
+  type Filterable,
+  OrderingFilter,
+  SearchFilter,
+} from './resources/filters.js';
+export { BasePagination, type Page } from './resources/pagination/base.js';
+export { LimitOffsetPagination, PageNumberPagination } from './resources/pagination/counted.js';
+export { CursorPagination } from './resources/pagination/cursor.js';
+export type { QueryParameter } from './resources/parameters.js';
+
+export { type TokenRecord, TokenStore } from './resources/tokens.js';

@@ -1,0 +1,77 @@
+import { lastValue } from '../../http/form-values.js';
+import type { APIRequest } from '../../http/request.js';
+import { type QueryValues, originalPath, queryString } from '../../http/routes.js';
+import { Policy, checkMembers } from '../../policies/policy.js';
+import type { QueryParameter } from '../parameters.js';
+import type { JSONSchema } from '../serializers/standard-schema.js';
+import { sortKey } from '../sources/query.js';
+import type { AnyRow, DataSource, Query } from '../sources/source.js';
+
+/** One page of a list. */
+export interface Page {
+  readonly rows: readonly AnyRow[];
+  /** Makes what the handler returns, once the serializer has made `results` of the rows. */
+  respond(results: readonly object[]): unknown;
+}
+
+/** Cuts a list into pages. */
+export abstract class BasePagination extends Policy<'pagination'> {
+  readonly policyKind = 'pagination';
+
+  /** Loads the page that the request asks for. The query's order ends with the primary key. */
+  abstract paginate(request: APIRequest, source: DataSource, query: Query): Promise<Page>;
+
+  /** The query parameters that this reads. */
+  getParameters(): QueryParameter[] {
+    return [];
+  }
+
+  /** The JSON Schema of a response, given that of its list of results. */
+  getResponseSchema(results: JSONSchema): JSONSchema {
+    return results;
+  }
+
+  /** @internal Whether ties are best broken in the direction of the last sort key. */
+  get followsDirection(): boolean {
+    return false;
+  }
+
+  /** @internal */
+  checkConfiguration(): void {
+    checkMembers(this, ['paginate'], ['getParameters', 'getResponseSchema']);
+  }
+}
+
+export const DEFAULT_PAGE_SIZE = 25;
+export const DEFAULT_MAX_PAGE_SIZE = 100;
+
+/** Ends an order with the primary key, so that no two rows tie and none can be lost between pages. */
+export function totalOrder(
+  order: readonly string[],
+  primaryKey: string,
+  followsDirection: boolean,
+): string[] {
+  const keyAt = order.findIndex((name) => sortKey(name).field === primaryKey);
+  if (keyAt >= 0) return order.slice(0, keyAt + 1);
+  const descends = followsDirection && order.at(-1)?.startsWith('-');
+  return [...order, descends ? `-${primaryKey}` : primaryKey];
+}
+
+/** A parameter that is all digits, capped at what a number holds exactly. Otherwise null. */
+export function wholeNumber(request: APIRequest, param: string | null): number | null {
+  const text = (param !== null && lastValue(request.queryParams, param)) || '';
+  return /^\d+$/.test(text) ? Math.min(Number(text), Number.MAX_SAFE_INTEGER) : null;
+}
+
+/** The request's own absolute URL with some parameters changed, or with null removed. */
+export function linkWith(request: APIRequest, changes: QueryValues): string {
+  const query = queryString({ ...request.queryParams, ...changes });
+  return request.absoluteUrl(originalPath(request.ctx) + query);
+}
+
+export function envelopeSchema(results: JSONSchema, hasCount: boolean): JSONSchema {
+  const link = { type: ['string', 'null'], format: 'uri' };
+  const count = hasCount && { count: { type: 'integer', minimum: 0 } };
+  const properties = { ...count, next: link, previous: link, results };
+  return { type: 'object', properties, required: Object.keys(properties) };
+}

@@ -1,0 +1,64 @@
+import Router, { type Layer, type MatchResult } from '@koa/router';
+
+interface Node {
+  /** Positions in the router's stack. */
+  readonly layers: number[];
+  readonly literals: Map<string, Node>;
+  parameter?: Node;
+}
+
+/** @koa/router tests every route on every request. This first narrows them by the path's segments. */
+export class IndexedRouter extends Router {
+  #root = newNode();
+  #indexed = 0;
+
+  override match(path: string, method: string): MatchResult {
+    while (this.#indexed < this.stack.length) this.#add(this.#indexed++);
+
+    const found: number[] = [];
+    collect(this.#root, path.toLowerCase().split('/'), 1, found);
+    const stack = found.sort((a, b) => a - b).map((position) => this.stack[position]);
+    return super.match.call({ stack }, path, method);
+  }
+
+  /** Files a layer under as many of its first segments as are plain words or whole parameters. */
+  #add(position: number): void {
+    const { path, opts } = this.stack[position] as Layer;
+    const pattern =
+      typeof path === 'string' && !opts.pathAsRegExp ? path.replace(/\{\/\}$/, '') : '';
+    let node = this.#root;
+    for (const segment of pattern.startsWith('/')
+      ? pattern.toLowerCase().split('/').slice(1)
+      : []) {
+      if (/^:\w+(\.:\w+)?$/.test(segment)) {
+        node = node.parameter ??= newNode();
+      } else if (/^[\w~-]+(\.:?\w+)*$/.test(segment)) {
+        const word = stem(segment);
+        if (!node.literals.has(word)) node.literals.set(word, newNode());
+        node = node.literals.get(word)!;
+      } else {
+        break;
+      }
+    }
+    node.layers.push(position);
+  }
+}
+
+function newNode(): Node {
+  return { layers: [], literals: new Map() };
+}
+
+function collect(node: Node | undefined, segments: string[], depth: number, found: number[]): void {
+  if (!node) return;
+  found.push(...node.layers);
+  const segment = segments[depth];
+  if (segment === undefined) return;
+  collect(node.literals.get(stem(segment)), segments, depth + 1, found);
+  collect(node.parameter, segments, depth + 1, found);
+}
+
+/** A segment without its format suffix. */
+function stem(segment: string): string {
+  const dot = segment.indexOf('.');
+  return dot < 0 ? segment : segment.slice(0, dot);
+}
