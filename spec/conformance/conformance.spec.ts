@@ -7,6 +7,7 @@ import { RedisThrottleStore } from 'koa-rest-framework/redis';
 import { listen } from '../support/app.js';
 import { describeWithRedis, startRedis } from '../support/redis.js';
 import { createService } from './service/app.js';
+import { memoryLibrary, sqliteLibrary } from './service/libraries.js';
 
 const file = (name) => fileURLToPath(new URL(name, import.meta.url));
 
@@ -34,7 +35,20 @@ describe('conformance with Django REST framework', () => {
     'parsing',
   ];
   for (const suite of suites) {
-    it(`passes the ${suite} cases`, () => expectAllToPass(createService(), suite));
+    it(`passes the ${suite} cases`, async () => {
+      await expectAllToPass(createService(await memoryLibrary()), suite);
+    });
+  }
+
+  for (const [name, open] of Object.entries({
+    MemorySource: memoryLibrary,
+    SQLite: sqliteLibrary,
+  })) {
+    for (const suite of ['resources', 'filtering', 'pagination']) {
+      it(`passes the ${suite} cases on ${name}`, async () => {
+        await expectAllToPass(createService(await open()), suite);
+      });
+    }
   }
 
   describeWithRedis('on Redis', () => {
@@ -51,7 +65,7 @@ describe('conformance with Django REST framework', () => {
     it('passes the throttling cases', async () => {
       const store = new RedisThrottleStore(client, { onFailure: 'deny', timeout: 5000 });
 
-      await expectAllToPass(createService(store), 'throttling');
+      await expectAllToPass(createService(await memoryLibrary(), store), 'throttling');
 
       expect(await client.info('commandstats')).to.match(/cmdstat_eval/);
     });

@@ -11,22 +11,29 @@ import session from 'koa-session';
 import { authentication, authenticators } from './authentication.js';
 import { dispatch } from './dispatch.js';
 import { errors } from './errors.js';
+import type { Library } from './libraries.js';
+import { listing } from './listing.js';
 import { permissions } from './permissions.js';
+import { resources } from './resources.js';
 import { throttleRates, throttling } from './throttling.js';
 import { versioning } from './versioning.js';
 
 /** The service that ../README.md describes. */
-export function createService(throttleStore: BaseThrottleStore = new MemoryThrottleStore()) {
+export function createService(
+  library: Library,
+  throttleStore: BaseThrottleStore = new MemoryThrottleStore(),
+) {
   class ResetView extends APIView {
     static override authenticators = [];
 
     async post() {
-      await throttleStore.reset();
+      await Promise.all([library.reset(), throttleStore.reset()]);
     }
   }
 
   const router = new Router().all('/_reset', ResetView.asView());
-  for (const part of [dispatch, errors, versioning, authentication, permissions, throttling]) {
+  const parts = [dispatch, errors, versioning, authentication, throttling];
+  for (const part of [...parts, permissions(library), resources(library), listing(library)]) {
     router.use(part.routes());
   }
 

@@ -15,7 +15,8 @@ import {
   type ErrorDetail,
 } from 'koa-rest-framework';
 import { FiveMethods } from './five-methods.js';
-import { BOOKS, type Book } from './seed.js';
+import type { Library } from './libraries.js';
+import type { Book } from './seed.js';
 import { byId } from './users.js';
 
 class IsVip extends BasePermission {
@@ -52,15 +53,6 @@ export class IsOwner extends BasePermission {
   }
 }
 
-class GuardedBookView extends FiveMethods {
-  override async answer(request: APIRequest) {
-    const book = BOOKS.find(({ id }) => String(id) === request.params.id);
-    if (!book) throw new NotFound();
-    await this.checkObjectPermissions(request, book);
-    return { id: book.id, owner: book.owner };
-  }
-}
-
 const VIEW_RULES = {
   any: [AllowAny],
   authenticated: [IsAuthenticated],
@@ -82,14 +74,23 @@ const OBJECT_RULES = {
   'owner-nested': [or(and(IsOwner, HasPass), and(IsAdminUser, ReadOnly))],
 };
 
-export const permissions = new Router({ prefix: '/perm' }).all(
-  '/bare/',
-  FiveMethods.asView({ authenticators: [], permissions: [HasPass] }),
-);
+export function permissions(library: Library) {
+  class GuardedBookView extends FiveMethods {
+    override async answer(request: APIRequest) {
+      const [book] = await library.books.find({ where: { id: request.params.id } });
+      if (!book) throw new NotFound();
+      await this.checkObjectPermissions(request, book);
+      return { id: book.id, owner: book.owner };
+    }
+  }
 
-for (const [name, rules] of Object.entries(VIEW_RULES)) {
-  permissions.all(`/${name}/`, FiveMethods.asView({ permissions: rules }));
-}
-for (const [name, rules] of Object.entries(OBJECT_RULES)) {
-  permissions.all(`/${name}/:id/`, GuardedBookView.asView({ permissions: rules }));
+  const router = new Router({ prefix: '/perm' });
+  router.all('/bare/', FiveMethods.asView({ authenticators: [], permissions: [HasPass] }));
+  for (const [name, rules] of Object.entries(VIEW_RULES)) {
+    router.all(`/${name}/`, FiveMethods.asView({ permissions: rules }));
+  }
+  for (const [name, rules] of Object.entries(OBJECT_RULES)) {
+    router.all(`/${name}/:id/`, GuardedBookView.asView({ permissions: rules }));
+  }
+  return router;
 }
