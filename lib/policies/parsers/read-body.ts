@@ -21,7 +21,10 @@ export async function readBody(
   const isConsumed = req.readableDidRead || req.readableEnded;
   if (req.headers['content-length'] === undefined) {
     const isEmpty = isConsumed ? !req.readableDidRead : await provesEmpty(req);
-    if (isEmpty) return {};
+    if (isEmpty) {
+      body.raw = Buffer.alloc(0);
+      return {};
+    }
   }
 
   const parser = negotiation
