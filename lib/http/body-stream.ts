@@ -2,14 +2,14 @@
 // type, clients that leave, and clients that are still sending when they are refused.
 
 import type { IncomingHttpHeaders, IncomingMessage } from 'node:http';
-import { type Readable, Transform } from 'node:stream';
+import { type Readable, Transform, type Writable } from 'node:stream';
 import { type Zlib, createBrotliDecompress, createUnzip } from 'node:zlib';
 import type { Context } from 'koa';
 import { koaBody } from 'koa-body';
 import { ParseError, PayloadTooLarge, UnsupportedMediaType, quoted } from './exceptions.js';
 
 /** A body as koa-body reads it: a stream that has headers. */
-export type BodySource = Readable & { headers: IncomingHttpHeaders };
+type BodySource = Readable & { headers: IncomingHttpHeaders };
 
 /** How long a refused client may go on sending. Many read no answer until they have sent it all. */
 const LINGER_MS = 30_000;
@@ -45,14 +45,10 @@ export class Batcher {
   }
 }
 
-/** Pipes the body, inflated, through `output`, and gives that the headers koa-body should see. */
-export function inflated(
-  req: IncomingMessage,
-  headers: IncomingHttpHeaders,
-  output: Transform,
-): BodySource {
+/** Pipes the body, inflated, into `output`. */
+export function inflated<Output extends Writable>(req: IncomingMessage, output: Output): Output {
   const encoding = req.headers['content-encoding']?.trim().toLowerCase() || 'identity';
-  if (encoding === 'identity') return Object.assign(req.pipe(output), { headers });
+  if (encoding === 'identity') return req.pipe(output);
 
   const inflater = INFLATERS.get(encoding)?.();
   if (!inflater) {
@@ -69,7 +65,7 @@ export function inflated(
   // An inflater ends quietly where its data does, and would drop whatever the client sent next.
   inflater.on('end', () => (inflater.bytesWritten < received ? refuse() : output.end()));
   output.on('close', () => inflater.destroy());
-  return Object.assign(req.pipe(inflater).pipe(output, { end: false }), { headers });
+  return req.pipe(inflater).pipe(output, { end: false });
 }
 
 /** Throws if the client has left. What it had sent by then may be only part of the body. */
@@ -95,7 +91,7 @@ function incompleteBody(): ParseError {
 }
 
 /** Runs a koa-body middleware on `source`, and gives the body that it read. */
-export async function runKoaBody(
+async function runKoaBody(
   middleware: ReturnType<typeof koaBody>,
   req: IncomingMessage,
   source: BodySource,
@@ -133,7 +129,8 @@ export async function readBytes(req: IncomingMessage, most: number): Promise<Buf
     reader = koaBody({ json: false, urlencoded: false, encoding: '', textLimit: most });
     byteReaders.set(most, reader);
   }
-  const source = length <= BATCH_BYTES ? req : inflated(req, {}, inBatches(most));
+  const source =
+    length <= BATCH_BYTES ? req : Object.assign(inflated(req, inBatches(most)), { headers: {} });
   return (await runKoaBody(reader, req, source)) as Buffer;
 }
 

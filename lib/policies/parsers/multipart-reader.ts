@@ -1,22 +1,14 @@
-// Splits a multipart body into parts, within the limits. koa-body reads the parts; the bytes of
-// each are taken over here, so that nothing is decoded loosely and no file is left behind.
+// Gathers the parts of a multipart body within the limits: fields in memory, and files on disk.
 
-import type { EventEmitter } from 'node:events';
 import type { WriteStream } from 'node:fs';
-import { koaBody } from 'koa-body';
-import {
-  Batcher,
-  type BodySource,
-  bodyTooLarge,
-  inflated,
-  runKoaBody,
-} from '../../http/body-stream.js';
+import { finished } from 'node:stream/promises';
+import { Batcher, bodyTooLarge, inflated, whileConnected } from '../../http/body-stream.js';
 import type { RequestBody } from '../../http/body.js';
 import { ParseError, PayloadTooLarge } from '../../http/exceptions.js';
 import { type MediaType, parseMediaType } from '../../http/media-type.js';
 import { type Disposition, parseDisposition } from './disposition.js';
 import { tooManyFields } from './form.js';
-import { MultipartFraming, PART_HEADERS } from './multipart-framing.js';
+import { MultipartSplitter, type PartSink, type PartWriter } from './multipart-splitter.js';
 
 interface PartHead {
   readonly disposition: Disposition;
@@ -28,134 +20,113 @@ export interface Parts {
   readonly files: (PartHead & { path: string; size: number })[];
 }
 
-/** A part as koa-body gives it: headers now, and its bytes as events. */
-type Part = EventEmitter & { headers: Record<string, string | undefined> };
-
 export async function readParts(body: RequestBody): Promise<Parts> {
   const boundary = body.mediaType.parameters.get('boundary');
   if (!boundary || boundary.length > 200) {
     throw new ParseError('A multipart body needs a valid "boundary" in its Content-Type.');
   }
-  const framing = new MultipartFraming(boundary, body.limits.bodyBytes);
-  const headers = {
-    'content-type': `multipart/form-data; boundary="${framing.boundary}"`,
-    'transfer-encoding': 'chunked',
-  };
-  const source = inflated(body.req, headers, framing);
-  const collector = new PartCollector(body, source);
-  const middleware = koaBody({
-    ...{ json: false, urlencoded: false, text: false, multipart: true },
-    formidable: {
-      // One character for each byte of a header. The charset is not known until the end.
-      encoding: 'binary',
-      onPart: (part) => collector.add(part as unknown as Part),
-    },
-  });
-
-  await runKoaBody(middleware, body.req, source);
-  return collector.finish();
+  const collector = new PartCollector(body, (error) => splitter.destroy(error));
+  const splitter = new MultipartSplitter(boundary, body.limits.bodyBytes, collector);
+  try {
+    await whileConnected(body.req, finished(inflated(body.req, splitter)));
+    return await collector.finish();
+  } finally {
+    splitter.destroy();
+  }
 }
 
-class PartCollector {
+class PartCollector implements PartSink {
   readonly #parts: Parts = { fields: [], files: [] };
-  #failure: Error | null = null;
+  #diskFailure: Error | null = null;
   #fieldBytes = 0;
+  #lastWriter: WriteStream | undefined;
 
   constructor(
     private readonly body: RequestBody,
-    private readonly source: BodySource,
+    private readonly abort: (error: Error) => void,
   ) {}
 
-  add(part: Part): void {
-    if (this.#failure) return;
-    const disposition = parseDisposition(part.headers[PART_HEADERS.disposition] ?? '');
-    const head = { disposition, mediaType: parseMediaType(part.headers[PART_HEADERS.type] ?? '') };
+  startPart(headers: ReadonlyMap<string, string>): PartWriter {
+    const disposition = parseDisposition(headers.get('content-disposition') ?? '');
+    const head = { disposition, mediaType: parseMediaType(headers.get('content-type') ?? '') };
 
     if (!disposition.has('name')) {
-      this.#fail(new ParseError('A part of the multipart body has no name that can be read.'));
-    } else if (disposition.has('filename') || disposition.has('filename*')) {
-      this.#addFile(part, head);
-    } else if (head.mediaType.type.startsWith('multipart/')) {
-      this.#fail(new ParseError('The multipart body has nested parts. Send each as its own.'));
-    } else {
-      this.#addField(part, head);
+      throw new ParseError('A part of the multipart body has no name that can be read.');
     }
+    if (disposition.has('filename') || disposition.has('filename*')) return this.#file(head);
+    if (!head.mediaType.type.startsWith('multipart/')) return this.#field(head);
+    throw new ParseError('The multipart body has nested parts. Send each as its own.');
+  }
+
+  whenReady(callback: () => void): void {
+    if (this.#lastWriter?.writableNeedDrain) this.#lastWriter.once('drain', callback);
+    else callback();
   }
 
   async finish(): Promise<Parts> {
     await this.body.temporaryFiles?.closed();
-    if (this.#failure) throw this.#failure;
+    if (this.#diskFailure) throw this.#diskFailure;
     return this.#parts;
   }
 
-  #addField(part: Part, head: PartHead): void {
+  #field(head: PartHead): PartWriter {
     const { formFields, bodyBytes } = this.body.limits;
-    if (this.#parts.fields.length === formFields) return this.#fail(tooManyFields(formFields));
+    if (this.#parts.fields.length === formFields) throw tooManyFields(formFields);
 
     const chunks: Buffer[] = [];
     const batcher = new Batcher((batch) => chunks.push(batch));
-    part.on('data', (chunk: Buffer) => {
-      if (this.#failure) return;
-      this.#fieldBytes += chunk.length;
-      if (this.#fieldBytes > bodyBytes) this.#fail(bodyTooLarge(bodyBytes));
-      else batcher.add(chunk);
-    });
-    part.on('end', () => {
-      batcher.flush();
-      this.#parts.fields.push({ ...head, bytes: Buffer.concat(chunks) });
-    });
+    return {
+      write: (bytes) => {
+        this.#fieldBytes += bytes.length;
+        if (this.#fieldBytes > bodyBytes) throw bodyTooLarge(bodyBytes);
+        batcher.add(bytes);
+      },
+      end: () => {
+        batcher.flush();
+        this.#parts.fields.push({ ...head, bytes: Buffer.concat(chunks) });
+      },
+    };
   }
 
-  #addFile(part: Part, head: PartHead): void {
+  #file(head: PartHead): PartWriter {
     const { fileBytes } = this.body.limits;
     const file = { ...head, path: '', size: 0 };
     // A file input that was left blank comes with no name and no bytes, and is not a file.
     const isNamed = head.disposition.get('filename') || head.disposition.get('filename*');
     let writer = isNamed ? this.#open(file) : null;
 
-    const batcher = new Batcher((batch) => {
-      if (writer && !writer.write(batch)) this.source.pause();
-    });
-    part.on('data', (chunk: Buffer) => {
-      if (this.#failure || chunk.length === 0) return;
-      writer ??= this.#open(file);
-      file.size += chunk.length;
-      if (file.size <= fileBytes) return batcher.add(chunk);
-      this.#fail(new PayloadTooLarge(`A file is larger than the limit of ${fileBytes} bytes.`));
-    });
-    part.on('end', () => {
-      batcher.flush();
-      writer?.end();
-    });
+    const batcher = new Batcher((batch) => writer?.write(batch));
+    return {
+      write: (bytes) => {
+        if (bytes.length === 0) return;
+        writer ??= this.#open(file);
+        file.size += bytes.length;
+        if (file.size <= fileBytes) return batcher.add(bytes);
+        throw new PayloadTooLarge(`A file is larger than the limit of ${fileBytes} bytes.`);
+      },
+      end: () => {
+        batcher.flush();
+        writer?.end();
+      },
+    };
   }
 
-  /** Starts a file on disk, or fails the body and gives null. */
-  #open(file: Parts['files'][number]): WriteStream | null {
+  #open(file: Parts['files'][number]): WriteStream {
     const { files } = this.body.limits;
     if (this.#parts.files.length === files) {
-      this.#fail(new PayloadTooLarge(`The form has more files than the limit of ${files}.`));
-      return null;
+      throw new PayloadTooLarge(`The form has more files than the limit of ${files}.`);
     }
     const writer = this.body.useTemporaryFiles().create();
-    if (!writer) {
-      this.#fail(alreadyAnswered());
-      return null;
-    }
+    if (!writer) throw alreadyAnswered();
     file.path = String(writer.path);
     this.#parts.files.push(file);
 
-    writer.on('error', (error) => this.#fail(error));
-    writer.on('drain', () => this.source.resume());
+    const fail = (error: Error): void => this.abort((this.#diskFailure ??= error));
+    writer.on('error', fail);
     writer.on('close', () => {
-      if (writer.writableFinished) this.source.resume();
-      else this.#fail(alreadyAnswered());
+      if (!writer.writableFinished) fail(alreadyAnswered());
     });
-    return writer;
-  }
-
-  #fail(error: Error): void {
-    this.#failure ??= error;
-    this.source.destroy(error);
+    return (this.#lastWriter = writer);
   }
 }
 

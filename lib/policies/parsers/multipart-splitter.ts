@@ -1,14 +1,24 @@
-// Rewrites a multipart body in the one form that koa-body's reader gets right. Left to itself it
-// takes a body cut off at a boundary for a whole one, merges or drops parts around boundaries that
-// RFC 2046 allows, fails on a digit in a header's name, and takes quadratic time over a long header.
+// Finds the parts of a multipart body, as RFC 2046 lays them out. koa-body's reader is not used for
+// this: it takes a body cut off at a boundary for a whole one, merges or drops parts around
+// boundaries that are valid, and is slow enough over some bytes for one upload to stall the server.
 
-import { randomBytes } from 'node:crypto';
-import { Transform, type TransformCallback } from 'node:stream';
+import { Writable } from 'node:stream';
 import { bodyTooLarge } from '../../http/body-stream.js';
 import { ParseError, quoted } from '../../http/exceptions.js';
 
-/** What a part's Content-Disposition and Content-Type are renamed to, so that koa-body skips them. */
-export const PART_HEADERS = { disposition: 'disposition', type: 'type' } as const;
+/** Takes one part's bytes. Either method may throw, which fails the body. */
+export interface PartWriter {
+  write(bytes: Buffer): void;
+  end(): void;
+}
+
+/** Takes a body's parts as they are found. */
+export interface PartSink {
+  /** Is given the headers by lower-case name, with one character for each byte. */
+  startPart(headers: ReadonlyMap<string, string>): PartWriter;
+  /** Calls back once there is room for more. */
+  whenReady(callback: () => void): void;
+}
 
 /** Room for all that is not content: boundaries, part headers, a preamble and an epilogue. */
 const FRAMING_BYTES = 1024 * 1024;
@@ -21,36 +31,35 @@ const HEADER = /^([^\s:]+)[ \t]*:[ \t]*([^\r\n]*)$/;
 const BASE64 = /^[\w+/-]*(=*)$/;
 const UNENCODED = ['', '7bit', '8bit', 'binary', 'utf-8'];
 
-export class MultipartFraming extends Transform {
-  /** The boundary of the output. No client can foresee it, and its rare characters search fast. */
-  readonly boundary = Array.from(randomBytes(64), (byte) => '^~|`'[byte % 4]).join('');
-
+export class MultipartSplitter extends Writable {
   readonly #delimiter: Buffer;
   #place: 'preamble' | 'head' | 'content' | 'epilogue' = 'preamble';
   #pending: Buffer = Buffer.alloc(0);
   /** How many pending bytes end the part's headers. They may also begin the next boundary's line. */
   #headEnd = 0;
-  #base64: Base64Check | null = null;
+  #part: PartWriter | null = null;
+  #base64: Base64Decoder | null = null;
   #framingBytes = 0;
 
   constructor(
     sentBoundary: string,
     private readonly bodyBytes: number,
+    private readonly sink: PartSink,
   ) {
     super();
     this.#delimiter = Buffer.from(`\r\n--${sentBoundary}`, 'latin1');
   }
 
-  override _transform(chunk: Buffer, _encoding: string, done: TransformCallback): void {
+  override _write(chunk: Buffer, _encoding: string, done: (error?: Error) => void): void {
     this.#pending = this.#pending.length > 0 ? Buffer.concat([this.#pending, chunk]) : chunk;
-    done(this.#advance(false));
+    const error = this.#advance(false);
+    if (error) done(error);
+    else this.sink.whenReady(() => done());
   }
 
-  /** The last boundary waits until here, so that a fault in what follows it is not missed. */
-  override _flush(done: TransformCallback): void {
+  override _final(done: (error: Error | null) => void): void {
     const error = this.#advance(true);
-    if (error) return done(error);
-    if (this.#place === 'epilogue') return done(null, `\r\n--${this.boundary}--`);
+    if (error || this.#place === 'epilogue') return done(error);
     const isUnopened = this.#place === 'preamble';
     const fault = 'does not contain the boundary that its Content-Type names';
     done(malformed(isUnopened ? fault : 'ends before its closing boundary'));
@@ -90,7 +99,8 @@ export class MultipartFraming extends Transform {
         if (!(isEnd && isLast)) return false;
       }
       if (!isLast && lineEnd === '\n') throw malformed('must end its lines with CRLF, not LF');
-      this.#base64?.end();
+      if (this.#base64) this.#part?.write(this.#base64.end());
+      this.#part?.end();
       this.#place = isLast ? 'epilogue' : 'head';
       // The CRLF stays, so that the headers end with two even if there are none.
       this.#skip(delimiter.length + rest.length - (isLast ? 0 : 2));
@@ -108,21 +118,14 @@ export class MultipartFraming extends Transform {
     }
     const headers = parseHeaders(this.#pending.toString('latin1', 0, end));
     const encoding = headers.get('content-transfer-encoding')?.trim().toLowerCase() ?? '';
-    this.#base64 = encoding === 'base64' ? new Base64Check() : null;
+    this.#base64 = encoding === 'base64' ? new Base64Decoder() : null;
     if (!this.#base64 && !UNENCODED.includes(encoding)) {
       throw malformed(`uses the transfer encoding ${quoted(encoding)}, which is not supported`);
     }
     this.#skip(end + 2);
     this.#headEnd = 2;
     this.#place = 'content';
-
-    const lines = [
-      `--${this.boundary}`,
-      `${PART_HEADERS.disposition}: ${headers.get('content-disposition') ?? ''}`,
-      `${PART_HEADERS.type}: ${headers.get('content-type') ?? ''}`,
-      `content-transfer-encoding: ${this.#base64 ? 'base64' : 'binary'}`,
-    ];
-    this.push(Buffer.from(`\r\n${lines.join('\r\n')}\r\n\r\n`, 'latin1'));
+    this.#part = this.sink.startPart(headers);
     return true;
   }
 
@@ -133,10 +136,10 @@ export class MultipartFraming extends Transform {
     this.#headEnd = Math.max(this.#headEnd - length, 0);
     this.#pending = this.#pending.subarray(length);
 
-    const content = this.#base64?.clean(sent) ?? sent;
-    // Line breaks in base64 take far less room than its digits. Any more would escape all limits.
-    if (this.#base64) this.#count(sent.length - content.length * 1.125);
-    if (content.length > 0) this.push(content);
+    const content = this.#base64?.decode(sent) ?? sent;
+    // Base64 is a third longer than its bytes, and has line breaks. Any more would escape all limits.
+    if (this.#base64) this.#count(sent.length - content.length * 1.5);
+    this.#part?.write(content);
   }
 
   #skip(length: number): void {
@@ -164,23 +167,27 @@ function parseHeaders(text: string): Map<string, string> {
   return headers;
 }
 
-/** Checks one part's base64, of which Node's decoder would skip whatever it could not read. */
-class Base64Check {
-  #digits = 0;
+/** Decodes one part's base64 strictly. Node's decoder skips whatever it cannot read. */
+class Base64Decoder {
+  /** The digits of a group of four that is not yet whole. */
+  #leftover = '';
   #isPadded = false;
 
-  /** Gives the digits of the next piece, without white space and padding. */
-  clean(piece: Buffer): Buffer {
+  decode(piece: Buffer): Buffer {
     const text = piece.toString('latin1').replace(/[ \t\r\n]+/g, '');
     const padding = BASE64.exec(text)?.[1];
     if (padding === undefined || (this.#isPadded && padding !== text)) throw notBase64();
     this.#isPadded ||= padding !== '';
-    this.#digits += text.length - padding.length;
-    return Buffer.from(text.slice(0, text.length - padding.length), 'latin1');
+
+    const digits = this.#leftover + text.slice(0, text.length - padding.length);
+    const whole = digits.length - (digits.length % 4);
+    this.#leftover = digits.slice(whole);
+    return Buffer.from(digits.slice(0, whole), 'base64');
   }
 
-  end(): void {
-    if (this.#digits % 4 === 1) throw notBase64();
+  end(): Buffer {
+    if (this.#leftover.length === 1) throw notBase64();
+    return Buffer.from(this.#leftover, 'base64');
   }
 }
 
