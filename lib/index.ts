@@ -79,7 +79,10 @@ export {
 } from './policies/permissions/built-in.js';
 export { and, not, or } from './policies/permissions/operators.js';
 
-export { MemoryThrottleStore } from './policies/throttling/memory-store.js';
+export {
+  MemoryThrottleStore,
+  type MemoryThrottleStoreOptions,
+} from './policies/throttling/memory-store.js';
 export type { Quota } from './policies/throttling/quota.js';
 export type { Rate } from './policies/throttling/rate.js';
 export {

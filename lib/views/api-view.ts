@@ -2,7 +2,8 @@
 
 import type { Context, Middleware } from 'koa';
 import { type Awaitable, andThen, inOrder, isPromise } from '../http/awaitable.js';
-import type { RequestBody } from '../http/body.js';
+import { linger } from '../http/body-stream.js';
+import { type RequestBody, announcesBody } from '../http/body.js';
 import { defaultExceptionHandler } from '../http/exception-handlers.js';
 import {
   AuthenticationFailed,
@@ -264,6 +265,7 @@ export class APIView implements ViewInfo {
       ctx.res.destroy();
       throw error;
     }
+    if (announcesBody(ctx.req)) linger(ctx.req);
     ctx.respond = true;
     forgetBody(ctx);
     const response = await this.handleException(error);

@@ -2,10 +2,11 @@
 
 import type { Context, Middleware } from 'koa';
 import { ImproperlyConfigured, checkOptions } from '../http/configuration.js';
+import type { Limits } from '../http/limits.js';
 import { memoize } from '../http/memoize.js';
 import { memberNames } from '../policies/policy.js';
 import { checkInstance, checkStatics } from './guards.js';
-import { type Readers, readOptions } from './readers.js';
+import { POLICY_READERS, type Readers, readOptions } from './readers.js';
 import { settingsOf } from './rest-framework.js';
 import type { ResolvedSettings } from './settings.js';
 import { type Declaration, type Endpoint, type ViewConfig, configure } from './view-config.js';
@@ -95,6 +96,7 @@ function declare(View: ViewClass, base: ViewClass): Omit<Declaration, 'endpoint'
   checkInstance(specimen, names);
 
   const options = readOptions(View.optionReaders, View, (name) => `${View.name}.${name}`);
+  options.limits = inheritedLimits(View);
   View.checkOptions(options as never);
   return {
     className: View.name,
@@ -103,6 +105,13 @@ function declare(View: ViewClass, base: ViewClass): Omit<Declaration, 'endpoint'
     overrides: (method) =>
       Reflect.get(specimen, method) !== Reflect.get(base.prototype as object, method),
   };
+}
+
+/** Each limit is inherited by itself, so that naming one does not loosen another. */
+function inheritedLimits(View: { name: string; limits?: unknown }): Partial<Limits> {
+  if (View.limits === undefined) return {};
+  const inherited = inheritedLimits(Object.getPrototypeOf(View) as typeof View);
+  return { ...inherited, ...POLICY_READERS.limits(View.limits, `${View.name}.limits`) };
 }
 
 /** The handler of each method: the one of its name, or else for HEAD that of GET. */

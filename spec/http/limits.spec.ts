@@ -157,6 +157,14 @@ describe('the limits', () => {
     expect((await post(JSON_TYPE, string(6))).status).to.equal(413);
   });
 
+  it('of a class stay in force when asView() names another', async () => {
+    class Tight extends EchoView {
+      static limits = { bodyBytes: 5 };
+    }
+    const { post } = await serve({}, Tight.asView({ limits: { jsonDepth: 3 } }));
+    expect((await post(JSON_TYPE, string(6))).status).to.equal(413);
+  });
+
   for (const limits of [{ bodyBytes: '1mb' }, { jsonDepth: 0 }, { files: -1 }, { fileSize: 1 }]) {
     it(`refuse ${JSON.stringify(limits)} at start-up`, () => {
       expect(() => restFramework({ limits })).to.throw(
