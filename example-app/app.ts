@@ -1,0 +1,69 @@
+import Koa from 'koa';
+import {
+  type APIRequest,
+  AnonRateThrottle,
+  BasicAuthentication,
+  DefaultRouter,
+  LoginView,
+  LogoutView,
+  ObtainTokenView,
+  PageNumberPagination,
+  SessionAuthentication,
+  type Settings,
+  TokenAuthentication,
+  URLPathVersioning,
+  UserRateThrottle,
+  restFramework,
+} from 'koa-rest-framework';
+import session from 'koa-session';
+import { Accounts } from './accounts/accounts.js';
+import { SessionStore } from './accounts/session-store.js';
+import { bookViewSet } from './api/books.js';
+import { MeView } from './api/me.js';
+import { orderViewSet } from './api/orders.js';
+import { reviewViewSet } from './api/reviews.js';
+import type { Database } from './database/open.js';
+
+/** The bookshop. `overrides` replaces any of its settings. */
+export function createApp(db: Database, overrides: Settings = {}): Koa {
+  const accounts = new Accounts(db);
+  const verify = accounts.byPassword;
+
+  const router = new DefaultRouter({ prefix: '/api/:version' })
+    .all('me', '/me', MeView.asView())
+    .all(
+      'token',
+      '/auth/token',
+      ObtainTokenView.asView({ verify, issueToken: accounts.tokens.issue }),
+    )
+    .all('login', '/auth/login', LoginView.asView({ verify }))
+    .all('logout', '/auth/logout', LogoutView.asView());
+  router
+    .register('books', bookViewSet(db))
+    .register('reviews', reviewViewSet(db), { parentField: 'bookId' });
+  router.register('orders', orderViewSet(db));
+
+  const settings: Settings = {
+    versioning: new URLPathVersioning({ allowedVersions: ['v1', 'v2'] }),
+    authenticators: [
+      new TokenAuthentication({ verify: accounts.tokens.verify }),
+      new SessionAuthentication({ getUser: accounts.byId }),
+      new BasicAuthentication({ verify }),
+    ],
+    authFailureRate: '10/5min',
+    throttles: [AnonRateThrottle, UserRateThrottle],
+    throttleRates: {
+      anon: '100/min',
+      user: (request: APIRequest) => (request.user?.isVip ? '2000/min' : '1000/min'),
+      orders: '30/hour',
+    },
+    pagination: new PageNumberPagination({ pageSize: 10, pageSizeParam: 'page_size' }),
+  };
+
+  const app = new Koa();
+  // The cookie holds only a random id, so there is nothing in it to sign, and no secret to set.
+  app.use(session({ store: new SessionStore(db), signed: false, sameSite: 'lax' }, app));
+  app.use(restFramework({ ...settings, ...overrides }));
+  app.use(router.routes());
+  return app;
+}
