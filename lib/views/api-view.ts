@@ -33,7 +33,7 @@ import { type BaseRenderer, JSONRenderer, toJSON } from '../policies/renderers.j
 import { enforceThrottles, readQuotas } from '../policies/throttling/enforce.js';
 import type { Quota } from '../policies/throttling/quota.js';
 import type { BaseThrottle } from '../policies/throttling/throttles.js';
-import { bareView, checkStepResult } from './guards.js';
+import { CheckWatcher, bareView, checkStepResult } from './guards.js';
 import { CONFIG, handlerTable, mount, notAViewClass } from './mount.js';
 import type { Settings, ViewOptions } from './options.js';
 import { type Readers, VIEW_READERS } from './readers.js';
@@ -96,15 +96,19 @@ export class APIView implements ViewInfo {
   request!: APIRequest;
   /** @internal */
   [CONFIG]!: ViewConfig;
+  readonly #checks = new CheckWatcher();
 
   /** Takes a request through every step, and leaves the response on `ctx`. */
   async dispatch(ctx: Context): Promise<void> {
     const request = (this.request = this.initializeRequest(ctx));
     if (isPreflight(ctx)) return send(ctx, new APIResponse(), null);
 
+    // A type from upstream would pass a handler's text off as already rendered.
+    ctx.remove('Content-Type');
     try {
-      const admission = this.initial(request);
+      const admission = andThen(this.initial(request), checkStepResult);
       if (isPromise(admission)) await admission;
+      this.#checks.verify(this);
 
       const handler = this.#findHandler(request);
       const parsing = request.loadBody();
@@ -112,6 +116,7 @@ export class APIView implements ViewInfo {
 
       let result = handler.call(this, request);
       if (isPromise(result)) result = await result;
+      this.#checks.verify(this);
 
       const rendering = this.#respond(toResponse(ctx, result));
       if (isPromise(rendering)) await rendering;
@@ -146,7 +151,7 @@ export class APIView implements ViewInfo {
       () => this.checkPermissions(request),
       () => this.checkThrottles(request),
     ];
-    return inOrder(steps, (step) => andThen(step(), checkStepResult));
+    return this.#checks.watch(inOrder(steps, (step) => andThen(step(), checkStepResult)));
   }
 
   /** Chooses the renderer, by the format suffix, `?format=` and Accept. */
@@ -177,7 +182,7 @@ export class APIView implements ViewInfo {
 
   /** Sets `request.user` and `request.auth`. Wrong credentials are refused even on an open view. */
   performAuthentication(request: APIRequest): Awaitable<void> {
-    return authenticate(this.#authenticators, this[CONFIG], request);
+    return this.#checks.watch(authenticate(this.#authenticators, this[CONFIG], request));
   }
 
   /** Refuses the request unless every permission admits it. */
@@ -191,7 +196,7 @@ export class APIView implements ViewInfo {
   }
 
   #requireAll(request: APIRequest, ask: (permission: BasePermission) => unknown): Awaitable<void> {
-    return inOrder(this.#permissions, (permission) =>
+    const outcome = inOrder(this.#permissions, (permission) =>
       andThen(ask(permission), (isAdmitted) => {
         if (isAdmitted) return;
         // The refusal stands even if an override of `permissionDenied` forgets to throw.
@@ -200,6 +205,7 @@ export class APIView implements ViewInfo {
         });
       }),
     );
+    return this.#checks.watch(outcome);
   }
 
   /** Throws the refusal: a call for credentials if some could help, or else the message. */
@@ -211,7 +217,8 @@ export class APIView implements ViewInfo {
   /** Refuses the request unless every throttle admits it, and only then charges them. */
   checkThrottles(request: APIRequest): Awaitable<void> {
     const throttles = this.#throttles;
-    if (throttles.length > 0) return enforceThrottles(throttles, this[CONFIG], request, this);
+    if (throttles.length === 0) return;
+    return this.#checks.watch(enforceThrottles(throttles, this[CONFIG], request, this));
   }
 
   #findHandler({ method }: APIRequest): Handler {

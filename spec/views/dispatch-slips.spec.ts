@@ -1,0 +1,91 @@
+import { setImmediate as tick } from 'node:timers/promises';
+import { expect } from 'chai';
+import {
+  APIResponse,
+  BaseAuthentication,
+  BasePermission,
+  BaseThrottle,
+  ImproperlyConfigured,
+} from 'koa-rest-framework';
+import { appOf, clientOf } from '../support/app.js';
+import { serve, viewOf } from '../support/views.js';
+
+const SecretView = viewOf(() => 'secret');
+
+class SlowRefusal extends BasePermission {
+  override hasPermission = async () => false;
+}
+class SlowObjectRefusal extends BasePermission {
+  override hasObjectPermission = async () => false;
+}
+class SlowThrottle extends BaseThrottle {
+  allowRequest = async () => false;
+}
+class SlowAuthentication extends BaseAuthentication {
+  authenticate = async () => null;
+}
+
+async function expectMisconfigured({ app, client }, fix) {
+  await client.get('/').expect(500);
+  expect(app.errors[0]).to.be.instanceOf(ImproperlyConfigured);
+  expect(app.errors[0].message).to.include(fix);
+}
+
+describe('an asynchronous check that nothing awaits', () => {
+  const steps = {
+    initial: { permissions: [SlowRefusal] },
+    performAuthentication: { authenticators: [SlowAuthentication] },
+    checkPermissions: { permissions: [SlowRefusal] },
+    checkThrottles: { throttles: [SlowThrottle] },
+  };
+  for (const [step, settings] of Object.entries(steps)) {
+    it(`keeps the handler from running, in an override of ${step}`, async () => {
+      let isHandled = false;
+      class HastyView extends viewOf(() => (isHandled = true)) {}
+      HastyView.prototype[step] = function (request) {
+        SecretView.prototype[step].call(this, request);
+      };
+
+      await expectMisconfigured(serve(HastyView, settings), 'await');
+      expect(isHandled).to.equal(false);
+    });
+  }
+
+  it("withholds the handler's answer, even if the check has failed meanwhile", async () => {
+    const HastyView = viewOf(async function (request) {
+      this.checkObjectPermissions(request, {});
+      await tick();
+      return 'secret';
+    });
+    await expectMisconfigured(serve(HastyView, { permissions: [SlowObjectRefusal] }), 'await');
+  });
+
+  it('is not seen in a refusal that the handler caught on purpose', async () => {
+    const CarefulView = viewOf(function (request) {
+      return this.checkObjectPermissions(request, {}).catch(() => 'summary');
+    });
+    const { client } = serve(CarefulView, { permissions: [SlowObjectRefusal] });
+
+    await client.get('/').expect(200, '"summary"');
+  });
+});
+
+describe('an override of initial that returns its refusal', () => {
+  for (const refusal of [false, new APIResponse('no', { status: 403 })]) {
+    it(`is an error, for ${refusal ? 'a response' : 'false'}`, async () => {
+      class RefusingView extends SecretView {
+        override initial = async () => refusal;
+      }
+      await expectMisconfigured(serve(RefusingView), 'throw an APIException');
+    });
+  }
+});
+
+describe('a Content-Type that upstream middleware set', () => {
+  it("does not let a handler's text out unrendered", async () => {
+    const html = (ctx, next) => ((ctx.type = 'html'), next());
+    const client = clientOf(appOf(html, viewOf(() => '<b>').asView()));
+
+    await client.get('/').expect('Content-Type', /json/).expect('"<b>"');
+  });
+});
