@@ -58,3 +58,11 @@ export abstract class BasePermission extends Policy<'permission'> {
     }
   }
 }
+
+/** Whether a check's answer is a yes. A list is refused, because even an empty one is truthy. */
+export function isYes(answer: unknown, permission: BasePermission): boolean {
+  if (!Array.isArray(answer)) return Boolean(answer);
+  throw new ImproperlyConfigured(
+    `A check of ${permission.constructor.name} gave a list. Give a boolean, such as rows.length > 0.`,
+  );
+}

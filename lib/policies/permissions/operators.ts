@@ -6,7 +6,7 @@ import { ImproperlyConfigured } from '../../http/configuration.js';
 import type { APIRequest } from '../../http/request.js';
 import type { ViewInfo } from '../../http/view-info.js';
 import { type PolicyOrClass, buildPolicy } from '../policy.js';
-import { BasePermission } from './base.js';
+import { BasePermission, isYes } from './base.js';
 
 type Operand = PolicyOrClass<BasePermission>;
 type Operator = 'and' | 'or' | 'not';
@@ -59,7 +59,7 @@ export abstract class Combination extends BasePermission {
     return this.combine((operand) =>
       andThen(
         mayBeMet(operand, request, view),
-        (passed) => passed && operand.hasObjectPermission(request, view, object),
+        (passed) => passed && verdict(operand, operand.hasObjectPermission(request, view, object)),
       ),
     );
   }
@@ -85,6 +85,10 @@ export abstract class Combination extends BasePermission {
   }
 }
 
+function verdict(operand: BasePermission, answer: Awaitable<boolean>): Awaitable<boolean> {
+  return andThen(answer, (given) => isYes(given, operand));
+}
+
 const viewLevelAnswers = new WeakMap<APIRequest, Map<BasePermission, Awaitable<boolean>>>();
 
 /** The operand's view-level check, which is made once for a request however often it is needed. */
@@ -97,7 +101,7 @@ function mayBeMet(
   if (!answers) viewLevelAnswers.set(request, (answers = new Map<BasePermission, boolean>()));
   if (!answers.has(operand)) {
     // Not the thenable itself: a query builder runs again each time that it is awaited.
-    answers.set(operand, andThen(operand.hasPermission(request, view), Boolean));
+    answers.set(operand, verdict(operand, operand.hasPermission(request, view)));
   }
   return answers.get(operand)!;
 }

@@ -163,6 +163,14 @@ describe('TokenAuthentication', () => {
     });
   }
 
+  it('does not take a model class for a user, although it has an id column', async () => {
+    const verify = () =>
+      class Users {
+        static id = 'a column';
+      };
+    await send(guardedBy(new TokenAuthentication({ verify })), 'Token k').expect(500);
+  });
+
   for (const found of [true, [], [{ id: 1 }], {}, { id: null }, 'alice']) {
     it(`does not take ${JSON.stringify(found)} from verify for a user`, async () => {
       const client = guardedBy(new TokenAuthentication({ verify: () => found }));

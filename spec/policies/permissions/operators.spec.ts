@@ -113,6 +113,22 @@ describe('and, or and not', () => {
     }
   });
 
+  it('admit the negation of a combination that its own check has narrowed', async () => {
+    class Narrowed extends or(IsAuthenticated, IsOwner) {
+      hasPermission = (request) => request.user.id === 'alice';
+    }
+    await guardedBy(not(Narrowed)).get('/').set(as('bob')).expect(200);
+    await guardedBy(not(Narrowed)).get('/').set(as('alice')).expect(403);
+  });
+
+  for (const hook of ['hasPermission', 'hasObjectPermission']) {
+    it(`do not take an empty list of rows from ${hook} for a yes`, async () => {
+      const client = guardedBy(or(no, permissionOf({ [hook]: async () => [] })));
+      await client.get('/').set(as('bob')).expect(500);
+      expect(client.errors[0]).to.be.instanceOf(ImproperlyConfigured);
+    });
+  }
+
   it('wait for the object where an extended combination adds a check of it', async () => {
     class Owns extends and(IsAuthenticated) {
       hasObjectPermission = IsOwner.prototype.hasObjectPermission;

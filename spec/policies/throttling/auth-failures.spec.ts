@@ -196,6 +196,7 @@ describeWithRedis('authFailureRate across two instances on one Redis', () => {
 });
 
 describe('authFailureRate', () => {
+  const later = useCleanup();
   const limiting = (verify, settings = {}) =>
     clientWith({
       authFailureRate: '2/min',
@@ -288,6 +289,37 @@ describe('authFailureRate', () => {
     };
     const client = limiting(byToken, { throttleStore });
     expect(await thrice(client)).to.eql([401, 401, 429]);
+  });
+
+  it('asks the store once for each of many parallel requests to one instance', async () => {
+    const throttleStore = new MemoryThrottleStore();
+    const consume = throttleStore.consume.bind(throttleStore);
+    let calls = 0;
+    throttleStore.consume = (limits) => (calls++, consume(limits));
+    const client = limiting((key) => sleep(20, byToken(key)), { throttleStore });
+    await Promise.all(
+      times(10, 200).map((status) => client.get('/').set(as('bob')).expect(status)),
+    );
+    expect(calls).to.equal(10);
+  });
+
+  it('goes on once the place of a check that hangs on this instance has lapsed', async () => {
+    const { clock, throttleStore } = stoppedClock();
+    // The half minute passes on the store's clock and on the process's timers together.
+    const { setTimeout } = globalThis;
+    later(() => (globalThis.setTimeout = setTimeout));
+    globalThis.setTimeout = (callback, ms, ...rest) =>
+      ms === 30_000
+        ? setTimeout(() => ((clock.now += ms), callback()), 20)
+        : setTimeout(callback, ms, ...rest);
+
+    // The first check ends only when a second has begun.
+    let finish;
+    const verify = (key) =>
+      finish ? (finish(byToken(key)), byToken(key)) : new Promise((resolve) => (finish = resolve));
+    const client = limiting(verify, { authFailureRate: '1/min', throttleStore });
+    const responses = await Promise.all([1, 2].map(() => client.get('/').set(as('bob'))));
+    expect(responses.map(({ status }) => status)).to.eql([200, 200]);
   });
 
   it('goes on once the place of a check that hangs on another instance has lapsed', async () => {

@@ -56,6 +56,14 @@ describe('the RateLimit headers', () => {
     });
   }
 
+  it('are left out while the store admits without counting', async () => {
+    const { throttleStore } = stoppedClock();
+    throttleStore.consume = () => ({ outcome: 'allowed', usage: [] });
+    const client = clientWith({ throttleStore, throttles: [limit('a', '1/min')] });
+    const { headers } = await client.get('/').expect(200);
+    expect(headers).not.to.have.any.keys('ratelimit', 'ratelimit-policy');
+  });
+
   it('can be replaced', async () => {
     const rateLimitHeaders = ([{ remaining }]) => ({ 'X-RateLimit-Remaining': String(remaining) });
     const { headers } = await clientWith({

@@ -101,6 +101,14 @@ describe('ScopedRateThrottle', () => {
     ]);
   });
 
+  it("counts in the view's scope even with a rate of its own", async () => {
+    const own = {
+      throttleScope: 'uploads',
+      throttles: [new ScopedRateThrottle({ rate: '1/min' })],
+    };
+    expect(await visiting(settings, { ...views, own })('a', 'own')).to.eql([200, 429]);
+  });
+
   it('closes a view whose scope has no rate', async () => {
     expect(await visiting(settings, { typo: { throttleScope: 'upload' } })('typo')).to.eql([500]);
   });
@@ -125,6 +133,15 @@ describe('several limits on one view', () => {
         .expect('RateLimit', /"daily";r=2;/);
     });
   }
+
+  it('charge each of two clients that one scope counts', async () => {
+    class ByAddress extends UserRateThrottle {
+      getKey = (request) => ({ address: request.clientAddress });
+    }
+    const options = { scope: 'api', rate: '1/min' };
+    const client = throttledBy(new UserRateThrottle(options), new ByAddress(options));
+    expect(await inTurn(client, as('alice'), as('bob'))).to.eql([200, 429]);
+  });
 
   it('charge one count once, at the lower limit and the higher cost, if two name it', async () => {
     const twins = [
