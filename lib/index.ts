@@ -2,6 +2,7 @@
 
 export { APIView, type ViewOverrides, asView } from './views/api-view.js';
 export { LoginView, LogoutView, ObtainTokenView } from './views/credential-views.js';
+export type { Operation } from './views/operation.js';
 export type { Settings, ViewOptions } from './views/options.js';
 export { restFramework } from './views/rest-framework.js';
 

@@ -15,4 +15,6 @@ export interface ViewInfo {
   readonly renderedTypes: readonly string[];
   /** The media types that the view can read. */
   readonly parsedTypes: readonly string[];
+  /** For each method with a known body that this user may call, its fields as JSON Schema. */
+  getWritableFields(): Promise<Record<string, object>>;
 }

@@ -15,14 +15,15 @@ export abstract class BaseMetadata extends Policy<'metadata'> {
   }
 }
 
-/** Gives the view's name and description, and the media types that it writes and reads. */
+/** Gives the view's name, description and media types, and as `actions` what this user may write. */
 export class SimpleMetadata extends BaseMetadata {
   determineMetadata(_request: APIRequest, view: ViewInfo): Awaitable<object> {
-    return {
+    return view.getWritableFields().then((actions) => ({
       name: view.viewName,
       description: view.viewDescription,
       renders: view.renderedTypes,
       parses: view.parsedTypes,
-    };
+      ...(Object.keys(actions).length > 0 && { actions }),
+    }));
   }
 }

@@ -27,7 +27,7 @@ import { authenticate } from '../policies/authentication/chain.js';
 import { type RendererChoice, takeFormatSuffix } from '../policies/negotiation.js';
 import type { BaseParser } from '../policies/parsers/base.js';
 import { readBody } from '../policies/parsers/read-body.js';
-import type { BasePermission } from '../policies/permissions/base.js';
+import { type BasePermission, isYes } from '../policies/permissions/base.js';
 import type { Policy, PolicyList } from '../policies/policy.js';
 import { type BaseRenderer, JSONRenderer, toJSON } from '../policies/renderers.js';
 import { enforceThrottles, readQuotas } from '../policies/throttling/enforce.js';
@@ -35,9 +35,11 @@ import type { Quota } from '../policies/throttling/quota.js';
 import type { BaseThrottle } from '../policies/throttling/throttles.js';
 import { CheckWatcher, bareView, checkStepResult } from './guards.js';
 import { CONFIG, handlerTable, mount, notAViewClass } from './mount.js';
+import { type Operation, declaredOperation } from './operation.js';
 import type { Settings, ViewOptions } from './options.js';
 import { type Readers, VIEW_READERS } from './readers.js';
 import { answerError, render, reportError } from './respond.js';
+import { writableFields } from './permitted.js';
 import type { ViewConfig } from './view-config.js';
 
 /** What `asView()` can override: the options of every view, and this class's own static fields. */
@@ -82,6 +84,7 @@ export class APIView implements ViewInfo {
   declare static limits: ViewOptions['limits'];
   declare static viewName: ViewOptions['viewName'];
   declare static description: ViewOptions['description'];
+  declare static schema: ViewOptions['schema'];
 
   /** Makes Koa middleware of this class. Throws ImproperlyConfigured at a mistake in it. */
   static asView<View extends new () => APIView>(
@@ -197,8 +200,8 @@ export class APIView implements ViewInfo {
 
   #requireAll(request: APIRequest, ask: (permission: BasePermission) => unknown): Awaitable<void> {
     const outcome = inOrder(this.#permissions, (permission) =>
-      andThen(ask(permission), (isAdmitted) => {
-        if (isAdmitted) return;
+      andThen(ask(permission), (answer) => {
+        if (isYes(answer, permission)) return;
         // The refusal stands even if an override of `permissionDenied` forgets to throw.
         return andThen(this.permissionDenied(request, permission.message, permission.code), () => {
           throw new PermissionDenied(permission.message, { code: permission.code });
@@ -356,7 +359,31 @@ export class APIView implements ViewInfo {
     }
   }
 
+  // For whatever describes the view.
+
+  /** The input and output of the request's method. Override it if they differ by version. */
+  getOperation(request: APIRequest): Operation {
+    return {
+      ...this.impliedOperation(),
+      ...declaredOperation(this[CONFIG].schema ?? {}, request.method),
+    };
+  }
+
+  /** @internal What follows from the kind of view, with nothing declared. */
+  impliedOperation(): Operation {
+    return {};
+  }
+
+  /** @internal Throws unless permissions would let the request reach its handler. */
+  async checkAccess(): Promise<void> {
+    await this.checkPermissions(this.request);
+  }
+
   // For policies: see ViewInfo.
+
+  getWritableFields(): Promise<Record<string, object>> {
+    return writableFields(this);
+  }
 
   get viewName(): string {
     return this[CONFIG].viewName;

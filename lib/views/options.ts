@@ -15,6 +15,7 @@ import type { RateLimitHeaders } from '../policies/throttling/quota.js';
 import type { BaseThrottleStore } from '../policies/throttling/store.js';
 import type { BaseThrottle } from '../policies/throttling/throttles.js';
 import type { BaseVersioning } from '../policies/versioning/base.js';
+import type { ViewSchema } from './operation.js';
 
 /** What can be set for all views, and again on each. `[]` or null switches one off. */
 export interface Policies {
@@ -48,6 +49,8 @@ export interface ViewOptions extends Policies {
   viewName?: string;
   /** What the view is for, in plain text. */
   description?: string;
+  /** Its input and output, where they do not follow from a serializer. Null leaves it out of OpenAPI. */
+  schema?: ViewSchema | null;
 }
 
 /** What `restFramework()` takes. */

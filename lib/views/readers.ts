@@ -12,6 +12,7 @@ import { type Policy, buildPolicy } from '../policies/policy.js';
 import type { BaseRenderer } from '../policies/renderers.js';
 import { type BaseThrottle, checkScope } from '../policies/throttling/throttles.js';
 import type { BaseVersioning } from '../policies/versioning/base.js';
+import { readSchema } from './operation.js';
 
 /** `where` names the option for an error: `OrderView.permissions`. */
 export type Reader<T> = (value: unknown, where: string) => T;
@@ -90,4 +91,5 @@ export const VIEW_READERS = {
   throttleScope: orNull((value, where) => (checkScope(value, where), value as string)),
   viewName: text,
   description: text,
+  schema: orNull(readSchema),
 };

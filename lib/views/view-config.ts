@@ -4,6 +4,7 @@ import { ImproperlyConfigured } from '../http/configuration.js';
 import { type Policy, type PolicyList, buildPolicy } from '../policies/policy.js';
 import { checkRates } from '../policies/throttling/limits.js';
 import { AnonRateThrottle, UserRateThrottle } from '../policies/throttling/throttles.js';
+import type { ViewSchema } from './operation.js';
 import type { Read, VIEW_READERS } from './readers.js';
 import type { ResolvedSettings } from './settings.js';
 
@@ -31,6 +32,7 @@ export interface ViewConfig extends ResolvedSettings {
   readonly throttleScope: string | null;
   readonly viewName: string;
   readonly description: string;
+  readonly schema?: ViewSchema | null;
   readonly handlers: ReadonlyMap<string, string>;
   readonly allowedMethods: readonly string[];
   /** Gives instances for a list from one of the view's `get…` methods, which may hold classes. */

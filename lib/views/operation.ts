@@ -1,0 +1,112 @@
+// What a view says of its input and output, for OPTIONS, OpenAPI and the browsable API.
+
+import { ImproperlyConfigured, checkOptions, isRecord } from '../http/configuration.js';
+
+/** Which of its shapes a serializer is asked for. */
+export type SchemaKind = 'request' | 'patch' | 'response';
+
+/** A serializer, or a JSON Schema. */
+export type Described =
+  { toJSONSchema(kind: SchemaKind): object } | Readonly<Record<string, unknown>>;
+
+/** One method of a view. It describes, and enforces nothing: the handler still does the validating. */
+export interface Operation {
+  /** The body: `[Book]` is a list of them, and null is none. */
+  input?: Described | readonly Described[] | null;
+  /** The answer: `[Book]` is a list of them, and null is none. */
+  output?: Described | readonly Described[] | null;
+  /** The query parameters that the handler reads, as the fields of an object. */
+  query?: Described;
+  /** On a generic view: whether the handler answers through `respondWithList`. */
+  paginated?: boolean;
+  /** The status of a success. By default 200, or 204 if `output` is null. */
+  status?: number;
+  /** The statuses of errors that the handler itself can throw. */
+  errors?: readonly number[];
+  summary?: string;
+  description?: string;
+  tags?: readonly string[];
+  operationId?: string;
+  deprecated?: boolean;
+}
+
+const METHODS = ['get', 'post', 'put', 'patch', 'delete'] as const;
+
+/** What holds for all of a view's methods, and under a method's name what holds for that alone. */
+export type ViewSchema = Operation & { [Method in (typeof METHODS)[number]]?: Operation };
+
+const PAYLOADS = ['input', 'output', 'query'] as const;
+const KEYS = [
+  ...PAYLOADS,
+  ...[
+    'paginated',
+    'status',
+    'errors',
+    'summary',
+    'description',
+    'tags',
+    'operationId',
+    'deprecated',
+  ],
+];
+
+export function readSchema(value: unknown, where: string): ViewSchema {
+  checkOperation(value, where, [...KEYS, ...METHODS]);
+  const schema = value as ViewSchema;
+  for (const method of METHODS) {
+    if (schema[method] !== undefined) checkOperation(schema[method], `${where}.${method}`, KEYS);
+  }
+  return schema;
+}
+
+function checkOperation(operation: unknown, where: string, known: readonly string[]): void {
+  checkOptions(where, operation, known);
+  for (const name of PAYLOADS) {
+    const payload: unknown[] = [(operation as Operation)[name] ?? {}].flat();
+    if (payload.length === 1 && isRecord(payload[0]) && !('~standard' in payload[0])) continue;
+    throw new ImproperlyConfigured(
+      `${where}.${name} must be a serializer or a JSON Schema, or a list of one. ` +
+        "Wrap a validation library's schema: serializer(schema).",
+    );
+  }
+}
+
+/** What a view's `schema` says of one HTTP method. */
+export function declaredOperation(schema: ViewSchema, method: string): Operation {
+  const { get, post, put, patch, delete: remove, ...common } = schema;
+  const own = { GET: get, HEAD: get, POST: post, PUT: put, PATCH: patch, DELETE: remove }[method];
+  return { ...common, ...own };
+}
+
+/** A self-contained JSON Schema of a serializer, or a JSON Schema as it is. */
+export function schemaOf(
+  described: Described,
+  kind: SchemaKind,
+): Readonly<Record<string, unknown>> {
+  const isSerializer = typeof described.toJSONSchema === 'function';
+  const serializer = described as { toJSONSchema(kind: SchemaKind): Record<string, unknown> };
+  return isSerializer ? serializer.toJSONSchema(kind) : (described);
+}
+
+/** A field's JSON Schema, with whether the field itself is `required` in place of that keyword. */
+export type InputField = Readonly<Record<string, unknown>> & { readonly required: boolean };
+
+/** The fields that a method's body takes, or null if it is not known to be one object. */
+export function inputFields(
+  { input }: Operation,
+  method: string,
+): Record<string, InputField> | null {
+  if (!input || Array.isArray(input)) return null;
+  const schema = schemaOf(input as Described, method === 'PATCH' ? 'patch' : 'request');
+  const { properties, required = [] } = schema as {
+    properties?: Record<string, object>;
+    required?: string[];
+  };
+  if (!properties) return null;
+  return Object.fromEntries(
+    Object.entries(properties).map(([name, field]) => [
+      name,
+      { ...field, required: required.includes(name) },
+    ]),
+  );
+}

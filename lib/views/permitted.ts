@@ -1,0 +1,34 @@
+// Asks what else the user of a request may do at the same address.
+
+import { asAPIException } from '../http/exceptions.js';
+import { isSafeMethod } from '../http/request.js';
+import type { APIView } from './api-view.js';
+import { inputFields } from './operation.js';
+import { standIn } from './stand-in.js';
+
+/** A stand-in for each unsafe method that the view has a handler for. */
+export function writingViews(view: APIView): APIView[] {
+  const methods = view.allowedMethods.filter((method) => !isSafeMethod(method));
+  return methods.map((method) => standIn(view, { method }));
+}
+
+/** Whether a stand-in's permissions, those on its row included, admit it. No handler runs. */
+export async function isPermitted(view: APIView): Promise<boolean> {
+  try {
+    await view.checkAccess();
+    return true;
+  } catch (error) {
+    if (asAPIException(error)) return false;
+    throw error;
+  }
+}
+
+export async function writableFields(view: APIView): Promise<Record<string, object>> {
+  const byMethod: Record<string, object> = {};
+  for (const other of writingViews(view)) {
+    if (!(await isPermitted(other))) continue;
+    const fields = inputFields(other.getOperation(other.request), other.request.method);
+    if (fields) byMethod[other.request.method] = fields;
+  }
+  return byMethod;
+}
