@@ -1,4 +1,5 @@
 import { METHODS } from 'node:http';
+import type { Layer } from '@koa/router';
 import type { Middleware } from 'koa';
 import { ImproperlyConfigured, checkOptions } from '../../http/configuration.js';
 import type { APIRequest } from '../../http/request.js';
@@ -11,6 +12,7 @@ import { actionsOf, kebabCase } from '../views/action-table.js';
 import type { ParentLookup } from '../views/generic-options.js';
 import { GenericViewSet, ViewSet } from '../views/viewsets.js';
 import { IndexedRouter } from './indexed-router.js';
+import { checkParameters, checkReachable } from './route-checks.js';
 import { type AnyViewSet, lookupParamOf, routesOf } from './viewset-routes.js';
 
 export interface RouterOptions {
@@ -77,6 +79,9 @@ export class SimpleRouter {
   all(...args: [string, Middleware] | [string, string, Middleware]): this {
     const [name, path, view] = args.length === 2 ? [undefined, ...args] : args;
     if (isViewClass(view)) throw bareView(view.name);
+    if (args.length > 3 || typeof path !== 'string' || typeof view !== 'function') {
+      throw new ImproperlyConfigured('all() takes a name if you wish, a path, and one view.');
+    }
     this.#add(name, asPath(path), view);
     return this;
   }
@@ -98,11 +103,14 @@ export class SimpleRouter {
     parentLookup: ParentLookup | undefined,
   ): Registration {
     const basename = options.basename ?? kebabCase(nameForPeople(Class.name));
-    const overrides = parentLookup && { parentLookup };
+    if (!basename) throw new ImproperlyConfigured(`The viewset at "${base}" needs a "basename".`);
+    // The view is told its parameter: one that overrides `getSource` could not work out the same.
+    const overrides = { lookupParam: lookupParamOf(Class), ...(parentLookup && { parentLookup }) };
     for (const { path, suffix, viewName, handlers } of routesOf(Class)) {
       const view = (Class as typeof ViewSet).asView({ ...overrides, handlers, viewName });
-      if (this.hasFormatSuffixes && base + path !== '')
-        this.#router.all(`${base}${path}.:format`, view);
+      if (this.hasFormatSuffixes && base + path !== '') {
+        this.#addLayer(`${base}${path}.:format`, view, '', true);
+      }
       const name = this.#add(`${basename}-${suffix}`, base + path, view);
       if (path === '' && handlers.get && !base.includes(':')) this.lists.set(base.slice(1), name);
     }
@@ -137,9 +145,17 @@ export class SimpleRouter {
 
     // A path such as /openapi.json names a file, and so takes no slash in a link.
     const hasSlash = path === '' || (this.#trailingSlash && !/\.[^/]*$/.test(path));
-    const layer = { name: fullName, strict: hasSlash };
-    this.#router.register(hasSlash ? `${path}{/}` : path, METHODS, view, layer);
+    const layer = this.#addLayer(hasSlash ? `${path}{/}` : path, view, fullName, hasSlash);
+    checkReachable(layer, this.#router);
     return fullName;
+  }
+
+  /** A route with no name still carries the namespace, from which its version may be read. */
+  #addLayer(pattern: string, view: Middleware, name: string, strict: boolean): Layer {
+    const options = { name: name || this.#namespace, strict };
+    const layer = this.#router.register(pattern, METHODS, view, options) as Layer;
+    checkParameters(layer);
+    return layer;
   }
 }
 

@@ -2,7 +2,7 @@
 
 import { ImproperlyConfigured } from '../../http/configuration.js';
 import { nameForPeople } from '../../views/view-config.js';
-import { type Action, actionsOf } from '../views/action-table.js';
+import { type Action, actionsOf, kebabCase } from '../views/action-table.js';
 import type { GenericViewSet, ViewSet } from '../views/viewsets.js';
 
 export type AnyViewSet = typeof ViewSet | typeof GenericViewSet;
@@ -10,7 +10,7 @@ export type AnyViewSet = typeof ViewSet | typeof GenericViewSet;
 export interface ViewSetRoute {
   /** After the viewset's own path, with no trailing slash. */
   readonly path: string;
-  /** After the basename: `list`, `detail`, or an extra action's path. */
+  /** After the basename: `list`, `detail`, or an extra action's path if that is one word. */
   readonly suffix: string;
   readonly viewName: string;
   readonly handlers: Record<string, string>;
@@ -51,7 +51,8 @@ function routeOf(Class: AnyViewSet, { detail, path, name }: Action): ViewSetRout
   );
   return {
     path: (detail ? `/:${lookupParamOf(Class)}` : '') + (path === null ? '' : `/${path}`),
-    suffix: path ?? kind,
+    // A colon in a route's name would be taken for the end of a namespace.
+    suffix: path === null ? kind : /^[\w.-]+$/.test(path) ? path : kebabCase(name),
     viewName: `${Class.viewName ?? nameForPeople(Class.name)} ${title}`,
     handlers: {},
   };

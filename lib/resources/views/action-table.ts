@@ -7,6 +7,7 @@ import type { Settings, ViewOptions } from '../../views/options.js';
 import { mustBe } from '../../views/readers.js';
 import type { AnySerializer } from '../serializers/options.js';
 import type { FilterFields } from './generic-options.js';
+import { GenericAPIView } from './generic-view.js';
 
 /** An extra action's route, and any of the view's static fields that differ for this action. */
 export interface ActionOptions extends ViewOptions, Pick<Settings, 'pagination' | 'filters'> {
@@ -69,10 +70,9 @@ export const ACTION_READERS = {
 export const actionsOf = memoize((ViewSet: ViewSetClass): ReadonlyMap<string, Action> => {
   const declared = inheritedActions(ViewSet);
   const standard = Object.keys(STANDARD).filter((name) => hasMethod(ViewSet, name));
-  if (hasMethod(ViewSet, 'partial_update')) {
-    throw new ImproperlyConfigured(
-      `${ViewSet.name}.partial_update would be ignored. Write "partialUpdate".`,
-    );
+  // PATCH can do all that PUT can, so it must not be a way around a rule for `update`.
+  if (declared.has('update') && standard.includes('partialUpdate')) {
+    declared.set('partialUpdate', { ...declared.get('update'), ...declared.get('partialUpdate') });
   }
   const names = new Set([...standard, ...declared.keys()]);
   return new Map([...names].map((name) => [name, readAction(ViewSet, name, declared.get(name))]));
@@ -80,9 +80,12 @@ export const actionsOf = memoize((ViewSet: ViewSetClass): ReadonlyMap<string, Ac
 
 /** A subclass adds to its parent's actions, so that it cannot drop a permission by leaving it out. */
 function inheritedActions(ViewSet: ViewSetClass | null): Map<string, ActionOptions> {
-  if (!ViewSet?.actions) return new Map();
+  if (!ViewSet || !('actions' in ViewSet)) return new Map();
   const actions = inheritedActions(Object.getPrototypeOf(ViewSet) as ViewSetClass | null);
-  for (const [name, options] of Object.entries(ViewSet.actions)) {
+  if (!Object.hasOwn(ViewSet, 'actions')) return actions;
+
+  const own = ACTION_READERS.actions(ViewSet.actions, `${ViewSet.name}.actions`);
+  for (const [name, options] of Object.entries(own)) {
     const where = `${ViewSet.name}.actions.${name}`;
     const unset = Object.entries(mustBe<object>('an object', isRecord)(options, where)).find(
       ([, value]) => value === undefined,
@@ -97,6 +100,12 @@ function inheritedActions(ViewSet: ViewSetClass | null): Map<string, ActionOptio
 function readAction(ViewSet: ViewSetClass, name: string, options: ActionOptions = {}): Action {
   const where = `${ViewSet.name}.actions.${name}`;
   const standard = Object.hasOwn(STANDARD, name) ? STANDARD[name] : undefined;
+  if (name in GenericAPIView.prototype) {
+    throw new ImproperlyConfigured(
+      `${where} is named as a member that views have already. Give the method another name, ` +
+        `and keep its URL with path: '${kebabCase(name)}'.`,
+    );
+  }
   if (!hasMethod(ViewSet, name)) {
     const meant = nearestName(name, Object.keys(STANDARD));
     throw new ImproperlyConfigured(
@@ -120,11 +129,20 @@ function readAction(ViewSet: ViewSetClass, name: string, options: ActionOptions 
       `${where} needs "detail": true if it is about one row, else false.`,
     );
   }
+  mustBe('true or false', (value) => typeof value === 'boolean')(
+    checkObject,
+    `${where}.checkObject`,
+  );
+  mustBe('a path with no slash at either end', isInnerPath)(path, `${where}.path`);
   const lowered = [methods].flat().map((method) => String(method).toLowerCase());
   if (lowered.length === 0 || !lowered.every((method) => METHODS.includes(method))) {
     throw new ImproperlyConfigured(`${where} needs "methods" from ${METHODS.join(', ')}.`);
   }
   return { name, detail, methods: lowered, path: standard ? null : path, checkObject, overrides };
+}
+
+function isInnerPath(path: unknown): boolean {
+  return typeof path === 'string' && !/^$|^\/|\/$/.test(path);
 }
 
 function hasMethod(ViewSet: ViewSetClass, name: string): boolean {

@@ -1,5 +1,6 @@
 // The five standard actions. The mixins, the concrete views and the viewsets all call these.
 
+import { ImproperlyConfigured } from '../../http/configuration.js';
 import { NON_FIELD_ERRORS, ValidationError } from '../../http/exceptions.js';
 import { APIResponse } from '../../http/response.js';
 import { checkStepResult } from '../../views/guards.js';
@@ -14,7 +15,7 @@ export async function create<Row extends object>(view: GenericAPIView<Row>): Pro
 
   if (bulkLimit === 0 || !Array.isArray(data)) {
     const values = await permitted(view, await serializer.validate(data, context));
-    const shown = await view.represent(await view.performCreate(values));
+    const shown = await view.represent(stored(await view.performCreate(values), 'performCreate'));
     const { url } = shown as { url?: unknown };
     // A field of this name may be the client's own text, so only one of our own links will do.
     const isLink = typeof url === 'string' && !('url' in values) && /^https?:\/\/[!-~]+$/.test(url);
@@ -29,7 +30,7 @@ export async function create<Row extends object>(view: GenericAPIView<Row>): Pro
   const list: Partial<Row>[] = [];
   for (const each of await serializer.validateMany(data, context))
     list.push(await permitted(view, each));
-  const rows = await view.performCreateMany(list);
+  const rows = stored(await view.performCreateMany(list), 'performCreateMany');
   return new APIResponse(await serializer.representMany(rows, context), { status: 201 });
 }
 
@@ -37,7 +38,7 @@ async function permitted<Row extends object>(
   view: GenericAPIView<Row>,
   validated: object,
 ): Promise<Partial<Row>> {
-  const values = { ...(await view.parentValues()), ...validated } as Partial<Row>;
+  const values = { ...(await view.parentValues()), ...defined(validated) } as Partial<Row>;
   await view.checkWithinScope(values);
   checkStepResult(await view.checkCreatePermissions(view.request, values));
   return values;
@@ -55,10 +56,20 @@ export async function update<Row extends object>(
   const row = await view.checkedObject();
   const serializer = view.getSerializer(request);
   const changes = await serializer[validate](request.data, view.getSerializerContext(row));
-  await view.checkWithinScope({ ...row, ...changes });
-  return view.represent(await view.performUpdate(row, changes));
+  await view.checkWithinScope(defined(changes), row);
+  return view.represent(stored(await view.performUpdate(row, changes), 'performUpdate'));
 }
 
 export async function destroy<Row extends object>(view: GenericAPIView<Row>): Promise<void> {
   await view.performDestroy(await view.checkedObject());
+}
+
+/** A source skips a value that is undefined, so one must not hide the value that would stand. */
+function defined(values: object): object {
+  return Object.fromEntries(Object.entries(values).filter(([, value]) => value !== undefined));
+}
+
+function stored<T>(result: T, hook: string): T {
+  if (result) return result;
+  throw new ImproperlyConfigured(`${hook} gave nothing. Return what it stored.`);
 }

@@ -3,6 +3,7 @@ import { ImproperlyConfigured } from '../../http/configuration.js';
 import { NotFound, PermissionDenied } from '../../http/exceptions.js';
 import type { APIRequest } from '../../http/request.js';
 import { APIView } from '../../views/api-view.js';
+import { checkStepResult } from '../../views/guards.js';
 import { CONFIG } from '../../views/mount.js';
 import type { Settings } from '../../views/options.js';
 import type { Readers } from '../../views/readers.js';
@@ -32,6 +33,7 @@ import {
   type GenericOptions,
   checkFieldNames,
 } from './generic-options.js';
+import { checkBulkHook, checkHooks } from './hook-guards.js';
 
 const DEFAULT_FILTERS = [new FieldFilter(), new SearchFilter(), new OrderingFilter()];
 
@@ -70,7 +72,8 @@ export class GenericAPIView<Row extends object = AnyRow> extends APIView {
   /** Also finds and checks what the request is about, so that a refused body is never read. */
   override initial(request: APIRequest): Awaitable<void> {
     return andThen(super.initial(request), () => {
-      if (!this.allowedMethods.includes(request.method) || request.method === 'OPTIONS') return;
+      const isMetadata = request.method === 'OPTIONS' && this.action === null;
+      if (isMetadata || !this.allowedMethods.includes(request.method)) return;
       if (this.isAboutObject) return this.checkedObject().then(() => {});
       if (this.#options.parentLookup) return this.getParent().then(() => {});
     });
@@ -123,17 +126,22 @@ export class GenericAPIView<Row extends object = AnyRow> extends APIView {
     const query = narrow(await this.getQuery(), { [field]: value });
     const [row] = await this.getSource().find({ ...query, limit: 1 } as Query<Row>);
     if (!row) throw new NotFound('There is no such record.');
-    await this.checkObjectPermissions(this.request, row);
+    checkStepResult(await this.checkObjectPermissions(this.request, row));
     return (this.#permitted = row);
   }
 
-  /** @internal What `getObject` gives, checked even if an override of it forgot to. */
+  /** @internal What `getObject` gives, held to the scope and checked even if it is overridden. */
   checkedObject(): Promise<Row> {
-    return (this.#checkedObject ??= Promise.resolve(this.getObject()).then(async (row) => {
-      if (!row) throw new NotFound('There is no such record.');
-      if (row !== this.#permitted) await this.checkObjectPermissions(this.request, row);
-      return row;
-    }));
+    return (this.#checkedObject ??= this.#checkObject());
+  }
+
+  async #checkObject(): Promise<Row> {
+    await this.getParent();
+    const row = await this.getObject();
+    if (row && row === this.#permitted) return row;
+    if (!row || !(await this.#isWithinScope(row))) throw new NotFound('There is no such record.');
+    checkStepResult(await this.checkObjectPermissions(this.request, row));
+    return row;
   }
 
   /** Under another viewset: its row that the path names, if this user may read it. Else null. */
@@ -149,7 +157,7 @@ export class GenericAPIView<Row extends object = AnyRow> extends APIView {
       ...params,
       [parent.lookup.param]: params[this.#options.parentLookup!.field]!,
     };
-    await parent.checkPermissions(parent.request);
+    checkStepResult(await parent.checkPermissions(parent.request));
     return parent.checkedObject();
   }
 
@@ -201,14 +209,19 @@ export class GenericAPIView<Row extends object = AnyRow> extends APIView {
   /** Override it to refuse, by throwing, the creation of a row with these validated values. */
   checkCreatePermissions(_request: APIRequest, _values: Partial<Row>): Awaitable<void> {}
 
-  /** @internal Refuses values that the scope rules out. It cannot judge fields that are absent. */
-  async checkWithinScope(values: object): Promise<void> {
-    const source = this.getSource() as DataSource;
-    const condition = compileSelection(source, { where: await this.#wholeScope() });
-    if (matcher(source, condition, true)(values as AnyRow)) return;
+  /** @internal Refuses values that the scope rules out: changes to `row`, or else a new row's. */
+  async checkWithinScope(values: object, row?: Row): Promise<void> {
+    // What a new row lacks is yet to come, from `performCreate` or from the source's defaults.
+    if (await this.#isWithinScope({ ...row, ...values }, row ? undefined : true)) return;
     throw new PermissionDenied('These values would put the record out of your reach.', {
       code: 'out_of_scope',
     });
+  }
+
+  async #isWithinScope(row: object, ifAbsent?: boolean): Promise<boolean> {
+    const source = this.getSource() as DataSource;
+    const condition = compileSelection(source, { where: await this.#wholeScope() });
+    return matcher(source, condition, ifAbsent)(row as AnyRow);
   }
 
   /** Stores a new row. Override it to add values, such as the owner, or to do more around it. */
@@ -287,18 +300,12 @@ export class GenericAPIView<Row extends object = AnyRow> extends APIView {
 
   /** @internal */
   static override checkOptions(options: GenericOptions): void {
-    const [own, base] = [this.prototype, GenericAPIView.prototype];
+    checkHooks(this);
     if (options.source) checkFieldNames(this.name, options, options.source);
-    else if (own.getSource === base.getSource) throw missing(this.name, 'source');
-
-    const skipsHook =
-      own.performCreate !== base.performCreate && own.performCreateMany === base.performCreateMany;
-    if (options.maxBulkCreate && skipsHook) {
-      throw new ImproperlyConfigured(
-        `${this.name} overrides performCreate, which a list would not go through. ` +
-          'Override performCreateMany too, or remove maxBulkCreate.',
-      );
+    else if (new this().getSource === GenericAPIView.prototype.getSource) {
+      throw missing(this.name, 'source');
     }
+    if (options.maxBulkCreate) checkBulkHook(this);
   }
 }
 

@@ -12,22 +12,23 @@ type Mixable = new () => Pick<GenericAPIView, 'request' | 'getSerializer' | 'get
 type Mixed<Base extends Mixable, Actions> = Omit<Base, 'prototype'> &
   (new () => InstanceType<Base> & Actions);
 
-interface Lists {
+// Not interfaces: a user's own declarations could not name those, and can spell these out.
+type Lists = {
   list(request: APIRequest): unknown;
-}
-interface Creates {
+};
+type Creates = {
   create(request: APIRequest): unknown;
-}
-interface Retrieves {
+};
+type Retrieves = {
   retrieve(request: APIRequest): unknown;
-}
-interface Updates {
+};
+type Updates = {
   update(request: APIRequest): unknown;
   partialUpdate(request: APIRequest): unknown;
-}
-interface Destroys {
+};
+type Destroys = {
   destroy(request: APIRequest): unknown;
-}
+};
 
 /**
  * Adds `list`.

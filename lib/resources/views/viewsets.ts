@@ -2,9 +2,8 @@ import { type Awaitable, andThen } from '../../http/awaitable.js';
 import { ImproperlyConfigured } from '../../http/configuration.js';
 import { NotFound } from '../../http/exceptions.js';
 import type { APIRequest } from '../../http/request.js';
-import type { BasePermission } from '../../policies/permissions/base.js';
-import { Combination } from '../../policies/permissions/operators.js';
 import { APIView } from '../../views/api-view.js';
+import { checkStepResult } from '../../views/guards.js';
 import { CONFIG } from '../../views/mount.js';
 import { type Readers, VIEW_READERS } from '../../views/readers.js';
 import type { AnyRow } from '../sources/source.js';
@@ -18,8 +17,9 @@ import {
   viewSetHandlers,
 } from './action-table.js';
 import { create, destroy, retrieve, update } from './actions.js';
-import { GENERIC_READERS } from './generic-options.js';
+import { GENERIC_READERS, type GenericOptions } from './generic-options.js';
 import { GenericAPIView } from './generic-view.js';
+import { checkViewSet } from './hook-guards.js';
 
 /**
  * The routes of one resource in one class, with no data source. Give it any of `list`, `create`,
@@ -50,9 +50,10 @@ export class ViewSet extends APIView {
     if (this.getObject) {
       const object = await this.getObject();
       if (object === null || object === undefined) throw new NotFound('There is no such record.');
-      return this.checkObjectPermissions(request, object);
+      return checkStepResult(await this.checkObjectPermissions(request, object));
     }
-    if (!this[CONFIG].build(this.getPermissions(), 'permission').some(dependsOnObject)) return;
+    const permissions = this[CONFIG].build(this.getPermissions(), 'permission');
+    if (!permissions.some((each) => each.checksObjects)) return;
     throw new ImproperlyConfigured(
       `${this.constructor.name} has object permissions, and no object to check. Give it a ` +
         `getObject() method, or check by hand and set actions.${this.action}.checkObject to false.`,
@@ -61,6 +62,11 @@ export class ViewSet extends APIView {
 
   /** @internal */
   static override optionReaders: Readers = { ...VIEW_READERS, ...ACTION_READERS };
+
+  /** @internal */
+  static override checkOptions(): void {
+    checkViewSet(this);
+  }
 
   /** @internal */
   static override handlersOf(view: APIView): ReadonlyMap<string, string> {
@@ -91,6 +97,12 @@ export class GenericViewSet<Row extends object = AnyRow> extends GenericAPIView<
 
   /** @internal */
   static override optionReaders: Readers = { ...GENERIC_READERS, ...ACTION_READERS };
+
+  /** @internal */
+  static override checkOptions(options: GenericOptions): void {
+    checkViewSet(this);
+    super.checkOptions(options);
+  }
 
   /** @internal */
   static override handlersOf(view: APIView): ReadonlyMap<string, string> {
@@ -151,10 +163,4 @@ export function actionOf(view: APIView): Action | undefined {
 function checksObject(view: APIView): boolean {
   const action = actionOf(view);
   return action !== undefined && action.detail && action.checkObject;
-}
-
-function dependsOnObject(permission: BasePermission): boolean {
-  return permission instanceof Combination
-    ? permission.operands.some(dependsOnObject)
-    : permission.checksObjects;
 }

@@ -1,0 +1,36 @@
+// Finds the routes that would quietly serve something other than what they say.
+
+import type { Layer } from '@koa/router';
+import { ImproperlyConfigured } from '../../http/configuration.js';
+import { endpointOf } from '../../views/mount.js';
+import type { IndexedRouter } from './indexed-router.js';
+
+/** Of two parameters with one name a view sees only the last, and would be scoped by the wrong one. */
+export function checkParameters(layer: Layer): void {
+  // Not `paramNames`, which has two entries for each parameter of a path with an optional part.
+  const names: string[] = pathOf(layer).match(/(?<=[:*])\w+/g) ?? [];
+  const repeated = names.find((name, at) => names.indexOf(name) < at);
+  if (repeated === undefined) return;
+  throw new ImproperlyConfigured(
+    `The route ${pathOf(layer)} has ":${repeated}" twice. Rename one, or set lookupParam.`,
+  );
+}
+
+/** A view ends the chain, so a route that an earlier view's covers would never apply its policies. */
+export function checkReachable(layer: Layer, router: IndexedRouter): void {
+  // A NUL is matched by any parameter, and by no word of a path.
+  const sample = pathOf(layer)
+    .replace(/[{}]/g, '')
+    .replace(/:\w+/g, '\0')
+    .replace(/\*\w+/g, '\0/'.repeat(9) + '\0');
+  const first = router.match(sample, 'GET').path.find(({ stack }) => stack.some(endpointOf));
+  if (!first || first.stack[0] === layer.stack[0]) return;
+  throw new ImproperlyConfigured(
+    `The route ${pathOf(layer)} can never be reached: ${pathOf(first)} takes its requests. ` +
+      'Add it before that one, or give it another path.',
+  );
+}
+
+function pathOf({ path }: Layer): string {
+  return String(path).replace(/\{\/\}$/, '/');
+}
