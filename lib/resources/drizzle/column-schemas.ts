@@ -2,7 +2,7 @@
 
 import type { Column } from 'drizzle-orm';
 import { z } from 'zod';
-import type { Field } from '../sources/fields.js';
+import { type Field, READ_TEXT } from '../sources/fields.js';
 import { fieldOfColumn } from './columns.js';
 
 /** The schema of a column's values, null included; null if its type is one that we cannot tell. */
@@ -44,7 +44,8 @@ function valueSchema(column: Column, { type, choices, bits = 64 }: Field): z.Zod
     case 'date':
       return z.iso.date();
     case 'datetime':
-      return z.iso.datetime({ offset: true });
+      // A column with no time zone would drop the offset, and keep the local time.
+      return z.iso.datetime({ offset: true }).overwrite((text) => READ_TEXT.datetime(text) ?? text);
     case 'uuid':
       return z.guid();
     case 'other':

@@ -6,12 +6,13 @@ import type {
   ComputedField,
   NestedField,
   Readable,
+  Reads,
   Serializer,
   SerializerOptions,
   Writable,
 } from '../serializers/options.js';
 import { type None, serializerOf } from '../serializers/serializer.js';
-import type { OutputOf, StandardSchema } from '../serializers/standard-schema.js';
+import type { OutputOf } from '../serializers/standard-schema.js';
 import { schemaOfColumn } from './column-schemas.js';
 import { describeTable, isGenerated } from './columns.js';
 
@@ -66,7 +67,7 @@ export interface ModelOptions<Field, Schemas> {
 export function modelSerializer<
   T extends Table,
   Field extends ColumnName<T>,
-  Schemas extends { [Name in keyof Schemas]: Name extends Field ? StandardSchema : never } = None,
+  Schemas extends { [Name in keyof Schemas]: Name extends Field ? z.ZodType : never } = None,
   Nested extends Readonly<Record<string, NestedField>> = None,
   ReadOnly extends Field | (keyof Nested & string) = never,
   WriteOnly extends Field | (keyof Nested & string) = never,
@@ -79,8 +80,10 @@ export function modelSerializer<
         NoInfer<Selected<T, Field>>,
         ReadOnly,
         WriteOnly,
-        Computed & Readonly<Record<string, ComputedField<T['$inferSelect']>>>,
-        Nested
+        Computed &
+          Readonly<Record<string, ComputedField<T['$inferSelect']> & Reads<ColumnName<T>>>>,
+        Nested,
+        NoInfer<Omit<Inserted<T, Field, Schemas>, Generated<T>>>
       >,
       'jsonSchema'
     >,
@@ -105,7 +108,12 @@ function derive(
     );
   }
   for (const name of fields) checkField(owner, 'fields', name, [...columns.keys()]);
-  for (const name of Object.keys(schemas)) checkField(owner, 'schemas', name, fields);
+  for (const [name, schema] of Object.entries(schemas)) {
+    checkField(owner, 'schemas', name, fields);
+    if (!(schema instanceof z.ZodType)) {
+      throw new ImproperlyConfigured(`${owner} needs a Zod schema as "schemas.${name}".`);
+    }
+  }
 
   const shape = fields.map((name) => {
     const column = columns.get(name)!;

@@ -8,6 +8,7 @@ import {
   isRecord,
   nearestName,
 } from '../../http/configuration.js';
+import { fieldOf } from '../sources/query.js';
 import { type AnyRow, type AnySource, isSource } from '../sources/source.js';
 import { type ObjectSchema, objectSchema } from './object-schema.js';
 import type {
@@ -25,6 +26,7 @@ import {
   isStandardSchema,
   jsonSchemaOf,
 } from './standard-schema.js';
+import { outlineValibot } from './valibot-outline.js';
 
 export type LooseOptions = SerializerOptions<
   AnyRow,
@@ -60,6 +62,8 @@ export interface Definition {
   readonly schema: ObjectSchema;
   readonly dropsUnknown: boolean;
   readonly refusesUnknown: boolean;
+  /** Whether the objects inside its fields do too, whatever their own schemas say. */
+  readonly refusesUnknownWithin: boolean;
   readonly computed: readonly (readonly [string, ComputedField])[];
   readonly rules: readonly (readonly [string, Rule])[];
   readonly validate: Rule | null;
@@ -98,13 +102,17 @@ export function define(
   const names = [...new Set([...shapes.input.names!, ...nested.keys()])];
 
   const known = (option: string, listed: readonly string[] = []): readonly string[] => {
-    if (!Array.isArray(listed))
-      throw new ImproperlyConfigured(`${owner} needs a list as "${option}".`);
-    for (const name of listed as string[]) checkField(owner, option, name, names);
-    return listed as string[];
+    for (const name of list(owner, option, listed)) checkField(owner, option, name, names);
+    return listed;
   };
   const readOnly = known('readOnly', options.readOnly);
   const writeOnly = known('writeOnly', options.writeOnly);
+  const hidden = readOnly.find((name) => writeOnly.includes(name));
+  if (hidden !== undefined) {
+    throw new ImproperlyConfigured(
+      `${owner} has "${hidden}" as both read-only and write-only. Leave the field out instead.`,
+    );
+  }
   const entries = <T>(option: string, byField: Record<string, T | undefined> = {}): [string, T][] =>
     known(option, Object.keys(byField)).map((name) => [name, byField[name]!]);
   const rules = entries<Rule>('rules', options.rules);
@@ -113,6 +121,10 @@ export function define(
   if (![undefined, 'ignore', 'refuse'].includes(options.unknownFields)) {
     throw new ImproperlyConfigured(`${owner} needs "ignore" or "refuse" as "unknownFields".`);
   }
+  if (options.source !== undefined && !isSource(options.source)) {
+    throw new ImproperlyConfigured(`${owner} needs a data source as "source".`);
+  }
+  const unique = options.unique && list(owner, 'unique', options.unique);
 
   return {
     name: options.name ?? null,
@@ -128,6 +140,7 @@ export function define(
     schema: objectSchema(schema, owner, topOf(documents.input).required ?? [], readOnly),
     dropsUnknown: schema['~standard'].vendor !== 'zod',
     refusesUnknown: options.unknownFields === 'refuse' || shapes.input.others === 'refused',
+    refusesUnknownWithin: options.unknownFields === 'refuse',
     computed: Object.entries(options.computed ?? {}).map(([name, field]) => {
       const forms: unknown[] = isRecord(field)
         ? ['get', 'getAll'].map((form) => field[form])
@@ -137,13 +150,18 @@ export function define(
     }),
     rules,
     validate: options.validate ?? null,
-    unique: options.unique?.map((group) => known('unique', [group].flat())) ?? impliedUnique,
+    unique: unique?.map((group) => known('unique', [group].flat())) ?? impliedUnique,
     isUniqueImplied: !options.unique,
     source: options.source ?? null,
     related: entries<AnySource | Relation>('related', options.related).map(([name, given]) => {
       return [name, relationOf(given, `${owner}'s related "${name}"`)];
     }),
   };
+}
+
+function list<T>(owner: string, option: string, given: readonly T[]): readonly T[] {
+  if (given instanceof Array) return given;
+  throw new ImproperlyConfigured(`${owner} needs a list as "${option}".`);
 }
 
 /** The object that a document describes, which some libraries put behind a reference. */
@@ -159,13 +177,17 @@ function documentsOf(
   if (!isStandardSchema(schema)) {
     throw new ImproperlyConfigured(`${owner} needs a Standard Schema, such as z.object({ ... }).`);
   }
-  const input = options.jsonSchema ?? jsonSchemaOf(schema, 'input');
+  const describe = (side: 'input' | 'output'): JSONSchema | null =>
+    options.jsonSchema ??
+    jsonSchemaOf(schema, side) ??
+    (schema['~standard'].vendor === 'valibot' ? outlineValibot(schema, side) : null);
+  const input = describe('input');
   if (!input) {
     throw new ImproperlyConfigured(
       `${owner} cannot list the fields of its schema. Give it a "jsonSchema" option as well.`,
     );
   }
-  const output = options.jsonSchema ?? jsonSchemaOf(schema, 'output')!;
+  const output = describe('output')!;
   if (!topOf(input).properties || !topOf(output).properties) {
     throw new ImproperlyConfigured(
       `${owner} needs the schema of one object with named fields, and no transform of the whole. ` +
@@ -198,8 +220,16 @@ function nestingOf(field: unknown, where: string): Nesting {
 function relationOf(given: AnySource | Relation, where: string): Relation {
   if (isSource(given)) return { source: given };
   checkOptions(where, given, ['source', 'field', 'scope']);
-  if (isSource((given as Relation).source)) return given as Relation;
-  throw new ImproperlyConfigured(`${where} needs a data source.`);
+  return checkRelation(where, given as Relation);
+}
+
+/** Refuses a relation with no source, with a field that its source lacks, or with a bad scope. */
+export function checkRelation(where: string, relation: Relation): Relation {
+  const { source, field, scope } = relation as Partial<Record<keyof Relation, unknown>>;
+  if (!isSource(source)) throw new ImproperlyConfigured(`${where} needs a data source.`);
+  if (field !== undefined) fieldOf(source, field as string, where);
+  if (scope !== undefined) checkFunction(where, 'scope', scope);
+  return relation;
 }
 
 /** The context for a rule or a computed field. */

@@ -26,17 +26,24 @@ export function prepare(sent: unknown, shape: Shape, path: Path, how: Preparatio
 }
 
 function walk(value: unknown, shape: Shape, path: (string | number)[], how: Preparation): unknown {
+  if (typeof value === 'string' && !isStorable(value)) {
+    how.issues.add(path, 'This text holds a NUL character, or half of a surrogate pair.');
+  }
+  if (!Array.isArray(value) && !isPlainObject(value)) {
+    return shape.native ? toNative(value, shape, path, how.issues) : value;
+  }
+  // Our parsers have seen to this, but the data may have come through another's.
+  if (path.length >= how.jsonDepth) {
+    return how.issues.add(path, `This is nested more than ${how.jsonDepth} levels deep.`);
+  }
+
   const inner = (key: string | number, member: unknown, itsShape: Shape): unknown => {
     path.push(key);
     const prepared = walk(member, itsShape, path, how);
     path.pop();
     return prepared;
   };
-  if (typeof value === 'string' && !isStorable(value)) {
-    how.issues.add(path, 'This text holds a NUL character, or half of a surrogate pair.');
-  }
   if (Array.isArray(value)) return value.map((item, index) => inner(index, item, shape.item));
-  if (!isPlainObject(value)) return shape.native ? toNative(value, shape, path, how.issues) : value;
 
   const members: [string, unknown][] = [];
   for (const [name, member] of Object.entries(value)) {
@@ -56,7 +63,8 @@ function isPlainObject(value: unknown): value is Record<string, unknown> {
   return isRecord(value) && [Object.prototype, null].includes(Object.getPrototypeOf(value) as null);
 }
 
-function toNative(value: unknown, { native }: Shape, path: Path, issues: Issues): unknown {
+function toNative(value: unknown, { native, types }: Shape, path: Path, issues: Issues): unknown {
+  if (typeof value === 'number' && (types.has('number') || types.has('integer'))) return value;
   if (typeof value !== 'string' && typeof value !== 'number') return value;
   if (native === 'bigint') {
     const isExact = typeof value === 'string' || Number.isSafeInteger(value);
@@ -94,6 +102,16 @@ export function fromForm(sent: unknown, shape: Shape, jsonDepth: number): unknow
   if (types.has('array')) return [fromForm(sent, shape.item, jsonDepth)];
   const number = types.has('number') || types.has('integer') ? exactNumber(sent) : undefined;
   return number ?? (types.has('boolean') ? READ_TEXT.boolean(sent) : undefined) ?? sent;
+}
+
+/** The same for a field that another serializer handles. */
+export function nestedFromForm(sent: unknown, many: boolean, jsonDepth: number): unknown {
+  if (sent === '') return many ? [] : undefined;
+  const read = (each: unknown): unknown =>
+    typeof each === 'string' ? fromJSON(each, jsonDepth) : each;
+  if (Array.isArray(sent)) return sent.map(read);
+  const value = read(sent);
+  return many && isRecord(value) ? [value] : value;
 }
 
 /** A form has no nesting, so an object in one is written as JSON. */

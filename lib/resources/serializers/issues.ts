@@ -10,7 +10,7 @@ export class Issues {
   readonly #tree: Tree = new Map();
   #count = 0;
 
-  constructor(private readonly most: number) {}
+  constructor(readonly most: number) {}
 
   /** How many have been added, those past the limit included. */
   get count(): number {

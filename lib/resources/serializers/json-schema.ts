@@ -44,6 +44,11 @@ export function describeSerializer(
   });
 }
 
+/** A JSON Schema with what its own references lead to given to `place`. */
+export function describeDocument(document: JSONSchema, kind: SchemaKind, place: Place): JSONSchema {
+  return standalone(document, document, kind, place);
+}
+
 function build(definition: Definition, kind: SchemaKind, place: Place): JSONSchema {
   const isResponse = kind === 'response';
   const document = definition.documents[isResponse ? 'output' : 'input'];
@@ -58,8 +63,11 @@ function build(definition: Definition, kind: SchemaKind, place: Place): JSONSche
     const own = nested
       ? describeNested(nested, innerKind, place)
       : standalone(top.properties?.[name], document, innerKind, place);
-    const { default: _default, ...withoutDefault } = own;
-    properties[name] = kind === 'request' ? own : withoutDefault;
+    // A library's own labels decide nothing here, and tools would hide a field by them. A default
+    // fills in a whole request only: a PATCH leaves the field as it is.
+    const { readOnly: _readOnly, writeOnly: _writeOnly, ...field } = own;
+    const { default: _default, ...withoutDefault } = field;
+    properties[name] = kind === 'request' ? field : withoutDefault;
     if (nested || top.required?.includes(name)) required.add(name);
   }
   for (const [name, field] of isResponse ? definition.computed : []) {
@@ -84,13 +92,19 @@ function describeComputed(field: ComputedField, place: Place): JSONSchema {
   if ('nesting' in field) return describeNested(field.nesting as Nesting, 'response', place);
   const given = typeof field === 'function' ? undefined : field.schema;
   const document = (isStandardSchema(given) ? jsonSchemaOf(given, 'output') : given) ?? {};
-  return standalone(document, document, 'response', place);
+  return describeDocument(document, 'response', place);
 }
 
 /** Keywords that hold data, or names of the user's own, rather than schemas. */
 const DATA = ['const', 'default', 'enum', 'examples'];
 const BY_NAME = ['properties', 'patternProperties', 'dependentSchemas'];
 const DROPPED = ['$schema', '$id', '$defs', '$ref', 'id', NATIVE];
+
+/** Zod bounds every integer by what a number holds, and tools then offer that as an example. */
+function isImpliedBound(keyword: string, value: unknown): boolean {
+  if (keyword === 'minimum') return value === Number.MIN_SAFE_INTEGER;
+  return keyword === 'maximum' && value === Number.MAX_SAFE_INTEGER;
+}
 
 /** A copy of a schema that no longer depends on the document that it came from. */
 function standalone(
@@ -105,7 +119,7 @@ function standalone(
   };
   if (!isRecord(schema)) return {};
   const keywords = Object.entries(schema)
-    .filter(([keyword]) => !DROPPED.includes(keyword))
+    .filter(([keyword, value]) => !DROPPED.includes(keyword) && !isImpliedBound(keyword, value))
     .map(([keyword, value]): [string, unknown] => {
       if (!BY_NAME.includes(keyword))
         return [keyword, DATA.includes(keyword) ? value : copy(value)];

@@ -3,6 +3,7 @@
 
 import { ImproperlyConfigured } from '../../http/configuration.js';
 import type { AnyRow } from '../sources/source.js';
+import { validateUpTo } from './large-values.js';
 import {
   type StandardIssue,
   type StandardResult,
@@ -17,19 +18,40 @@ export interface Validated {
 }
 
 export interface ObjectSchema {
-  /** Validates the named fields, of which `sent` may lack some. `stored` is the row they update. */
-  validateFields(names: readonly string[], sent: AnyRow, stored: AnyRow): Promise<Validated>;
+  /**
+   * Validates the named fields, of which `sent` may lack some. `stored` is the row they update.
+   * Issues past the first `most` may be left out.
+   */
+  validateFields(
+    names: readonly string[],
+    sent: AnyRow,
+    stored: AnyRow,
+    most: number,
+  ): Promise<Validated>;
   /** The schema's own rules across fields, if it has any that `validateFields` leaves out. */
   readonly validateWhole: ((whole: AnyRow) => Promise<StandardResult>) | null;
 }
 
 interface ZodObject extends StandardSchema {
-  readonly _zod: { readonly def: { shape?: Fields; checks?: readonly unknown[] } };
+  readonly _zod: {
+    readonly def: { shape?: Record<string, ZodField>; checks?: readonly ZodCheck[] };
+  };
   clone(definition: object): ZodObject;
   loose(): StandardSchema;
 }
 
+interface ZodField {
+  readonly _zod: { readonly optin?: string; readonly optout?: string };
+}
+
+interface ZodCheck {
+  readonly _zod: { readonly def: { readonly check: string } };
+}
+
 interface ValibotObject extends StandardSchema {
+  /** The function that made it, such as `v.object`. */
+  readonly reference: (entries: Fields, rest?: StandardSchema) => StandardSchema;
+  readonly rest?: StandardSchema;
   readonly entries: Fields;
   readonly pipe?: readonly ValibotStep[];
 }
@@ -54,15 +76,7 @@ export function objectSchema(
   required: readonly string[],
   readOnly: readonly string[],
 ): ObjectSchema {
-  const { vendor } = schema['~standard'];
-  if (vendor === 'zod' && 'loose' in schema && (schema as Partial<ZodObject>)._zod?.def.shape) {
-    return fromZod(schema as ZodObject, required);
-  }
-  if (vendor === 'valibot' && 'entries' in schema) {
-    const parted = fromValibot(schema as ValibotObject, required);
-    if (parted) return parted;
-  }
-  const parted = vendor === 'arktype' && fromArkType(schema as ArkObject, required);
+  const parted = takeApart(schema);
   if (parted) return parted;
 
   const demanded = readOnly.find((name) => required.includes(name));
@@ -73,17 +87,36 @@ export function objectSchema(
   );
 }
 
-function fromZod(schema: ZodObject, required: readonly string[]): ObjectSchema {
+/** Null if the library is unknown, or the schema changes the object as a whole. */
+function takeApart(schema: StandardSchema): ObjectSchema | null {
+  const { vendor } = schema['~standard'];
+  if (vendor === 'zod' && 'loose' in schema) return fromZod(schema as ZodObject);
+  if (vendor === 'valibot' && 'entries' in schema) return fromValibot(schema as ValibotObject);
+  return vendor === 'arktype' ? fromArkType(schema as ArkObject) : null;
+}
+
+function fromZod(schema: ZodObject): ObjectSchema | null {
   const { def } = schema._zod;
+  const { shape, checks = [] } = def;
+  if (!shape || checks.some(({ _zod }) => _zod.def.check === 'overwrite')) return null;
   // The same checks on an object that lets every member through, as they are valid already.
-  const rules = def.checks?.length && schema.clone({ ...def, shape: {} }).loose();
+  const rules = checks.length > 0 && schema.clone({ ...def, shape: {} }).loose();
+  const validateFields = fieldByField((name) =>
+    schema.clone({ type: 'object', shape: { [name]: shape[name] } }),
+  );
+  // Zod makes nothing of these when they are absent, and a list of `{}` would ask it millions of times.
+  const isOptional = ({ _zod }: ZodField): boolean =>
+    _zod.optin === 'optional' && _zod.optout === 'optional';
   return {
-    validateFields: fieldByField((name, value) => validateWith(def.shape![name]!, value), required),
+    validateFields(names, sent, ...rest) {
+      const asked = names.filter((name) => Object.hasOwn(sent, name) || !isOptional(shape[name]!));
+      return validateFields(asked, sent, ...rest);
+    },
     validateWhole: rules ? (whole) => validateWith(rules, whole) : null,
   };
 }
 
-function fromValibot(schema: ValibotObject, required: readonly string[]): ObjectSchema | null {
+function fromValibot(schema: ValibotObject): ObjectSchema | null {
   const stepsOf = ({ pipe }: Pick<ValibotStep, 'pipe'>): ValibotStep[] =>
     pipe ? [...stepsOf(pipe[0]!), ...pipe.slice(1).filter(({ kind }) => kind !== 'metadata')] : [];
   const steps = stepsOf(schema);
@@ -95,54 +128,34 @@ function fromValibot(schema: ValibotObject, required: readonly string[]): Object
     return dataset;
   };
   return {
-    validateFields: fieldByField(
-      (name, value) => validateWith(schema.entries[name]!, value),
-      required,
+    validateFields: fieldByField((name) =>
+      schema.reference({ [name]: schema.entries[name]! }, schema.rest),
     ),
     validateWhole: steps.length > 0 ? validateWhole : null,
   };
 }
 
-function fromArkType(schema: ArkObject, required: readonly string[]): ObjectSchema | null {
+function fromArkType(schema: ArkObject): ObjectSchema | null {
   // `pick` would lose a rule, or a change of type, that is on the object itself.
   if ('predicate' in schema.json || 'morphs' in schema.json) return null;
-  const picked = new Map<string, StandardSchema>();
-  const validateField = async (name: string, value: unknown): Promise<StandardResult> => {
-    if (!picked.has(name)) picked.set(name, schema.pick(name));
-    const result = await validateWith(
-      picked.get(name)!,
-      value === undefined ? {} : { [name]: value },
-    );
-    if (!result.issues) return { value: (result.value as AnyRow)[name] };
-    return {
-      issues: [...result.issues].map(({ message, path = [] }) => ({
-        message,
-        path: [...path].slice(1),
-      })),
-    };
-  };
-  return { validateFields: fieldByField(validateField, required), validateWhole: null };
+  return { validateFields: fieldByField((name) => schema.pick(name)), validateWhole: null };
 }
 
-function fieldByField(
-  validateField: (name: string, value: unknown) => Promise<StandardResult>,
-  required: readonly string[],
-): ObjectSchema['validateFields'] {
-  return async (names, sent) => {
-    const results = await Promise.all(names.map((name) => validateField(name, sent[name])));
+/** `pick` gives an object of one field, so the library itself decides what a missing value means. */
+function fieldByField(pick: (name: string) => StandardSchema): ObjectSchema['validateFields'] {
+  const picked = new Map<string, StandardSchema>();
+  return async (names, sent, _stored, most) => {
     const values: AnyRow = {};
-    const issues: StandardIssue[] = [];
-    names.forEach((name, index) => {
-      const { value, issues: found } = results[index]!;
-      const isMissing = sent[name] === undefined;
-      // A coercing schema would make "undefined" of a missing value.
-      if (isMissing && required.includes(name))
-        issues.push({ path: [name], message: found?.[0]?.message ?? '' });
-      else if (!found && value !== undefined) values[name] = value;
-      else if (found && !isMissing) {
-        for (const { path = [], message } of found) issues.push({ path: [name, ...path], message });
+    let issues: StandardIssue[] = [];
+    for (const name of names) {
+      if (!picked.has(name)) picked.set(name, pick(name));
+      const given = Object.hasOwn(sent, name) ? { [name]: sent[name] } : {};
+      const result = await validateUpTo(most, picked.get(name)!, given);
+      if (result.issues) issues = [...issues, ...result.issues];
+      else if ((result.value as AnyRow)[name] !== undefined) {
+        values[name] = (result.value as AnyRow)[name];
       }
-    });
+    }
     return { values, issues };
   };
 }
@@ -150,9 +163,9 @@ function fieldByField(
 /** For any other schema: what was sent is validated on top of the stored row. */
 function asWhole(schema: StandardSchema): ObjectSchema {
   return {
-    async validateFields(names, sent, stored) {
+    async validateFields(names, sent, stored, most) {
       const kept = Object.entries(stored).filter(([name]) => !names.includes(name));
-      const { value, issues } = await validateWith(schema, {
+      const { value, issues } = await validateUpTo(most, schema, {
         ...Object.fromEntries(kept),
         ...sent,
       });

@@ -3,7 +3,7 @@
 import type { Awaitable } from '../../http/awaitable.js';
 import type { APIRequest } from '../../http/request.js';
 import type { AnyRow, AnySource, Where } from '../sources/source.js';
-import type { JSONSchema, StandardSchema } from './standard-schema.js';
+import type { JSONSchema, OutputOf, StandardSchema } from './standard-schema.js';
 
 /** What a serializer is told of the occasion. A generic view fills it in. */
 export interface SerializerContext {
@@ -65,6 +65,11 @@ export type ComputedField<Row = AnyRow, Value = unknown> =
       readonly schema?: StandardSchema | JSONSchema;
     });
 
+/** Tells the compiler which of the row's fields a computed field was given by name. */
+export interface Reads<Name> {
+  readonly '~reads'?: Name;
+}
+
 /** A field that another serializer handles: `[Line]` is a list of them. */
 export type NestedField = AnySerializer | readonly AnySerializer[];
 
@@ -77,8 +82,15 @@ export interface Relation {
   scope?(request: APIRequest): Awaitable<Where>;
 }
 
-/** The options of a serializer whose fields are those of `Row`, and those of `Nested`. */
-export interface SerializerOptions<Row, ReadOnly extends string, WriteOnly, Computed, Nested> {
+/** The options of a serializer that shows `Row`, takes `Input`, and has the fields of `Nested` too. */
+export interface SerializerOptions<
+  Row,
+  ReadOnly extends string,
+  WriteOnly,
+  Computed,
+  Nested,
+  Input = Row,
+> {
   /** What to call it in an OpenAPI document. */
   name?: string;
   /** Fields that are shown, and ignored on input. */
@@ -91,13 +103,16 @@ export interface SerializerOptions<Row, ReadOnly extends string, WriteOnly, Comp
   nested?: Nested;
   /** A rule for each field, run if it has a valid value. It refuses by throwing a ValidationError. */
   rules?: {
-    [Name in keyof Writable<Row, Nested, ReadOnly>]?: (
-      value: Exclude<Writable<Row, Nested, ReadOnly>[Name], undefined>,
+    [Name in keyof Writable<Input, Nested, ReadOnly>]?: (
+      value: Exclude<Writable<Input, Nested, ReadOnly>[Name], undefined>,
       context: RuleContext<Row>,
     ) => Awaitable<void>;
   };
   /** A rule across fields, run if all are valid. On an update it sees the row as it would be. */
-  validate?: (data: Writable<Row, Nested, ReadOnly>, context: RuleContext<Row>) => Awaitable<void>;
+  validate?: (
+    data: Writable<Input, Nested, ReadOnly>,
+    context: RuleContext<Row>,
+  ) => Awaitable<void>;
   /** Fields, or groups of them, in which no two rows of the source may agree. */
   unique?: readonly (keyof Row | readonly (keyof Row)[])[];
   /** Where `unique` looks. By default, in the view's source. */
@@ -110,14 +125,23 @@ export interface SerializerOptions<Row, ReadOnly extends string, WriteOnly, Comp
   jsonSchema?: JSONSchema;
 }
 
+/** The fields that a schema names. The others that a loose one would keep, a serializer drops. */
+export type RowOf<Schema> = Declared<OutputOf<Schema>>;
+
+type Declared<T> = {
+  [Key in keyof T as string extends Key ? never : number extends Key ? never : Key]: T[Key];
+};
+
 type Flat<T> = { [Key in keyof T]: T[Key] } & {};
 
 /** A value as it travels: dates and big integers are text. */
 type Sent<T> = T extends Date | bigint
   ? string
-  : T extends object
-    ? { [Key in keyof T]: Sent<T[Key]> }
-    : T;
+  : T extends string | number | boolean
+    ? T
+    : T extends object
+      ? { [Key in keyof T]: Sent<T[Key]> }
+      : T;
 
 type NestedInput<Nested> = {
   -readonly [Name in keyof Nested]: Nested[Name] extends readonly (infer Item)[]
@@ -128,7 +152,7 @@ type NestedInput<Nested> = {
 type NestedOutput<Nested> = {
   -readonly [Name in keyof Nested]: Nested[Name] extends readonly (infer Item)[]
     ? RepresentedBy<Item>[]
-    : RepresentedBy<Nested[Name]>;
+    : RepresentedBy<Nested[Name]> | null;
 };
 
 type ComputedValue<Field> = Field extends (...args: never) => infer Value
@@ -143,12 +167,12 @@ type ComputedValue<Field> = Field extends (...args: never) => infer Value
 
 /** What validation gives. */
 export type Writable<Row, Nested, ReadOnly extends string> = NoInfer<
-  Flat<Omit<Row & NestedInput<Nested>, ReadOnly>>
+  Flat<Omit<Omit<Row, keyof Nested> & NestedInput<Nested>, ReadOnly>>
 >;
 
 /** What a client is shown. */
 export type Readable<Row, Nested, WriteOnly extends string, Computed> = Flat<
-  Omit<Sent<Row> & NestedOutput<Nested>, WriteOnly | keyof Computed> & {
+  Omit<Omit<Sent<Row>, keyof Nested> & NestedOutput<Nested>, WriteOnly | keyof Computed> & {
     -readonly [Name in keyof Computed]: Sent<ComputedValue<Computed[Name]>>;
   }
 >;

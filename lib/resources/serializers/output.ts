@@ -34,21 +34,30 @@ export async function representRows(
   const fill = (name: string, values: readonly unknown[]): void =>
     results.forEach((result, index) => (result[name] = values[index]));
   for (const { name, nested, writeOnly } of definition.fields) {
-    if (nested && !writeOnly)
-      fill(
-        name,
-        await representNested(
-          nested,
-          rows.map((row) => row[name]),
-          context,
-        ),
-      );
+    if (!nested || writeOnly) continue;
+    const values = rows.map((row) => checkNested(row[name], nested, name));
+    fill(name, await representNested(nested, values, context));
   }
   for (const [name, field] of definition.computed) {
     const values = await compute(field, rows, ruleContext(context) as RuleContext<never>);
+    if (!(values instanceof Array) || values.length !== rows.length) {
+      throw new ImproperlyConfigured(
+        `${definition.owner}'s computed "${name}" must give a list with one value for each row.`,
+      );
+    }
     fill(name, values.map(asText));
   }
   return results;
+}
+
+/** An id where a row should be would show as `{}`, and a row for a list would shift the others. */
+function checkNested(value: unknown, { many }: Nesting, field: string): unknown {
+  if (value === null || value === undefined) return value;
+  if (many ? Array.isArray(value) && value.every(isRecord) : isRecord(value)) return value;
+  throw new ImproperlyConfigured(
+    `The nested field "${field}" must hold ${many ? 'a list of objects' : 'an object'}. ` +
+      'To show the rows that ids refer to, use belongsTo() or hasMany().',
+  );
 }
 
 /** Represents each value, which is a row, a list of rows or nothing, in one batch for them all. */
@@ -98,7 +107,7 @@ function project(value: unknown, shape: Shape, field: string): unknown {
       present.map((name) => [name, project(value[name], shape.member(name), field)]),
     );
   }
-  if (types.size === 0) return value;
+  if (types.size === 0) return asText(value);
 
   // Such as the id and decimal classes of database drivers.
   const scalar = (value as { toJSON?(): unknown }).toJSON?.();
@@ -109,7 +118,12 @@ function project(value: unknown, shape: Shape, field: string): unknown {
   );
 }
 
+/** Writes dates and big integers as text, at any depth. */
 function asText(value: unknown): unknown {
   if (typeof value === 'bigint') return String(value);
-  return value instanceof Date ? value.toJSON() : value;
+  if (typeof value !== 'object' || value === null) return value;
+  if (value instanceof Date) return value.toJSON();
+  if (Array.isArray(value)) return value.map(asText);
+  if (Object.getPrototypeOf(value) !== Object.prototype) return value;
+  return Object.fromEntries(Object.entries(value).map(([name, each]) => [name, asText(each)]));
 }

@@ -1,33 +1,38 @@
 // Computed fields that lead to other resources.
 
-import { checkOptions } from '../../http/configuration.js';
+import { ImproperlyConfigured, checkOptions } from '../../http/configuration.js';
 import type { RouteParams } from '../../http/routes.js';
 import { identityOf } from '../sources/fields.js';
-import { fieldOf } from '../sources/query.js';
-import { type AnyRow, type AnySource, findByValues } from '../sources/source.js';
-import { type Nesting, definitionOf } from './definition.js';
-import type { Relation, RuleContext, Serializer } from './options.js';
+import { type AnyRow, type AnySource, type FieldName, findByValues } from '../sources/source.js';
+import { type Nesting, checkRelation, definitionOf } from './definition.js';
+import type { Reads, Relation, RuleContext, Serializer } from './options.js';
 import { representNested } from './output.js';
 import type { JSONSchema } from './standard-schema.js';
 
 /** A computed field that is loaded for a whole page at once. */
-export interface RelatedField<Value> {
+export interface RelatedField<Value, Ours extends string = never> extends Reads<Ours> {
   getAll(rows: readonly object[], context: RuleContext<never>): Promise<Value[]>;
   /** @internal */
   readonly nesting: Nesting;
 }
 
-export interface RelatedOptions<Output> {
+export interface RelatedOptions<Output, Row = AnyRow, Key = string, Referred = string> {
   /** Where the related rows are. */
-  source: AnySource;
+  source: Omit<AnySource, 'find'> & { find(query?: never): Promise<Row[]> };
   /** Shows each of them. */
   serializer: Serializer<object, Output>;
   /** The field that refers to the other row: in this row for `belongsTo`, in theirs for `hasMany`. */
-  foreignKey: string;
+  foreignKey: Key;
   /** The field that it refers to: their primary key for `belongsTo`, this row's `id` for `hasMany`. */
-  references?: string;
+  references?: Referred;
   /** Which related rows this request may see. Their view's own scope does not apply here. */
   scope?: Relation['scope'];
+}
+
+/** A computed field that is the URL of a route. */
+export interface Hyperlink<Ours extends string> extends Reads<Ours> {
+  get(row: object, context: RuleContext<never>): string | null;
+  readonly schema: JSONSchema;
 }
 
 /**
@@ -37,17 +42,17 @@ export interface RelatedOptions<Output> {
  * @example
  * computed: { url: hyperlink('book-detail'), author: hyperlink('author-detail', { id: 'authorId' }) }
  */
-export function hyperlink(
+export function hyperlink<Ours extends string = 'id'>(
   route: string,
-  params: Readonly<Record<string, string>> = { id: 'id' },
-): { get(row: object, context: RuleContext<never>): string | null; readonly schema: JSONSchema } {
-  const pairs = Object.entries(params);
+  params?: Readonly<Record<string, Ours>>,
+): Hyperlink<NoInfer<Ours>> {
+  const pairs = Object.entries(params ?? { id: 'id' });
   return {
     schema: { type: ['string', 'null'], format: 'uri' },
     get(row, { request }) {
       const values: AnyRow = { ...request.params };
       for (const [param, field] of pairs) {
-        values[param] = (row as AnyRow)[field];
+        values[param] = (row as AnyRow)[field] ?? null;
         if (values[param] === null) return null;
       }
       return request.reverse(route, values as RouteParams);
@@ -56,15 +61,35 @@ export function hyperlink(
 }
 
 /** Shows the row that a field refers to, or null. A page of them is loaded by one query. */
-export function belongsTo<Output>(options: RelatedOptions<Output>): RelatedField<Output | null> {
+export function belongsTo<Output, Row, Ours extends string>(
+  options: RelatedOptions<Output, Row, Ours, FieldName<NoInfer<Row>>>,
+): RelatedField<Output | null, NoInfer<Ours>> {
+  checkRelated('belongsTo()', options);
   const { foreignKey, references = options.source.primaryKey } = options;
-  return relatedField('belongsTo()', options, foreignKey, references, false);
+  return relatedField(
+    'belongsTo()',
+    options as RelatedOptions<Output>,
+    foreignKey,
+    references,
+    false,
+  );
 }
 
 /** Shows the rows that refer to this one, in the order of their key. A page takes one query. */
-export function hasMany<Output>(options: RelatedOptions<Output>): RelatedField<Output[]> {
+export function hasMany<Output, Row, Ours extends string = 'id'>(
+  options: RelatedOptions<Output, Row, FieldName<NoInfer<Row>>, Ours>,
+): RelatedField<Output[], NoInfer<Ours>> {
+  checkRelated('hasMany()', options);
   const { foreignKey, references = 'id' } = options;
-  return relatedField('hasMany()', options, references, foreignKey, true);
+  return relatedField('hasMany()', options as RelatedOptions<Output>, references, foreignKey, true);
+}
+
+function checkRelated(owner: string, options: { source: unknown; foreignKey: unknown }): void {
+  checkOptions(owner, options, ['source', 'serializer', 'foreignKey', 'references', 'scope']);
+  checkRelation(owner, options as unknown as Relation);
+  if (typeof options.foreignKey !== 'string') {
+    throw new ImproperlyConfigured(`${owner} needs the name of a field as "foreignKey".`);
+  }
 }
 
 function relatedField<Value>(
@@ -74,10 +99,8 @@ function relatedField<Value>(
   theirs: string,
   many: boolean,
 ): RelatedField<Value> {
-  checkOptions(owner, options, ['source', 'serializer', 'foreignKey', 'references', 'scope']);
-  const { source } = options;
+  const { source } = checkRelation(owner, { source: options.source, field: theirs });
   const nesting = { definition: definitionOf(options.serializer, `${owner}'s "serializer"`), many };
-  fieldOf(source, theirs, owner);
 
   return {
     nesting,

@@ -4,12 +4,13 @@ import type {
   ComputedField,
   NestedField,
   Readable,
+  RowOf,
   Serializer,
   SerializerOptions,
   Writable,
 } from './options.js';
 import { representRows } from './output.js';
-import type { OutputOf, StandardSchema } from './standard-schema.js';
+import type { StandardSchema } from './standard-schema.js';
 import { validateBody } from './validation.js';
 
 /** No more fields of a kind. */
@@ -28,21 +29,21 @@ export type None = Record<never, never>;
 export function serializer<
   Schema extends StandardSchema<object>,
   Nested extends Readonly<Record<string, NestedField>> = None,
-  ReadOnly extends (keyof OutputOf<Schema> | keyof Nested) & string = never,
-  WriteOnly extends (keyof OutputOf<Schema> | keyof Nested) & string = never,
+  ReadOnly extends (keyof RowOf<Schema> | keyof Nested) & string = never,
+  WriteOnly extends (keyof RowOf<Schema> | keyof Nested) & string = never,
   Computed = None,
 >(
   schema: Schema,
   options: SerializerOptions<
-    NoInfer<OutputOf<Schema>>,
+    NoInfer<RowOf<Schema>>,
     ReadOnly,
     WriteOnly,
-    Computed & Readonly<Record<string, ComputedField<OutputOf<Schema>>>>,
+    Computed & Readonly<Record<string, ComputedField<RowOf<Schema>>>>,
     Nested
   > = {},
 ): Serializer<
-  Writable<OutputOf<Schema>, Nested, ReadOnly>,
-  Readable<OutputOf<Schema>, Nested, WriteOnly, Computed>
+  Writable<RowOf<Schema>, Nested, ReadOnly>,
+  Readable<RowOf<Schema>, Nested, WriteOnly, Computed>
 > {
   return serializerOf(define(schema, options as LooseOptions)) as never;
 }

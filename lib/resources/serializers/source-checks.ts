@@ -7,6 +7,9 @@ import { NO_SUCH_ROW, duplicateMessage } from '../sources/violations.js';
 import { type Candidate, type Run, refuse } from './candidate.js';
 import { type Definition, ruleContext } from './definition.js';
 
+/** Databases take only so many parameters in one statement. */
+const VALUES_PER_QUERY = 10_000;
+
 export async function checkRelated(
   { related }: Definition,
   batch: Candidate[],
@@ -47,8 +50,9 @@ export async function checkUnique(
       `${definition.owner} has "unique" fields, and nowhere to look. Give it a "source" option.`,
     );
   }
+  const isComparable = (name: string): boolean => (source.field(name)?.type ?? 'other') !== 'other';
   for (const names of definition.unique) {
-    if (definition.isUniqueImplied && !names.every((name) => source.field(name))) continue;
+    if (definition.isUniqueImplied && !names.every(isComparable)) continue;
     const claims = batch
       .filter(
         ({ values, isValid }) =>
@@ -81,16 +85,19 @@ async function holders(
   rows: AnyRow[],
 ): Promise<Map<string, string[]>> {
   const [first = '', ...others] = names;
-  const valuesOf = (name: string): unknown[] => [...new Set(rows.map((row) => row[name]))];
-  const where = Object.fromEntries(others.map((name) => [`${name}__in`, valuesOf(name)]));
-
+  const rowsPerQuery = Math.floor(VALUES_PER_QUERY / names.length);
   const byKey = new Map<string, string[]>();
-  for (const row of await findByValues(source, first, valuesOf(first), { where })) {
-    const key = keyOf(source, names, row);
-    byKey.set(key, [
-      ...(byKey.get(key) ?? []).slice(0, 1),
-      keyOf(source, [source.primaryKey], row),
-    ]);
+  for (let start = 0; start < rows.length; start += rowsPerQuery) {
+    const some = rows.slice(start, start + rowsPerQuery);
+    const valuesOf = (name: string): unknown[] => [...new Set(some.map((row) => row[name]))];
+    const where = Object.fromEntries(others.map((name) => [`${name}__in`, valuesOf(name)]));
+    for (const row of await findByValues(source, first, valuesOf(first), { where })) {
+      const key = keyOf(source, names, row);
+      // Two are enough to tell whether any is another row than the one being updated.
+      const [earlier] = byKey.get(key) ?? [];
+      const holder = keyOf(source, [source.primaryKey], row);
+      byKey.set(key, earlier === undefined ? [holder] : [earlier, holder]);
+    }
   }
   return byKey;
 }

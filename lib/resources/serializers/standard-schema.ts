@@ -34,13 +34,16 @@ export interface StandardIssue {
 type Converter = (options: { target: string; libraryOptions?: object }) => JSONSchema;
 
 interface ZodSchema {
-  safeParseAsync(value: unknown): Promise<{ data?: unknown; error?: StandardResult }>;
+  safeParseAsync(
+    value: unknown,
+    context?: object,
+  ): Promise<{ data?: unknown; error?: StandardResult }>;
 }
 
 /** Marks the schema of a value that travels as text, and is a Date or a bigint to the app. */
 export const NATIVE = 'x-native';
 
-const AS_TEXT: Readonly<Record<string, JSONSchema>> = {
+export const AS_TEXT: Readonly<Record<string, JSONSchema>> = {
   date: { type: 'string', format: 'date-time', [NATIVE]: 'date' },
   bigint: { type: 'string', pattern: '^-?\\d+$', [NATIVE]: 'bigint' },
 };
@@ -54,7 +57,11 @@ const LIBRARY_OPTIONS: Readonly<Record<string, object>> = {
     },
   },
   arktype: {
-    fallback: { date: () => AS_TEXT.date, default: ({ base }: { base: object }) => base },
+    fallback: {
+      date: () => AS_TEXT.date,
+      default: ({ base, domain = '' }: { base: object; domain?: string }) =>
+        AS_TEXT[domain] ?? base,
+    },
   },
   valibot: { errorMode: 'ignore' },
 };
@@ -66,10 +73,11 @@ export function isStandardSchema(value: unknown): value is StandardSchema {
 export async function validateWith(
   schema: StandardSchema,
   value: unknown,
+  zodContext?: object,
 ): Promise<StandardResult> {
   // Zod's standard method runs an async refinement twice, and leaves a rejection unhandled.
   if (schema['~standard'].vendor !== 'zod') return schema['~standard'].validate(value);
-  const { data, error } = await (schema as unknown as ZodSchema).safeParseAsync(value);
+  const { data, error } = await (schema as unknown as ZodSchema).safeParseAsync(value, zodContext);
   return error ? { issues: error.issues } : { value: data };
 }
 
@@ -78,38 +86,5 @@ export function jsonSchemaOf(schema: StandardSchema, side: 'input' | 'output'): 
   const standard = schema['~standard'];
   const convert = (standard as { jsonSchema?: Record<typeof side, Converter> }).jsonSchema?.[side];
   const libraryOptions = LIBRARY_OPTIONS[standard.vendor];
-  if (convert) return convert({ target: 'draft-2020-12', libraryOptions });
-  return standard.vendor === 'valibot' ? outlineValibot(schema as ValibotNode) : null;
-}
-
-interface ValibotNode {
-  readonly type?: string;
-  readonly wrapped?: ValibotNode;
-  readonly item?: ValibotNode;
-  readonly entries?: Readonly<Record<string, ValibotNode>>;
-  readonly options?: readonly unknown[];
-}
-
-/** Valibot's converter is a package apart. Types alone are enough to coerce input and trim output. */
-function outlineValibot({ type = '', wrapped, item, entries, options }: ValibotNode): JSONSchema {
-  if (wrapped) {
-    const inner = outlineValibot(wrapped);
-    return type === 'nullable' || type === 'nullish' ? { anyOf: [inner, { type: 'null' }] } : inner;
-  }
-  if (item) return { type: 'array', items: outlineValibot(item) };
-  if (entries) {
-    const members = Object.entries(entries);
-    return {
-      type: 'object',
-      properties: Object.fromEntries(members.map(([name, each]) => [name, outlineValibot(each)])),
-      required: members
-        .filter(([, each]) => !/optional|nullish/.test(each.type!))
-        .map(([name]) => name),
-      ...(type === 'strict_object' && { additionalProperties: false }),
-      ...(/loose|rest/.test(type) && { additionalProperties: true }),
-    };
-  }
-  if (type === 'picklist' || type === 'enum') return { enum: options };
-  if (options) return { anyOf: options.map((each) => outlineValibot(each as ValibotNode)) };
-  return AS_TEXT[type] ?? (['string', 'number', 'boolean'].includes(type) ? { type } : {});
+  return convert?.({ target: 'draft-2020-12', libraryOptions }) ?? null;
 }

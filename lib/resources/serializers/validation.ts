@@ -9,7 +9,7 @@ import type { AnyRow } from '../sources/source.js';
 import { REQUIRED } from '../sources/violations.js';
 import { type Candidate, type Run, candidate, refuse } from './candidate.js';
 import { type Definition, type Nesting, type Rule, ruleContext } from './definition.js';
-import { UNKNOWN_FIELD, fromJSON, prepare } from './input.js';
+import { UNKNOWN_FIELD, nestedFromForm, prepare } from './input.js';
 import { Issues, type Path } from './issues.js';
 import type { SerializerContext } from './options.js';
 import type { Shape } from './shape.js';
@@ -19,6 +19,8 @@ import type { StandardIssue } from './standard-schema.js';
 const FORM_TYPES = ['application/x-www-form-urlencoded', 'multipart/form-data'];
 /** How the libraries word a missing value by default. A message of the app's own is kept. */
 const STOCK_MESSAGE = /^$|^Invalid (input|option|key|type)|\(was missing\)$/;
+/** Whatever the setting, as schemas recurse. */
+const DEEPEST = 1000;
 
 export async function validateBody(
   definition: Definition,
@@ -33,7 +35,7 @@ export async function validateBody(
     issues: new Issues(errors),
     coerce,
     partial: mode === 'partial',
-    jsonDepth,
+    jsonDepth: Math.min(jsonDepth, DEEPEST),
   };
 
   let batch: Candidate[] = [];
@@ -53,31 +55,29 @@ function cameAsText(data: unknown, { request }: SerializerContext): boolean {
   return data === request.queryParams;
 }
 
+/** Once there are more issues than can be listed the body is lost, and no more work is spent on it. */
 async function validateBatch(definition: Definition, all: Candidate[], run: Run): Promise<void> {
-  const batch: Candidate[] = [];
+  const { issues } = run;
   for (const item of all) {
-    const before = run.issues.count;
-    if (run.issues.isFull) item.isValid = false;
-    else if (isRecord(item.data)) await validateFields(definition, item, item.data, run);
-    else
-      run.issues.add(
-        item.data === null ? item.path : [...item.path, NON_FIELD_ERRORS],
-        'Send an object.',
-      );
-
-    if (run.issues.count > before) item.isValid = false;
-    if (isRecord(item.data) && !run.issues.isFull) batch.push(item);
+    if (issues.isFull) return;
+    const { data, path } = item;
+    const before = issues.count;
+    if (isRecord(data)) await validateFields(definition, item, data, run);
+    else issues.add(data === null ? path : [...path, NON_FIELD_ERRORS], 'Send an object.');
+    if (issues.count > before) item.isValid = false;
   }
+  const batch = all.filter(({ data }) => isRecord(data));
   for (const { name, nested, readOnly } of definition.fields) {
-    if (nested && !readOnly) await validateNested(name, nested, batch, run);
+    if (nested && !readOnly && !issues.isFull) await validateNested(name, nested, batch, run);
   }
   for (const [name, rule] of definition.rules) {
-    for (const item of batch) await applyFieldRule(name, rule, item, run);
+    for (const item of batch) if (!issues.isFull) await applyFieldRule(name, rule, item, run);
   }
-  if (definition.related.length > 0) await checkRelated(definition, batch, run);
-  if (definition.unique.length > 0) await checkUnique(definition, batch, run);
-  if (definition.validate || definition.schema.validateWhole) {
-    for (const item of batch) if (item.isValid) await validateWhole(definition, item, run);
+  if (definition.related.length > 0 && !issues.isFull) await checkRelated(definition, batch, run);
+  if (definition.unique.length > 0 && !issues.isFull) await checkUnique(definition, batch, run);
+  if (!definition.validate && !definition.schema.validateWhole) return;
+  for (const item of batch) {
+    if (item.isValid && !issues.isFull) await validateWhole(definition, item, run);
   }
 }
 
@@ -88,15 +88,24 @@ async function validateFields(
   run: Run,
 ): Promise<void> {
   const { fields, shapes, computed, refusesUnknown, dropsUnknown } = definition;
-  const { issues } = run;
-  const how = { ...run, refuseUnknown: refusesUnknown, dropUnknown: dropsUnknown };
+  const { coerce, jsonDepth, issues } = run;
+  const how = {
+    coerce,
+    jsonDepth,
+    issues,
+    refuseUnknown: definition.refusesUnknownWithin,
+    dropUnknown: dropsUnknown,
+  };
   const sent: AnyRow = {};
   const names: string[] = [];
   for (const { name, readOnly, nested } of fields) {
     if (readOnly || nested) continue;
     const before = issues.count;
     const given = Object.hasOwn(data, name) ? data[name] : undefined;
-    const value = prepare(given, shapes.input.member(name), [...item.path, name], how);
+    const value =
+      given === undefined
+        ? given
+        : prepare(given, shapes.input.member(name), [...item.path, name], how);
     if (issues.count > before) continue;
     if (value !== undefined) sent[name] = value;
     if (value !== undefined || !run.partial) names.push(name);
@@ -112,6 +121,7 @@ async function validateFields(
     names,
     sent,
     storedFields(definition, item),
+    issues.most,
   );
   Object.assign(item.values, result.values);
   for (const issue of result.issues) addIssue(issue, item, sent, shapes.input, issues);
@@ -158,7 +168,7 @@ async function validateNested(
   for (const parent of batch) {
     const path = [...parent.path, name];
     const given = (parent.data as AnyRow)[name];
-    const data = run.coerce && typeof given === 'string' ? fromJSON(given, run.jsonDepth) : given;
+    const data = run.coerce ? nestedFromForm(given, nested.many, run.jsonDepth) : given;
     if (data === undefined) {
       if (!run.partial) refuse(parent, path, REQUIRED, run);
     } else if (!nested.many) {
