@@ -38,6 +38,8 @@ export interface Serializer<Input = AnyRow, Output = AnyRow> {
   represent(row: object, context?: SerializerContext): Promise<Output>;
   /** The same for a list. Related rows are loaded once for all. */
   representMany(rows: readonly object[], context?: SerializerContext): Promise<Output[]>;
+  /** What it takes, what it takes on PATCH, or what it shows, as a self-contained JSON Schema. */
+  toJSONSchema(kind: 'request' | 'patch' | 'response'): JSONSchema;
 }
 
 /** A serializer, whatever its types. */

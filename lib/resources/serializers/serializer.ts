@@ -1,5 +1,6 @@
 import type { AnyRow } from '../sources/source.js';
 import { type Definition, type LooseOptions, define, definitions } from './definition.js';
+import { describeSerializer, inline } from './json-schema.js';
 import type {
   ComputedField,
   NestedField,
@@ -59,6 +60,7 @@ export function serializerOf(definition: Definition): Serializer {
     represent: async (row, context = {}) =>
       (await representRows(definition, [row as AnyRow], context))[0]!,
     representMany: (rows, context = {}) => representRows(definition, rows as AnyRow[], context),
+    toJSONSchema: (kind) => describeSerializer(definition, kind, inline()),
   };
   definitions.set(made, definition);
   return made;
