@@ -102,6 +102,7 @@ export {
 } from './policies/throttling/throttles.js';
 
 export type {
+  AnySerializer,
   ComputedField,
   RepresentedBy,
   RuleContext,
@@ -116,7 +117,7 @@ export type { JSONSchema } from './resources/serializers/standard-schema.js';
 export type { Field } from './resources/sources/fields.js';
 export { MemorySource } from './resources/sources/memory.js';
 export { type Condition, compileQuery, compileSelection } from './resources/sources/query.js';
-export type { DataSource, Query, Selection, Where } from './resources/sources/source.js';
+export type { AnySource, DataSource, Query, Selection, Where } from './resources/sources/source.js';
 
 export type { Actions } from './resources/views/action-table.js';
 export {
@@ -130,6 +131,7 @@ export {
   RetrieveUpdateDestroyAPIView,
   UpdateAPIView,
 } from './resources/views/concrete.js';
+export type { FilterFields } from './resources/views/generic-options.js';
 export { GenericAPIView } from './resources/views/generic-view.js';
 export {
   CreateModelMixin,

@@ -376,7 +376,7 @@ export class APIView implements ViewInfo {
 
   /** @internal Throws unless permissions would let the request reach its handler. */
   async checkAccess(): Promise<void> {
-    await this.checkPermissions(this.request);
+    checkStepResult(await this.checkPermissions(this.request));
   }
 
   // For policies: see ViewInfo.

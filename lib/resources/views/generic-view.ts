@@ -5,6 +5,7 @@ import type { APIRequest } from '../../http/request.js';
 import { APIView } from '../../views/api-view.js';
 import { checkStepResult } from '../../views/guards.js';
 import { CONFIG } from '../../views/mount.js';
+import type { Operation } from '../../views/operation.js';
 import type { Settings } from '../../views/options.js';
 import type { Readers } from '../../views/readers.js';
 import { standIn } from '../../views/stand-in.js';
@@ -34,6 +35,7 @@ import {
   checkFieldNames,
 } from './generic-options.js';
 import { checkBulkHook, checkHooks } from './hook-guards.js';
+import { operationOf, standardAction } from './implied-operation.js';
 
 const DEFAULT_FILTERS = [new FieldFilter(), new SearchFilter(), new OrderingFilter()];
 
@@ -74,9 +76,19 @@ export class GenericAPIView<Row extends object = AnyRow> extends APIView {
     return andThen(super.initial(request), () => {
       const isMetadata = request.method === 'OPTIONS' && this.action === null;
       if (isMetadata || !this.allowedMethods.includes(request.method)) return;
-      if (this.isAboutObject) return this.checkedObject().then(() => {});
-      if (this.#options.parentLookup) return this.getParent().then(() => {});
+      return this.#checkRows();
     });
+  }
+
+  /** @internal */
+  override async checkAccess(): Promise<void> {
+    await super.checkAccess();
+    await this.#checkRows();
+  }
+
+  #checkRows(): Awaitable<void> {
+    if (this.isAboutObject) return this.checkedObject().then(() => {});
+    if (this.#options.parentLookup) return this.getParent().then(() => {});
   }
 
   getSource(): DataSource<Row> {
@@ -105,8 +117,9 @@ export class GenericAPIView<Row extends object = AnyRow> extends APIView {
   async getQuery(): Promise<Query<Row>> {
     let query: Query = { order: this.#options.ordering };
     const { filterable } = this;
-    for (const filter of this.activeFilters)
+    for (const filter of this.activeFilters) {
       query = await filter.filterQuery(this.request, query, filterable);
+    }
     return narrow(query, await this.#wholeScope()) as Query<Row>;
   }
 
@@ -253,6 +266,16 @@ export class GenericAPIView<Row extends object = AnyRow> extends APIView {
       $and: [await this.#wholeScope(), { [primaryKey]: (row as AnyRow)[primaryKey] }],
     };
     return where as Where<Row>;
+  }
+
+  /** @internal */
+  override impliedOperation(): Operation {
+    const { request } = this;
+    const isAboutRow = this.isAboutObject || this.lookup.param in request.params;
+    const isChosen = this.getSerializer !== GenericAPIView.prototype.getSerializer;
+    return operationOf(this.action ?? standardAction(request.method, isAboutRow), () =>
+      isChosen ? this.getSerializer(request) : this.#options.serializer,
+    );
   }
 
   /** @internal Whether this request is about the one row that its path names. */
