@@ -7,7 +7,7 @@ import { Policy, checkMembers } from '../policies/policy.js';
 import type { QueryParameter } from './parameters.js';
 import type { JSONSchema } from './serializers/standard-schema.js';
 import { type Field, type FieldType, expectation, toScalar } from './sources/fields.js';
-import { fieldOf, searchField, sortKey } from './sources/query.js';
+import { fieldOf, searchField, searchWhere, sortKey } from './sources/query.js';
 import { type AnyRow, type AnySource, type Lookup, type Query, narrow } from './sources/source.js';
 
 /** What a view lets clients filter by: its source, and its static fields of these names. */
@@ -55,7 +55,9 @@ export class SearchFilter extends BaseFilter {
         [this.param]: `There are more terms than the limit of ${most}.`,
       });
     }
-    return { ...query, search: { terms, fields: view.searchFields } };
+    const search = { terms, fields: view.searchFields };
+    // A query has room for one search, and an earlier filter may have taken it.
+    return query.search ? narrow(query, searchWhere(search)) : { ...query, search };
   }
 
   override getParameters(view: Filterable): QueryParameter[] {

@@ -6,7 +6,8 @@ import {
   checkOptions,
 } from '../http/configuration.js';
 import type { User, UserId } from '../http/user.js';
-import type { FoundUser } from '../policies/authentication/base.js';
+import { type FoundUser, checkUser } from '../policies/authentication/base.js';
+import { toScalar } from './sources/fields.js';
 import { fieldOf } from './sources/query.js';
 import { type AnySource, type DataSource, isSource } from './sources/source.js';
 
@@ -29,8 +30,9 @@ export interface TokenStoreOptions {
   lifetime?: number | null;
 }
 
-const FIELDS = ['digest', 'userId', 'name', 'createdAt', 'expiresAt'];
-const DEFAULT_LIFETIME = 30 * 24 * 60 * 60;
+const DAY = 24 * 60 * 60;
+const DEFAULT_LIFETIME = 30 * DAY;
+const LONGEST_LIFETIME = 36_525 * DAY;
 const KEY_BYTES = 32;
 
 /**
@@ -48,7 +50,7 @@ export class TokenStore {
 
   constructor(source: AnySource, options: TokenStoreOptions) {
     if (!isSource(source)) throw new ImproperlyConfigured('TokenStore needs a data source.');
-    for (const name of FIELDS) fieldOf(source, name, 'TokenStore');
+    checkFields(source);
     checkOptions('TokenStore', options, ['getUser', 'lifetime']);
     checkFunction('TokenStore', 'getUser', options.getUser);
     this.#source = source as unknown as DataSource<TokenRecord>;
@@ -61,7 +63,7 @@ export class TokenStore {
   /** Gives the key's user, or null if it is unknown, expired or revoked. It can be passed around. */
   readonly verify = async (key: string): Promise<User | null> => {
     const [record] = await this.#source.find({ where: { digest: digestOf(key) }, limit: 1 });
-    return (record && isLive(record) && (await this.#getUser(record.userId))) || null;
+    return (record && isLive(withDates(record)) && (await this.#getUser(record.userId))) || null;
   };
 
   /** Gives the key of a new token. It can be passed around. */
@@ -73,13 +75,14 @@ export class TokenStore {
     options: { name?: string; lifetime?: number | null } = {},
   ): Promise<TokenRecord & { key: string }> {
     checkOptions('TokenStore.create()', options, ['name', 'lifetime']);
+    checkUser(user, 'The caller of TokenStore.create()');
     const { name = '', lifetime = this.#lifetime } = options;
     const key = randomBytes(KEY_BYTES).toString('base64url');
     const createdAt = new Date();
     const seconds = checkedLifetime(lifetime);
     const expiresAt = seconds === null ? null : new Date(createdAt.getTime() + seconds * 1000);
     const values = { digest: digestOf(key), userId: user.id, name, createdAt, expiresAt };
-    return { ...(await this.#source.create(values)), key };
+    return { ...withDates(await this.#source.create(values)), key };
   }
 
   /** The user's tokens that still work, oldest first. */
@@ -88,7 +91,7 @@ export class TokenStore {
       where: { userId: user.id },
       order: ['createdAt', 'digest'],
     });
-    return records.filter(isLive);
+    return records.map(withDates).filter(isLive);
   }
 
   /** Ends the token with this key, and says whether there was one. */
@@ -117,11 +120,37 @@ function digestOf(key: string): string {
   return `sha256:${createHash('sha256').update(key).digest('hex')}`;
 }
 
+/** A source may give a time as text, which is UTC. One that cannot be read is an invalid Date. */
+function withDates(record: TokenRecord): TokenRecord {
+  const dateOf = (time: unknown): Date => new Date(String(toScalar({ type: 'datetime' }, time)));
+  const { createdAt, expiresAt } = record;
+  return {
+    ...record,
+    createdAt: dateOf(createdAt),
+    expiresAt: expiresAt === null ? null : dateOf(expiresAt),
+  };
+}
+
 function isLive({ expiresAt }: TokenRecord): boolean {
-  return expiresAt === null || new Date(expiresAt).getTime() > Date.now();
+  return expiresAt === null || expiresAt.getTime() > Date.now();
+}
+
+function checkFields(source: AnySource): void {
+  for (const name of ['digest', 'userId', 'name']) fieldOf(source, name, 'TokenStore');
+  for (const name of ['createdAt', 'expiresAt']) {
+    const { type } = fieldOf(source, name, 'TokenStore');
+    if (type === 'datetime' || type === 'string') continue;
+    throw new ImproperlyConfigured(
+      `TokenStore needs "${name}" to be a timestamp, and its source has it as ${type}.`,
+    );
+  }
 }
 
 function checkedLifetime(lifetime: number | null): number | null {
-  if (lifetime !== null) checkInteger('TokenStore', 'lifetime', lifetime);
-  return lifetime;
+  if (lifetime === null) return null;
+  checkInteger('TokenStore', 'lifetime', lifetime);
+  if (lifetime <= LONGEST_LIFETIME) return lifetime;
+  throw new ImproperlyConfigured(
+    'TokenStore was given a "lifetime" of over 100 years. Give seconds, or null for no end.',
+  );
 }

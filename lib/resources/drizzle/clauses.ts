@@ -1,11 +1,18 @@
 // Writes conditions and orders as SQL. Every value goes as a bound parameter.
 
 import { type Column, type SQL, sql } from 'drizzle-orm';
-import type { Field, Scalar } from '../sources/fields.js';
+import { type Field, type Scalar, toScalar } from '../sources/fields.js';
 import type { Condition, SortKey } from '../sources/query.js';
 import type { TableInfo } from './columns.js';
 
 const OPERATORS = { exact: '=', ne: '<>', gt: '>', gte: '>=', lt: '<', lte: '<=' };
+const NUMERIC = ['integer', 'number', 'bigint', 'decimal'];
+
+/** How one field is compared: what stands for its column, and what for a value. */
+interface Operands {
+  readonly left: Column | SQL;
+  readonly right: (value: Scalar) => unknown;
+}
 
 export class Clauses {
   readonly #isPostgres: boolean;
@@ -22,12 +29,13 @@ export class Clauses {
     if ('any' in condition) return this.#joined(condition.any, ' or ', 'false');
 
     const { field, lookup, value } = condition;
-    const column = this.#comparable(field);
+    const column = this.#column(field);
+    const { left, right } = this.#operands(field, ['exact', 'ne', 'in'].includes(lookup));
     switch (lookup) {
       case 'isnull':
         return value ? sql`${column} is null` : sql`${column} is not null`;
       case 'in':
-        return sql`${column} in ${value.map((each) => this.#parameter(field, each))}`;
+        return sql`${left} in ${value.map(right)}`;
       case 'iexact':
         return this.#like(field, escapeLike(value));
       case 'icontains':
@@ -35,7 +43,7 @@ export class Clauses {
       case 'istartswith':
         return this.#like(field, `${escapeLike(value)}%`);
       default:
-        return sql`${column} ${sql.raw(OPERATORS[lookup])} ${this.#parameter(field, value)}`;
+        return sql`${left} ${sql.raw(OPERATORS[lookup])} ${right(value)}`;
     }
   }
 
@@ -44,14 +52,15 @@ export class Clauses {
       // PostgreSQL sorts null last of its own accord.
       const needsNulls = !this.#isPostgres && this.fields.get(field)!.nullable;
       const nulls = needsNulls ? (descending ? ' nulls first' : ' nulls last') : '';
-      return sql`${this.#comparable(field)} ${sql.raw((descending ? 'desc' : 'asc') + nulls)}`;
+      const { left } = this.#operands(field, false);
+      return sql`${left} ${sql.raw((descending ? 'desc' : 'asc') + nulls)}`;
     });
   }
 
-  /** A timestamp of PostgreSQL's as ISO text, with the microseconds that a Date would lose. */
+  /** A timestamp of PostgreSQL's as ISO text in UTC, with the microseconds that a Date would lose. */
   preciseTime(field: string): SQL | null {
     const column = this.#column(field);
-    if (column.columnType !== 'PgTimestamp') return null;
+    if (!column.columnType.startsWith('PgTimestamp')) return null;
     const utc = column.getSQLType().includes('with time zone')
       ? sql`${column} at time zone 'UTC'`
       : column;
@@ -61,7 +70,7 @@ export class Clauses {
   #joined(conditions: readonly Condition[], operator: string, ifNone: string): SQL {
     const parts = conditions.map((each) => this.where(each));
     if (parts.length === 0) return sql.raw(ifNone);
-    return parts.length === 1 ? parts[0]! : sql`(${sql.join(parts, sql.raw(operator))})`;
+    return inHalves(parts, sql.raw(operator));
   }
 
   #like(field: string, pattern: string): SQL {
@@ -75,20 +84,41 @@ export class Clauses {
     return this.table.columns.get(field)!;
   }
 
-  /** Drizzle keeps a bigint in SQLite as a blob of digits, which would not sort as a number. */
-  #comparable(field: string): Column | SQL {
-    const column = this.#column(field);
-    return column.columnType === 'SQLiteBigInt'
-      ? sql`cast(cast(${column} as text) as integer)`
-      : column;
-  }
+  #operands(name: string, forEquality: boolean): Operands {
+    const [column, field] = [this.#column(name), this.fields.get(name)!];
+    const asItIs = (value: Scalar): Scalar => value;
+    const plain = { left: column, right: (value: Scalar) => sql.param(value, column) };
+    // A Date would lose the microseconds, so PostgreSQL is left to read the text.
+    if (this.#isPostgres) return column.dataType === 'date' ? { ...plain, right: asItIs } : plain;
+    if (column.columnType === 'SQLiteTimestamp') {
+      return { ...plain, right: (value) => ticks(column, field, value as string) };
+    }
 
-  #parameter(field: string, value: Scalar): unknown {
-    const column = this.#column(field);
-    if (column.columnType === 'SQLiteBigInt' || (this.#isPostgres && column.dataType === 'date'))
-      return value;
-    return sql.param(column.dataType === 'date' ? new Date(value as string) : value, column);
+    // In SQLite's text and blobs, neither numbers nor times sort as what they stand for.
+    const isText = column.columnType === 'SQLiteText' || column.columnType === 'SQLiteBigInt';
+    if (isText && field.type === 'datetime') {
+      return { left: sql`julianday(${column})`, right: (value) => sql`julianday(${value})` };
+    }
+    // A bigint has only one spelling, so its equality can go through the column's index.
+    if (!isText || !NUMERIC.includes(field.type) || (forEquality && field.type === 'bigint')) {
+      return plain;
+    }
+    return { left: sql`cast(cast(${column} as text) as numeric)`, right: asItIs };
   }
+}
+
+/** A time in the seconds or milliseconds that a column keeps. One between two of them stays so. */
+function ticks(column: Column, field: Field, time: string): number {
+  const whole = column.mapToDriverValue(new Date(time)) as number;
+  return toScalar(field, column.mapFromDriverValue(whole)) === time ? whole : whole + 0.5;
+}
+
+/** SQLite refuses an expression 1,000 deep, which a flat chain of as many parts would be. */
+function inHalves(parts: readonly SQL[], operator: SQL): SQL {
+  if (parts.length === 1) return parts[0]!;
+  const middle = parts.length >> 1;
+  const [first, second] = [parts.slice(0, middle), parts.slice(middle)];
+  return sql`(${inHalves(first, operator)}${operator}${inHalves(second, operator)})`;
 }
 
 function escapeLike(text: string): string {

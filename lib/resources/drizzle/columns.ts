@@ -78,14 +78,19 @@ export function fieldOfColumn(column: Column): Field {
   const sqlType = column.getSQLType();
   const type =
     BY_SQL_TYPE.find(([pattern]) => pattern.test(sqlType))?.[1] ?? typeOf(column, sqlType);
-  const isPostgres = column.columnType.startsWith('Pg');
-  const bits = sqlType.startsWith('small')
-    ? 16
-    : /^(integer|serial)$/.test(sqlType) && isPostgres
-      ? 32
-      : 64;
   const choices = column.enumValues?.length ? column.enumValues : undefined;
-  return { type: choices ? 'string' : type, nullable: !column.notNull, choices, bits };
+  return {
+    type: choices ? 'string' : type,
+    nullable: !column.notNull,
+    choices,
+    bits: bitsOf(column),
+  };
+}
+
+function bitsOf({ columnType }: Column): number {
+  if (/^PgSmall(Int|Serial)$/.test(columnType)) return 16;
+  if (/^Pg(Integer|Serial)$/.test(columnType)) return 32;
+  return columnType === 'PgNumericBigInt' ? Infinity : 64;
 }
 
 function typeOf({ dataType }: Column, sqlType: string): FieldType {

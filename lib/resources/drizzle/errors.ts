@@ -13,8 +13,11 @@ interface DriverError extends Error {
   column_name?: string;
 }
 
-/** Finds the fields of the foreign key that a write broke. Gives none if it cannot tell. */
-export type FindBrokenKey = () => Promise<readonly string[]>;
+/**
+ * For SQLite: the fields of the foreign key that a write broke, which are none if it cannot tell.
+ * Null means that the write took away a row, or a key, that others refer to.
+ */
+export type FindBrokenKey = () => Promise<readonly string[] | null>;
 
 export function driverError(error: unknown): unknown {
   const isWrapper = error instanceof Error && 'params' in error && error.cause instanceof Error;
@@ -37,7 +40,10 @@ export async function translate(
     column_name,
   } = error as DriverError;
   // SQLite: "UNIQUE constraint failed: books.isbn". PostgreSQL: "Key (isbn)=(…) already exists".
-  const named = /constraint failed: (.*)/.exec(message)?.[1] ?? /\((.*?)\)=\(/.exec(detail)?.[1];
+  const isSqlite = table.dialect === 'sqlite';
+  const named = (
+    isSqlite ? /constraint failed: (.*)/.exec(message) : /\((.*?)\)=\(/.exec(detail)
+  )?.[1];
   const fields = fieldsNamed(table, column ?? column_name ?? named ?? '');
 
   switch (extendedCode ?? code) {
@@ -54,11 +60,11 @@ export async function translate(
       return violation([], 'These values break a rule of the database.', error);
   }
   // SQLite reports ON DELETE RESTRICT as a trigger's failure, so its message is the surer sign.
-  if (code === '23503' || code === '23001' || message.includes('FOREIGN KEY constraint failed')) {
+  if (isSqlite ? message.includes('FOREIGN KEY constraint failed') : /^23(503|001)$/.test(code)) {
     // A failed statement has ended its PostgreSQL transaction, so there the error alone must do.
-    const isMissing = /^insert or update|is not present/.test(`${message} ${detail}`);
-    const broken = table.dialect === 'sqlite' ? await findBrokenKey() : isMissing ? fields : [];
-    return broken.length > 0 ? violation(broken, NO_SUCH_ROW, error) : stillInUse(error);
+    const isMissing = message.startsWith('insert or update');
+    const broken = isSqlite ? await findBrokenKey() : isMissing ? fields : null;
+    return broken ? violation(broken, NO_SUCH_ROW, error) : stillInUse(error);
   }
   // PostgreSQL's class 22 is for values that do not fit their type; 54000 is for one too long to index.
   const isUnfit = /^(22...|54000)$/.test(code);
@@ -67,12 +73,12 @@ export async function translate(
     : null;
 }
 
-/** The fields whose columns are named in a list such as `books.isbn, books.owner_id`. */
+/** The fields whose columns are named in a list such as `books.isbn, "Title", lower(email)`. */
 function fieldsNamed({ columns }: TableInfo, list: string): string[] {
   // Drizzle's `casing` option may have given a column another spelling in SQL.
   const bare = (name: string): string => name.replaceAll('_', '').toLowerCase();
-  const names = [...list.matchAll(/(\w+)"?(?=[,):]|$)/g)].map(([, name]) => bare(name!));
-  return names.flatMap((name) =>
-    [...columns].filter(([, column]) => bare(column.name) === name).map(([field]) => field),
-  );
+  return list.split(', ').flatMap((item) => {
+    const name = bare(/(?:^|[.(])"?([^.():"]+)"?(?:[):]|$)/.exec(item)?.[1] ?? '');
+    return [...columns].filter(([, column]) => bare(column.name) === name).map(([field]) => field);
+  });
 }

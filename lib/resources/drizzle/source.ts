@@ -1,12 +1,14 @@
-import { type SQL, type Table, and, count, eq, getTableName, sql } from 'drizzle-orm';
+import { type Table, count, getTableName, sql } from 'drizzle-orm';
 import { ImproperlyConfigured, checkOptions } from '../../http/configuration.js';
 import { PayloadTooLarge } from '../../http/exceptions.js';
-import type { Field, FieldDeclarations } from '../sources/fields.js';
+import { type Field, type FieldDeclarations, declaredFields, toScalar } from '../sources/fields.js';
 import { compileQuery, compileSelection, fieldOf } from '../sources/query.js';
 import type { AnyRow, DataSource, FieldName, Query, Selection } from '../sources/source.js';
+import type { Builder } from './builder.js';
 import { Clauses } from './clauses.js';
 import { type TableInfo, describeTable, fieldOfColumn } from './columns.js';
-import { driverError, translate } from './errors.js';
+import { type FindBrokenKey, driverError, translate } from './errors.js';
+import { brokenForeignKey } from './foreign-keys.js';
 
 /** A Drizzle database, or a transaction of one. */
 export interface DrizzleDatabase {
@@ -21,22 +23,6 @@ export interface DrizzleSourceOptions<Row> {
   primaryKey?: FieldName<Row>;
   /** Types that the columns do not tell, such as `date` for text in SQLite. */
   fields?: FieldDeclarations<FieldName<Row>>;
-}
-
-/** The calls that the two dialects' query builders have in common. */
-interface Builder extends PromiseLike<AnyRow[]> {
-  select(columns?: object): Builder;
-  from(table: Table): Builder;
-  insert(table: Table): Builder;
-  update(table: Table): Builder;
-  delete(table: Table): Builder;
-  values(rows: readonly AnyRow[]): Builder;
-  set(changes: AnyRow): Builder;
-  where(condition: SQL | undefined): Builder;
-  orderBy(...keys: SQL[]): Builder;
-  limit(rows: number): Builder;
-  offset(rows: number): Builder;
-  returning(columns?: object): Builder;
 }
 
 type RowOf<T extends Table> = T['$inferSelect'];
@@ -58,26 +44,37 @@ export class DrizzleSource<T extends Table> implements DataSource<RowOf<T>> {
 
   constructor(db: DrizzleDatabase, table: T, options: DrizzleSourceOptions<RowOf<T>> = {}) {
     checkOptions('DrizzleSource', options, ['primaryKey', 'fields']);
+    if (typeof db?.select !== 'function') {
+      throw new ImproperlyConfigured('DrizzleSource takes what drizzle() gives, and then a table.');
+    }
     this.#db = db as Builder;
     this.#table = table;
     this.#options = options;
     this.#info = describeTable(table, 'DrizzleSource');
     for (const [name, column] of this.#info.columns) this.#fields.set(name, fieldOfColumn(column));
-    for (const [name, declared] of Object.entries((options.fields as FieldDeclarations) ?? {})) {
-      const changes = typeof declared === 'string' ? { type: declared } : declared;
-      this.#fields.set(name, { ...fieldOf(this, name, 'DrizzleSource'), ...changes });
+    for (const [name, declared] of declaredFields('DrizzleSource', options.fields)) {
+      this.#fields.set(name, { ...fieldOf(this, name, 'DrizzleSource'), ...declared });
     }
     this.#clauses = new Clauses(this.#info, this.#fields);
+    this.primaryKey = this.#checkedKey(options.primaryKey);
+  }
 
-    const [key, another] = options.primaryKey ? [options.primaryKey] : this.#info.primaryKey;
+  /** Views update and delete by this key, so one that two rows could share would take both. */
+  #checkedKey(named: string | undefined): string {
+    const table = getTableName(this.#table);
+    const [key, another] = named ? [named] : this.#info.primaryKey;
     if (key === undefined || another !== undefined) {
       throw new ImproperlyConfigured(
-        `The table "${getTableName(table)}" has no primary key of one column. ` +
+        `The table "${table}" has no primary key of one column. ` +
           'Give DrizzleSource a unique field as "primaryKey".',
       );
     }
-    fieldOf(this, key, 'DrizzleSource');
-    this.primaryKey = key;
+    const { nullable } = fieldOf(this, key, 'DrizzleSource');
+    const isUnique = this.#info.unique.some((group) => group.join() === key);
+    if (!named || (isUnique && !nullable)) return key;
+    throw new ImproperlyConfigured(
+      `"${key}" cannot be the "primaryKey" of "${table}" unless it is .notNull() and .unique().`,
+    );
   }
 
   /** The same table in a transaction: `db.transaction((tx) => source.using(tx).create(values))`. */
@@ -105,7 +102,7 @@ export class DrizzleSource<T extends Table> implements DataSource<RowOf<T>> {
     if (limit !== null || offset > 0)
       select = select.limit(limit ?? Number.MAX_SAFE_INTEGER).offset(offset);
 
-    const rows = await this.#run(select, []);
+    const rows = await this.#run(select);
     if (!columns) return rows;
     return rows.map(({ [PRECISE]: precise, ...row }) => {
       this.#preciseValues.set(row, precise as Record<string, string | null>);
@@ -121,7 +118,6 @@ export class DrizzleSource<T extends Table> implements DataSource<RowOf<T>> {
     const where = this.#clauses.where(compileQuery(this, query).condition);
     const [row] = await this.#run(
       this.#db.select({ rows: count() }).from(this.#table).where(where),
-      [],
     );
     return row!.rows as number;
   }
@@ -136,63 +132,59 @@ export class DrizzleSource<T extends Table> implements DataSource<RowOf<T>> {
     if (list.length > most)
       throw new PayloadTooLarge(`At most ${most} records can be created at once.`);
     const rows = list.map((values) => this.#stored(values));
-    return this.#run(this.#db.insert(this.#table).values(rows).returning(), rows);
+    const insert = this.#db.insert(this.#table).values(rows).returning();
+    return this.#run(insert, () => brokenForeignKey(this.#db, this.#info, rows));
   }
 
   async update(selection: Selection<RowOf<T>>, changes: Partial<RowOf<T>>): Promise<RowOf<T>[]> {
     const where = this.#clauses.where(compileSelection(this, selection));
     const values = this.#stored(changes);
     if (Object.keys(values).length === 0) return this.find(selection);
-    return this.#run(this.#db.update(this.#table).set(values).where(where).returning(), [values]);
+    const update = this.#db.update(this.#table).set(values).where(where).returning();
+    return this.#run(update, async () => {
+      const broken = await brokenForeignKey(this.#db, this.#info, [values]);
+      const changesOwnKey = this.#info.unique.flat().some((field) => field in values);
+      return broken.length === 0 && changesOwnKey ? null : broken;
+    });
   }
 
   async delete(selection: Selection<RowOf<T>>): Promise<number> {
     const where = this.#clauses.where(compileSelection(this, selection));
-    return (
-      await this.#run(
-        this.#db
-          .delete(this.#table)
-          .where(where)
-          .returning({ one: sql`1` }),
-        [],
-      )
-    ).length;
+    const deletion = this.#db.delete(this.#table).where(where);
+    return (await this.#run(deletion.returning({ one: sql`1` }))).length;
   }
 
-  /** Drizzle drops a value that has no column, which would lose it without a word. */
   #stored(values: AnyRow): AnyRow {
     const given = Object.entries(values).filter(([, value]) => value !== undefined);
-    const stray = given.find(([name]) => !this.#fields.has(name));
-    if (!stray) return Object.fromEntries(given);
-    throw new ImproperlyConfigured(
-      `The table "${getTableName(this.#table)}" has no column for "${stray[0]}". ` +
-        'Take it out of the values, and store it yourself, in performCreate and performUpdate.',
-    );
+    return Object.fromEntries(given.map(([name, value]) => [name, this.#storedValue(name, value)]));
   }
 
-  async #run(statement: Builder, written: readonly AnyRow[]): Promise<AnyRow[]> {
+  /** A value in the form in which a condition will look for it. */
+  #storedValue(name: string, value: unknown): unknown {
+    const column = this.#info.columns.get(name);
+    // Drizzle drops a value that has no column, which would lose it without a word.
+    if (!column) {
+      throw new ImproperlyConfigured(
+        `The table "${getTableName(this.#table)}" has no column for "${name}". ` +
+          'Take it out of the values, and store it yourself, in performCreate and performUpdate.',
+      );
+    }
+    if (column.dataType !== 'string') return value;
+    // SQLite would keep 7 as "7.0". PostgreSQL would drop an offset, or assume its own.
+    const isTimestamp = column.columnType === 'PgTimestampString';
+    if (!isTimestamp && !(value instanceof Date) && typeof value !== 'number') return value;
+    return toScalar(this.#fields.get(name)!, value)?.toString() ?? value;
+  }
+
+  async #run(
+    statement: Builder,
+    findBrokenKey: FindBrokenKey = () => Promise.resolve(null),
+  ): Promise<AnyRow[]> {
     try {
       return await statement;
     } catch (wrapped) {
       const error = driverError(wrapped);
-      throw (await translate(error, this.#info, () => this.#brokenKey(written))) ?? error;
+      throw (await translate(error, this.#info, findBrokenKey)) ?? error;
     }
-  }
-
-  /** SQLite does not say which foreign key failed, so each that was written is looked up. */
-  async #brokenKey(written: readonly AnyRow[]): Promise<readonly string[]> {
-    for (const { fields, foreignTable, foreignColumns } of this.#info.foreignKeys) {
-      for (const row of written) {
-        if (fields.some((field) => (row[field] ?? null) === null)) continue;
-        const same = and(...foreignColumns.map((column, index) => eq(column, row[fields[index]!])));
-        const found = await this.#db
-          .select({ one: sql`1` })
-          .from(foreignTable)
-          .where(same)
-          .limit(1);
-        if (found.length === 0) return fields;
-      }
-    }
-    return [];
   }
 }

@@ -5,6 +5,7 @@ import type { APIRequest } from '../../http/request.js';
 import type { QueryParameter } from '../parameters.js';
 import type { JSONSchema } from '../serializers/standard-schema.js';
 import { toScalar } from '../sources/fields.js';
+import { valueIn } from '../sources/matching.js';
 import { fieldOf, sortKey } from '../sources/query.js';
 import { type AnyRow, type DataSource, type Query, type Where, narrow } from '../sources/source.js';
 import { BasePagination, type Page, envelopeSchema, linkWith } from './base.js';
@@ -47,10 +48,9 @@ export class CursorPagination extends BasePagination {
     const cursor = sent ? decode(sent, source, order) : null;
     const isBackwards = cursor?.side.startsWith('<') ?? false;
 
-    const found = await source.find({
-      ...(cursor ? onSide(source, query, cursor) : query),
-      limit: size + 1,
-    });
+    const found = cursor
+      ? await nearest(source, query, cursor, size + 1)
+      : await source.find({ ...query, order, limit: size + 1 });
     const rows = found.slice(0, size);
     const onward: Cursor | null =
       found.length > size
@@ -58,8 +58,7 @@ export class CursorPagination extends BasePagination {
         : null;
 
     let back: Cursor | null = cursor && { ...cursor, side: OTHER_SIDE[cursor.side] };
-    if (back && (await source.find({ ...onSide(source, query, back), limit: 1 })).length === 0)
-      back = null;
+    if (back && (await nearest(source, query, back, 1)).length === 0) back = null;
 
     const [next, previous] = (isBackwards ? [back, onward] : [onward, back]).map(
       (each) => each && linkWith(request, { [this.#param]: encode(each, order) }),
@@ -86,45 +85,51 @@ export class CursorPagination extends BasePagination {
   }
 }
 
-/** The rows on the cursor's side, nearest first. */
-function onSide(source: DataSource, query: Query, { side, position }: Cursor): Query {
+/** The first rows on the cursor's side, nearest first. */
+async function nearest(
+  source: DataSource,
+  query: Query,
+  cursor: Cursor,
+  limit: number,
+): Promise<AnyRow[]> {
   const flip = (name: string): string => (name.startsWith('-') ? name.slice(1) : `-${name}`);
   const given = query.order ?? [source.primaryKey];
-  const order = side.startsWith('<') ? given.map(flip) : given;
+  const order = cursor.side.startsWith('<') ? given.map(flip) : given;
 
-  // Built from the last key outwards: a row is past if this key is, or it ties and the rest are.
-  let where: Where = side.endsWith('=') ? {} : { $or: [] };
-  for (let index = order.length - 1; index >= 0; index--) {
-    const { field, descending } = sortKey(order[index]!);
-    const value = position[index] ?? null;
-    const nullable = fieldOf(source, field).nullable ?? false;
-    const past = (orAt: boolean): Where => pastValue(field, value, descending, nullable, orAt);
-    // The first part says nothing new, but is what lets a database start from its index.
-    where = { $and: [past(true), { $or: [past(false), where] }] };
+  let rows: AnyRow[] = [];
+  for (const where of stretchesPast(source, order, cursor)) {
+    const wanted = limit - rows.length;
+    if (wanted === 0) break;
+    rows = rows.concat(await source.find({ ...narrow(query, where), order, limit: wanted }));
   }
-  return { ...narrow(query, where), order };
+  return rows;
 }
 
-/** Null sorts after every value. */
-function pastValue(
-  field: string,
-  value: string | null,
-  descending: boolean,
-  nullable: boolean,
-  orAt: boolean,
-): Where {
+/**
+ * The rows past a position, in order, as stretches that an index can each serve. A key's nulls,
+ * which sort after its values, are a stretch of their own: "or is null" would make a database scan.
+ */
+function stretchesPast(source: DataSource, order: readonly string[], cursor: Cursor): Where[] {
+  const [name, ...laterKeys] = order;
+  if (name === undefined) return cursor.side.endsWith('=') ? [{}] : [];
+  const { field, descending } = sortKey(name);
+  const [value = null, ...position] = cursor.position;
+  const ifTied = stretchesPast(source, laterKeys, { ...cursor, position });
+
   if (value === null) {
-    if (descending) return orAt ? {} : { [`${field}__isnull`]: false };
-    return orAt ? { [field]: null } : { $or: [] };
+    const nulls = { [`${field}__isnull`]: true, $or: ifTied };
+    return descending ? [nulls, { [`${field}__isnull`]: false }] : [nulls];
   }
-  const past = { [`${field}__${descending ? 'lt' : 'gt'}${orAt ? 'e' : ''}`]: value };
-  return nullable && !descending ? { $or: [past, { [field]: null }] } : past;
+  const past = `${field}__${descending ? 'lt' : 'gt'}`;
+  const values = { [`${past}e`]: value, $or: [{ [past]: value }, ...ifTied] };
+  const nullsFollow = !descending && fieldOf(source, field).nullable;
+  return nullsFollow ? [values, { [`${field}__isnull`]: true }] : [values];
 }
 
 function positionOf(source: DataSource, order: readonly string[], row: AnyRow): (string | null)[] {
   return order.map((name) => {
     const { field } = sortKey(name);
-    const value = source.preciseValue?.(row, field) ?? row[field] ?? null;
+    const value = source.preciseValue?.(row, field) ?? valueIn(row, field) ?? null;
     const scalar = value === null ? null : toScalar(fieldOf(source, field), value);
     if (scalar !== undefined) return scalar === null ? null : String(scalar);
     throw new ImproperlyConfigured(

@@ -1,5 +1,7 @@
 // What a field can hold. Values are held to it before any query, since databases throw at the rest.
 
+import { ImproperlyConfigured } from '../../http/configuration.js';
+
 /** `date` is `YYYY-MM-DD` text, `decimal` is digits as text, and `other` cannot be compared. */
 export type FieldType =
   | 'string'
@@ -19,7 +21,7 @@ export interface Field {
   readonly nullable?: boolean;
   /** The only values that a `string` field takes. */
   readonly choices?: readonly string[];
-  /** The size of an `integer` or `bigint` field, if it is less than 64. */
+  /** The size of an `integer` or `bigint` field, if it is not 64. */
   readonly bits?: number;
 }
 
@@ -68,6 +70,18 @@ const EXPECTED: Record<FieldType, string> = {
   other: 'nothing, as this field cannot be compared',
 };
 
+/** The fields that a source's `fields` option declares, each in its long form. */
+export function declaredFields(owner: string, declarations: object = {}): [string, Field][] {
+  return Object.entries(declarations as FieldDeclarations).map(([name, declared]) => {
+    const field = typeof declared === 'string' ? { type: declared } : declared;
+    if (field && Object.hasOwn(READ_TEXT, field.type)) return [name, field];
+    throw new ImproperlyConfigured(
+      `${owner} gives "${name}" the type "${field?.type}". ` +
+        `The types are ${Object.keys(READ_TEXT).join(', ')}.`,
+    );
+  });
+}
+
 /** What to tell a client whose value `toScalar` refused. */
 export function expectation({ type, choices }: Field): string {
   return `Give ${choices ? `one of: ${choices.join(', ')}` : EXPECTED[type]}.`;
@@ -76,6 +90,8 @@ export function expectation({ type, choices }: Field): string {
 /** A value as the field's type, or undefined if it cannot be read as one. */
 export function toScalar(field: Field, value: unknown): Scalar | undefined {
   if (field.type === 'integer' && Number.isInteger(value)) return value as number;
+  // A number this large has been rounded, and may now be the key of another row.
+  if (field.type === 'bigint' && typeof value === 'number' && !Number.isSafeInteger(value)) return;
   const text = textOf(field, value);
   if (text === undefined || field.choices?.includes(text) === false) return undefined;
   return READ_TEXT[field.type](text);
@@ -90,8 +106,10 @@ function textOf({ type }: Field, value: unknown): string | undefined {
 /** Whether an integer lies below (-1) or above (1) all that its field can hold, or within (0). */
 export function overflow({ type, bits = 64 }: Field, value: Scalar): -1 | 0 | 1 {
   if (type !== 'integer' && type !== 'bigint') return 0;
-  const bound = 2 ** Math.min(bits - 1, type === 'integer' ? 53 : 63);
-  return (value as number) >= bound ? 1 : (value as number) < -bound ? -1 : 0;
+  const isRounded = type === 'integer' && !Number.isSafeInteger(value);
+  const [number, bound] = [value as number | bigint, 2 ** (bits - 1)];
+  if (!isRounded && number >= -bound && number < bound) return 0;
+  return number < 0 ? -1 : 1;
 }
 
 /** Databases refuse NUL, and half of a surrogate pair has no UTF-8. */
@@ -116,5 +134,11 @@ function toUtc(text: string): string | undefined {
 
 /** Text that two values of a field share if, and only if, they are equal. */
 export function identityOf(field: Field | undefined, value: unknown): string {
-  return String(toScalar(field ?? { type: 'string' }, value) ?? JSON.stringify(value));
+  const text = String(toScalar(field ?? { type: 'string' }, value) ?? jsonOf(value));
+  const hasPadding = field?.type === 'decimal' && /\.\d*$/.test(text);
+  return hasPadding ? text.replace(/\.?0*$/, '') : text;
+}
+
+function jsonOf(value: unknown): string {
+  return typeof value === 'bigint' ? String(value) : JSON.stringify(value);
 }

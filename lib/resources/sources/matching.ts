@@ -16,7 +16,7 @@ export function matcher(source: AnySource, condition: Condition, ifAbsent?: bool
   }
   const holds = valueTest(fieldOf(source, condition.field), condition);
   return (row) => {
-    const value = row[condition.field];
+    const value = valueIn(row, condition.field);
     if (value === undefined && ifAbsent !== undefined) return ifAbsent;
     if (condition.lookup === 'isnull') return isNull(value) === condition.value;
     return !isNull(value) && holds(value);
@@ -48,9 +48,10 @@ export function sorted(source: AnySource, rows: AnyRow[], order: readonly SortKe
   const fields = order.map(({ field }) => fieldOf(source, field));
   const keyed = rows.map((row) => ({
     row,
-    keys: order.map(({ field }, at) =>
-      isNull(row[field]) ? null : comparable(fields[at]!, row[field]),
-    ),
+    keys: order.map(({ field }, at) => {
+      const value = valueIn(row, field);
+      return isNull(value) ? null : comparable(fields[at]!, value);
+    }),
   }));
   keyed.sort((left, right) => {
     for (let at = 0; at < order.length; at++) {
@@ -62,6 +63,12 @@ export function sorted(source: AnySource, rows: AnyRow[], order: readonly SortKe
     return 0;
   });
   return keyed.map(({ row }) => row);
+}
+
+/** A row that lacks a field called `constructor` still inherits a function of that name. */
+export function valueIn(row: AnyRow, field: string): unknown {
+  const value = row[field];
+  return typeof value === 'function' ? undefined : value;
 }
 
 function isNull(value: unknown): boolean {

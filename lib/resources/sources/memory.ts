@@ -1,10 +1,16 @@
 import { randomUUID } from 'node:crypto';
 import { checkOptions } from '../../http/configuration.js';
-import { type Field, type FieldDeclarations, type FieldType, identityOf } from './fields.js';
-import { matcher, sorted } from './matching.js';
+import {
+  type Field,
+  type FieldDeclarations,
+  type FieldType,
+  declaredFields,
+  identityOf,
+} from './fields.js';
+import { matcher, sorted, valueIn } from './matching.js';
 import { type Condition, compileQuery, compileSelection } from './query.js';
 import type { AnyRow, DataSource, FieldName, Query, Selection } from './source.js';
-import { duplicate } from './violations.js';
+import { REQUIRED, duplicate, violation } from './violations.js';
 
 export interface MemorySourceOptions<Row> {
   /** `id` by default. A row that lacks it gets the next integer or, if keys are text, a UUID. */
@@ -22,7 +28,7 @@ export class MemorySource<Row extends object = AnyRow> implements DataSource<Row
   readonly primaryKey: string;
   readonly #unique: readonly (readonly string[])[];
   readonly #defaults: object;
-  readonly #fields = new Map<string, Field>();
+  #fields = new Map<string, Field>();
   #rows: AnyRow[] = [];
   #lastKey = 0n;
 
@@ -33,8 +39,7 @@ export class MemorySource<Row extends object = AnyRow> implements DataSource<Row
       (each) => [each].flat() as string[],
     );
     this.#defaults = options.defaults ?? {};
-    for (const [name, field] of Object.entries((options.fields as FieldDeclarations) ?? {})) {
-      const declared = typeof field === 'string' ? { type: field } : field!;
+    for (const [name, declared] of declaredFields('MemorySource', options.fields)) {
       this.#fields.set(name, { nullable: name !== this.primaryKey, ...declared });
     }
     this.#insert(rows);
@@ -73,6 +78,7 @@ export class MemorySource<Row extends object = AnyRow> implements DataSource<Row
         this.#rows.map((row) => changed.get(row) ?? row),
         [...changed.values()],
       );
+      for (const row of changed.values()) this.#countKey(row[this.primaryKey]);
       return copies([...changed.values()]);
     });
   }
@@ -92,13 +98,16 @@ export class MemorySource<Row extends object = AnyRow> implements DataSource<Row
   #insert(list: readonly object[]): AnyRow[] {
     const added = list.map((values) => {
       const row = { ...defined(this.#defaults), ...defined(values) };
-      const key = (row[this.primaryKey] ??= this.#nextKey());
-      const isCounted = typeof key === 'bigint' || Number.isInteger(key);
-      if (isCounted && (key as bigint) > this.#lastKey) this.#lastKey = BigInt(key as bigint);
+      this.#countKey((row[this.primaryKey] ??= this.#nextKey()));
       return row;
     });
     this.#commit(this.#rows.concat(added), added);
     return added;
+  }
+
+  #countKey(key: unknown): void {
+    const isCounted = typeof key === 'bigint' || Number.isInteger(key);
+    if (isCounted && (key as bigint) > this.#lastKey) this.#lastKey = BigInt(key as bigint);
   }
 
   #nextKey(): unknown {
@@ -107,16 +116,33 @@ export class MemorySource<Row extends object = AnyRow> implements DataSource<Row
     return type === 'integer' ? Number(this.#lastKey) + 1 : randomUUID();
   }
 
-  /** Replaces the rows, unless that would break a unique constraint. */
+  /** Replaces the rows, or changes nothing if that would break a constraint. */
   #commit(rows: AnyRow[], written: readonly AnyRow[]): void {
-    for (const row of written) this.#learnTypes(row);
+    const known = new Map(this.#fields);
+    try {
+      for (const row of written) this.#learnTypes(row);
+      this.#checkRequired(written);
+      this.#checkUnique(rows);
+    } catch (error) {
+      this.#fields = known;
+      throw error;
+    }
+    this.#rows = rows;
+  }
+
+  #checkRequired(rows: readonly AnyRow[]): void {
+    for (const [name, { nullable }] of this.#fields) {
+      if (!nullable && rows.some((row) => !has(row, name))) throw violation([name], REQUIRED);
+    }
+  }
+
+  #checkUnique(rows: readonly AnyRow[]): void {
     for (const names of this.#unique) {
       const keys = rows
-        .filter((row) => names.every((name) => (row[name] ?? null) !== null))
+        .filter((row) => names.every((name) => has(row, name)))
         .map((row) => JSON.stringify(names.map((name) => identityOf(this.field(name), row[name]))));
       if (new Set(keys).size < keys.length) throw duplicate(names);
     }
-    this.#rows = rows;
   }
 
   #learnTypes(row: AnyRow): void {
@@ -127,6 +153,10 @@ export class MemorySource<Row extends object = AnyRow> implements DataSource<Row
       this.#fields.set(name, { type, nullable: !isKey });
     }
   }
+}
+
+function has(row: AnyRow, name: string): boolean {
+  return (valueIn(row, name) ?? null) !== null;
 }
 
 function typeOf(value: unknown): FieldType {

@@ -7,7 +7,7 @@ import {
   isRecord,
 } from '../../http/configuration.js';
 import { type Field, type Scalar, isStorable, overflow, toScalar } from './fields.js';
-import type { AnySource, Lookup, Query, Selection } from './source.js';
+import type { AnySource, Lookup, Query, Selection, Where } from './source.js';
 
 /** `{ all: [] }` always holds, and `{ any: [] }` never does. Null meets no comparison of values. */
 export type Condition =
@@ -54,15 +54,10 @@ export function compileQuery<Row>(source: Fields, query: Query<Row> = {}): Compi
   checkInteger('A query', 'offset', offset, 0);
   if (limit !== null) checkInteger('A query', 'limit', limit, 0);
 
-  const terms = (search?.terms ?? []).map((term) => ({
-    any: search!.fields.map((marked) => {
-      const { field, lookup } = searchField(marked);
-      return compare(field, fieldOf(source, field), lookup, term);
-    }),
-  }));
   const keys = order.map(sortKey);
-  for (const { field } of keys) fieldOf(source, field);
+  for (const { field } of keys) checkComparable(field, fieldOf(source, field));
   const where = query.where === undefined ? [] : conditionsOf(source, query.where);
+  const terms = search ? conditionsOf(source, searchWhere(search)) : [];
   return { condition: { all: [...where, ...terms] }, order: keys, offset, limit };
 }
 
@@ -82,6 +77,12 @@ export function searchField(marked: string): { field: string; lookup: TextLookup
   return lookup ? { field: marked.slice(1), lookup } : { field: marked, lookup: 'icontains' };
 }
 
+/** A search as the conditions that it stands for. */
+export function searchWhere({ terms, fields }: NonNullable<Query['search']>): Where {
+  const keys = fields.map(searchField).map(({ field, lookup }) => `${field}__${lookup}`);
+  return { $and: terms.map((term) => ({ $or: keys.map((key) => ({ [key]: term })) })) };
+}
+
 export function fieldOf(source: Fields, name: string, owner = 'A query'): Field {
   const field = source.field(name);
   if (field) return field;
@@ -89,7 +90,8 @@ export function fieldOf(source: Fields, name: string, owner = 'A query'): Field 
 }
 
 function conditionsOf(source: Fields, where: unknown): Condition[] {
-  if (!isRecord(where) || typeof where.then === 'function') {
+  // A promise or a Map has no entries to read, and would match all rows.
+  if (!isRecord(where) || Symbol.iterator in where || typeof where.then === 'function') {
     throw new ImproperlyConfigured('"where" must be an object of conditions; {} means every row.');
   }
   return Object.entries(where).flatMap(([key, value]): Condition | Condition[] => {
@@ -99,13 +101,30 @@ function conditionsOf(source: Fields, where: unknown): Condition[] {
     }
     if (key === '$and') return listIn(key, value).flatMap((each) => conditionsOf(source, each));
     if (key === '$or') {
-      return { any: listIn(key, value).map((each) => ({ all: conditionsOf(source, each) })) };
+      return { any: listIn(key, value).map((each) => allOf(conditionsOf(source, each))) };
     }
     const split = key.lastIndexOf('__');
     const lookup = split > 0 ? LOOKUPS.find((each) => each === key.slice(split + 2)) : undefined;
     const name = lookup ? key.slice(0, split) : key;
     return compare(name, fieldOf(source, name), lookup ?? 'exact', value);
   });
+}
+
+function allOf(conditions: Condition[]): Condition {
+  return conditions.length === 1 ? conditions[0]! : { all: conditions };
+}
+
+function checkComparable(name: string, { type }: Field): void {
+  if (type !== 'other') return;
+  throw new ImproperlyConfigured(
+    `The field "${name}" has a type that cannot be compared. Declare one in its source's "fields".`,
+  );
+}
+
+function booleanIn(key: string, value: unknown): boolean {
+  const truth = toScalar({ type: 'boolean' }, value);
+  if (typeof truth === 'boolean') return truth;
+  throw new ImproperlyConfigured(`The condition "${key}" needs true or false.`);
 }
 
 function listIn(key: string, value: unknown): unknown[] {
@@ -115,16 +134,12 @@ function listIn(key: string, value: unknown): unknown[] {
 
 function compare(field: string, info: Field, lookup: Lookup, given: unknown): Condition {
   const isNull = (value: boolean): Condition => ({ field, lookup: 'isnull', value });
-  if (lookup === 'isnull') return isNull(toScalar({ type: 'boolean' }, given) !== false);
+  if (lookup === 'isnull') return isNull(booleanIn(`${field}__isnull`, given));
   if (given === null && (lookup === 'exact' || lookup === 'ne')) return isNull(lookup === 'exact');
   if (lookup === 'iexact' || lookup === 'icontains' || lookup === 'istartswith') {
     return typeof given === 'string' && isStorable(given) ? { field, lookup, value: given } : NEVER;
   }
-  if (info.type === 'other') {
-    throw new ImproperlyConfigured(
-      `The field "${field}" has a type that cannot be compared. Declare one in its source's "fields".`,
-    );
-  }
+  checkComparable(field, info);
   if (lookup === 'in') {
     const value = listIn(`${field}__in`, given)
       .map((each) => toScalar(info, each))
