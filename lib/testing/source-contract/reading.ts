@@ -1,0 +1,149 @@
+import assert from 'node:assert/strict';
+import { NOON, type Rules, finds, holds, matches, plain } from './rows.js';
+
+export const READING: Rules = {
+  'describes its key and its fields'(source) {
+    const names = ['id', 'email', 'score', 'active', 'seenAt'];
+    assert.equal(source.primaryKey, 'id');
+    assert.deepEqual(
+      names.map((name) => source.field(name)?.type),
+      ['integer', 'string', 'integer', 'boolean', 'datetime'],
+    );
+    assert.ok(source.field('score')?.nullable, 'A cursor needs to know that "score" can be null.');
+    return Promise.resolve();
+  },
+
+  async 'gives every row when there is no condition'(source, rows) {
+    await holds(source, rows);
+    await matches(source, {}, 'abcde');
+    assert.equal(await source.count(), 5);
+  },
+
+  async 'gives rows that a caller can change without changing what is stored'(source, rows) {
+    const before = structuredClone(rows.map(plain));
+    for (const row of [...rows, ...(await source.find())]) {
+      row.name = 'Changed';
+      row.seenAt?.setTime(0);
+    }
+    await holds(source, before);
+  },
+
+  async 'matches values exactly'(source) {
+    await matches(source, { name: 'Ada King' }, 'a');
+    await matches(source, { name: 'ada king' }, '');
+    await matches(source, { active: false }, 'be');
+    await matches(source, { seenAt: NOON }, 'ad');
+  },
+
+  async 'compares numbers as numbers, and null with none of them'(source) {
+    await matches(source, { score__gt: 9 }, 'cd');
+    await matches(source, { score__gte: 9 }, 'acd');
+    await matches(source, { score__lt: 9 }, 'e');
+    await matches(source, { score__lte: 9 }, 'ae');
+  },
+
+  async 'compares times to the millisecond, in any offset'(source) {
+    await matches(source, { seenAt__gt: NOON }, 'c');
+    await matches(source, { seenAt__lt: NOON }, 'b');
+    await matches(source, { seenAt: '2030-01-31T14:00:00+02:00' }, 'ad');
+  },
+
+  async 'finds null by null and by isnull'(source) {
+    await matches(source, { score: null }, 'b');
+    await matches(source, { score__isnull: true }, 'b');
+    await matches(source, { score__isnull: false }, 'acde');
+    await matches(source, { score__ne: null }, 'acde');
+  },
+
+  async 'counts null as unequal to a value'(source) {
+    await matches(source, { score__ne: 10 }, 'abe');
+  },
+
+  async 'matches any value of a list, and nothing for an empty one'(source) {
+    await matches(source, { score__in: [9, -1, 77] }, 'ae');
+    await matches(source, { score__in: [] }, '');
+  },
+
+  async "reads text as the field's type"(source, [first]) {
+    await matches(source, { id: String(first!.id) }, 'c');
+    await matches(source, { active: 'false', score__in: ['-1', '9'] }, 'e');
+  },
+
+  async 'matches nothing, and does not throw, for a value that a field cannot hold'(source) {
+    for (const id of ['abc', '', '1.5', NaN, 2 ** 40, '9'.repeat(30), { gt: 0 }, [1]]) {
+      await matches(source, { id }, '');
+    }
+    await matches(source, { name: 'Kingsley\0' }, '');
+    await matches(source, { name__icontains: '\0' }, '');
+    await matches(source, { seenAt__lt: '2030-02-30' }, '');
+    await matches(source, { score__in: ['abc', 9] }, 'a');
+  },
+
+  async 'takes a bound beyond the range of a field'(source) {
+    await matches(source, { score__lt: '9'.repeat(30) }, 'acde');
+    await matches(source, { score__gt: '9'.repeat(30) }, '');
+    await matches(source, { score__gte: -(2 ** 40) }, 'acde');
+  },
+
+  async 'ignores ASCII case in iexact, icontains and istartswith'(source) {
+    await matches(source, { name__iexact: 'KINGSLEY' }, 'b');
+    await matches(source, { name__iexact: 'king' }, '');
+    await matches(source, { name__icontains: 'kING' }, 'ab');
+    await matches(source, { name__istartswith: 'kING' }, 'b');
+  },
+
+  async 'takes wildcards, quotes and backslashes as plain text'(source) {
+    await matches(source, { name__icontains: '%' }, 'c');
+    await matches(source, { name__icontains: '_' }, 'd');
+    await matches(source, { name__icontains: '\\' }, 'e');
+    await matches(source, { name__istartswith: "o'" }, 'e');
+    await matches(source, { name__iexact: '.*' }, '');
+  },
+
+  async 'joins conditions with $and and $or'(source) {
+    await matches(source, { active: true, score: 10 }, 'cd');
+    await matches(source, { active: true, $or: [{ score: 9 }, { score: -1 }] }, 'a');
+    await matches(source, { $or: [{ score: 10, seenAt: NOON }, { score: null }] }, 'bd');
+    await matches(source, { $and: [{ score__gt: 0 }, { score__gt: 9 }] }, 'cd');
+    await matches(source, { $and: [] }, 'abcde');
+    await matches(source, { $or: [] }, '');
+  },
+
+  async 'refuses a condition that is undefined'(source) {
+    await assert.rejects(async () => source.find({ where: { id: undefined } }));
+    await assert.rejects(async () => source.count({ where: { id: undefined } }));
+  },
+
+  async 'searches for every term, each in any of the fields'(source) {
+    const search = { terms: ['KING', 'y.test'], fields: ['name', 'email'] };
+    await finds(source, { search }, 'b');
+    await finds(source, { search, where: { active: true } }, '');
+    await finds(source, { search: { terms: ['king'], fields: ['^name'] } }, 'b');
+    await finds(source, { search: { terms: ['kings'], fields: ['=name'] } }, '');
+    assert.equal(await source.count({ search }), 1);
+  },
+
+  async 'sorts by each key in turn'(source) {
+    await finds(source, { order: ['-email'] }, 'edcba');
+    await finds(source, { order: ['active', '-email'] }, 'ebdca');
+  },
+
+  async 'sorts null after every value'(source) {
+    await finds(source, { order: ['score', 'email'] }, 'eacdb');
+    await finds(source, { order: ['-score', 'email'] }, 'bcdae');
+    await finds(source, { order: ['seenAt', 'email'] }, 'badce');
+  },
+
+  async 'slices after it has filtered and sorted'(source) {
+    await finds(source, { limit: 2 }, 'ab');
+    await finds(source, { offset: 3 }, 'de');
+    await finds(source, { where: { active: true }, offset: 1, limit: 1 }, 'c');
+    await finds(source, { limit: 0 }, '');
+    await finds(source, { offset: Number.MAX_SAFE_INTEGER, limit: Number.MAX_SAFE_INTEGER }, '');
+  },
+
+  async 'counts whatever the order and the slice'(source) {
+    const query = { where: { active: true }, order: ['score'], offset: 2, limit: 1 } as const;
+    assert.equal(await source.count(query), 3);
+  },
+};

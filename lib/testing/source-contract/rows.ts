@@ -1,0 +1,76 @@
+// The rows that every case starts from, and the ways to say which of them a query should give.
+
+import assert from 'node:assert/strict';
+import type { DataSource, Query, Where } from '../../resources/sources/source.js';
+
+/** The rows of the source that `sourceContract` tries. */
+export interface ContractRow {
+  /** The primary key: an integer that the source makes. */
+  id: number;
+  /** Unique. */
+  email: string;
+  name: string;
+  /** An integer. */
+  score: number | null;
+  active: boolean;
+  /** Kept to the millisecond, or finer. */
+  seenAt: Date | null;
+}
+
+export type ContractSource = DataSource<ContractRow>;
+
+/** Rules by title. Each gets a source that holds `SEED`, and the rows that `create` gave for it. */
+export type Rules = Record<string, (source: ContractSource, rows: ContractRow[]) => Promise<void>>;
+
+export const NOON = new Date('2030-01-31T12:00:00.000Z');
+const JUST_AFTER = new Date('2030-01-31T12:00:00.001Z');
+const YEAR_BEFORE = new Date('2029-01-31T12:00:00.000Z');
+
+/** A row goes by the first letter of its email. They are stored in the order of no other field. */
+export const SEED: readonly Omit<ContractRow, 'id'>[] = [
+  { email: 'c@x.test', name: '100% Wool', score: 10, active: true, seenAt: JUST_AFTER },
+  { email: 'a@x.test', name: 'Ada King', score: 9, active: true, seenAt: NOON },
+  { email: 'e@y.test', name: "O'Hara \\ Co", score: -1, active: false, seenAt: null },
+  { email: 'b@y.test', name: 'Kingsley', score: null, active: false, seenAt: YEAR_BEFORE },
+  { email: 'd@x.test', name: 'snake_case', score: 10, active: true, seenAt: NOON },
+];
+
+export function newcomer(letter: string): Omit<ContractRow, 'id'> {
+  return { email: `${letter}@z.test`, name: 'New', score: 0, active: false, seenAt: null };
+}
+
+export function letters(rows: readonly ContractRow[]): string {
+  return rows.map(({ email }) => email.charAt(0)).join('');
+}
+
+/** Asserts the rows that a query finds, by their letters. The order is by email unless it has one. */
+export async function finds(
+  source: ContractSource,
+  query: Query<ContractRow>,
+  expected: string,
+): Promise<void> {
+  const found = letters(await source.find({ order: ['email'], ...query }));
+  const message = `${JSON.stringify(query)} found the rows "${found}", not "${expected}".`;
+  assert.equal(found, expected, message);
+}
+
+/** Asserts the rows that conditions match, both as `find` gives them and as `count` does. */
+export async function matches(
+  source: ContractSource,
+  where: Where,
+  expected: string,
+): Promise<void> {
+  await finds(source, { where }, expected);
+  assert.equal(await source.count({ where }), expected.length, `Count ${JSON.stringify(where)}.`);
+}
+
+/** Asserts that the source holds exactly these rows. Any more fields that it keeps are its own. */
+export async function holds(source: ContractSource, expected: ContractRow[]): Promise<void> {
+  const stored = await source.find();
+  const byId = (a: ContractRow, b: ContractRow): number => a.id - b.id;
+  assert.deepEqual(stored.map(plain).sort(byId), expected.map(plain).sort(byId));
+}
+
+export function plain({ id, email, name, score, active, seenAt }: ContractRow): ContractRow {
+  return { id, email, name, score, active, seenAt };
+}
