@@ -1,0 +1,2 @@
+/** Leaves its text as it is. Editors highlight, and Prettier formats, what has this tag. */
+export const css = String.raw;

@@ -1,0 +1,83 @@
+// What the forms that write and the form that filters are both made of.
+
+import { isRecord } from '../http/configuration.js';
+import { type Attributes, type Content, attributes, markup } from './markup.js';
+
+export type Schema = Readonly<Record<string, unknown>>;
+
+/** A JSON Schema, reduced to what decides its control. */
+export interface Outline {
+  /** The keywords, with those of the one alternative to null brought up. */
+  readonly keywords: Schema;
+  /** Undefined if values of several types, or of any, will do. */
+  readonly type: string | undefined;
+  readonly isNullable: boolean;
+  readonly choices: readonly unknown[] | undefined;
+}
+
+export function outline(schema: Schema): Outline {
+  const alternatives = [schema.anyOf ?? schema.oneOf ?? []].flat().filter(isRecord);
+  const others = alternatives.filter(({ type }) => type !== 'null');
+  const keywords = others.length === 1 ? { ...others[0], ...schema } : schema;
+  const types = [keywords.type ?? []].flat();
+  const named = types.filter((type) => type !== 'null');
+  const constants = others.length > 0 && others.every((each) => 'const' in each);
+  const listed: unknown = constants ? others.map((each) => each.const) : keywords.enum;
+  const choices: unknown[] | undefined = Array.isArray(listed) ? listed : undefined;
+  return {
+    keywords,
+    type: named.length === 1 ? (named[0] as string) : undefined,
+    isNullable:
+      others.length < alternatives.length || types.includes('null') || !!choices?.includes(null),
+    choices: choices?.filter((choice) => choice !== null),
+  };
+}
+
+export interface Option {
+  readonly value: string;
+  readonly text: string;
+}
+
+/** A value that is not on offer is added, so that showing a form never changes it. */
+export function select(own: Attributes, offered: readonly Option[], chosen: Option): Content {
+  const options = offered.some(({ value }) => value === chosen.value)
+    ? offered
+    : [...offered, chosen];
+  return markup`<select${attributes(own)}>${options.map(
+    ({ value, text }) =>
+      markup`<option${attributes({ value, selected: value === chosen.value })}>${text}</option>`,
+  )}</select>`;
+}
+
+/** Brings up a phone's keypad, which has no minus sign, where none is needed. */
+export function keypadFor({ type, keywords }: Outline): string | undefined {
+  if (!(Number(keywords.minimum ?? keywords.exclusiveMinimum) >= 0)) return undefined;
+  return type === 'integer' ? 'numeric' : type === 'number' ? 'decimal' : undefined;
+}
+
+export interface Labelling {
+  /** That of the control. */
+  readonly id: string;
+  readonly label: Content;
+  readonly hint?: unknown;
+  readonly error?: string;
+}
+
+/** The attributes that tie a control to what `labelled` puts around it. */
+export function described({ id, hint, error }: Labelling): Attributes {
+  return {
+    id,
+    'aria-describedby': typeof hint === 'string' ? `${id}-error ${id}-hint` : `${id}-error`,
+    'aria-invalid': error ? 'true' : undefined,
+  };
+}
+
+export function labelled({ id, label, hint, error }: Labelling, control: Content): Content {
+  return markup`
+    <div class="field">
+      <label for="${id}">${label}</label>
+      ${control}
+      <p class="error" id="${id}-error">${error}</p>
+      ${typeof hint === 'string' && markup`<p class="hint" id="${id}-hint">${hint}</p>`}
+    </div>`;
+}

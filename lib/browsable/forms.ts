@@ -1,0 +1,183 @@
+// A form for each method that this user may call here.
+
+import { isRecord } from '../http/configuration.js';
+import type { APIResponse } from '../http/response.js';
+import type { APIView } from '../views/api-view.js';
+import { type InputField, inputFields } from '../views/operation.js';
+import { isPermitted, writingViews } from '../views/permitted.js';
+import { reportError } from '../views/respond.js';
+import { described, labelled } from './controls.js';
+import { codeEditor, field, isFile, sampleValue } from './fields.js';
+import { prettyJSON } from './json.js';
+import { type Content, attributes, markup } from './markup.js';
+
+/** One method that the user may call, and what it takes. */
+interface Action {
+  readonly method: string;
+  readonly summary: string | undefined;
+  readonly takesBody: boolean;
+  /** Empty if the body is not known to be one object. */
+  readonly fields: readonly (readonly [name: string, schema: InputField])[];
+  readonly parsedTypes: readonly string[];
+}
+
+const JSON_TYPE = 'application/json';
+const URLENCODED = 'application/x-www-form-urlencoded';
+const MULTIPART = 'multipart/form-data';
+
+const SUMMARIES: Readonly<Record<string, string>> = {
+  POST: 'Send data',
+  PUT: 'Replace every field',
+  PATCH: 'Change some fields',
+};
+
+/** The methods whose answer is the record at this address, as it now is. */
+const SHOW_THE_RECORD = ['GET', 'HEAD', 'PUT', 'PATCH'];
+
+export async function formsSection(view: APIView, response: APIResponse): Promise<Content> {
+  const actions: Action[] = [];
+  for (const other of writingViews(view)) {
+    // A permission that cannot judge a request with no body costs its form, not the whole page.
+    const action = await actionOf(other).catch((error) => reportError(view.request.ctx, error));
+    if (action) actions.push(action);
+  }
+  if (actions.length === 0) return null;
+
+  const { method } = view.request;
+  const showsRecord = response.status < 300 && SHOW_THE_RECORD.includes(method);
+  const record = showsRecord && isRecord(response.data) ? response.data : undefined;
+  const opened = actions.find((action) => action.method === method) ?? actions[0];
+  return markup`
+    <section id="forms" class="card" aria-labelledby="forms-title" tabindex="-1">
+      <h2 id="forms-title" class="unseen">Send a request</h2>
+      <noscript><p class="note">These forms need JavaScript.</p></noscript>
+      ${actions.map((action) =>
+        action.method === 'DELETE'
+          ? deletion(view, action)
+          : editor(action, record, action === opened),
+      )}
+    </section>`;
+}
+
+async function actionOf(view: APIView): Promise<Action | null> {
+  if (!(await isPermitted(view))) return null;
+  const { method } = view.request;
+  const operation = view.getOperation(view.request);
+  return {
+    method,
+    summary: operation.summary ?? (view.action === 'create' ? 'Create' : SUMMARIES[method]),
+    takesBody: operation.input !== null,
+    fields: Object.entries(inputFields(operation, method) ?? {}),
+    parsedTypes: view.parsedTypes,
+  };
+}
+
+function editor(
+  action: Action,
+  record: Record<string, unknown> | undefined,
+  open: boolean,
+): Content {
+  const { method, summary, takesBody } = action;
+  const current = method === 'POST' || !record ? undefined : writablePart(action, record);
+  const currentJSON = current && prettyJSON(current);
+  const isTooLarge = currentJSON === null;
+
+  const encoding = encodingOf(action);
+  const fields = encoding && fieldsOf(action, isTooLarge ? undefined : current);
+  const raw = takesBody && rawEditor(action, currentJSON ?? undefined);
+  return markup`
+    <details${attributes({ name: 'method', open, 'data-method': method, 'data-encoding': encoding })}>
+      <summary>${methodBadge(method)} <span>${summary}</span></summary>
+      <div class="panel">
+        ${fields && raw && modeSwitch(method)}
+        ${isTooLarge && markup`<p class="note">The current values are too large to fill in.</p>`}
+        <form method="dialog" autocomplete="off" novalidate aria-label="${method}">
+          <div class="alert" role="alert"></div>
+          ${fields && markup`<div class="fields">${fields}</div>`}
+          ${raw && markup`<div${attributes({ class: 'raw', hidden: !!fields })}>${raw}</div>`}
+          <div class="buttons"><button class="primary">Send ${method}</button></div>
+        </form>
+      </div>
+    </details>`;
+}
+
+function writablePart(
+  { fields }: Action,
+  record: Record<string, unknown>,
+): Record<string, unknown> {
+  if (fields.length === 0) return record;
+  const shown = fields.filter(([name]) => Object.hasOwn(record, name));
+  return Object.fromEntries(shown.map(([name]) => [name, record[name]]));
+}
+
+/** The media type to send the fields in, if there are any and the view reads one that will do. */
+function encodingOf({ fields, parsedTypes }: Action): string | undefined {
+  if (fields.length === 0) return undefined;
+  const hasFile = fields.some(([, schema]) => isFile(schema));
+  const preferred = hasFile ? [MULTIPART] : [JSON_TYPE, URLENCODED, MULTIPART];
+  return preferred.find((type) => parsedTypes.includes(type));
+}
+
+function fieldsOf({ method, fields }: Action, values: Record<string, unknown> = {}): Content {
+  return fields.map(([name, schema], index) =>
+    field({
+      id: `${method}-${index}`,
+      name,
+      schema,
+      current: Object.hasOwn(values, name) ? values[name] : undefined,
+      isPartial: method === 'PATCH',
+    }),
+  );
+}
+
+function rawEditor({ method, fields, parsedTypes }: Action, currentJSON?: string): Content {
+  // With no parsers the handler reads the body itself, and JSON is as good a guess as any.
+  const types = parsedTypes.length > 0 ? parsedTypes : [JSON_TYPE];
+  const type = types.includes(JSON_TYPE)
+    ? JSON_TYPE
+    : types.find((each) => each !== MULTIPART && !each.includes('*'));
+  if (!type) return null;
+
+  const needed = method === 'PATCH' ? [] : fields;
+  const sample = Object.fromEntries(needed.map(([name, schema]) => [name, sampleValue(schema)]));
+  const code = /[/+]json$/.test(type) ? (currentJSON ?? prettyJSON(sample) ?? '') : '';
+  const labelling = { id: `${method}-raw`, label: 'Body', hint: `Sent as ${type}.` };
+  return labelled(labelling, codeEditor({ ...described(labelling), 'data-type': type }, code));
+}
+
+function modeSwitch(method: string): Content {
+  const mode = (value: string, text: string, checked: boolean): Content =>
+    markup`<label><input${attributes({ type: 'radio', name: `${method}-mode`, value, checked, autocomplete: 'off' })}>${text}</label>`;
+  return markup`
+    <div class="switch" role="radiogroup" aria-label="Editor">
+      ${mode('fields', 'Form', true)}${mode('raw', 'Raw', false)}
+    </div>`;
+}
+
+function deletion(view: APIView, action: Action): Content {
+  const encoding = encodingOf(action);
+  return markup`
+    <div class="deletion">
+      ${methodBadge('DELETE')}
+      <button type="button" class="danger" data-opens="confirm">Delete…</button>
+      <dialog id="confirm" role="alertdialog" aria-labelledby="confirm-title"
+        aria-describedby="confirm-text"${attributes({ 'data-method': 'DELETE', 'data-encoding': encoding })}>
+        <form method="dialog" autocomplete="off" novalidate>
+          <h2 id="confirm-title">Delete this?</h2>
+          <p id="confirm-text">
+            This sends DELETE to <code>${view.request.originalUrl}</code>. The page cannot undo it.
+          </p>
+          <div class="alert" role="alert"></div>
+          ${encoding && fieldsOf(action)}
+          <div class="buttons">
+            <button type="button" data-closes autofocus>Cancel</button>
+            <button class="primary danger">Delete</button>
+          </div>
+        </form>
+      </dialog>
+    </div>`;
+}
+
+export function methodBadge(method: string): Content {
+  return markup`<span class="method ${method.toLowerCase()}">${method}</span>`;
+}

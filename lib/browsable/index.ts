@@ -1,0 +1,1 @@
+export { BrowsableAPIRenderer, type BrowsableAPIOptions } from './renderer.js';

@@ -1,0 +1,88 @@
+// Shows data as JSON. It is written lazily, so what does not fit on the page is never read.
+
+import { type Content, dataLink, isWebUrl, markup } from './markup.js';
+
+/** How many characters of JSON a response, or the values of a form, may take up. */
+export const MOST_CHARACTERS = 100_000;
+
+interface Token {
+  readonly text: string;
+  /** Punctuation and spacing have none. */
+  readonly kind?: 'key' | 'string' | 'number' | 'word';
+  readonly url?: string;
+}
+
+/** The start of some data as coloured JSON, and whether that is all of it. */
+export function highlight(data: unknown): { code: Content; isWhole: boolean } {
+  const { tokens, isWhole } = excerpt(data);
+  return { code: tokens.map(colour), isWhole };
+}
+
+/** Data as indented JSON, or null if that would be too long. */
+export function prettyJSON(data: unknown): string | null {
+  const { tokens, isWhole } = excerpt(data);
+  return isWhole ? tokens.map(({ text }) => text).join('') : null;
+}
+
+function colour({ text, kind, url }: Token): Content {
+  if (!kind) return text;
+  const inner = url ? markup`"${dataLink(url, text.slice(1, -1))}"` : text;
+  return markup`<span class="${kind}">${inner}</span>`;
+}
+
+function excerpt(data: unknown): { tokens: Token[]; isWhole: boolean } {
+  const tokens: Token[] = [];
+  let room = MOST_CHARACTERS;
+  for (const token of tokensOf(plain(data, ''), '\n')) {
+    if (token.text.length > room) {
+      tokens.push({ kind: token.kind, text: token.text.slice(0, room) });
+      return { tokens, isWhole: false };
+    }
+    tokens.push(token);
+    room -= token.text.length;
+  }
+  return { tokens, isWhole: true };
+}
+
+function* tokensOf(value: unknown, newline: string): Generator<Token> {
+  if (typeof value !== 'object' || value === null) {
+    yield scalar(value);
+    return;
+  }
+
+  const isList = Array.isArray(value);
+  const inner = `${newline}  `;
+  let isEmpty = true;
+  yield { text: isList ? '[' : '{' };
+  for (const key of isList ? value.keys() : Object.keys(value)) {
+    const member = plain(Reflect.get(value, key), String(key));
+    if (member === undefined && !isList) continue;
+    yield { text: isEmpty ? inner : `,${inner}` };
+    if (!isList) yield* [{ kind: 'key', text: quote(String(key)) } as const, { text: ': ' }];
+    yield* tokensOf(member, inner);
+    isEmpty = false;
+  }
+  yield { text: (isEmpty ? '' : newline) + (isList ? ']' : '}') };
+}
+
+function scalar(value: unknown): Token {
+  if (typeof value === 'string') {
+    const isLink = value.length < MOST_CHARACTERS && isWebUrl(value);
+    return { kind: 'string', text: quote(value), url: isLink ? value : undefined };
+  }
+  return { kind: Number.isFinite(value) ? 'number' : 'word', text: JSON.stringify(value ?? null) };
+}
+
+function quote(text: string): string {
+  return JSON.stringify(text.slice(0, MOST_CHARACTERS));
+}
+
+/** What JSONRenderer would write in a value's place: undefined if nothing. */
+function plain(given: unknown, key: string): unknown {
+  const { toJSON } = Object(given) as { toJSON?: unknown };
+  const value: unknown = typeof toJSON === 'function' ? toJSON.call(given, key) : given;
+  if (typeof value === 'bigint') return String(value);
+  if (typeof value === 'function' || typeof value === 'symbol') return undefined;
+  const isBoxed = value instanceof String || value instanceof Number || value instanceof Boolean;
+  return isBoxed ? value.valueOf() : value;
+}

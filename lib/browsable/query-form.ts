@@ -1,0 +1,132 @@
+// The search, ordering and filter controls: a plain GET form over the view's query parameters.
+
+import { isRecord } from '../http/configuration.js';
+import type { APIResponse } from '../http/response.js';
+import { OrderingFilter, SearchFilter } from '../resources/filters.js';
+import type { QueryParameter } from '../resources/parameters.js';
+import { GenericAPIView } from '../resources/views/generic-view.js';
+import type { APIView } from '../views/api-view.js';
+import { schemaOf } from '../views/operation.js';
+import {
+  type Option,
+  type Schema,
+  described,
+  keypadFor,
+  labelled,
+  outline,
+  select,
+} from './controls.js';
+import { type Attributes, type Content, attributes, markup } from './markup.js';
+import { isEnvelope } from './paging.js';
+
+interface Parameter extends Omit<QueryParameter, 'schema'> {
+  readonly schema: Schema;
+  /** A `position` says where a page starts. It has no control, and a new query leaves it behind. */
+  readonly role: 'search' | 'ordering' | 'filter' | 'position';
+}
+
+export function queryForm(view: APIView, response: APIResponse): Content {
+  const parameters = parametersOf(view, response.data);
+  if (parameters.every(({ role }) => role === 'position')) return null;
+
+  const query = new URLSearchParams(view.request.querystring);
+  const withRole = (role: Parameter['role']): Content[] =>
+    parameters.flatMap((each, index) =>
+      each.role === role
+        ? [control(each, `query-${index}`, query, errorOf(response, each.name))]
+        : [],
+    );
+  const main = [...withRole('search'), ...withRole('ordering')];
+  const filters = withRole('filter');
+  const inUse = parameters.filter(({ role, name }) => role === 'filter' && query.get(name)).length;
+  const others = [...query].filter(([name]) => !parameters.some((each) => each.name === name));
+  const apply = markup`<button>Apply</button>`;
+
+  return markup`
+    <form class="card query" role="search" aria-label="Search and filter" autocomplete="off">
+      ${others.map(([name, value]) => markup`<input type="hidden" name="${name}" value="${value}">`)}
+      ${main.length > 0 && markup`<div class="query-bar">${main}${apply}</div>`}
+      ${
+        filters.length > 0 &&
+        markup`
+          <details${attributes({ open: inUse > 0 || response.status === 400 })}>
+            <summary>Filters ${inUse > 0 && markup`<span class="count">${inUse} in use</span>`}</summary>
+            <div class="filters">${filters}</div>
+            <div class="buttons"><button>Apply filters</button></div>
+          </details>`
+      }
+    </form>`;
+}
+
+function parametersOf(view: APIView, data: unknown): Parameter[] {
+  const { query, paginated } = view.getOperation(view.request);
+  const declared = Object.entries((query && schemaOf(query, 'request').properties) ?? {}).map(
+    ([name, schema]: [string, Schema]): Parameter => {
+      const description = typeof schema.description === 'string' ? schema.description : '';
+      return { name, description, schema, role: 'filter' };
+    },
+  );
+  const isList = paginated ?? (Array.isArray(data) || isEnvelope(data));
+  if (!isList || !(view instanceof GenericAPIView)) return declared;
+
+  const filtering = view.activeFilters.flatMap((filter) => {
+    const role =
+      filter instanceof SearchFilter
+        ? 'search'
+        : filter instanceof OrderingFilter
+          ? 'ordering'
+          : 'filter';
+    return filter.getParameters(view.filterable).map((each): Parameter => ({ ...each, role }));
+  });
+  // Of a paginator's parameters, only the size of a page has a maximum.
+  const paging = (view.paginator?.getParameters() ?? []).map((each): Parameter => ({
+    ...each,
+    role: 'maximum' in each.schema ? 'filter' : 'position',
+  }));
+  return [...filtering, ...declared, ...paging];
+}
+
+function control(
+  parameter: Parameter,
+  id: string,
+  query: URLSearchParams,
+  error?: string,
+): Content {
+  const { name, description, schema, role } = parameter;
+  const shape = outline(schema);
+  const sent = query.getAll(name);
+  const value = shape.type === 'array' ? sent.join() : (sent.at(-1) ?? '');
+  const label = role === 'search' ? 'Search' : role === 'ordering' ? 'Order by' : name;
+  const labelling = { id, label, error, hint: (role === 'filter' && description) || undefined };
+  const own: Attributes = { ...described(labelling), name };
+
+  const options = optionsOf(parameter);
+  if (options) return labelled(labelling, select(own, options, { value, text: value }));
+  const details =
+    role === 'search'
+      ? { type: 'search', placeholder: description }
+      : { inputmode: keypadFor(shape), placeholder: shape.type === 'array' && 'Comma-separated' };
+  return labelled(labelling, markup`<input${attributes({ ...own, ...details, value })}>`);
+}
+
+function optionsOf({ schema, role }: Parameter): Option[] | undefined {
+  if (role === 'ordering') {
+    const keys = outline(schema.items as Schema).choices?.map(String) ?? [];
+    const text = (key: string): string =>
+      key.startsWith('-') ? `${key.slice(1)}, descending` : key;
+    return [
+      { value: '', text: 'Default' },
+      ...keys.map((key) => ({ value: key, text: text(key) })),
+    ];
+  }
+  const { type, choices = type === 'boolean' ? [true, false] : undefined } = outline(schema);
+  const options = choices?.map(String).map((value) => ({ value, text: value }));
+  return options && [{ value: '', text: 'Any' }, ...options];
+}
+
+/** What a 400 says of one parameter, in the default format or that of RFC 9457. */
+function errorOf({ status, data }: APIResponse, name: string): string | undefined {
+  if (status !== 400 || !isRecord(data)) return undefined;
+  const messages = (isRecord(data.errors) ? data.errors : data)[name];
+  return Array.isArray(messages) ? messages.join(' ') : undefined;
+}

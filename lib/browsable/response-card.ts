@@ -1,0 +1,98 @@
+// The part of the page that shows the response: its status, its headers and its data.
+
+import { STATUS_CODES } from 'node:http';
+import { isSafeMethod } from '../http/request.js';
+import type { APIResponse } from '../http/response.js';
+import type { APIView } from '../views/api-view.js';
+import { CONFIG } from '../views/mount.js';
+import { methodBadge } from './forms.js';
+import { MOST_CHARACTERS, highlight } from './json.js';
+import { type Content, attributes, dataLink, isWebUrl, markup } from './markup.js';
+import { isEnvelope, pager } from './paging.js';
+import { ownHref } from './site.js';
+
+/** A cookie may be HttpOnly, which it would not be once it was written on a page. */
+const NEVER_SHOWN = /^set-cookie2?$/;
+/** The headers that add to those on the context, as `setHeaders` has it. */
+const ADDED = ['vary', 'link'];
+const FEW_HEADERS = 6;
+
+export function responseCard(view: APIView, response: APIResponse): Content {
+  const { request } = view;
+  const { status, data } = response;
+  const { code, isWhole } = highlight(data);
+  const hasGet = view.allowedMethods.includes('GET');
+  const links = isSafeMethod(request.method) ? formatLinks(view) : reloadLink(view);
+  return markup`
+    <section id="response" class="card" aria-label="Response" aria-describedby="status" tabindex="-1">
+      <div class="exchange">
+        <p class="request">${methodBadge(request.method)} <code>${request.originalUrl}</code></p>
+        <p id="status" class="status" data-class="${Math.floor(status / 100)}">${status} ${STATUS_CODES[status]}</p>
+        ${hasGet && links}
+      </div>
+      ${headerList(view, response)}
+      ${pager(view, data)}
+      ${
+        !isWhole &&
+        markup`<p class="note">Only the first ${MOST_CHARACTERS.toLocaleString('en')} characters are shown.</p>`
+      }
+      <pre tabindex="0"><code>${code}</code></pre>
+    </section>`;
+}
+
+/** What the script fills in for an answer that is no page, such as a 204. */
+export function blankResponseCard(view: APIView): Content {
+  return markup`
+    <template id="blank-response">
+      <section id="response" class="card" aria-label="Response" aria-describedby="status" tabindex="-1">
+        <div class="exchange">
+          <p class="request"><span class="method"></span> <code>${view.request.originalUrl}</code></p>
+          <p id="status" class="status"></p>
+          ${reloadLink(view)}
+        </div>
+        <p class="outcome"></p>
+        <pre tabindex="0"><code></code></pre>
+      </section>
+    </template>`;
+}
+
+function formatLinks(view: APIView): Content {
+  const { request } = view;
+  return view[CONFIG].build(view.getRenderers(), 'renderer').map(
+    ({ format }) =>
+      format !== request.acceptedRenderer.format &&
+      markup`<a class="format" href="${ownHref(request, format)}">${format.toUpperCase()}</a>`,
+  );
+}
+
+function reloadLink({ request }: APIView): Content {
+  return markup`<a class="format" href="${ownHref(request)}">Reload</a>`;
+}
+
+function headerList(view: APIView, response: APIResponse): Content {
+  const headers = headersOf(view, response);
+  // They start folded where they would push the data out of sight. A list has controls above it.
+  const open = headers.length <= FEW_HEADERS && !isEnvelope(response.data);
+  return markup`
+    <details${attributes({ class: 'headers', open })}>
+      <summary>Headers <span class="count">${headers.length}</span></summary>
+      <dl>${headers.map(
+        ([name, value]) =>
+          markup`<dt>${name}</dt><dd>${isWebUrl(value) ? dataLink(value, value) : value}</dd>`,
+      )}</dl>
+    </details>`;
+}
+
+/** The headers that the data has so far, and the methods that it can be asked with. */
+function headersOf(view: APIView, response: APIResponse): [name: string, value: string][] {
+  const headers = new Map([['allow', view.allowedMethods.join(', ')]]);
+  const given = [view.request.ctx.response.headers, response.headers].flatMap((each) =>
+    Object.entries(each),
+  );
+  for (const [written, value = ''] of given) {
+    const name = written.toLowerCase();
+    const earlier = (ADDED.includes(name) && headers.get(name)) || [];
+    if (!NEVER_SHOWN.test(name)) headers.set(name, [earlier, value].flat().join(', '));
+  }
+  return [...headers].sort(([a], [b]) => (a < b ? -1 : 1));
+}

@@ -1,0 +1,134 @@
+// Finds the other views that a page links to, in the app's routers.
+
+import { compile } from 'path-to-regexp';
+import type { APIRequest } from '../http/request.js';
+import {
+  type Route,
+  mountPrefix,
+  originalPath,
+  queryString,
+  routerOf,
+  servingRouter,
+} from '../http/routes.js';
+import { QueryParameterVersioning } from '../policies/versioning/schemes.js';
+import type { APIView } from '../views/api-view.js';
+import { CONFIG, endpointOf } from '../views/mount.js';
+
+export interface Link {
+  readonly text: string;
+  readonly href: string;
+}
+
+interface MountedRoute {
+  readonly route: Route;
+  /** What koa-mount takes off a path before the route sees it. */
+  readonly prefix: string;
+}
+
+/** A catch-all route matches a path of any length, and each of its ancestors. */
+const MOST_ANCESTORS = 12;
+
+/** The views that answer GET above the request's path, from the top down. */
+export function ancestorsOf(view: APIView): Link[] {
+  const { request } = view;
+  const routes = routesAround(request);
+  const segments = originalPath(request.ctx).replace(/\/$/, '').split('/');
+  return segments
+    .slice(0, -1)
+    .slice(0, MOST_ANCESTORS)
+    .flatMap((_, depth) => {
+      const bare = segments.slice(0, depth + 1).join('/');
+      const found = routes.find((each) => matches(each, `${bare}/`) || matches(each, bare));
+      const above = found && viewAt(found.route, view);
+      if (!above?.allowedMethods.includes('GET')) return [];
+      const hasSlash = bare === '' || /\/\}?$/.test(String(found!.route.path));
+      return { text: above.viewName, href: versionedHref(request, hasSlash ? `${bare}/` : bare) };
+    });
+}
+
+/** The address of a view of some class. Of several, it is the one nearest to the request's path. */
+export function hrefOfView(view: APIView, View: new () => APIView): string | null {
+  const { request } = view;
+  const here = originalPath(request.ctx);
+  const [nearest] = routesAround(request)
+    .filter(({ route }) => viewAt(route, view) instanceof View)
+    .flatMap((each) => pathOf(each, request) ?? [])
+    .sort((a, b) => sharedLength(b, here) - sharedLength(a, here));
+  return nearest === undefined ? null : versionedHref(request, nearest);
+}
+
+/** The address of a named route, on whichever host the browser is at. */
+export function hrefOfRoute(request: APIRequest, name: string): string {
+  const { pathname, search } = new URL(request.reverse(name, request.params));
+  return onThisHost(pathname) + search;
+}
+
+/** The request's own address, or that of its data in another format. */
+export function ownHref(request: APIRequest, format?: string): string {
+  const { ctx } = request;
+  const query = new URLSearchParams(ctx.querystring);
+  let path = originalPath(ctx);
+  if (format !== undefined) {
+    const suffix = `.${request.acceptedRenderer.format}`;
+    const hasSuffix = path.endsWith(suffix) && 'format' in Object(ctx.params);
+    if (hasSuffix) path = `${path.slice(0, -suffix.length)}.${format}`;
+    else query.set('format', format);
+  }
+  return href(request, path) + (query.size > 0 ? `?${query.toString()}` : '');
+}
+
+function routesAround({ ctx }: APIRequest): MountedRoute[] {
+  const onApp = ctx.app.middleware.map(routerOf);
+  return [...new Set([servingRouter(ctx), ...onApp])].flatMap((router) => {
+    const prefix = onApp.includes(router) ? '' : mountPrefix(ctx);
+    const routes = router?.stack.filter(({ methods }) => methods.length > 0) ?? [];
+    return routes.map((route) => ({ route, prefix }));
+  });
+}
+
+function matches({ route, prefix }: MountedRoute, path: string): boolean {
+  return path.startsWith(prefix) && route.regexp.test(path.slice(prefix.length));
+}
+
+/** The view that a route leads to, if it is one of ours. It is given no request. */
+function viewAt(route: Route, asking: APIView): APIView | undefined {
+  try {
+    const endpoint = route.stack.map(endpointOf).find(Boolean);
+    return endpoint?.viewFor('GET', asking[CONFIG].settings) as APIView | undefined;
+  } catch {
+    // It may be meant for other settings. If it is at fault, its own requests will say so.
+    return undefined;
+  }
+}
+
+function pathOf({ route, prefix }: MountedRoute, request: APIRequest): string | null {
+  if (typeof route.path !== 'string') return null;
+  try {
+    return prefix + compile(route.path)(request.params);
+  } catch {
+    // The route has a parameter that this request has no value for.
+    return null;
+  }
+}
+
+function sharedLength(a: string, b: string): number {
+  let length = 0;
+  while (length < a.length && a[length] === b[length]) length++;
+  return length;
+}
+
+function versionedHref(request: APIRequest, path: string): string {
+  const { versioningScheme: scheme, version } = request;
+  const query = scheme instanceof QueryParameterVersioning && { [scheme.versionParam]: version };
+  return href(request, path) + queryString(query || {});
+}
+
+/** With no host, so that it holds behind a proxy and when the Host header is refused. */
+function href({ frameworkSettings: { baseUrl } }: APIRequest, path: string): string {
+  return onThisHost((baseUrl ? new URL(baseUrl).pathname.replace(/\/$/, '') : '') + path);
+}
+
+/** A browser takes what follows two slashes, of either kind, for a host. */
+function onThisHost(path: string): string {
+  return path.replace(/^[/\\]*/, '/');
+}
