@@ -6,13 +6,27 @@ import { type FieldErrors, NON_FIELD_ERRORS, ValidationError } from '../http/exc
 import type { APIRequest } from '../http/request.js';
 import { APIResponse } from '../http/response.js';
 import type { User } from '../http/user.js';
-import { checkCsrf, checkOrigin, getCsrfToken } from '../policies/authentication/csrf.js';
+import {
+  CSRF_HEADER,
+  checkCsrf,
+  checkOrigin,
+  getCsrfToken,
+} from '../policies/authentication/csrf.js';
 import { type VerifyPassword, WRONG_PASSWORD } from '../policies/authentication/header.js';
 import { stateOf } from '../policies/authentication/session-state.js';
 import { login, logout } from '../policies/authentication/session.js';
 import { APIView } from './api-view.js';
 import type { ViewOptions } from './options.js';
 import { type Readers, VIEW_READERS, callback } from './readers.js';
+
+const CREDENTIALS = objectOf({
+  username: { type: 'string', minLength: 1 },
+  password: { type: 'string', minLength: 1, format: 'password' },
+});
+
+function objectOf(properties: Record<string, object>): Record<string, unknown> {
+  return { type: 'object', properties, required: Object.keys(properties) };
+}
 
 /** Open to all, and blind to any old credentials, but throttled as every other view is. */
 class CredentialView extends APIView {
@@ -39,6 +53,10 @@ class CredentialView extends APIView {
 export class ObtainTokenView extends CredentialView {
   static override description: ViewOptions['description'] =
     'Gives a token for a username and a password.';
+  static override schema: ViewOptions['schema'] = {
+    input: CREDENTIALS,
+    output: objectOf({ token: { type: 'string' } }),
+  };
   /** Gives the user whose name and password these are, or null. */
   declare static verify: VerifyPassword;
   /** Gives the key that `TokenAuthentication` will know this user by. */
@@ -66,6 +84,11 @@ export class ObtainTokenView extends CredentialView {
 export class LoginView extends CredentialView {
   static override description: ViewOptions['description'] =
     'Starts a session for a username and a password, and gives its CSRF token.';
+  static override schema: ViewOptions['schema'] = {
+    output: objectOf({ csrfToken: { type: 'string' } }),
+    get: { description: "Gives the session's CSRF token." },
+    post: { input: CREDENTIALS, errors: [403] },
+  };
   /** Gives the user whose name and password these are, or null. */
   declare static verify: VerifyPassword;
   /** @internal */
@@ -86,6 +109,16 @@ export class LoginView extends CredentialView {
 /** POST, with the CSRF token, ends the session. With no session to end, it is a 204 all the same. */
 export class LogoutView extends CredentialView {
   static override description: ViewOptions['description'] = 'Ends the session.';
+  static override schema: ViewOptions['schema'] = {
+    input: null,
+    output: null,
+    headers: {
+      properties: {
+        [CSRF_HEADER]: { type: 'string', description: 'Needed if there is a session to end.' },
+      },
+    },
+    errors: [403],
+  };
 
   async post(request: APIRequest): Promise<void> {
     if (stateOf(request).userId === undefined) return;

@@ -3,7 +3,13 @@
 import type { Context, Middleware, Next } from 'koa';
 import { ImproperlyConfigured } from '../http/configuration.js';
 import { memoize } from '../http/memoize.js';
-import { type Route, matchedPattern, servingRouter, whenLeavingMount } from '../http/routes.js';
+import {
+  type Route,
+  type RouteTable,
+  matchedPattern,
+  servingRouter,
+  whenLeavingMount,
+} from '../http/routes.js';
 import { checkNoBareViews } from './guards.js';
 import type { Settings } from './options.js';
 import { type ResolvedSettings, readSettings, resolveSettings } from './settings.js';
@@ -18,7 +24,7 @@ interface Scope {
 }
 
 const SCOPE = Symbol('restFramework');
-const settingsByMiddleware = new WeakMap<object, ResolvedSettings>();
+const settingsByMiddleware = new WeakMap<object, (outer?: ResolvedSettings) => ResolvedSettings>();
 
 /**
  * Gives its settings to every view that comes after it. A second one, in a mounted app for
@@ -32,6 +38,7 @@ export function restFramework(settings: Settings = {}): Middleware {
   const given = readSettings(settings);
   const alone = resolveSettings(given);
   const within = memoize((outer: ResolvedSettings) => resolveSettings(given, outer));
+  const over = (outer?: ResolvedSettings): ResolvedSettings => (outer ? within(outer) : alone);
   const checkApp = memoize(checkNoBareViews);
 
   function restFramework(ctx: Context, next: Next): Promise<unknown> {
@@ -39,7 +46,7 @@ export function restFramework(settings: Settings = {}): Middleware {
     const outer = scopeOf(ctx);
     const scope: Scope = {
       middleware: restFramework,
-      settings: outer ? within(outer.settings) : alone,
+      settings: over(outer?.settings),
       outer,
       isLeft: false,
     };
@@ -47,7 +54,7 @@ export function restFramework(settings: Settings = {}): Middleware {
     whenLeavingMount(ctx, () => (scope.isLeft = true));
     return next();
   }
-  settingsByMiddleware.set(restFramework, alone);
+  settingsByMiddleware.set(restFramework, over);
   // koa-mount reads this of whatever it is given, to see whether that is an app.
   return Object.defineProperty(restFramework, 'middleware', { get: refuseBareMount });
 }
@@ -66,7 +73,24 @@ export function settingsOf(ctx: Context): ResolvedSettings {
   return scope?.settings ?? defaultsOf(ctx.app);
 }
 
-const defaultsOf = memoize((_app: object) => resolveSettings({}));
+/** The settings, if any, that hold once a request has passed through a middleware of any kind. */
+export function settingsAfter(
+  middleware: object,
+  before: ResolvedSettings | undefined,
+): ResolvedSettings | undefined {
+  return settingsByMiddleware.get(middleware)?.(before) ?? before;
+}
+
+/** The settings, if any, that this request had when it entered the router that is serving it. */
+export function settingsOutside(ctx: Context, router: RouteTable): ResolvedSettings | undefined {
+  const inside = settingsOnRouter(router.stack).map(({ middleware }) => middleware);
+  let scope = scopeOf(ctx);
+  while (scope && (scope.isLeft || inside.includes(scope.middleware))) scope = scope.outer;
+  return scope?.settings;
+}
+
+/** The settings of an app's views that no `restFramework()` comes before. */
+export const defaultsOf = memoize((_app: object) => resolveSettings({}));
 
 function scopeOf(ctx: Context): Scope | undefined {
   let scope = ctx[SCOPE] as Scope | undefined;

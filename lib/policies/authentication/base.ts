@@ -14,6 +14,11 @@ export interface Identity {
 /** What a lookup gives: the user, or nothing if there is no such user. */
 export type FoundUser = Awaitable<User | null | undefined>;
 
+/** OpenAPI's Security Scheme Objects, by the names that the document will know them by. */
+export type SecuritySchemes = Readonly<
+  Record<string, { readonly type: string; readonly [member: string]: unknown }>
+>;
+
 /** Finds out who is calling, from one kind of credentials. */
 export abstract class BaseAuthentication extends Policy<'authentication'> {
   readonly policyKind = 'authentication';
@@ -31,9 +36,23 @@ export abstract class BaseAuthentication extends Policy<'authentication'> {
     return true;
   }
 
+  /**
+   * For OpenAPI: the credentials that a request of this method must carry, all of them together.
+   *
+   * @example
+   * return { apiKey: { type: 'apiKey', in: 'header', name: 'X-Api-Key' } };
+   */
+  getSecuritySchemes(_request: APIRequest): SecuritySchemes {
+    return {};
+  }
+
   /** @internal */
   checkConfiguration(): void {
-    checkMembers(this, ['authenticate'], ['authenticateHeader', 'hasCredentials']);
+    checkMembers(
+      this,
+      ['authenticate'],
+      ['authenticateHeader', 'hasCredentials', 'getSecuritySchemes'],
+    );
   }
 }
 

@@ -6,7 +6,13 @@ import { ImproperlyConfigured, checkFunction, checkOptions } from '../../http/co
 import { AuthenticationFailed } from '../../http/exceptions.js';
 import { quotedString } from '../../http/media-type.js';
 import type { APIRequest } from '../../http/request.js';
-import { BaseAuthentication, type FoundUser, type Identity, activeUser } from './base.js';
+import {
+  BaseAuthentication,
+  type FoundUser,
+  type Identity,
+  type SecuritySchemes,
+  activeUser,
+} from './base.js';
 
 /** Gives the user whose name and password these are, or null. */
 export type VerifyPassword = (username: string, password: string, request: APIRequest) => FoundUser;
@@ -60,6 +66,10 @@ export class BasicAuthentication extends BaseAuthentication {
   override authenticateHeader(_request: APIRequest): Awaitable<string | null> {
     return `Basic realm=${quotedString(this.realm)}`;
   }
+
+  override getSecuritySchemes(_request: APIRequest): SecuritySchemes {
+    return { basic: { type: 'http', scheme: 'basic' } };
+  }
 }
 
 function decodeBasic(encoded: string): [username: string, password: string] {
@@ -110,6 +120,14 @@ export class TokenAuthentication extends BaseAuthentication {
 
   override authenticateHeader(_request: APIRequest): Awaitable<string | null> {
     return this.keyword;
+  }
+
+  override getSecuritySchemes(_request: APIRequest): SecuritySchemes {
+    const name = this.keyword.toLowerCase().replaceAll('~', '-');
+    if (name === 'bearer') return { bearer: { type: 'http', scheme: 'bearer' } };
+    // Tools know no other keyword as an HTTP scheme, so the whole header is described as a key.
+    const description = `The word "${this.keyword}", a space, and the key.`;
+    return { [name]: { type: 'apiKey', in: 'header', name: 'Authorization', description } };
   }
 }
 

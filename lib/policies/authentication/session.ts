@@ -7,10 +7,11 @@ import {
   BaseAuthentication,
   type FoundUser,
   type Identity,
+  type SecuritySchemes,
   activeUser,
   checkUser,
 } from './base.js';
-import { checkCsrf, checkOrigin, newCsrfSecret } from './csrf.js';
+import { CSRF_HEADER, checkCsrf, checkOrigin, newCsrfSecret } from './csrf.js';
 import { type Session, openSession, stateOf } from './session-state.js';
 
 export interface SessionAuthenticationOptions {
@@ -48,6 +49,14 @@ export class SessionAuthentication extends BaseAuthentication {
       if (!isSafeMethod(request.method)) checkCsrf(request);
       return { user };
     });
+  }
+
+  override getSecuritySchemes(request: APIRequest): SecuritySchemes {
+    const { key = 'koa.sess' } = (request.ctx.sessionOptions ?? {}) as { key?: string };
+    const session = { type: 'apiKey', in: 'cookie', name: key, description: 'Set at login.' };
+    if (isSafeMethod(request.method)) return { session };
+    const description = "The session's CSRF token.";
+    return { session, csrfToken: { type: 'apiKey', in: 'header', name: CSRF_HEADER, description } };
   }
 }
 

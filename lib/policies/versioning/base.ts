@@ -19,6 +19,9 @@ export interface VersioningOptions {
   deprecatedVersions?: Readonly<Record<string, Deprecation>>;
 }
 
+/** Which part of a request names its version. `accept` is a parameter of the Accept header. */
+export type VersionLocation = 'query' | 'path' | 'header' | 'accept' | 'host' | 'namespace';
+
 const OPTIONS = ['allowedVersions', 'defaultVersion', 'versionParam', 'deprecatedVersions'];
 
 /** Finds the version that a request asks for, and builds URLs that keep it. */
@@ -28,6 +31,8 @@ export abstract class BaseVersioning extends Policy<'versioning'> {
   readonly defaultVersion: string | null;
   readonly versionParam: string;
   readonly deprecatedVersions: Readonly<Record<string, Deprecation>>;
+  /** For OpenAPI: where a client puts the version, under the name in `versionParam`. */
+  readonly versionLocation: VersionLocation | null = null;
   /** @internal What to add to the responses of each deprecated version. */
   readonly headersByVersion = new Map<string | null, ResponseHeaders>();
 
@@ -70,6 +75,11 @@ export abstract class BaseVersioning extends Policy<'versioning'> {
 
   protected isAllowed(version: string): boolean {
     return version === this.defaultVersion || (this.allowedVersions?.includes(version) ?? true);
+  }
+
+  /** @internal Whether a request may ask for this version. */
+  serves(version: string): boolean {
+    return this.isAllowed(version);
   }
 
   /** @internal */

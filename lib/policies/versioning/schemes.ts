@@ -10,10 +10,12 @@ import {
   matchedRouteName,
 } from '../../http/routes.js';
 import { acceptParameters } from '../negotiation.js';
-import { BaseVersioning, type VersioningOptions } from './base.js';
+import { BaseVersioning, type VersionLocation, type VersioningOptions } from './base.js';
 
 /** `/orders/?version=v2`. */
 export class QueryParameterVersioning extends BaseVersioning {
+  override readonly versionLocation: VersionLocation | null = 'query';
+
   determineVersion(request: APIRequest): Awaitable<string | null> {
     const requested = lastValue(request.queryParams, this.versionParam);
     return this.allow(requested, `the "${this.versionParam}" query parameter`);
@@ -31,6 +33,8 @@ export class QueryParameterVersioning extends BaseVersioning {
 
 /** `/v2/orders/`, on a route such as `/:version/orders/`. */
 export class URLPathVersioning extends BaseVersioning {
+  override readonly versionLocation: VersionLocation | null = 'path';
+
   determineVersion(request: APIRequest): Awaitable<string | null> {
     return this.allow(request.params[this.versionParam], 'the path');
   }
@@ -47,6 +51,8 @@ export class URLPathVersioning extends BaseVersioning {
 
 /** `X-API-Version: v2`. The `versionParam` option names another header. */
 export class HeaderVersioning extends BaseVersioning {
+  override readonly versionLocation: VersionLocation | null = 'header';
+
   constructor(options: VersioningOptions = {}) {
     super({ ...options, versionParam: options.versionParam ?? 'X-API-Version' });
   }
@@ -60,6 +66,8 @@ export class HeaderVersioning extends BaseVersioning {
 
 /** `Accept: application/json; version=v2`. */
 export class AcceptHeaderVersioning extends BaseVersioning {
+  override readonly versionLocation: VersionLocation | null = 'accept';
+
   determineVersion(request: APIRequest): Awaitable<string | null> {
     request.ctx.vary('Accept');
     const name = this.versionParam.toLowerCase();
@@ -72,6 +80,8 @@ export class AcceptHeaderVersioning extends BaseVersioning {
 
 /** `v2.example.com`: the first label of a host name that has exactly three. */
 export class HostNameVersioning extends BaseVersioning {
+  override readonly versionLocation: VersionLocation | null = 'host';
+
   determineVersion(request: APIRequest): Awaitable<string | null> {
     const label = versionLabel(request.hostname);
     return label === undefined ? this.defaultVersion : this.allow(label, 'the host name');
@@ -83,14 +93,18 @@ export class HostNameVersioning extends BaseVersioning {
     params: RouteParams,
     query: QueryValues,
   ): string {
-    // The `baseUrl` setting names one host, whichever version was asked for. A host of more than
-    // three labels is left alone: its last two could be anybody's domain.
-    const url = new URL(super.reverse(request, name, params, query));
-    const label = versionLabel(request.hostname);
-    const domain = /^(?:[\w-]+\.)?([\w-]+\.[\w-]+\.?)$/.exec(url.hostname)?.[1];
-    if (label && domain) url.hostname = `${label}.${domain}`;
-    return url.href;
+    // The `baseUrl` setting names one host, whichever version was asked for.
+    const url = super.reverse(request, name, params, query);
+    return onVersionHost(url, versionLabel(request.hostname));
   }
+}
+
+/** A host of more than three labels is left alone: its last two could be anybody's domain. */
+export function onVersionHost(address: string, label: string | undefined): string {
+  const url = new URL(address);
+  const domain = /^(?:[\w-]+\.)?([\w-]+\.[\w-]+\.?)$/.exec(url.hostname)?.[1];
+  if (label && domain) url.hostname = `${label}.${domain}`;
+  return url.href;
 }
 
 function versionLabel(hostname: string): string | undefined {
@@ -99,6 +113,8 @@ function versionLabel(hostname: string): string | undefined {
 
 /** Routes named `v1:orders` and `v2:orders`. Reversing `orders` stays in the request's version. */
 export class NamespaceVersioning extends BaseVersioning {
+  override readonly versionLocation: VersionLocation | null = 'namespace';
+
   determineVersion(request: APIRequest): Awaitable<string | null> {
     const namespaces = matchedRouteName(request.ctx)?.split(':').slice(0, -1) ?? [];
     if (namespaces.length === 0) return this.defaultVersion;
