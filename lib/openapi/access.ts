@@ -1,0 +1,122 @@
+// Works out who may make a call. The built-in permissions and the operators are reasoned about.
+// An app's own are never run, as they may read a database, a clock or the caller's address.
+
+import { isSafeMethod } from '../http/request.js';
+import type { BaseAuthentication } from '../policies/authentication/base.js';
+import { BasePermission } from '../policies/permissions/base.js';
+import {
+  AllowAny,
+  IsAdminUser,
+  IsAuthenticated,
+  IsAuthenticatedOrReadOnly,
+} from '../policies/permissions/built-in.js';
+import { Combination } from '../policies/permissions/operators.js';
+import { GenericAPIView } from '../resources/views/generic-view.js';
+import { actionOf } from '../resources/views/viewsets.js';
+import { APIView } from '../views/api-view.js';
+import { CONFIG } from '../views/mount.js';
+import type { Call } from './calls.js';
+import type { Components } from './components.js';
+import type { SecurityRequirement } from './objects.js';
+import { parameterNames } from './routes.js';
+
+export type Caller = 'anonymous' | 'user' | 'staff';
+
+/** Whether a caller is admitted; null if that cannot be told. */
+type Verdict = boolean | null;
+
+const BUILT_IN: [{ prototype: object }, (caller: Caller, method: string) => boolean][] = [
+  [BasePermission, () => true],
+  [AllowAny, () => true],
+  [IsAuthenticated, (caller) => caller !== 'anonymous'],
+  [IsAdminUser, (caller) => caller === 'staff'],
+  [IsAuthenticatedOrReadOnly, (caller, method) => caller !== 'anonymous' || isSafeMethod(method)],
+];
+
+/** Whether an object has its own version of one of a class's methods. */
+export function overrides<T extends object>(
+  object: T,
+  Base: { prototype: object },
+  name: keyof T,
+): boolean {
+  return object[name] !== Reflect.get(Base.prototype, name);
+}
+
+export function authenticatorsOf(view: APIView): readonly BaseAuthentication[] {
+  return view[CONFIG].build(view.getAuthenticators(), 'authentication');
+}
+
+export function permissionsOf(view: APIView): readonly BasePermission[] {
+  return view[CONFIG].build(view.getPermissions(), 'permission');
+}
+
+/** Whether the view and its parents admit a caller, their object permissions included. */
+export function admits(call: Call, caller: Caller): Verdict {
+  return all([
+    viewAdmits(call.view, caller, mayCheckObject(call) ? null : true),
+    ...call.parents.map((parent) => viewAdmits(parent, caller, null)),
+  ]);
+}
+
+/** The ways to send credentials, and `{}` if none will do too. Undefined if there is none to name. */
+export function securityOf(call: Call, components: Components): SecurityRequirement[] | undefined {
+  const { view, parents, operation } = call;
+  const ways = new Map<string, SecurityRequirement>();
+  for (const authenticator of authenticatorsOf(view)) {
+    const schemes = Object.entries(authenticator.getSecuritySchemes(view.request));
+    for (const [name, scheme] of schemes) components.addSecurityScheme(name, scheme);
+    const names = schemes.map(([name]) => name);
+    if (names.length > 0)
+      ways.set(names.join(), Object.fromEntries(names.map((name) => [name, []])));
+  }
+  if (ways.size === 0) return undefined;
+
+  const isOpen = (each: APIView): boolean => viewAdmits(each, 'anonymous', true) === true;
+  const isOptional = operation.anonymous ?? [view, ...parents].every(isOpen);
+  return [...ways.values(), ...(isOptional ? [{}] : [])];
+}
+
+function mayCheckObject({ view, path }: Call): boolean {
+  if (view.action !== null) return actionOf(view)!.detail;
+  if (!(view instanceof GenericAPIView)) return true;
+  return view.isAboutObject || parameterNames(path).includes(view.lookup.param);
+}
+
+/** `onObject` is what to suppose that a check on an object will say. */
+function viewAdmits(view: APIView, caller: Caller, onObject: Verdict): Verdict {
+  const { method } = view.request;
+  return all([
+    overrides(view, APIView, 'checkPermissions') ? null : true,
+    ...permissionsOf(view).map((each) => verdictOf(each, caller, method, onObject)),
+  ]);
+}
+
+function verdictOf(
+  permission: BasePermission,
+  caller: Caller,
+  method: string,
+  onObject: Verdict,
+): Verdict {
+  if (!(permission instanceof Combination)) {
+    const rule = BUILT_IN.find(([Class]) => !overrides(permission, Class, 'hasPermission'))?.[1];
+    return all([rule?.(caller, method) ?? null, permission.checksObjects ? onObject : true]);
+  }
+  if (permission.overrides('hasPermission')) return null;
+
+  const { operator, operands } = permission;
+  // Under not(), what is best for the caller is that the check on the object fails.
+  const supposed = operator === 'not' ? opposite(onObject) : onObject;
+  const verdicts = operands.map((each) => verdictOf(each, caller, method, supposed));
+  const none = all(verdicts.map(opposite));
+  const combined = { and: all(verdicts), or: opposite(none), not: none }[operator];
+  return all([combined, permission.overrides('hasObjectPermission') ? onObject : true]);
+}
+
+function all(verdicts: readonly Verdict[]): Verdict {
+  if (verdicts.includes(false)) return false;
+  return verdicts.includes(null) ? null : true;
+}
+
+function opposite(verdict: Verdict): Verdict {
+  return verdict === null ? null : !verdict;
+}

@@ -1,0 +1,83 @@
+// What a call takes, and what it gives when it succeeds.
+
+import { STATUS_CODES } from 'node:http';
+import type { JSONSchema } from '../resources/serializers/standard-schema.js';
+import { GenericAPIView } from '../resources/views/generic-view.js';
+import type { APIView } from '../views/api-view.js';
+import type { Described, Operation, SchemaKind } from '../views/operation.js';
+import type { Call } from './calls.js';
+import type { Components } from './components.js';
+import type { Content, RequestBodyObject, ResponseObject } from './objects.js';
+import { listingView } from './parameters.js';
+import { acceptSuffix } from './versions.js';
+
+const FORM_TYPES = ['application/x-www-form-urlencoded', 'multipart/form-data'];
+
+export function isJSON(mediaType: string): boolean {
+  return /^[^;]*[/+]json\s*(;|$)/i.test(mediaType);
+}
+
+/** What a program can ask a view for. A page for people is left out, unless it is all there is. */
+export function answerTypes({ renderedTypes }: APIView): readonly string[] {
+  if (renderedTypes.length === 0) return ['application/json'];
+  const forPrograms = renderedTypes.filter((type) => !type.startsWith('text/html'));
+  return forPrograms.length > 0 ? forPrograms : renderedTypes;
+}
+
+/** A view that says nothing of its input may still read some, on a method that usually has it. */
+export function takesBody({ method, operation: { input } }: Call): boolean {
+  if (method === 'GET' || input === null) return false;
+  return method !== 'DELETE' || input !== undefined;
+}
+
+export function requestBodyOf(call: Call, components: Components): RequestBodyObject | undefined {
+  if (!takesBody(call)) return undefined;
+  const { method, view, operation } = call;
+  const schema = payload(operation.input, method === 'PATCH' ? 'patch' : 'request', components);
+
+  const content: Content = {};
+  // With no parser the handler reads the stream itself, whatever its type.
+  for (const type of view.parsedTypes.length > 0 ? view.parsedTypes : ['*/*']) {
+    // A form holds named fields, and so cannot be a list.
+    if (!FORM_TYPES.includes(type)) content[type] = { schema: orBulk(call, schema) };
+    else if (schema.type !== 'array') content[type] = { schema };
+  }
+  return { required: operation.input !== undefined, content };
+}
+
+/** The response to a call that succeeds, under its status. */
+export function successOf(call: Call, components: Components): Record<string, ResponseObject> {
+  const { output, status = output === null ? 204 : 200 } = call.operation;
+  const description = STATUS_CODES[status] ?? 'Success';
+  if (output === null || status === 204) return { [status]: { description } };
+
+  const schema =
+    listSchema(call, components) ?? orBulk(call, payload(output, 'response', components));
+  const content: Content = {};
+  for (const type of answerTypes(call.view)) {
+    // What a renderer of any other type makes of the data is its own affair.
+    content[type + acceptSuffix(call)] = isJSON(type) ? { schema } : {};
+  }
+  return { [status]: { description, content } };
+}
+
+function listSchema(call: Call, components: Components): JSONSchema | undefined {
+  const view = listingView(call);
+  if (!view) return undefined;
+  const shown = call.operation.output ?? view.getSerializer(view.request);
+  const results = payload([shown].flat(), 'response', components);
+  return view.paginator?.getResponseSchema(results) ?? results;
+}
+
+function payload(given: Operation['input'], kind: SchemaKind, components: Components): JSONSchema {
+  if (!given) return {};
+  if (!Array.isArray(given)) return components.schemaFor(given as Described, kind);
+  return { type: 'array', items: components.schemaFor(given[0] as Described, kind) };
+}
+
+/** Where `maxBulkCreate` allows it, a list is taken in place of one record, and a list is given. */
+function orBulk({ view }: Call, one: JSONSchema): JSONSchema {
+  const most = view instanceof GenericAPIView ? view.bulkLimit : 0;
+  if (most === 0 || view.impliedOperation().status !== 201) return one;
+  return { oneOf: [one, { type: 'array', items: one, minItems: 1, maxItems: most }] };
+}

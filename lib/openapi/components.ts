@@ -1,0 +1,101 @@
+// The named parts of a document. A name stands for one thing, or there is no document.
+
+import { isDeepStrictEqual } from 'node:util';
+import { ImproperlyConfigured } from '../http/configuration.js';
+import { memoize } from '../http/memoize.js';
+import type { SecuritySchemes } from '../policies/authentication/base.js';
+import { definitions } from '../resources/serializers/definition.js';
+import {
+  type Part,
+  type Place,
+  describeDocument,
+  describeSerializer,
+} from '../resources/serializers/json-schema.js';
+import type { JSONSchema } from '../resources/serializers/standard-schema.js';
+import { type Described, type SchemaKind, schemaOf } from '../views/operation.js';
+import type { OpenAPIDocument } from './objects.js';
+
+const SUFFIXES: Record<SchemaKind, string> = { response: '', request: 'Request', patch: 'Patch' };
+
+/** The schema of a serializer or a JSON Schema, with its parts wherever `place` puts them. */
+export function describe(described: Described, kind: SchemaKind, place: Place): JSONSchema {
+  const definition = definitions.get(described);
+  return definition
+    ? describeSerializer(definition, kind, place)
+    : describeDocument(schemaOf(described, kind), kind, place);
+}
+
+export function reference(name: string): JSONSchema {
+  return { $ref: `#/components/schemas/${name}` };
+}
+
+export class Components {
+  /** What is being described, for the error at a clash of names. */
+  user = '';
+  readonly #schemas = new Registry<JSONSchema>('schemas', 'Give one serializer another "name".');
+  readonly #security = new Registry<SecuritySchemes[string]>(
+    'security schemes',
+    'Give one another name in its getSecuritySchemes().',
+  );
+  /** Each part that is named or is being built, by identity and kind. */
+  readonly #parts = memoize((_identity: object) => new Map<SchemaKind, { name: string | null }>());
+  #recursive = 0;
+
+  /** A reference if it has a name, and otherwise the schema itself. */
+  schemaFor(described: Described, kind: SchemaKind): JSONSchema {
+    return describe(described, kind, (part) => this.#place(part));
+  }
+
+  addSchema(name: string, schema: JSONSchema): JSONSchema {
+    this.#schemas.add(name, schema, this.user);
+    return reference(name);
+  }
+
+  addSecurityScheme(name: string, scheme: SecuritySchemes[string]): void {
+    this.#security.add(name, scheme, this.user);
+  }
+
+  toObject(): OpenAPIDocument['components'] {
+    return { schemas: this.#schemas.toObject(), securitySchemes: this.#security.toObject() };
+  }
+
+  #place(part: Part): JSONSchema {
+    const kinds = this.#parts(part.identity);
+    const known = kinds.get(part.kind);
+    // A part that holds itself cannot be written out, so it gets a name if it has none.
+    if (known) return reference((known.name ??= `Recursive${++this.#recursive}`));
+
+    const name = part.name && part.name.replace(/[^\w.-]+/g, '_') + SUFFIXES[part.kind];
+    const entry = { name: name || null };
+    kinds.set(part.kind, entry);
+    const schema = part.build();
+    if (entry.name !== null) return this.addSchema(entry.name, schema);
+    kinds.delete(part.kind);
+    return schema;
+  }
+}
+
+/** A number added to a name would change with the order of the routes, and break clients. */
+class Registry<T> {
+  readonly #entries = new Map<string, { value: T; user: string }>();
+
+  constructor(
+    private readonly what: string,
+    private readonly fix: string,
+  ) {}
+
+  add(name: string, value: T, user: string): void {
+    const first = this.#entries.get(name) ?? { value, user };
+    this.#entries.set(name, first);
+    if (isDeepStrictEqual(first.value, value)) return;
+    throw new ImproperlyConfigured(
+      `${first.user} and ${user} use different ${this.what} that are both named "${name}". ` +
+        this.fix,
+    );
+  }
+
+  toObject(): Record<string, T> {
+    const names = [...this.#entries.keys()].sort();
+    return Object.fromEntries(names.map((name) => [name, this.#entries.get(name)!.value]));
+  }
+}

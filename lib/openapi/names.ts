@@ -1,0 +1,85 @@
+// What each call is known by: its operation id, its summary and its tag.
+
+import { createHash } from 'node:crypto';
+import { ImproperlyConfigured } from '../http/configuration.js';
+import { actionOf } from '../resources/views/viewsets.js';
+import { CONFIG } from '../views/mount.js';
+import { nameForPeople } from '../views/view-config.js';
+import { type Call, labelOf } from './calls.js';
+import { PARAMETER } from './routes.js';
+
+/**
+ * The first of a call's candidates that no other call has. No id depends on the order of the
+ * routes or on the version, so a generated client keeps its method names.
+ */
+export function operationIds(calls: readonly Call[]): Map<Call, string> {
+  const candidates = new Map(calls.map((call) => [call, candidatesOf(call)]));
+  const claimants = new Map<string, Call[]>();
+  for (const [call, ids] of candidates) {
+    for (const id of new Set(ids)) claimants.set(id, [...(claimants.get(id) ?? []), call]);
+  }
+
+  const ids = new Map<Call, string>();
+  for (const [call, own] of candidates) {
+    const declared = call.operation.operationId;
+    const twin = claimants
+      .get(declared ?? '')
+      ?.find((other) => other !== call && other.operation.operationId === declared);
+    if (twin) {
+      throw new ImproperlyConfigured(
+        `${labelOf(call)} and ${labelOf(twin)} both have the operationId "${declared}". ` +
+          "Change one, or write it under a method's name: schema: { get: { operationId } }.",
+      );
+    }
+    ids.set(call, declared ?? own.find((id) => claimants.get(id)!.length === 1) ?? own.at(-1)!);
+  }
+  return ids;
+}
+
+function candidatesOf(call: Call): string[] {
+  const { operation, method, routeName, version } = call;
+  if (operation.operationId !== undefined) return [operation.operationId];
+
+  const path = segmentsOf(call).join('/');
+  const byPath = camelCase(`${path.replace(PARAMETER, 'by $1') || 'root'} ${method.toLowerCase()}`);
+  const digest = createHash('sha256')
+    .update(call.path.replace(`/${version}/`, '/'))
+    .digest('hex');
+  const fallbacks = [byPath, `${byPath}_${digest.slice(0, 8)}`];
+  if (routeName === '' || routeName.endsWith(':')) return fallbacks;
+
+  const name = routeName.split(':').filter((part) => part !== version);
+  return [camelCase(withVerb(name.join(' '), call)), ...fallbacks];
+}
+
+/** `book-detail` becomes `book retrieve`, and `me` becomes `me get`. */
+function withVerb(routeName: string, { view, method }: Call): string {
+  const action = view.action === null ? undefined : actionOf(view);
+  if (action?.path === null) return `${routeName.replace(/-(list|detail)$/, '')} ${action.name}`;
+  const handlers = [...view[CONFIG].handlers.keys()].filter((each) => !/HEAD|OPTIONS/.test(each));
+  return action && handlers.length === 1 ? routeName : `${routeName} ${method.toLowerCase()}`;
+}
+
+export function summaryOf({ view }: Call): string {
+  const action = view.action === null ? undefined : actionOf(view);
+  if (action?.path !== null) return view.viewName;
+  return `${view.viewName.replace(/ (List|Detail)$/, '')} ${capitalized(nameForPeople(action.name))}`;
+}
+
+/** The first word of the path that tells resources apart. */
+export function tagOf(call: Call): string {
+  return segmentsOf(call).find((each) => !/^(api|v\d+)$|\{/.test(each)) ?? 'api';
+}
+
+function segmentsOf({ path, version }: Call): string[] {
+  return path.split('/').filter((segment) => segment !== '' && segment !== version);
+}
+
+function camelCase(text: string): string {
+  const [first = '', ...rest] = text.match(/[\p{L}\p{N}]+/gu) ?? [];
+  return first + rest.map(capitalized).join('');
+}
+
+function capitalized(word: string): string {
+  return word.charAt(0).toUpperCase() + word.slice(1);
+}

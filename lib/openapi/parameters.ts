@@ -1,0 +1,86 @@
+// The parameters of a call: those of its path, its version, its filters and its paginator.
+
+import { schemaOfField } from '../resources/filters.js';
+import type { QueryParameter } from '../resources/parameters.js';
+import { inline } from '../resources/serializers/json-schema.js';
+import type { JSONSchema } from '../resources/serializers/standard-schema.js';
+import type { GenericOptions } from '../resources/views/generic-options.js';
+import { GenericAPIView } from '../resources/views/generic-view.js';
+import { CONFIG } from '../views/mount.js';
+import type { Described } from '../views/operation.js';
+import type { Call } from './calls.js';
+import { describe } from './components.js';
+import type { Parameter } from './objects.js';
+import { parameterNames } from './routes.js';
+import { versionParameters } from './versions.js';
+
+/** The view, if this call answers through its `respondWithList`. */
+export function listingView({ view, operation }: Call): GenericAPIView | null {
+  return operation.paginated && view instanceof GenericAPIView ? (view as GenericAPIView) : null;
+}
+
+/** `path` is where the call is listed, which may be under other names for its parameters. */
+export function parametersOf(call: Call, path: string): Parameter[] {
+  const all = [
+    ...pathParameters(call, parameterNames(path)),
+    ...versionParameters(call),
+    ...listParameters(call),
+    ...declared(call.operation.query, 'query'),
+    ...declared(call.operation.headers, 'header'),
+  ];
+  // Of two with one name the later stands, so that what is declared replaces what is implied.
+  return [...new Map(all.map((each) => [`${each.in} ${each.name}`, each])).values()];
+}
+
+function pathParameters(call: Call, listedAs: readonly string[]): Parameter[] {
+  const own = declared(call.operation.params, 'path');
+  return parameterNames(call.path).map((name, position) => ({
+    schema: lookupSchema(call, name) ?? { type: 'string' },
+    ...own.find((each) => each.name === name),
+    name: listedAs[position]!,
+    in: 'path',
+    required: true,
+  }));
+}
+
+/** The type of the field that a parameter finds a row by: the view's own row, or a parent's. */
+function lookupSchema({ view, parents }: Call, name: string): JSONSchema | undefined {
+  if (!(view instanceof GenericAPIView)) return undefined;
+  const child = [view, ...parents].findIndex(
+    (each) => (each[CONFIG] as GenericOptions).parentLookup?.field === name,
+  );
+  const owner = parents[child] ?? (view.lookup.param === name ? view : undefined);
+  const field = owner?.getSource().field(owner.lookup.field);
+  return field && schemaOfField(field);
+}
+
+function listParameters(call: Call): Parameter[] {
+  const view = listingView(call);
+  if (!view) return [];
+  const read: QueryParameter[] = [
+    ...view.activeFilters.flatMap((filter) => filter.getParameters(view.filterable)),
+    ...(view.paginator?.getParameters() ?? []),
+  ];
+  return read.map(({ name, description, schema }) => ({
+    name,
+    in: 'query',
+    description,
+    ...(schema.type === 'array' && { explode: false }),
+    schema,
+  }));
+}
+
+function declared(fields: Described | undefined, location: Parameter['in']): Parameter[] {
+  if (!fields) return [];
+  const { properties = {}, required = [] } = describe(fields, 'request', inline());
+  return Object.entries(properties).map(([name, field]) => {
+    const { description, ...schema } = typeof field === 'object' ? field : ({} as JSONSchema);
+    return {
+      name,
+      in: location,
+      required: required.includes(name),
+      ...(typeof description === 'string' && { description }),
+      schema,
+    };
+  });
+}
