@@ -15,6 +15,7 @@ import {
   UserRateThrottle,
   restFramework,
 } from 'koa-rest-framework';
+import { DocsView, OpenAPIView } from 'koa-rest-framework/openapi';
 import session from 'koa-session';
 import { Accounts } from './accounts/accounts.js';
 import { SessionStore } from './accounts/session-store.js';
@@ -24,12 +25,21 @@ import { orderViewSet } from './api/orders.js';
 import { reviewViewSet } from './api/reviews.js';
 import type { Database } from './database/open.js';
 
+const info = {
+  title: 'Bookshop',
+  description:
+    'Books, reviews and orders. Authorize as alice, bob (VIP) or carol (staff): ' +
+    'the password is the name followed by `-pw`.',
+};
+
 /** The bookshop. `overrides` replaces any of its settings. */
 export function createApp(db: Database, overrides: Settings = {}): Koa {
   const accounts = new Accounts(db);
   const verify = accounts.byPassword;
 
   const router = new DefaultRouter({ prefix: '/api/:version' })
+    .all('openapi', '/openapi.json', OpenAPIView.asView({ info }))
+    .all('docs', '/docs', DocsView.asView({ viewName: 'Bookshop API' }))
     .all('me', '/me', MeView.asView())
     .all(
       'token',

@@ -19,6 +19,7 @@ const server = app.listen(Number(PORT), '127.0.0.1', () => {
     `The bookshop is at ${origin}, with throttles ${redis ? 'in Redis' : 'in memory'}. Try:`,
   );
   console.log(`  curl -i -u alice:alice-pw ${origin}/api/v1/me/`);
+  console.log(`Its reference is at ${origin}/api/v1/docs/`);
 });
 
 /** Takes no new requests, and gives those in hand a little while to finish. */

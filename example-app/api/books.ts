@@ -57,7 +57,10 @@ export function bookViewSet(db: Database): new () => APIView {
         methods: ['post'],
         permissions: [IsAdminUser],
         description: 'Puts a book back in stock. Staff only.',
+        schema: { input: null, output: BookSerializer },
       },
+      // A book that has been ordered cannot be deleted.
+      destroy: { schema: { errors: [409] } },
     };
 
     override performCreate(values: Partial<Book>): Promise<Book> {

@@ -1,4 +1,10 @@
-import { type APIRequest, APIView, IsAuthenticated, serializer } from 'koa-rest-framework';
+import {
+  type APIRequest,
+  APIView,
+  IsAuthenticated,
+  type Operation,
+  serializer,
+} from 'koa-rest-framework';
 import { z } from 'zod';
 
 const account = z.object({ id: z.int(), username: z.string(), isStaff: z.boolean() });
@@ -16,11 +22,18 @@ const MeV2 = serializer(account, {
   },
 });
 
+const meFor = ({ version }: APIRequest): typeof MeV1 | typeof MeV2 =>
+  version === 'v1' ? MeV1 : MeV2;
+
 export class MeView extends APIView {
   static override description = 'Who you are signed in as.';
   static override permissions = [IsAuthenticated];
 
   get(request: APIRequest): Promise<object> {
-    return (request.version === 'v1' ? MeV1 : MeV2).represent(request.user!, { request });
+    return meFor(request).represent(request.user!, { request });
+  }
+
+  override getOperation(request: APIRequest): Operation {
+    return { output: meFor(request) };
   }
 }
