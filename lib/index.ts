@@ -56,7 +56,11 @@ export { JSONParser } from './policies/parsers/json.js';
 export { MultiPartParser } from './policies/parsers/multipart.js';
 export { BaseRenderer, JSONRenderer, type RenderContext } from './policies/renderers.js';
 
-export { BaseVersioning, type VersioningOptions } from './policies/versioning/base.js';
+export {
+  BaseVersioning,
+  type VersionLocation,
+  type VersioningOptions,
+} from './policies/versioning/base.js';
 export {
   AcceptHeaderVersioning,
   HeaderVersioning,
@@ -66,7 +70,11 @@ export {
   URLPathVersioning,
 } from './policies/versioning/schemes.js';
 
-export { BaseAuthentication, type Identity } from './policies/authentication/base.js';
+export {
+  BaseAuthentication,
+  type Identity,
+  type SecuritySchemes,
+} from './policies/authentication/base.js';
 export { getCsrfToken } from './policies/authentication/csrf.js';
 export { BasicAuthentication, TokenAuthentication } from './policies/authentication/header.js';
 export { SessionAuthentication, login, logout } from './policies/authentication/session.js';

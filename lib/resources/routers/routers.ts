@@ -175,6 +175,9 @@ export class DefaultRouter extends SimpleRouter {
 
 class APIRootView extends APIView {
   static override description: ViewOptions['description'] = 'Links to the lists of this API.';
+  static override schema: ViewOptions['schema'] = {
+    output: { type: 'object', additionalProperties: { type: 'string', format: 'uri' } },
+  };
   static lists: ReadonlyMap<string, string> = new Map();
 
   get(request: APIRequest): object {

@@ -46,6 +46,12 @@ export class ViewSet extends APIView {
     );
   }
 
+  /** @internal */
+  override async checkAccess(): Promise<void> {
+    await super.checkAccess();
+    if (checksObject(this)) await this.#checkObject(this.request);
+  }
+
   async #checkObject(request: APIRequest): Promise<void> {
     if (this.getObject) {
       const object = await this.getObject();
