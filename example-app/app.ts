@@ -4,6 +4,7 @@ import {
   AnonRateThrottle,
   BasicAuthentication,
   DefaultRouter,
+  JSONRenderer,
   LoginView,
   LogoutView,
   ObtainTokenView,
@@ -15,6 +16,7 @@ import {
   UserRateThrottle,
   restFramework,
 } from 'koa-rest-framework';
+import { BrowsableAPIRenderer } from 'koa-rest-framework/browsable';
 import { DocsView, OpenAPIView } from 'koa-rest-framework/openapi';
 import session from 'koa-session';
 import { Accounts } from './accounts/accounts.js';
@@ -54,6 +56,7 @@ export function createApp(db: Database, overrides: Settings = {}): Koa {
   router.register('orders', orderViewSet(db));
 
   const settings: Settings = {
+    renderers: [JSONRenderer, new BrowsableAPIRenderer({ title: info.title })],
     versioning: new URLPathVersioning({ allowedVersions: ['v1', 'v2'] }),
     authenticators: [
       new TokenAuthentication({ verify: accounts.tokens.verify }),
@@ -75,5 +78,6 @@ export function createApp(db: Database, overrides: Settings = {}): Koa {
   app.use(session({ store: new SessionStore(db), signed: false, sameSite: 'lax' }, app));
   app.use(restFramework({ ...settings, ...overrides }));
   app.use(router.routes());
+  app.use((ctx, next) => (ctx.path === '/' ? ctx.redirect('/api/v1/') : next()));
   return app;
 }

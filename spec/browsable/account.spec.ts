@@ -7,7 +7,7 @@ import { sessions } from '../../example-app/database/schema.js';
 import { openShop } from '../example-app/shop.js';
 import { appOf } from '../support/app.js';
 import { WhoView, as, byId, byPassword, token } from '../support/policies.js';
-import { part, renderers, tags, textOf, visitorOf } from './pages.js';
+import { part, tags, textOf, visitorOf } from './pages.js';
 
 const headerOf = (html) => part(html, 'header');
 const accountUrls = (html) =>
@@ -38,7 +38,7 @@ function visitorWith(
 
 describe('signing in to the browsable API', () => {
   it('is offered to a visitor, for whom no session is started', async () => {
-    const { app, db } = await openShop({ renderers });
+    const { app, db } = await openShop();
 
     const { text, headers } = await visitorOf(app).get('/api/v2/me/').expect(401);
 
@@ -48,7 +48,7 @@ describe('signing in to the browsable API', () => {
   });
 
   it('gives pages that name the user and hold a good CSRF token, and leave the session alone', async () => {
-    const visitor = visitorOf((await openShop({ renderers })).app);
+    const visitor = visitorOf((await openShop()).app);
     await visitor
       .post('/api/v1/auth/login/')
       .send({ username: 'alice', password: 'alice-pw' })

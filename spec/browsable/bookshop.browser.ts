@@ -1,6 +1,5 @@
 import { expect } from 'chai';
 import { openShop } from '../example-app/shop.js';
-import { renderers } from './pages.js';
 import {
   answered,
   button,
@@ -25,7 +24,7 @@ describe('the bookshop in a browser', function () {
   const openTab = useTabs();
 
   async function visit(path, username, options) {
-    const shop = await openShop({ renderers });
+    const shop = await openShop();
     const page = await openTab(shop.app, options);
     await page.goto(path);
     if (username) await navigated(page, () => signIn(page, username));
@@ -36,7 +35,7 @@ describe('the bookshop in a browser', function () {
   const titles = async (page) => (await shownData(page)).results.map(({ title }) => title);
 
   it('lets a user sign in, create a book, mend an error, edit it, page to it and delete it', async () => {
-    const { page, api } = await visit('/api/v1/', 'alice');
+    const { page, api } = await visit('/', 'alice');
     await follow(page, /\/books\/$/);
 
     const create = formOf(page, 'POST');

@@ -20,7 +20,6 @@ import {
   jsonIn,
   methodsIn,
   part,
-  renderers,
   site,
   tags,
   textOf,
@@ -44,7 +43,7 @@ function things(shape, rows = [], statics = {}, options = {}) {
 describe("the browsable API's forms", () => {
   describe('in the bookshop', () => {
     let shop;
-    before(async () => (shop = await openShop({ renderers })));
+    before(async () => (shop = await openShop()));
     const pageFor = async (username, path) =>
       (await (await shop.client(username)).get(`/api/v1${path}`).set(BROWSER)).text;
 

@@ -12,17 +12,7 @@ import mount from 'koa-mount';
 import { openShop } from '../example-app/shop.js';
 import { clientOf } from '../support/app.js';
 import { viewOf } from '../support/views.js';
-import {
-  controlsIn,
-  hrefsIn,
-  jsonIn,
-  part,
-  renderers,
-  site,
-  tags,
-  textOf,
-  visitorOf,
-} from './pages.js';
+import { controlsIn, hrefsIn, jsonIn, part, site, tags, textOf, visitorOf } from './pages.js';
 
 const pageOf = async (data) => (await site(viewOf(() => data).asView()).visitor.get('/')).text;
 const crumbsIn = (html) => part(html, 'nav class="breadcrumbs"');
@@ -67,6 +57,16 @@ describe('the browsable API', () => {
     );
     expect(headers['set-cookie'].join()).to.include('secret-one').and.include('secret-two');
     expect(text).not.to.match(/secret-|set-cookie/i);
+  });
+
+  it("is where the bookshop's root leads a browser, while other clients get JSON there", async () => {
+    const { app } = await openShop();
+
+    const page = await visitorOf(app).get('/').redirects(1).expect(200);
+    const { body } = await clientOf(app).get('/').redirects(1).expect(200);
+
+    expect(textOf(part(page.text, 'title'))).to.equal('API Root · Bookshop');
+    expect(body).to.include.keys('books', 'orders');
   });
 
   it('refuses an unknown or ill-typed option at start-up', () => {
@@ -138,7 +138,7 @@ describe('the browsable API', () => {
     const Plain = viewOf(() => ({}));
 
     it('lead up through the views above this one', async () => {
-      const { app } = await openShop({ renderers });
+      const { app } = await openShop();
 
       const { text } = await visitorOf(app).get('/api/v2/books/1/reviews/1/');
 
@@ -176,7 +176,7 @@ describe('the browsable API', () => {
     });
 
     it('offer the same data as JSON, by parameter or by suffix', async () => {
-      const visitor = visitorOf((await openShop({ renderers })).app);
+      const visitor = visitorOf((await openShop()).app);
       const formatLink = async (path) =>
         tags((await visitor.get(path)).text, 'a').find((a) => a.class === 'format').href;
 
@@ -190,7 +190,7 @@ describe('the browsable API', () => {
 
   describe('on a list', () => {
     let visitor;
-    before(async () => (visitor = visitorOf((await openShop({ renderers })).app)));
+    before(async () => (visitor = visitorOf((await openShop()).app)));
     const queryIn = (html) => part(html, 'form class="card query"');
 
     it('says which page this is, and links to its neighbours', async () => {
