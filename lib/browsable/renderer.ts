@@ -36,9 +36,13 @@ export class BrowsableAPIRenderer extends BaseRenderer {
     this.#options = { ...options };
   }
 
-  async render(data: unknown, { request, response, view }: RenderContext): Promise<string> {
+  async render(data: unknown, { response, view }: RenderContext): Promise<string> {
     const { html } = await page(view as APIView, { ...response, data }, this.#options);
-    setPageHeaders(request.ctx);
     return html;
+  }
+
+  /** @internal */
+  override finishHeaders({ request }: RenderContext): void {
+    setPageHeaders(request.ctx);
   }
 }

@@ -32,6 +32,7 @@ export function render(context: RenderContext): Awaitable<void> {
   return andThen(renderer.render(data, context), (body) => {
     const charset = typeof body === 'string' ? '; charset=utf-8' : '';
     send(ctx, response, body, renderer.mediaType + charset);
+    renderer.finishHeaders?.(context);
   });
 }
 
