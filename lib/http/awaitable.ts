@@ -14,30 +14,45 @@ export function andThen<T, U>(value: Awaitable<T>, next: (value: T) => Awaitable
   return isPromise(value) ? Promise.resolve(value).then(next) : next(value);
 }
 
-/** Asks about one item at a time, and gives the first truthy answer. */
-export function firstAnswer<T, U>(
+/**
+ * Gives the first item whose answer `isWanted`. It asks about one item at a time, so that a failure
+ * leaves no other promise unwatched.
+ */
+export function findFirst<T extends object, Answer>(
   items: readonly T[],
-  ask: (item: T) => Awaitable<U | false | null | undefined>,
-  start = 0,
-): Awaitable<U | undefined> {
-  for (let index = start; index < items.length; index++) {
-    const answer = ask(items[index]!);
-    if (isPromise(answer)) {
-      return Promise.resolve(answer).then((found) => found || firstAnswer(items, ask, index + 1));
-    }
-    if (answer) return answer;
+  ask: (item: T) => Awaitable<Answer>,
+  isWanted: (answer: Answer, item: T) => boolean | void,
+): Awaitable<T | undefined> {
+  for (let index = 0; index < items.length; index++) {
+    const item = items[index]!;
+    const answer = ask(item);
+    if (isPromise(answer)) return findLater(items, index, answer, ask, isWanted);
+    if (isWanted(answer, item)) return item;
   }
   return undefined;
 }
 
-/** Runs one item at a time, whatever each gives, so that a failure leaves no promise unwatched. */
-export function inOrder<T>(
+/** The rest of `findFirst`. One async function costs far less than a chain of promises. */
+async function findLater<T, Answer>(
   items: readonly T[],
-  run: (item: T) => unknown,
-  start = 0,
-): Awaitable<void> {
+  start: number,
+  pending: Promise<Answer>,
+  ask: (item: T) => Awaitable<Answer>,
+  isWanted: (answer: Answer, item: T) => boolean | void,
+): Promise<T | undefined> {
   for (let index = start; index < items.length; index++) {
-    const done = run(items[index]!);
-    if (isPromise(done)) return Promise.resolve(done).then(() => inOrder(items, run, index + 1));
+    const item = items[index]!;
+    const answer = index === start ? pending : ask(item);
+    if (isWanted(isPromise(answer) ? await answer : answer, item)) return item;
   }
+  return undefined;
+}
+
+/** Runs every item, one at a time, and hands each result to `take`. */
+export function inOrder<T extends object, Result>(
+  items: readonly T[],
+  run: (item: T) => Awaitable<Result>,
+  take?: (result: Result) => void,
+): Awaitable<void> {
+  return findFirst(items, run, (result) => void take?.(result)) as Awaitable<undefined>;
 }

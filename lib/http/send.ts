@@ -5,16 +5,8 @@ import type { Context } from 'koa';
 import { APIResponse, type ResponseHeaders } from './response.js';
 
 /** Headers that describe a body, and so must not outlive it when an error takes its place. */
-const BODY_HEADERS = [
-  'Content-Type',
-  'Content-Length',
-  'Content-Disposition',
-  'Content-Encoding',
-  'Content-Range',
-  'ETag',
-  'Expires',
-  'Last-Modified',
-];
+const BODY_HEADERS =
+  /^(content-(type|length|disposition|encoding|range)|etag|expires|last-modified)$/;
 
 /** Makes a response of what a handler returned, or else of what it set on `ctx`. */
 export function toResponse(ctx: Context, result: unknown): APIResponse {
@@ -78,8 +70,13 @@ export function setHeaders(ctx: Context, headers: Readonly<ResponseHeaders>): vo
     const key = name.toLowerCase();
     if (key === 'vary') ctx.vary(String(value));
     else if (key === 'set-cookie' || key === 'link') ctx.append(name, value);
-    else ctx.set(name, value);
+    else setHeader(ctx, name, value);
   }
+}
+
+/** What `ctx.set` does, without the lists that it builds on each call. */
+function setHeader({ res }: Context, name: string, value: string | string[]): void {
+  if (!res.headersSent) res.setHeader(name, value);
 }
 
 /** Sets the response. `contentType` applies unless the response's own headers name one. */
@@ -89,15 +86,15 @@ export function send(
   body: unknown,
   contentType?: string,
 ): void {
-  if (contentType !== undefined) ctx.set('Content-Type', contentType);
+  if (contentType !== undefined) setHeader(ctx, 'Content-Type', contentType);
   setHeaders(ctx, response.headers);
   // Koa listens to a stream only once it pipes it, and on HEAD never. An error before that would
   // end the process. The stream keeps the error, so Koa still learns of it when it does pipe.
   if (isStream(body)) body.on('error', () => {});
   if (body === null) clearBody(ctx);
-  else if (body !== ctx.body) ctx.body = body;
+  else if (body !== ctx.response.body) ctx.response.body = body;
   // Last, because setting a body changes the status.
-  if (ctx.status !== response.status) ctx.status = response.status;
+  if (ctx.res.statusCode !== response.status) ctx.response.status = response.status;
 }
 
 function clearBody(ctx: Context): void {
@@ -113,8 +110,10 @@ function clearBody(ctx: Context): void {
 
 /** Removes what a failed handler had said about its body. Cookies and CORS grants stay. */
 export function forgetBody(ctx: Context): void {
-  for (const name of BODY_HEADERS) ctx.remove(name);
-  // Leave to cache was given for the body, and a cache would apply it to the error.
-  const caching = String(ctx.res.getHeader('Cache-Control'));
-  if (!/\bno-(store|cache)\b/i.test(caching)) ctx.remove('Cache-Control');
+  for (const name of ctx.res.getHeaderNames()) {
+    // Leave to cache was given for the body, and a cache would apply it to the error.
+    const allowsCaching =
+      name === 'cache-control' && !/\bno-(store|cache)\b/i.test(String(ctx.res.getHeader(name)));
+    if (allowsCaching || BODY_HEADERS.test(name)) ctx.remove(name);
+  }
 }

@@ -1,7 +1,7 @@
 // The pipeline. `dispatch` is the whole of it, and the steps follow in the order in which they run.
 
 import type { Context, Middleware } from 'koa';
-import { type Awaitable, andThen, inOrder, isPromise } from '../http/awaitable.js';
+import { type Awaitable, andThen, findFirst, inOrder, isPromise } from '../http/awaitable.js';
 import { linger } from '../http/body-stream.js';
 import { type RequestBody, announcesBody } from '../http/body.js';
 import { defaultExceptionHandler } from '../http/exception-handlers.js';
@@ -33,7 +33,8 @@ import { type BaseRenderer, JSONRenderer, toJSON } from '../policies/renderers.j
 import { enforceThrottles, readQuotas } from '../policies/throttling/enforce.js';
 import type { Quota } from '../policies/throttling/quota.js';
 import type { BaseThrottle } from '../policies/throttling/throttles.js';
-import { CheckWatcher, bareView, checkStepResult } from './guards.js';
+import { CheckWatcher, awaited } from './check-watcher.js';
+import { bareView, checkStepResult } from './guards.js';
 import { CONFIG, handlerTable, mount, notAViewClass } from './mount.js';
 import { type Operation, declaredOperation } from './operation.js';
 import type { Settings, ViewOptions } from './options.js';
@@ -107,10 +108,10 @@ export class APIView implements ViewInfo {
     if (isPreflight(ctx)) return send(ctx, new APIResponse(), null);
 
     // A type from upstream would pass a handler's text off as already rendered.
-    ctx.remove('Content-Type');
+    if (ctx.res.hasHeader('content-type')) ctx.remove('Content-Type');
     try {
-      const admission = andThen(this.initial(request), checkStepResult);
-      if (isPromise(admission)) await admission;
+      const admission = awaited(this.initial(request));
+      checkStepResult(isPromise(admission) ? await admission : admission);
       this.#checks.verify(this);
 
       const handler = this.#findHandler(request);
@@ -154,7 +155,7 @@ export class APIView implements ViewInfo {
       () => this.checkPermissions(request),
       () => this.checkThrottles(request),
     ];
-    return this.#checks.watch(inOrder(steps, (step) => andThen(step(), checkStepResult)));
+    return this.#checks.watch(inOrder(steps, (step) => awaited(step()), checkStepResult));
   }
 
   /** Chooses the renderer, by the format suffix, `?format=` and Accept. */
@@ -199,15 +200,14 @@ export class APIView implements ViewInfo {
   }
 
   #requireAll(request: APIRequest, ask: (permission: BasePermission) => unknown): Awaitable<void> {
-    const outcome = inOrder(this.#permissions, (permission) =>
-      andThen(ask(permission), (answer) => {
-        if (isYes(answer, permission)) return;
-        // The refusal stands even if an override of `permissionDenied` forgets to throw.
-        return andThen(this.permissionDenied(request, permission.message, permission.code), () => {
-          throw new PermissionDenied(permission.message, { code: permission.code });
-        });
-      }),
-    );
+    const refusing = findFirst(this.#permissions, ask, (answer, each) => !isYes(answer, each));
+    const outcome = andThen(refusing, (permission) => {
+      if (!permission) return;
+      // The refusal stands even if an override of `permissionDenied` forgets to throw.
+      return andThen(this.permissionDenied(request, permission.message, permission.code), () => {
+        throw new PermissionDenied(permission.message, { code: permission.code });
+      });
+    });
     return this.#checks.watch(outcome);
   }
 
@@ -278,9 +278,11 @@ export class APIView implements ViewInfo {
     if (announcesBody(ctx.req)) linger(ctx.req);
     ctx.respond = true;
     forgetBody(ctx);
-    const response = await this.handleException(error);
+    let response = this.handleException(error);
+    if (isPromise(response)) response = await response;
     try {
-      await this.#respond(response);
+      const rendering = this.#respond(response);
+      if (isPromise(rendering)) await rendering;
     } catch (failure) {
       reportError(ctx, failure);
       const fallback = defaultExceptionHandler(null);

@@ -1,6 +1,5 @@
 // Finds the mistakes in a view class that would otherwise be ignored, and leave the view open.
 
-import { type Awaitable, isPromise } from '../http/awaitable.js';
 import { ImproperlyConfigured, nearestName, translatedName } from '../http/configuration.js';
 import { APIResponse } from '../http/response.js';
 import { routerOf } from '../http/routes.js';
@@ -100,37 +99,4 @@ export function checkStepResult(result: unknown): void {
   throw new ImproperlyConfigured(
     "A step of a view's pipeline returned a refusal. To refuse a request, throw an APIException.",
   );
-}
-
-/**
- * Finds a check whose promise was dropped. Such code works for as long as every policy is
- * synchronous, and would admit everybody from the day that one is not.
- */
-export class CheckWatcher {
-  #unawaited: Set<object> | undefined;
-
-  /** Gives a check's outcome back, in a form that notes whether anybody waits for it. */
-  watch(outcome: Awaitable<void>): Awaitable<void> {
-    if (!isPromise(outcome)) return;
-    const unawaited = (this.#unawaited ??= new Set()).add(outcome);
-    // Unhandled, a dropped refusal would end the process.
-    outcome.catch(() => {});
-    const awaited = (): Promise<void> => (unawaited.delete(outcome), outcome);
-    // Not a native promise, whose `then` an `await` does not call.
-    return {
-      then: (onAdmitted, onRefused) => awaited().then(onAdmitted, onRefused),
-      catch: (onRefused) => awaited().catch(onRefused),
-      finally: (onSettled) => awaited().finally(onSettled),
-      [Symbol.toStringTag]: 'Promise',
-    };
-  }
-
-  /** Throws unless every check so far has been waited for. */
-  verify(view: object): void {
-    if (!this.#unawaited?.size) return;
-    throw new ImproperlyConfigured(
-      `${view.constructor.name} did not wait for a check. Write "await" before ` +
-        'this.checkObjectPermissions(), and before each step that it calls on super.',
-    );
-  }
 }

@@ -22,7 +22,7 @@ export function render(context: RenderContext): Awaitable<void> {
   const { data } = response;
   if (ctx.respond === false) return;
   if (data === undefined) return send(ctx, response, null);
-  const isOnContext = data !== null && data === ctx.body;
+  const isOnContext = data !== null && data === ctx.response.body;
   if (isOnContext || isTypedText(ctx, response)) return send(ctx, response, data);
 
   const raw = rawBodyOf(data);
@@ -59,16 +59,28 @@ async function addChallenge(
 }
 
 /** Has the exception handler answer an error, or rethrows it. The app hears of unexpected ones. */
-export async function answerError(
+export function answerError(
   error: unknown,
   handler: ExceptionHandler | null,
   firstAuthenticator: () => BaseAuthentication | undefined,
   context: ExceptionContext,
-): Promise<APIResponse> {
+): Awaitable<APIResponse> {
   const exception = asAPIException(error);
-  if (exception?.status === 401) await addChallenge(exception, firstAuthenticator(), context);
+  const challenged =
+    exception?.status === 401 ? addChallenge(exception, firstAuthenticator(), context) : undefined;
+  return andThen(challenged, () =>
+    andThen(handler?.(error, context), (response) =>
+      checkAnswer(response, error, exception, context),
+    ),
+  );
+}
 
-  const response: unknown = await handler?.(error, context);
+function checkAnswer(
+  response: unknown,
+  error: unknown,
+  exception: APIException | null,
+  context: ExceptionContext,
+): APIResponse {
   if (response === undefined || response === null) {
     // Koa will send the error's own headers and no others.
     if (exception?.status === 405) exception.headers.Allow = context.view.allowedMethods.join(', ');

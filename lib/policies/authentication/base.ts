@@ -56,12 +56,19 @@ export abstract class BaseAuthentication extends Policy<'authentication'> {
   }
 }
 
-/** Refuses to take for a user what is merely truthy, such as `true` or an empty list of rows. */
-export function checkUser(user: unknown, source: string): asserts user is User {
-  if (isRecord(user) && user.id !== undefined && user.id !== null) return;
-  throw new ImproperlyConfigured(
+/** Not whatever is merely truthy, such as `true` or an empty list of rows. */
+export function isUser(value: unknown): value is User {
+  return isRecord(value) && value.id !== undefined && value.id !== null;
+}
+
+export function notAUser(source: string): ImproperlyConfigured {
+  return new ImproperlyConfigured(
     `${source} gave something that is not a user. Give an object with an "id", or null.`,
   );
+}
+
+export function checkUser(user: unknown, source: string): asserts user is User {
+  if (!isUser(user)) throw notAUser(source);
 }
 
 /** The user that a lookup found. None, or an inactive one, fails with the same message. */

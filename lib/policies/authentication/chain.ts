@@ -1,8 +1,14 @@
-import { type Awaitable, andThen, firstAnswer } from '../../http/awaitable.js';
+import { type Awaitable, andThen, findFirst } from '../../http/awaitable.js';
 import type { APIRequest } from '../../http/request.js';
 import type { User } from '../../http/user.js';
 import type { AuthFailureLimiter } from '../throttling/auth-failures.js';
-import { type BaseAuthentication, type Identity, checkUser, forcedIdentities } from './base.js';
+import {
+  type BaseAuthentication,
+  type Identity,
+  forcedIdentities,
+  isUser,
+  notAUser,
+} from './base.js';
 
 export interface AuthenticationSettings {
   readonly authFailures: AuthFailureLimiter | null;
@@ -18,15 +24,19 @@ export function authenticate(
   const forced = forcedIdentities.get(request.ctx.req);
   if (forced) return void identify(request, forced, authenticators[0] ?? null);
 
-  const identified = firstAnswer(authenticators, (authenticator) =>
-    andThen(ask(authenticator, authFailures, request), (identity) => {
+  const successful = findFirst(
+    authenticators,
+    (authenticator) => ask(authenticator, authFailures, request),
+    (identity, authenticator) => {
       if (!identity) return false;
-      checkUser(identity.user, `${authenticator.constructor.name}.authenticate, as its { user },`);
+      if (!isUser(identity.user)) {
+        throw notAUser(`${authenticator.constructor.name}.authenticate, as its { user },`);
+      }
       return identify(request, identity, authenticator);
-    }),
+    },
   );
-  return andThen(identified, (isKnown) => {
-    if (!isKnown) request.setUser(unauthenticatedUser(), false);
+  return andThen(successful, (authenticator) => {
+    if (!authenticator) request.setUser(unauthenticatedUser(), false);
   });
 }
 

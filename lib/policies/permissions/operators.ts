@@ -1,7 +1,7 @@
 // and(), or() and not(). An operand counts as met only if both its checks pass. Before there is an
 // object that may not be known yet, and the request then goes on to be judged on the object.
 
-import { type Awaitable, andThen, firstAnswer } from '../../http/awaitable.js';
+import { type Awaitable, andThen, findFirst } from '../../http/awaitable.js';
 import { ImproperlyConfigured } from '../../http/configuration.js';
 import type { APIRequest } from '../../http/request.js';
 import type { ViewInfo } from '../../http/view-info.js';
@@ -76,12 +76,10 @@ export abstract class Combination extends BasePermission {
   }
 
   combine(test: Test): Awaitable<boolean> {
-    if (this.operator === 'and') {
-      const fails: Test = (operand) => andThen(test(operand), (passed) => !passed);
-      return andThen(firstAnswer(this.operands, fails), (failed) => !failed);
-    }
-    const passed = firstAnswer(this.operands, test);
-    return andThen(passed, (any) => Boolean(any) === (this.operator === 'or'));
+    // One operand can settle it: for and() by failing, and otherwise by passing.
+    const settles = this.operator !== 'and';
+    const found = findFirst(this.operands, test, (passed) => passed === settles);
+    return andThen(found, (operand) => (operand !== undefined) === (this.operator === 'or'));
   }
 }
 

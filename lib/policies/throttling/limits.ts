@@ -38,13 +38,11 @@ export function limitsOf(
   view: ViewInfo,
 ): Awaitable<NamedLimit[]> {
   const limits: NamedLimit[] = [];
-  const add = (limit: NamedLimit | null): void => {
-    if (limit) addLimit(limits, limit);
-  };
-  const gathered = inOrder(throttles, (throttle) => {
-    if (!(throttle instanceof SimpleRateThrottle)) return;
-    return andThen(limitOf(throttle, rates, request, view), add);
-  });
+  const gathered = inOrder(
+    throttles,
+    (each) => (each instanceof SimpleRateThrottle ? limitOf(each, rates, request, view) : null),
+    (limit) => limit && addLimit(limits, limit),
+  );
   return andThen(gathered, () => limits);
 }
 

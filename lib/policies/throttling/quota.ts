@@ -19,19 +19,33 @@ export type RateLimitHeaders = (quotas: readonly Quota[]) => ResponseHeaders;
 export function draftHeaders(quotas: readonly Quota[]): ResponseHeaders {
   let standing = '';
   let policy = '';
+  namesOf(quotas).forEach((name, index) => {
+    const { remaining, reset, limit, window } = quotas[index]!;
+    const item = index === 0 ? name : `, ${name}`;
+    standing += `${item};r=${remaining};t=${reset}`;
+    policy += `${item};q=${limit};w=${window}`;
+  });
+  return { RateLimit: standing, 'RateLimit-Policy': policy };
+}
+
+/** One scope may have several limits, and a client tells policies apart by name. */
+function namesOf(quotas: readonly Quota[]): string[] {
   const names: string[] = [];
   for (const quota of quotas) {
-    // One scope may have several limits, and a client tells policies apart by name.
     const isShared = quotas.some((other) => other !== quota && other.scope === quota.scope);
     const stem = isShared ? `${quota.scope}-${quota.window}s` : quota.scope;
     let unique = stem;
     for (let count = 2; names.includes(unique); count++) unique = `${stem}-${count}`;
     names.push(unique);
-
-    const name = quotedString(unique);
-    const item = standing === '' ? name : `, ${name}`;
-    standing += `${item};r=${quota.remaining};t=${quota.reset}`;
-    policy += `${item};q=${quota.limit};w=${quota.window}`;
   }
-  return { RateLimit: standing, 'RateLimit-Policy': policy };
+  return names.map(quotedName);
+}
+
+const quotedNames = new Map<string, string>();
+
+/** Names come from the app's configuration, so there are few, and each is quoted once. */
+function quotedName(name: string): string {
+  let quoted = quotedNames.get(name);
+  if (quoted === undefined) quotedNames.set(name, (quoted = quotedString(name)));
+  return quoted;
 }
