@@ -3,6 +3,7 @@ import type { AnyRow } from '../sources/source.js';
 
 /** The calls that the two dialects' query builders have in common. */
 export interface Builder extends PromiseLike<AnyRow[]> {
+  $count(table: Table, condition: SQL | undefined): PromiseLike<number>;
   select(columns?: object): Builder;
   from(table: Table): Builder;
   insert(table: Table): Builder;

@@ -24,7 +24,14 @@ export class Clauses {
     this.#isPostgres = table.dialect === 'postgresql';
   }
 
-  where(condition: Condition): SQL {
+  /** Nothing for every row: SQLite counts a table much faster without a WHERE, even `where true`. */
+  where(condition: Condition): SQL | undefined {
+    return 'all' in condition && condition.all.length === 0
+      ? undefined
+      : this.#condition(condition);
+  }
+
+  #condition(condition: Condition): SQL {
     if ('all' in condition) return this.#joined(condition.all, ' and ', 'true');
     if ('any' in condition) return this.#joined(condition.any, ' or ', 'false');
 
@@ -68,7 +75,7 @@ export class Clauses {
   }
 
   #joined(conditions: readonly Condition[], operator: string, ifNone: string): SQL {
-    const parts = conditions.map((each) => this.where(each));
+    const parts = conditions.map((each) => this.#condition(each));
     if (parts.length === 0) return sql.raw(ifNone);
     return inHalves(parts, sql.raw(operator));
   }

@@ -1,9 +1,16 @@
-import { type Table, count, getTableName, sql } from 'drizzle-orm';
+import { type Table, getTableName, sql } from 'drizzle-orm';
 import { ImproperlyConfigured, checkOptions } from '../../http/configuration.js';
 import { PayloadTooLarge } from '../../http/exceptions.js';
 import { type Field, type FieldDeclarations, declaredFields, toScalar } from '../sources/fields.js';
 import { compileQuery, compileSelection, fieldOf } from '../sources/query.js';
-import type { AnyRow, DataSource, FieldName, Query, Selection } from '../sources/source.js';
+import {
+  type AnyRow,
+  type DataSource,
+  type FieldName,
+  type Query,
+  type Selection,
+  definedValues,
+} from '../sources/source.js';
 import type { Builder } from './builder.js';
 import { Clauses } from './clauses.js';
 import { type TableInfo, describeTable, fieldOfColumn } from './columns.js';
@@ -99,8 +106,9 @@ export class DrizzleSource<T extends Table> implements DataSource<RowOf<T>> {
     let select = this.#db.select(columns).from(this.#table).where(this.#clauses.where(condition));
     if (order.length > 0) select = select.orderBy(...this.#clauses.orderBy(order));
     // SQLite takes no offset without a limit.
-    if (limit !== null || offset > 0)
+    if (limit !== null || offset > 0) {
       select = select.limit(limit ?? Number.MAX_SAFE_INTEGER).offset(offset);
+    }
 
     const rows = await this.#run(select);
     if (!columns) return rows;
@@ -116,10 +124,7 @@ export class DrizzleSource<T extends Table> implements DataSource<RowOf<T>> {
 
   async count(query?: Query<RowOf<T>>): Promise<number> {
     const where = this.#clauses.where(compileQuery(this, query).condition);
-    const [row] = await this.#run(
-      this.#db.select({ rows: count() }).from(this.#table).where(where),
-    );
-    return row!.rows as number;
+    return this.#run(this.#db.$count(this.#table, where));
   }
 
   async create(values: Partial<RowOf<T>>): Promise<RowOf<T>> {
@@ -129,8 +134,9 @@ export class DrizzleSource<T extends Table> implements DataSource<RowOf<T>> {
   async createMany(list: readonly Partial<RowOf<T>>[]): Promise<RowOf<T>[]> {
     if (list.length === 0) return [];
     const most = Math.floor(MOST_PARAMETERS / this.#fields.size);
-    if (list.length > most)
+    if (list.length > most) {
       throw new PayloadTooLarge(`At most ${most} records can be created at once.`);
+    }
     const rows = list.map((values) => this.#stored(values));
     const insert = this.#db.insert(this.#table).values(rows).returning();
     return this.#run(insert, () => brokenForeignKey(this.#db, this.#info, rows));
@@ -155,8 +161,9 @@ export class DrizzleSource<T extends Table> implements DataSource<RowOf<T>> {
   }
 
   #stored(values: AnyRow): AnyRow {
-    const given = Object.entries(values).filter(([, value]) => value !== undefined);
-    return Object.fromEntries(given.map(([name, value]) => [name, this.#storedValue(name, value)]));
+    const stored = definedValues(values);
+    for (const name in stored) stored[name] = this.#storedValue(name, stored[name]);
+    return stored;
   }
 
   /** A value in the form in which a condition will look for it. */
@@ -176,10 +183,10 @@ export class DrizzleSource<T extends Table> implements DataSource<RowOf<T>> {
     return toScalar(this.#fields.get(name)!, value)?.toString() ?? value;
   }
 
-  async #run(
-    statement: Builder,
+  async #run<Result>(
+    statement: PromiseLike<Result>,
     findBrokenKey: FindBrokenKey = () => Promise.resolve(null),
-  ): Promise<AnyRow[]> {
+  ): Promise<Result> {
     try {
       return await statement;
     } catch (wrapped) {

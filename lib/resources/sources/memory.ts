@@ -9,7 +9,14 @@ import {
 } from './fields.js';
 import { matcher, sorted, valueIn } from './matching.js';
 import { type Condition, compileQuery, compileSelection } from './query.js';
-import type { AnyRow, DataSource, FieldName, Query, Selection } from './source.js';
+import {
+  type AnyRow,
+  type DataSource,
+  type FieldName,
+  type Query,
+  type Selection,
+  definedValues,
+} from './source.js';
 import { REQUIRED, duplicate, violation } from './violations.js';
 
 export interface MemorySourceOptions<Row> {
@@ -168,9 +175,7 @@ function typeOf(value: unknown): FieldType {
 }
 
 function defined(values: object): AnyRow {
-  return structuredClone(
-    Object.fromEntries(Object.entries(values).filter(([, value]) => value !== undefined)),
-  );
+  return structuredClone(definedValues(values));
 }
 
 function copies<Row>(rows: AnyRow[]): Row[] {

@@ -89,25 +89,30 @@ export function fieldOf(source: Fields, name: string, owner = 'A query'): Field 
   throw new ImproperlyConfigured(`${owner} names the field "${name}", which its source lacks.`);
 }
 
-function conditionsOf(source: Fields, where: unknown): Condition[] {
+/** Adds to `all` the conditions that must all hold, and gives it back. */
+function conditionsOf(source: Fields, where: unknown, all: Condition[] = []): Condition[] {
   // A promise or a Map has no entries to read, and would match all rows.
   if (!isRecord(where) || Symbol.iterator in where || typeof where.then === 'function') {
     throw new ImproperlyConfigured('"where" must be an object of conditions; {} means every row.');
   }
-  return Object.entries(where).flatMap(([key, value]): Condition | Condition[] => {
+  for (const key of Object.keys(where)) {
+    const value = where[key];
     // Most often this is the id of a user who is not there, and skipping it would match all rows.
     if (value === undefined) {
       throw new ImproperlyConfigured(`The condition "${key}" is undefined. Give it a value.`);
     }
-    if (key === '$and') return listIn(key, value).flatMap((each) => conditionsOf(source, each));
-    if (key === '$or') {
-      return { any: listIn(key, value).map((each) => allOf(conditionsOf(source, each))) };
+    if (key === '$and') {
+      for (const each of listIn(key, value)) conditionsOf(source, each, all);
+    } else if (key === '$or') {
+      all.push({ any: listIn(key, value).map((each) => allOf(conditionsOf(source, each))) });
+    } else {
+      const split = key.lastIndexOf('__');
+      const lookup = split > 0 ? LOOKUPS.find((each) => each === key.slice(split + 2)) : undefined;
+      const name = lookup ? key.slice(0, split) : key;
+      all.push(compare(name, fieldOf(source, name), lookup ?? 'exact', value));
     }
-    const split = key.lastIndexOf('__');
-    const lookup = split > 0 ? LOOKUPS.find((each) => each === key.slice(split + 2)) : undefined;
-    const name = lookup ? key.slice(0, split) : key;
-    return compare(name, fieldOf(source, name), lookup ?? 'exact', value);
-  });
+  }
+  return all;
 }
 
 function allOf(conditions: Condition[]): Condition {

@@ -89,6 +89,13 @@ export function narrow(query: Query, where: Where): Query {
   return { ...query, where: query.where ? { $and: [query.where, where] } : where };
 }
 
+/** A source skips a value that is undefined. This is what is left of the values. */
+export function definedValues(values: object): AnyRow {
+  const defined: AnyRow = { ...values };
+  for (const name in defined) if (defined[name] === undefined) delete defined[name];
+  return defined;
+}
+
 /** Databases take only so many parameters in one statement. */
 const VALUES_PER_QUERY = 10_000;
 

@@ -4,6 +4,7 @@ import { ImproperlyConfigured } from '../../http/configuration.js';
 import { NON_FIELD_ERRORS, ValidationError } from '../../http/exceptions.js';
 import { APIResponse } from '../../http/response.js';
 import { checkStepResult } from '../../views/guards.js';
+import { definedValues } from '../sources/source.js';
 import type { GenericAPIView } from './generic-view.js';
 
 /** Answers 201 with the new row, and its `url` as Location if it has one. */
@@ -28,8 +29,9 @@ export async function create<Row extends object>(view: GenericAPIView<Row>): Pro
     });
   }
   const list: Partial<Row>[] = [];
-  for (const each of await serializer.validateMany(data, context))
+  for (const each of await serializer.validateMany(data, context)) {
     list.push(await permitted(view, each));
+  }
   const rows = stored(await view.performCreateMany(list), 'performCreateMany');
   return new APIResponse(await serializer.representMany(rows, context), { status: 201 });
 }
@@ -38,7 +40,7 @@ async function permitted<Row extends object>(
   view: GenericAPIView<Row>,
   validated: object,
 ): Promise<Partial<Row>> {
-  const values = { ...(await view.parentValues()), ...defined(validated) } as Partial<Row>;
+  const values = { ...(await view.parentValues()), ...definedValues(validated) } as Partial<Row>;
   await view.checkWithinScope(values);
   checkStepResult(await view.checkCreatePermissions(view.request, values));
   return values;
@@ -56,17 +58,12 @@ export async function update<Row extends object>(
   const row = await view.checkedObject();
   const serializer = view.getSerializer(request);
   const changes = await serializer[validate](request.data, view.getSerializerContext(row));
-  await view.checkWithinScope(defined(changes), row);
+  await view.checkWithinScope(definedValues(changes), row);
   return view.represent(stored(await view.performUpdate(row, changes), 'performUpdate'));
 }
 
 export async function destroy<Row extends object>(view: GenericAPIView<Row>): Promise<void> {
   await view.performDestroy(await view.checkedObject());
-}
-
-/** A source skips a value that is undefined, so one must not hide the value that would stand. */
-function defined(values: object): object {
-  return Object.fromEntries(Object.entries(values).filter(([, value]) => value !== undefined));
 }
 
 function stored<T>(result: T, hook: string): T {
