@@ -7,6 +7,16 @@ const NUMBER = /-?(?:0|[1-9]\d*)(?:\.\d+)?(?:[eE][+-]?\d+)?/y;
 const PLAIN_TEXT = /[^"\\\u0000-\u001f]*/y;
 const ESCAPE = /\\(?:["\\/bfnrt]|u[\da-fA-F]{4})/y;
 
+/** What editors, chats and other languages leave where JSON should be, and is easy to overlook. */
+const SLIPS: readonly [start: RegExp, advice: string][] = [
+  [/\/[/*]/y, 'JSON has no comments'],
+  [/[‘’“”„]/y, 'Quotes must be straight and double'],
+  [/^'/y, 'The body begins with a single quote, which cmd.exe does not remove'],
+  [/```/y, 'Remove the code fence'],
+  [/\ufeff/y, 'There is a stray byte order mark'],
+  [/[\p{Zs}\p{Cf}\p{Cc}](?<![ \t\r\n])/uy, 'There is an invisible character'],
+];
+
 /**
  * Describes the first fault in the text, with its line and column, or gives null. Besides bad
  * syntax, the faults are deep nesting, the key `__proto__`, and numbers that would be rounded.
@@ -118,6 +128,8 @@ class Scanner {
 
   #expected(what: string): never {
     const ending = this.#at < this.text.length ? '' : ', but the body ends';
-    throw new Fault(`expected ${what}${ending}`, this.#at);
+    const at = this.#at;
+    const slip = SLIPS.find(([start]) => this.#match(start));
+    throw new Fault(`expected ${what}${ending}${slip ? `. ${slip[1]}` : ''}`, at);
   }
 }

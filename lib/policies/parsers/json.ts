@@ -20,15 +20,16 @@ export class JSONParser extends BaseParser {
 
   parse(body: RequestBody, _request: APIRequest): Awaitable<unknown> {
     return body.bytes().then((bytes) => {
-      const charset = unmarkedUtf16(bytes) ?? body.mediaType.parameters.get('charset');
+      const charset = unmarkedCharset(bytes) ?? body.mediaType.parameters.get('charset');
       const text = decodeBody(bytes, charset);
       return text === '' ? {} : parseJSON(text, Math.min(body.limits.jsonDepth, DEEPEST));
     });
   }
 }
 
-/** JSON begins with an ASCII character, so a zero byte beside it can only be UTF-16. */
-function unmarkedUtf16([first, second]: Buffer): string | undefined {
+/** JSON begins with an ASCII character, so zero bytes beside it can only be UTF-16 or UTF-32. */
+function unmarkedCharset([first, second, third, fourth]: Buffer): string | undefined {
+  if (second === 0 && third === 0 && (first ? fourth === 0 : fourth)) return 'utf-32';
   if (first && second === 0) return 'utf-16le';
   return first === 0 && second ? 'utf-16be' : undefined;
 }
