@@ -61,8 +61,11 @@ export function matchedPattern(ctx: Context): string {
 
 /** The path as the client sent it, before koa-mount took its prefix off. */
 export function originalPath(ctx: Context): string {
-  // A request may name the whole URL, host and all, as its target.
-  return /^(?:https?:\/\/[^/?#]*)?([^?#]*)/i.exec(ctx.originalUrl)![1] || '/';
+  const { request, originalUrl: url } = ctx;
+  if (url === request.url) return request.path || '/';
+  // A target may be a whole URL, of any scheme. Only Koa's reading agrees with what was routed.
+  const asSent = Object.create(request, { req: { value: { url } } }) as Context['request'];
+  return asSent.path || '/';
 }
 
 /** What koa-mount has taken off the front of the path, through any number of mounts. */
