@@ -12,8 +12,8 @@ import {
   NotAuthenticated,
   PermissionDenied,
 } from '../http/exceptions.js';
-import { checkHost } from '../http/origin.js';
-import { APIRequest } from '../http/request.js';
+import { checkHost, requestOrigin } from '../http/origin.js';
+import { APIRequest, isSafeMethod } from '../http/request.js';
 import { APIResponse } from '../http/response.js';
 import { forgetBody, send, setHeaders, toResponse } from '../http/send.js';
 import type { User } from '../http/user.js';
@@ -140,8 +140,10 @@ export class APIView implements ViewInfo {
 
   /** Everything that comes before the handler, and can refuse the request by throwing. */
   initial(request: APIRequest): Awaitable<void> {
-    const { allowedHosts } = this[CONFIG];
+    const { allowedHosts, baseUrl } = this[CONFIG];
     if (allowedHosts) checkHost(request.ctx, allowedHosts);
+    // A malformed host must be refused before a write, and not by the links in its answer.
+    if (!baseUrl && !isSafeMethod(request.ctx.method)) requestOrigin(request.ctx);
 
     const steps = [
       () =>

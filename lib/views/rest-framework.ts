@@ -43,6 +43,14 @@ export function restFramework(settings: Settings = {}): Middleware {
 
   function restFramework(ctx: Context, next: Next): Promise<unknown> {
     checkApp(ctx.app);
+    try {
+      // Koa throws here at a target such as "http://[/", and a router would make a 500 of that.
+      void ctx.path;
+    } catch {
+      ctx.body = { detail: 'The request target is not a valid URL.', code: 'parse_error' };
+      ctx.status = 400;
+      return Promise.resolve();
+    }
     const outer = scopeOf(ctx);
     const scope: Scope = {
       middleware: restFramework,
