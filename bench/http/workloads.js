@@ -19,6 +19,11 @@ const koaAlone = [
   { peer: 'Koa', server: 'koa' },
 ];
 
+const byHand = [
+  ...koaAlone,
+  { peer: 'Koa', server: 'koa', prepares: true, setting: 'prepared statements' },
+];
+
 export const WORKLOADS = {
   plain: {
     app: 'plain',
@@ -62,7 +67,7 @@ export const WORKLOADS = {
     requests: [{ method: 'POST', path: '/books/', json: NEW_BOOK }],
     status: 201,
     isRight: ({ id, title, inStock }) => id > 1000 && title === NEW_BOOK.title && inStock,
-    contenders: koaAlone,
+    contenders: byHand,
     targets: { Koa: 0.9 },
   },
   page: {
@@ -71,7 +76,7 @@ export const WORKLOADS = {
     status: 200,
     isRight: ({ count, results }) =>
       count === 1000 && results.length === PAGE_SIZE && results[0].id === 101,
-    contenders: koaAlone,
+    contenders: byHand,
     targets: { Koa: 0.9 },
   },
   routes: {

@@ -71,27 +71,38 @@ export function guarded({ redis, limits, blocksInMemory }) {
   );
 }
 
-export async function resource() {
+/** `prepares` follows Drizzle's advice for speed: each statement is prepared once, by hand. */
+export async function resource({ prepares }) {
   const { PAGE_SIZE, bookInput, books, openBooks } = await import('../books.js');
+  const { count, sql } = await import('drizzle-orm');
   const db = await openBooks();
   const router = new Router();
+
+  const insertion = (values) => db.insert(books).values(values).returning();
+  const slice = (offset) =>
+    db.select().from(books).orderBy(books.id).limit(PAGE_SIZE).offset(offset);
+  let [insert, select, tally] = [insertion, slice, () => db.$count(books)];
+  if (prepares) {
+    const fields = Object.keys(bookInput.shape).map((name) => [name, sql.placeholder(name)]);
+    const inserting = insertion(Object.fromEntries(fields)).prepare();
+    const selecting = slice(sql.placeholder('offset')).prepare();
+    const counting = db.select({ rows: count() }).from(books).prepare();
+    insert = (values) => inserting.all(values);
+    select = (offset) => selecting.all({ offset });
+    tally = async () => (await counting.get()).rows;
+  }
 
   router.post('/books', bodyParser(), async (ctx) => {
     const { data, error } = bookInput.safeParse(ctx.request.body);
     if (error) return refuse(ctx, 400, error.issues);
-    [ctx.body] = await db.insert(books).values(data).returning();
+    [ctx.body] = await insert(data);
     ctx.status = 201;
   });
 
   router.get('/books', async (ctx) => {
     const page = Math.max(1, Number.parseInt(ctx.query.page) || 1);
-    const count = await db.$count(books);
-    const results = await db
-      .select()
-      .from(books)
-      .orderBy(books.id)
-      .limit(PAGE_SIZE)
-      .offset((page - 1) * PAGE_SIZE);
+    const count = await tally();
+    const results = await select((page - 1) * PAGE_SIZE);
     const link = (to) => `${ctx.protocol}://${ctx.host}${ctx.path}?page=${to}`;
     const next = page * PAGE_SIZE < count ? link(page + 1) : null;
     ctx.body = { count, next, previous: page > 1 ? link(page - 1) : null, results };

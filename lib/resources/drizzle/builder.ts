@@ -1,9 +1,10 @@
-import type { SQL, Table } from 'drizzle-orm';
+import type { Placeholder, SQL, Table } from 'drizzle-orm';
 import type { AnyRow } from '../sources/source.js';
 
 /** The calls that the two dialects' query builders have in common. */
 export interface Builder extends PromiseLike<AnyRow[]> {
-  $count(table: Table, condition: SQL | undefined): PromiseLike<number>;
+  /** The connection that the statement will run on. Drizzle does not declare it, so it may go. */
+  readonly session?: object;
   select(columns?: object): Builder;
   from(table: Table): Builder;
   insert(table: Table): Builder;
@@ -13,7 +14,13 @@ export interface Builder extends PromiseLike<AnyRow[]> {
   set(changes: AnyRow): Builder;
   where(condition: SQL | undefined): Builder;
   orderBy(...keys: SQL[]): Builder;
-  limit(rows: number): Builder;
-  offset(rows: number): Builder;
+  limit(rows: number | Placeholder): Builder;
+  offset(rows: number | Placeholder): Builder;
   returning(columns?: object): Builder;
+  prepare(): Prepared;
+}
+
+/** A statement that has been written, and can be run with values for its placeholders. */
+export interface Prepared {
+  execute(values: AnyRow): PromiseLike<AnyRow[]>;
 }

@@ -4,15 +4,26 @@ import { type Column, type SQL, sql } from 'drizzle-orm';
 import { type Field, type Scalar, toScalar } from '../sources/fields.js';
 import type { Condition, SortKey } from '../sources/query.js';
 import type { TableInfo } from './columns.js';
+import type { Outline } from './statements.js';
 
 const OPERATORS = { exact: '=', ne: '<>', gt: '>', gte: '>=', lt: '<', lte: '<=' };
+const PATTERNS = { iexact: ['', ''], icontains: ['%', '%'], istartswith: ['', '%'] };
 const NUMERIC = ['integer', 'number', 'bigint', 'decimal'];
 
-/** How one field is compared: what stands for its column, and what for a value. */
+/** How one field is compared. */
 interface Operands {
+  /** What stands for its column. */
   readonly left: Column | SQL;
-  readonly right: (value: Scalar) => unknown;
+  /** What stands for a parameter, if not the parameter itself. */
+  readonly right?: (parameter: unknown) => SQL;
+  /** A value as the driver takes it, if not as it is. */
+  readonly encode?: (value: Scalar) => unknown;
 }
+
+type Comparison = Extract<Condition, { field: string }>;
+
+/** Gives what to write for a value that the driver takes: the value, or a placeholder for it. */
+type Bind = (value: unknown) => unknown;
 
 export class Clauses {
   readonly #isPostgres: boolean;
@@ -25,33 +36,52 @@ export class Clauses {
   }
 
   /** Nothing for every row: SQLite counts a table much faster without a WHERE, even `where true`. */
-  where(condition: Condition): SQL | undefined {
-    return 'all' in condition && condition.all.length === 0
-      ? undefined
-      : this.#condition(condition);
+  where(condition: Condition, bind: Bind = (value) => sql.param(value)): SQL | undefined {
+    const isAlways = 'all' in condition && condition.all.length === 0;
+    return isAlways ? undefined : this.#condition(condition, bind);
   }
 
-  #condition(condition: Condition): SQL {
-    if ('all' in condition) return this.#joined(condition.all, ' and ', 'true');
-    if ('any' in condition) return this.#joined(condition.any, ' or ', 'false');
+  /** Adds all that `where` would write differently for, and its values in the order it binds them. */
+  outline(condition: Condition, outline: Outline): void {
+    if ('field' in condition) {
+      const values = this.#values(condition);
+      const variety = condition.lookup === 'isnull' ? condition.value : values.length;
+      outline.shape += `${JSON.stringify(condition.field)}${condition.lookup}${variety}`;
+      for (const value of values) outline.add(value);
+      return;
+    }
+    outline.shape += 'all' in condition ? 'all(' : 'any(';
+    for (const part of 'all' in condition ? condition.all : condition.any)
+      this.outline(part, outline);
+    outline.shape += ')';
+  }
+
+  #condition(condition: Condition, bind: Bind): SQL {
+    if ('all' in condition) return this.#joined(condition.all, ' and ', 'true', bind);
+    if ('any' in condition) return this.#joined(condition.any, ' or ', 'false', bind);
 
     const { field, lookup, value } = condition;
     const column = this.#column(field);
-    const { left, right } = this.#operands(field, ['exact', 'ne', 'in'].includes(lookup));
-    switch (lookup) {
-      case 'isnull':
-        return value ? sql`${column} is null` : sql`${column} is not null`;
-      case 'in':
-        return sql`${left} in ${value.map(right)}`;
-      case 'iexact':
-        return this.#like(field, escapeLike(value));
-      case 'icontains':
-        return this.#like(field, `%${escapeLike(value)}%`);
-      case 'istartswith':
-        return this.#like(field, `${escapeLike(value)}%`);
-      default:
-        return sql`${left} ${sql.raw(OPERATORS[lookup])} ${right(value)}`;
+    const parameters = this.#values(condition).map((each) => bind(each));
+    if (lookup === 'isnull') return value ? sql`${column} is null` : sql`${column} is not null`;
+    if (isTextLookup(lookup)) {
+      return this.#isPostgres
+        ? sql`${column}::text ilike ${parameters[0]}`
+        : sql`${column} like ${parameters[0]} escape '\\'`;
     }
+    const { left, right } = this.#operands(field, isEquality(lookup));
+    const operands = right ? parameters.map(right) : parameters;
+    if (lookup === 'in') return sql`${left} in ${operands}`;
+    return sql`${left} ${sql.raw(OPERATORS[lookup])} ${operands[0]}`;
+  }
+
+  /** A comparison's values, as the driver takes them. */
+  #values({ field, lookup, value }: Comparison): readonly unknown[] {
+    if (lookup === 'isnull') return [];
+    if (isTextLookup(lookup)) return [PATTERNS[lookup].join(escapeLike(value as string))];
+    const { encode } = this.#operands(field, isEquality(lookup));
+    const values = lookup === 'in' ? value : [value];
+    return encode ? values.map(encode) : values;
   }
 
   orderBy(order: readonly SortKey[]): SQL[] {
@@ -74,17 +104,10 @@ export class Clauses {
     return sql`to_char(${utc}, 'YYYY-MM-DD"T"HH24:MI:SS.US"Z"')`;
   }
 
-  #joined(conditions: readonly Condition[], operator: string, ifNone: string): SQL {
-    const parts = conditions.map((each) => this.#condition(each));
+  #joined(conditions: readonly Condition[], operator: string, ifNone: string, bind: Bind): SQL {
+    const parts = conditions.map((each) => this.#condition(each, bind));
     if (parts.length === 0) return sql.raw(ifNone);
     return inHalves(parts, sql.raw(operator));
-  }
-
-  #like(field: string, pattern: string): SQL {
-    const column = this.#column(field);
-    return this.#isPostgres
-      ? sql`${column}::text ilike ${pattern}`
-      : sql`${column} like ${pattern} escape '\\'`;
   }
 
   #column(field: string): Column {
@@ -93,12 +116,11 @@ export class Clauses {
 
   #operands(name: string, forEquality: boolean): Operands {
     const [column, field] = [this.#column(name), this.fields.get(name)!];
-    const asItIs = (value: Scalar): Scalar => value;
-    const plain = { left: column, right: (value: Scalar) => sql.param(value, column) };
+    const plain = { left: column, encode: (value: Scalar) => column.mapToDriverValue(value) };
     // A Date would lose the microseconds, so PostgreSQL is left to read the text.
-    if (this.#isPostgres) return column.dataType === 'date' ? { ...plain, right: asItIs } : plain;
+    if (this.#isPostgres) return column.dataType === 'date' ? { left: column } : plain;
     if (column.columnType === 'SQLiteTimestamp') {
-      return { ...plain, right: (value) => ticks(column, field, value as string) };
+      return { left: column, encode: (value) => ticks(column, field, value as string) };
     }
 
     // In SQLite's text and blobs, neither numbers nor times sort as what they stand for.
@@ -110,8 +132,16 @@ export class Clauses {
     if (!isText || !NUMERIC.includes(field.type) || (forEquality && field.type === 'bigint')) {
       return plain;
     }
-    return { left: sql`cast(cast(${column} as text) as numeric)`, right: asItIs };
+    return { left: sql`cast(cast(${column} as text) as numeric)` };
   }
+}
+
+function isTextLookup(lookup: string): lookup is keyof typeof PATTERNS {
+  return lookup in PATTERNS;
+}
+
+function isEquality(lookup: string): boolean {
+  return lookup === 'exact' || lookup === 'ne' || lookup === 'in';
 }
 
 /** A time in the seconds or milliseconds that a column keeps. One between two of them stays so. */

@@ -1,4 +1,4 @@
-import { type Table, getTableName, sql } from 'drizzle-orm';
+import { type Table, count, getTableName, sql } from 'drizzle-orm';
 import { ImproperlyConfigured, checkOptions } from '../../http/configuration.js';
 import { PayloadTooLarge } from '../../http/exceptions.js';
 import { type Field, type FieldDeclarations, declaredFields, toScalar } from '../sources/fields.js';
@@ -16,6 +16,8 @@ import { Clauses } from './clauses.js';
 import { type TableInfo, describeTable, fieldOfColumn } from './columns.js';
 import { type FindBrokenKey, driverError, translate } from './errors.js';
 import { brokenForeignKey } from './foreign-keys.js';
+import { insertOne } from './insertion.js';
+import { Outline, Statements } from './statements.js';
 
 /** A Drizzle database, or a transaction of one. */
 export interface DrizzleDatabase {
@@ -37,6 +39,7 @@ type RowOf<T extends Table> = T['$inferSelect'];
 /** SQLite's limit on the parameters of one statement, which is the lower of the two. */
 const MOST_PARAMETERS = 32_766;
 const PRECISE = '$precise';
+const COUNT = { rows: count() };
 
 /** The rows of one Drizzle table, on SQLite or PostgreSQL. Each call is one SQL statement. */
 export class DrizzleSource<T extends Table> implements DataSource<RowOf<T>> {
@@ -47,6 +50,7 @@ export class DrizzleSource<T extends Table> implements DataSource<RowOf<T>> {
   readonly #info: TableInfo;
   readonly #fields = new Map<string, Field>();
   readonly #clauses: Clauses;
+  readonly #statements = new Statements();
   readonly #preciseValues = new WeakMap<object, Record<string, string | null>>();
 
   constructor(db: DrizzleDatabase, table: T, options: DrizzleSourceOptions<RowOf<T>> = {}) {
@@ -103,14 +107,22 @@ export class DrizzleSource<T extends Table> implements DataSource<RowOf<T>> {
         ? { ...Object.fromEntries(this.#info.columns), [PRECISE]: Object.fromEntries(times) }
         : undefined;
 
-    let select = this.#db.select(columns).from(this.#table).where(this.#clauses.where(condition));
-    if (order.length > 0) select = select.orderBy(...this.#clauses.orderBy(order));
     // SQLite takes no offset without a limit.
-    if (limit !== null || offset > 0) {
-      select = select.limit(limit ?? Number.MAX_SAFE_INTEGER).offset(offset);
-    }
+    const slice =
+      offset > 0 ? [limit ?? Number.MAX_SAFE_INTEGER, offset] : limit === null ? [] : [limit];
+    const outline = new Outline(`find${slice.length}${JSON.stringify(order)}`);
+    this.#clauses.outline(condition, outline);
+    for (const value of slice) outline.add(value);
 
-    const rows = await this.#run(select);
+    const start = this.#db.select(columns);
+    const rows = await this.#run(
+      this.#statements.run(start, outline, (next) => {
+        let select = start.from(this.#table).where(this.#clauses.where(condition, next));
+        if (order.length > 0) select = select.orderBy(...this.#clauses.orderBy(order));
+        if (slice.length > 0) select = select.limit(next());
+        return slice.length > 1 ? select.offset(next()) : select;
+      }),
+    );
     if (!columns) return rows;
     return rows.map(({ [PRECISE]: precise, ...row }) => {
       this.#preciseValues.set(row, precise as Record<string, string | null>);
@@ -123,8 +135,17 @@ export class DrizzleSource<T extends Table> implements DataSource<RowOf<T>> {
   }
 
   async count(query?: Query<RowOf<T>>): Promise<number> {
-    const where = this.#clauses.where(compileQuery(this, query).condition);
-    return this.#run(this.#db.$count(this.#table, where));
+    const { condition } = compileQuery(this, query);
+    const outline = new Outline('count');
+    this.#clauses.outline(condition, outline);
+
+    const start = this.#db.select(COUNT);
+    const [row] = await this.#run(
+      this.#statements.run(start, outline, (next) =>
+        start.from(this.#table).where(this.#clauses.where(condition, next)),
+      ),
+    );
+    return row!.rows as number;
   }
 
   async create(values: Partial<RowOf<T>>): Promise<RowOf<T>> {
@@ -138,7 +159,11 @@ export class DrizzleSource<T extends Table> implements DataSource<RowOf<T>> {
       throw new PayloadTooLarge(`At most ${most} records can be created at once.`);
     }
     const rows = list.map((values) => this.#stored(values));
-    const insert = this.#db.insert(this.#table).values(rows).returning();
+    const start = this.#db.insert(this.#table);
+    const insert =
+      rows.length === 1
+        ? insertOne(start, rows[0]!, this.#info.columns, this.#statements)
+        : start.values(rows).returning();
     return this.#run(insert, () => brokenForeignKey(this.#db, this.#info, rows));
   }
 
@@ -183,10 +208,10 @@ export class DrizzleSource<T extends Table> implements DataSource<RowOf<T>> {
     return toScalar(this.#fields.get(name)!, value)?.toString() ?? value;
   }
 
-  async #run<Result>(
-    statement: PromiseLike<Result>,
+  async #run(
+    statement: PromiseLike<AnyRow[]>,
     findBrokenKey: FindBrokenKey = () => Promise.resolve(null),
-  ): Promise<Result> {
+  ): Promise<AnyRow[]> {
     try {
       return await statement;
     } catch (wrapped) {

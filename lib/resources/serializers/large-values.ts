@@ -10,7 +10,7 @@ import { impatientZod } from './zod-limit.js';
 const SMALL = 1000;
 
 /** Validates, and may leave out the issues that follow the first `most`. */
-export async function validateUpTo(
+export function validateUpTo(
   most: number,
   schema: StandardSchema,
   value: unknown,

@@ -4,7 +4,7 @@ import { ScriptCaller } from './script-caller.js';
 import { decisionTask, isRefund, refundTask, type Task } from './tasks.js';
 
 /** A full batch leaves at once, so that Redis works on it while Node prepares the next. */
-const BATCH_SIZE = 32;
+const BATCH_SIZE = 20;
 
 const PROBE_INTERVAL_MS = 200;
 

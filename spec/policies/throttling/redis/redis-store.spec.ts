@@ -171,7 +171,7 @@ describeWithRedis('RedisThrottleStore', () => {
       );
       await Promise.all(decisions.reverse().map((decision) => decision.refund()));
 
-      expect(await scriptCalls(redis)).to.equal(6);
+      expect(await scriptCalls(redis)).to.equal(10);
       expect(await remainingOf(store, perMinute(100))).to.equal(100);
     });
   });

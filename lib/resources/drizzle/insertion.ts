@@ -1,0 +1,36 @@
+import { type Column, isSQLWrapper } from 'drizzle-orm';
+import type { AnyRow } from '../sources/source.js';
+import type { Builder } from './builder.js';
+import { Outline, type Statements } from './statements.js';
+
+/** Inserts one row, through a statement that can be used again unless the row has SQL of its own. */
+export function insertOne(
+  insert: Builder,
+  given: AnyRow,
+  columns: ReadonlyMap<string, Column>,
+  statements: Statements,
+): PromiseLike<AnyRow[]> {
+  const row = { ...given };
+  const outline = new Outline('insert ');
+  const bound: string[] = [];
+  let isReusable = true;
+
+  for (const [name, column] of columns) {
+    // Drizzle would call this as it wrote the statement, and every row would get that one value.
+    if (row[name] === undefined && column.default === undefined) row[name] = column.defaultFn?.();
+    const value = row[name];
+    const isLeftToDrizzle = value === undefined && Boolean(column.defaultFn ?? column.onUpdateFn);
+    if (isLeftToDrizzle || isSQLWrapper(value)) isReusable = false;
+
+    // A placeholder is put through the column's encoder even if it is null, so null is written out.
+    outline.shape += value === undefined ? '-' : value === null ? '0' : '?';
+    if (value === undefined || value === null) continue;
+    outline.add(value);
+    bound.push(name);
+  }
+  if (!isReusable) return insert.values([row]).returning();
+  return statements.run(insert, outline, (next) => {
+    const placeholders = Object.fromEntries(bound.map((name) => [name, next()]));
+    return insert.values([{ ...row, ...placeholders }]).returning();
+  });
+}
