@@ -58,8 +58,8 @@ const JSON_RENDERER = new JSONRenderer();
  * An endpoint. Give a subclass handlers named `get`, `post`, `put`, `patch` or `delete`, and its
  * policies as static fields. Each request gets a new instance.
  *
- * A step returns a promise only if one of its policies did, so an override must `await` or return
- * what it gets from `super`.
+ * A step returns a promise only when it has to, so an override must `await` or return what it gets
+ * from `super`.
  *
  * @example
  * class OrderView extends APIView {

@@ -17,7 +17,7 @@ export interface ThrottleSettings {
   readonly rateLimitHeaders: RateLimitHeaders | false;
 }
 
-/** Throws Throttled unless every throttle admits the request. A refused one is charged to none. */
+/** Fails with Throttled unless every throttle admits the request. A refused one is charged to none. */
 export function enforceThrottles(
   throttles: readonly BaseThrottle[],
   settings: ThrottleSettings,
@@ -27,7 +27,7 @@ export function enforceThrottles(
   const { throttleStore: store, throttleRates } = settings;
   return andThen(ownRefusals(throttles, request, view), (waits) =>
     andThen(limitsOf(throttles, throttleRates, request, view), (limits) => {
-      if (limits.length === 0) return refuseIfAny(waits);
+      if (limits.length === 0) return waits.length > 0 ? rejection(refusal(waits)) : undefined;
 
       return andThen(waits.length > 0 ? store.peek(limits) : store.consume(limits), (decision) => {
         reportOutage(store, request.ctx);
@@ -35,7 +35,7 @@ export function enforceThrottles(
           setHeaders(request.ctx, settings.rateLimitHeaders(quotasOf(limits, decision)));
         }
         if (decision.outcome === 'refused') waits.push(longestWait(decision));
-        refuseIfAny(waits);
+        if (waits.length > 0) return rejection(refusal(waits));
         if (decision.outcome !== 'allowed') throw new ServiceUnavailable();
       });
     }),
@@ -76,16 +76,25 @@ function longestWait({ usage }: ThrottleDecision): number {
   return Math.max(1, ...usage.map(({ waitMs }) => waitMs)) / 1000;
 }
 
-function refuseIfAny(waits: readonly (number | null)[]): void {
-  if (waits.length === 0) return;
+function refusal(waits: readonly (number | null)[]): Throttled {
   if (waits.includes(Infinity)) {
-    throw new Throttled(
+    return new Throttled(
       'This request costs more than the whole allowance, so waiting will not help.',
     );
   }
   // Retry-After is a promise, and one throttle that cannot say would break it.
   const known = waits.filter((wait) => typeof wait === 'number');
-  throw new Throttled(undefined, { wait: known.length < waits.length ? null : Math.max(...known) });
+  return new Throttled(undefined, {
+    wait: known.length < waits.length ? null : Math.max(...known),
+  });
+}
+
+/**
+ * In a flood nearly every request ends here, and a `throw` through the pipeline's frames would be a
+ * good part of its cost. This rejects a moment later, when Node need not track it as unhandled.
+ */
+function rejection(error: Throttled): Promise<never> {
+  return new Promise((_, reject) => void Promise.resolve(error).then(reject));
 }
 
 function quotasOf(limits: readonly NamedLimit[], { usage }: ThrottleDecision): Quota[] {
