@@ -2,18 +2,17 @@
 
 import { asAPIException } from '../http/exceptions.js';
 import { isSafeMethod } from '../http/request.js';
-import type { APIView } from './api-view.js';
 import { inputFields } from './operation.js';
-import { standIn } from './stand-in.js';
+import { type ServingView, standIn } from './stand-in.js';
 
 /** A stand-in for each unsafe method that the view has a handler for. */
-export function writingViews(view: APIView): APIView[] {
+export function writingViews<View extends ServingView>(view: View): View[] {
   const methods = view.allowedMethods.filter((method) => !isSafeMethod(method));
-  return methods.map((method) => standIn(view, { method }));
+  return methods.map((method) => standIn(view, { method }) as View);
 }
 
 /** Whether a stand-in's permissions, those on its row included, admit it. No handler runs. */
-export async function isPermitted(view: APIView): Promise<boolean> {
+export async function isPermitted(view: ServingView): Promise<boolean> {
   try {
     await view.checkAccess();
     return true;
@@ -23,7 +22,8 @@ export async function isPermitted(view: APIView): Promise<boolean> {
   }
 }
 
-export async function writableFields(view: APIView): Promise<Record<string, object>> {
+/** The fields of the body, by method, for each write that the view's user is permitted. */
+export async function writableFields(view: ServingView): Promise<Record<string, object>> {
   const byMethod: Record<string, object> = {};
   for (const other of writingViews(view)) {
     if (!(await isPermitted(other))) continue;

@@ -1,11 +1,21 @@
 import type { Context } from 'koa';
 import type { APIRequest } from '../http/request.js';
-import type { APIView } from './api-view.js';
 import { CONFIG } from './mount.js';
-import type { Endpoint } from './view-config.js';
+import type { Operation } from './operation.js';
+import type { Endpoint, ViewConfig } from './view-config.js';
+
+/** The parts of `APIView` that make and question a stand-in. That class imports this module. */
+export interface ServingView {
+  readonly [CONFIG]: ViewConfig;
+  readonly allowedMethods: readonly string[];
+  request: APIRequest;
+  initializeRequest(ctx: Context): APIRequest;
+  checkAccess(): Promise<void>;
+  getOperation(request: APIRequest): Operation;
+}
 
 /** How the imagined request differs from the real one. */
-export interface Supposition {
+interface Supposition {
   readonly method: string;
   /** By default, that of the real view. */
   readonly endpoint?: Endpoint;
@@ -17,7 +27,7 @@ export interface Supposition {
  * A view for a request that the same user might have sent, with no query and no body, to ask what
  * its permissions would say. Nothing is authenticated again, throttled or sent.
  */
-export function standIn(view: APIView, supposed: Supposition): APIView {
+export function standIn(view: ServingView, supposed: Supposition): ServingView {
   const { request } = view;
   const { method, endpoint = view[CONFIG].endpoint, params = request.params } = supposed;
   const headers = { ...request.headers, 'content-length': '0' };
@@ -28,8 +38,8 @@ export function standIn(view: APIView, supposed: Supposition): APIView {
     request: derive(request.ctx.request, { req }),
   });
 
-  const other = endpoint.viewFor(method, view[CONFIG].settings) as APIView;
-  const imagined: APIRequest = (other.request = other.initializeRequest(ctx));
+  const other = endpoint.viewFor(method, view[CONFIG].settings) as ServingView;
+  const imagined = (other.request = other.initializeRequest(ctx));
   const { auth, successfulAuthenticator, version, versioningScheme } = request;
   Object.assign(imagined, { auth, successfulAuthenticator, version, versioningScheme });
   imagined.setUser(request.user, request.isAuthenticated);
