@@ -1,5 +1,7 @@
 import js from '@eslint/js';
 import { defineConfig, globalIgnores } from 'eslint/config';
+import { createTypeScriptImportResolver } from 'eslint-import-resolver-typescript';
+import { importX } from 'eslint-plugin-import-x';
 import globals from 'globals';
 import ts from 'typescript-eslint';
 
@@ -12,16 +14,12 @@ const LAYERS = [
   ['openapi', 'browsable', 'testing'],
 ];
 
-const layerRules = LAYERS.slice(0, -1).map((folders, level) => {
-  const above = LAYERS.slice(level + 1).flat();
-  const regex = `^(\\.\\./)+(${above.join('|')})/|^koa-rest-framework`;
-  return {
-    files: folders.map((folder) => `lib/${folder}/**`),
-    rules: {
-      'no-restricted-imports': ['error', { patterns: [{ regex, message: 'Imports point down.' }] }],
-    },
-  };
-});
+/** What each layer may not import: those above it, and the main entry. */
+const zones = LAYERS.map((folders, level) => ({
+  target: folders.map((folder) => `lib/${folder}`),
+  from: [...LAYERS.slice(level + 1).flat(), 'index.ts'].map((above) => `lib/${above}`),
+  message: 'Imports point down.',
+}));
 
 export default defineConfig(
   globalIgnores(['dist', 'coverage']),
@@ -41,11 +39,33 @@ export default defineConfig(
   },
   {
     rules: {
+      curly: ['error', 'multi-line'],
       '@typescript-eslint/no-unused-vars': [
         'error',
         { argsIgnorePattern: '^_', ignoreRestSiblings: true },
       ],
     },
   },
-  layerRules,
+  {
+    files: ['lib/**/*.ts'],
+    plugins: { 'import-x': importX },
+    settings: {
+      'import-x/extensions': ['.ts'],
+      'import-x/parsers': { '@typescript-eslint/parser': ['.ts'] },
+      'import-x/resolver-next': [createTypeScriptImportResolver()],
+    },
+    rules: {
+      'import-x/no-cycle': ['error', { includeTypes: true, ignoreExternal: true }],
+      'import-x/no-restricted-paths': ['error', { basePath: import.meta.dirname, zones }],
+      'no-restricted-imports': [
+        'error',
+        { patterns: [{ regex: '^koa-rest-framework', message: 'Import the module by its path.' }] },
+      ],
+      // An `import('...')` type would slip past these rules.
+      'no-restricted-syntax': [
+        'error',
+        { selector: 'TSImportType', message: 'Write "import type".' },
+      ],
+    },
+  },
 );

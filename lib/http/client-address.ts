@@ -60,11 +60,10 @@ export function addressGroup(text: string): string {
   const address = canonical(text);
   if (address === null || !address.includes(':')) return address ?? text;
   const parsed = ipaddr.IPv6.parse(address);
-  if (parsed.match(TRANSLATED))
-    return parsed
-      .toByteArray()
-      .slice(IPV4_OFFSET / 8)
-      .join('.');
+  if (parsed.match(TRANSLATED)) {
+    const ipv4 = parsed.toByteArray().slice(IPV4_OFFSET / 8);
+    return ipv4.join('.');
+  }
   const network = parsed.parts.slice(0, IPV6_NETWORK_GROUPS);
   return `${network.map((group) => group.toString(16)).join(':')}::/64`;
 }

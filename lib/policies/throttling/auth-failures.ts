@@ -66,8 +66,9 @@ export class AuthFailureLimiter {
       if (decision.outcome === 'unavailable') throw new ServiceUnavailable();
 
       const [leases, failures] = decision.usage;
-      if (!leases || !failures || ANY_NUMBER - leases.remaining <= failures.remaining)
+      if (!leases || !failures || ANY_NUMBER - leases.remaining <= failures.remaining) {
         return decision;
+      }
       await decision.refund();
       if (failures.remaining === 0) {
         throw new Throttled('Too many wrong credentials have come from this address.', {
