@@ -14,8 +14,8 @@ export interface Builder extends PromiseLike<AnyRow[]> {
   set(changes: AnyRow): Builder;
   where(condition: SQL | undefined): Builder;
   orderBy(...keys: SQL[]): Builder;
-  limit(rows: number | Placeholder): Builder;
-  offset(rows: number | Placeholder): Builder;
+  limit(rows: Placeholder | SQL): Builder;
+  offset(rows: Placeholder | SQL): Builder;
   returning(columns?: object): Builder;
   prepare(): Prepared;
 }

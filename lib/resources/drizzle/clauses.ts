@@ -41,7 +41,7 @@ export class Clauses {
     return isAlways ? undefined : this.#condition(condition, bind);
   }
 
-  /** Adds all that `where` would write differently for, and its values in the order it binds them. */
+  /** Adds whatever decides the SQL that `where` writes, and the values in the order it binds them. */
   outline(condition: Condition, outline: Outline): void {
     if ('field' in condition) {
       const values = this.#values(condition);
@@ -51,8 +51,9 @@ export class Clauses {
       return;
     }
     outline.shape += 'all' in condition ? 'all(' : 'any(';
-    for (const part of 'all' in condition ? condition.all : condition.any)
+    for (const part of 'all' in condition ? condition.all : condition.any) {
       this.outline(part, outline);
+    }
     outline.shape += ')';
   }
 

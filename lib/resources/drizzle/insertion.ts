@@ -1,4 +1,4 @@
-import { type Column, isSQLWrapper } from 'drizzle-orm';
+import { type Column, isSQLWrapper, sql } from 'drizzle-orm';
 import type { AnyRow } from '../sources/source.js';
 import type { Builder } from './builder.js';
 import { Outline, type Statements } from './statements.js';
@@ -13,24 +13,23 @@ export function insertOne(
   const row = { ...given };
   const outline = new Outline('insert ');
   const bound: string[] = [];
-  let isReusable = true;
 
   for (const [name, column] of columns) {
     // Drizzle would call this as it wrote the statement, and every row would get that one value.
     if (row[name] === undefined && column.default === undefined) row[name] = column.defaultFn?.();
     const value = row[name];
     const isLeftToDrizzle = value === undefined && Boolean(column.defaultFn ?? column.onUpdateFn);
-    if (isLeftToDrizzle || isSQLWrapper(value)) isReusable = false;
+    if (isLeftToDrizzle) outline.isReusable = false;
 
-    // A placeholder is put through the column's encoder even if it is null, so null is written out.
+    // Null is written out, as a column's encoder is not meant to be given it.
     outline.shape += value === undefined ? '-' : value === null ? '0' : '?';
     if (value === undefined || value === null) continue;
-    outline.add(value);
+    outline.add(isSQLWrapper(value) ? value : column.mapToDriverValue(value));
     bound.push(name);
   }
-  if (!isReusable) return insert.values([row]).returning();
   return statements.run(insert, outline, (next) => {
-    const placeholders = Object.fromEntries(bound.map((name) => [name, next()]));
+    // Within `sql`, a placeholder's value is not put through the encoder a second time.
+    const placeholders = Object.fromEntries(bound.map((name) => [name, sql`${next()}`]));
     return insert.values([{ ...row, ...placeholders }]).returning();
   });
 }

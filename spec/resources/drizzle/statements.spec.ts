@@ -1,6 +1,6 @@
 import { expect } from 'chai';
 import { sql } from 'drizzle-orm';
-import { integer, sqliteTable, text, withReplicas } from 'drizzle-orm/sqlite-core';
+import { customType, integer, sqliteTable, text, withReplicas } from 'drizzle-orm/sqlite-core';
 import { DrizzleSource } from 'koa-rest-framework/drizzle';
 import { useSqlite } from '../../support/databases.js';
 
@@ -53,6 +53,27 @@ describe("a DrizzleSource's statements, once written and used again", () => {
     for (const body of [sql`upper('a')`, 'b', sql`upper('c')`]) await source.create({ body });
 
     expect((await source.find()).map((row) => row.body)).to.eql(['A', 'b', 'C']);
+  });
+
+  it('write out the SQL that a custom type makes of a value, in a row and in a condition', async () => {
+    const shouted = customType({
+      dataType: () => 'text',
+      toDriver: (value: string) => (value === 'plain' ? value : sql`upper(${value})`),
+    });
+    const table = sqliteTable('notes', { id: integer().primaryKey(), body: shouted() });
+    const source = new DrizzleSource(primary.db, table, { fields: { body: 'string' } });
+    const bodies = ['a', 'plain', 'b', 'plain'];
+
+    for (const body of bodies) await source.create({ body });
+    const counts = [];
+    for (const body of bodies) counts.push(await source.count({ where: { body } }));
+
+    expect((await source.find()).map((row) => row.body)).to.eql(['A', 'plain', 'B', 'plain']);
+    expect(counts).to.eql([1, 2, 1, 2]);
+    expect(await source.find({ where: { body__in: ['b', 'plain'] }, limit: 2 })).to.eql([
+      { id: 2, body: 'plain' },
+      { id: 3, body: 'B' },
+    ]);
   });
 
   it('tell apart conditions that differ only in form', async () => {
