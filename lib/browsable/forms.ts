@@ -5,7 +5,7 @@ import type { APIResponse } from '../http/response.js';
 import type { APIView } from '../views/api-view.js';
 import { type InputField, inputFields } from '../views/operation.js';
 import { isPermitted, writingViews } from '../views/permitted.js';
-import { reportError } from '../views/respond.js';
+import { reportError } from '../views/errors.js';
 import { described, labelled } from './controls.js';
 import { codeEditor, field, isFile, sampleValue } from './fields.js';
 import { prettyJSON } from './json.js';

@@ -1,15 +1,9 @@
 // Finds the other views that a page links to, in the app's routers.
 
 import { compile } from 'path-to-regexp';
+import { mountPrefix, originalPath } from '../http/koa-mount.js';
 import type { APIRequest } from '../http/request.js';
-import {
-  type Route,
-  mountPrefix,
-  originalPath,
-  queryString,
-  routerOf,
-  servingRouter,
-} from '../http/routes.js';
+import { type Route, queryString, routerOf, servingRouter } from '../http/routes.js';
 import { QueryParameterVersioning } from '../policies/versioning/schemes.js';
 import type { APIView } from '../views/api-view.js';
 import { CONFIG, endpointOf } from '../views/mount.js';

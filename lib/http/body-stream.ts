@@ -1,5 +1,5 @@
 // Hands a request's stream to koa-body, and covers what koa-body does not: compression for every
-// type, clients that leave, and clients that are still sending when they are refused.
+// type, and clients that leave.
 
 import type { IncomingHttpHeaders, IncomingMessage } from 'node:http';
 import { type Readable, Transform, type Writable } from 'node:stream';
@@ -11,9 +11,6 @@ import { ParseError, PayloadTooLarge, UnsupportedMediaType, quoted } from './exc
 /** A body as koa-body reads it: a stream that has headers. */
 type BodySource = Readable & { headers: IncomingHttpHeaders };
 
-/** How long a refused client may go on sending. Many read no answer until they have sent it all. */
-const LINGER_MS = 30_000;
-
 const BATCH_BYTES = 16 * 1024;
 const BATCH_PIECES = 256;
 
@@ -24,7 +21,7 @@ const INFLATERS = new Map<string, () => Transform & Zlib>([
   ['br', createBrotliDecompress],
 ]);
 
-/** Joins small pieces. A client can send a byte at a time, and a Buffer costs some 200 to keep. */
+/** Joins small pieces: a client can send a byte at a time, and a Buffer takes some 200 bytes. */
 export class Batcher {
   #pieces: Buffer[] = [];
   #bytes = 0;
@@ -155,40 +152,4 @@ function inBatches(most: number): Transform {
 
 export function bodyTooLarge(most: number): PayloadTooLarge {
   return new PayloadTooLarge(`The body is larger than the limit of ${most} bytes.`);
-}
-
-/** Throws away the rest of a refused body, so that the client gets to read the refusal. */
-export function discardRest(req: IncomingMessage): void {
-  req.unpipe();
-  req.resume();
-  linger(req);
-}
-
-const lingering = new WeakSet<IncomingMessage>();
-
-/**
- * Gives a client that is still sending a while to finish, and no longer. Call it before the
- * response is sent. It reads nothing: Node discards an unread body once it has answered.
- */
-export function linger(req: IncomingMessage): void {
-  if (req.complete || req.destroyed || lingering.has(req)) return;
-  lingering.add(req);
-
-  // Over HTTP/2 this stands for the request's own stream, and must not be touched once that closes.
-  const { socket } = req;
-  const timer = setTimeout(() => socket.destroy(), LINGER_MS).unref();
-  const stopTimer = (): void => clearTimeout(timer);
-  socket.once('close', stopTimer);
-  req.once('end', stopTimer);
-  if (req.httpVersionMajor > 1) return;
-
-  // Under "Connection: close" Node calls this as soon as it has answered. Closing on bytes that
-  // are still coming resets the connection, and the client loses the answer: close our half only.
-  const destroySoon = socket.destroySoon?.bind(socket);
-  socket.destroySoon = () => void socket.end();
-  req.once('end', () => {
-    socket.off('close', stopTimer);
-    Reflect.deleteProperty(socket, 'destroySoon');
-    if (socket.writableEnded) destroySoon?.();
-  });
 }

@@ -1,3 +1,5 @@
+import { nearestName } from './spelling.js';
+
 /** A mistake in how the app is set up. The message says where it is and how to mend it. */
 export class ImproperlyConfigured extends Error {
   override name = 'ImproperlyConfigured';
@@ -38,38 +40,4 @@ export function checkInteger(owner: string, name: string, value: unknown, least 
       `${owner} needs a whole number of at least ${least} as "${name}", not ${String(value)}.`,
     );
   }
-}
-
-/** Names from Django REST framework that ours do not follow from by rule. */
-const RENAMED = new Map([
-  ['authentication', 'authenticators'],
-  ['filterbackends', 'filters'],
-  ['queryset', 'source'],
-  ['getcachekey', 'getKey'],
-]);
-
-/** The known name that `name` is Django REST framework's spelling of, if there is one. */
-export function translatedName(name: string, known: readonly string[]): string | undefined {
-  if (name.startsWith('_')) return undefined;
-  const bare = name.replace(/^DEFAULT_|_/g, '').toLowerCase();
-  const stem = bare.replace(/(?<=.)class(es)?$/, '');
-  const plural = bare.endsWith('classes') ? `${stem}s` : stem;
-  const candidates = [bare, stem, plural, RENAMED.get(stem)?.toLowerCase()];
-  return known.find((ours) => ours !== name && candidates.includes(ours.toLowerCase()));
-}
-
-/** The known name that `name` most likely stands for: another spelling, or a slip of the keys. */
-export function nearestName(name: string, known: readonly string[]): string | undefined {
-  return translatedName(name, known) ?? known.find((ours) => isWithinEdits(name, ours, 2));
-}
-
-function isWithinEdits(a: string, b: string, edits: number): boolean {
-  if (a === '' || b === '') return a.length + b.length <= edits;
-  if (a[0] === b[0]) return isWithinEdits(a.slice(1), b.slice(1), edits);
-  return (
-    edits > 0 &&
-    (isWithinEdits(a.slice(1), b, edits - 1) ||
-      isWithinEdits(a, b.slice(1), edits - 1) ||
-      isWithinEdits(a.slice(1), b.slice(1), edits - 1))
-  );
 }

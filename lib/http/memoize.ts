@@ -7,3 +7,17 @@ export function memoize<Key extends object, T>(compute: (key: Key) => T): (key: 
     return entry.value;
   };
 }
+
+/** The same for a list that can only grow: it computes again when the length has changed. */
+export function memoizeByLength<List extends readonly unknown[], T>(
+  compute: (list: List) => T,
+): (list: List) => T {
+  const cache = new WeakMap<List, { length: number; value: T }>();
+  return (list) => {
+    let entry = cache.get(list);
+    if (entry?.length !== list.length) {
+      cache.set(list, (entry = { length: list.length, value: compute(list) }));
+    }
+    return entry.value;
+  };
+}

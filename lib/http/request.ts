@@ -1,7 +1,6 @@
 import type { IncomingMessage } from 'node:http';
 import type { Context } from 'koa';
 import type { Awaitable } from './awaitable.js';
-import { discardRest } from './body-stream.js';
 import { RequestBody, announcesBody } from './body.js';
 import { decoderFor } from './charset.js';
 import { type ProxyTrust, clientAddress } from './client-address.js';
@@ -10,6 +9,7 @@ import { type KoaMembers, delegateToKoa } from './delegation.js';
 import { ParseError } from './exceptions.js';
 import { type FormValues, decodePairs, emptyValues, splitPairs } from './form-values.js';
 import type { Limits } from './limits.js';
+import { discardRest } from './linger.js';
 import { requestOrigin } from './origin.js';
 import { type QueryValues, type RouteParams, routePath } from './routes.js';
 import { isStream } from './send.js';

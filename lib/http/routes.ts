@@ -3,6 +3,8 @@
 import type { Context } from 'koa';
 import { type ParamData, compile } from 'path-to-regexp';
 import { ImproperlyConfigured } from './configuration.js';
+import { mountPrefix } from './koa-mount.js';
+import { memoize } from './memoize.js';
 
 type Scalar = string | number | bigint;
 
@@ -59,51 +61,6 @@ export function matchedPattern(ctx: Context): string {
   return typeof pattern === 'string' ? pattern : '';
 }
 
-/** The path as the client sent it, before koa-mount took its prefix off. */
-export function originalPath(ctx: Context): string {
-  const { request, originalUrl: url } = ctx;
-  if (url === request.url) return request.path || '/';
-  // A target may be a whole URL, of any scheme. Only Koa's reading agrees with what was routed.
-  const asSent = Object.create(request, { req: { value: { url } } }) as Context['request'];
-  return asSent.path || '/';
-}
-
-/** What koa-mount has taken off the front of the path, through any number of mounts. */
-export function mountPrefix(ctx: Context): string {
-  if (ctx.mountPath === undefined) return '';
-  const [original, inner] = [originalPath(ctx), ctx.path];
-  if (original.endsWith(inner)) return original.slice(0, -inner.length).replace(/\/$/, '');
-  return inner === '/' ? original : '';
-}
-
-/**
- * Calls `onLeave` if the request comes back out of the mount that it is now in, unanswered.
- * koa-mount gives no sign of that except for putting its prefix back on `ctx.path`, and by the time
- * a view runs another mount may have taken it off again. So the assignment itself is watched.
- */
-export function whenLeavingMount(ctx: Context, onLeave: () => void): void {
-  const mountPath = ctx.mountPath as string | undefined;
-  if (mountPath === undefined) return;
-  const inner = ctx.path;
-  const original = originalPath(ctx);
-  const isOutside = (path: string): boolean =>
-    path === mountPath + inner ||
-    (inner === '/' && path === mountPath) ||
-    // `mountPath` may be left over from some other mount. The path as it was sent then tells.
-    (path.length > inner.length && original.endsWith(path));
-
-  const earlier = Object.getOwnPropertyDescriptor(ctx, 'path');
-  Object.defineProperty(ctx, 'path', {
-    configurable: true,
-    get: () => ctx.request.path,
-    set(path: string) {
-      if (isOutside(path)) onLeave();
-      if (earlier?.set) earlier.set.call(ctx, path);
-      else ctx.request.path = path;
-    },
-  });
-}
-
 /** A named route of the router that is serving the request, or else of any router on the app. */
 export function findRoute(ctx: Context, name: string): { route: Route; prefix: string } | null {
   const current = routerOf(ctx);
@@ -115,7 +72,7 @@ export function findRoute(ctx: Context, name: string): { route: Route; prefix: s
   return null;
 }
 
-const pathBuilders = new WeakMap<Route, (params: ParamData) => string>();
+const pathBuilderOf = memoize((route: Route) => compile(route.path as string));
 
 /** The path and query of a named route. The router's own `url()` mishandles absent parameters. */
 export function routePath(
@@ -131,8 +88,7 @@ export function routePath(
         `Name one where you add it: router.all('${name}', '/path', View.asView()).`,
     );
   }
-  let build = pathBuilders.get(route);
-  if (!build) pathBuilders.set(route, (build = compile(route.path)));
+  const build = pathBuilderOf(route);
 
   const values: ParamData = {};
   for (const [key, value] of Object.entries(params)) {

@@ -1,8 +1,9 @@
 import { createHash } from 'node:crypto';
+import { mountPrefix } from '../http/koa-mount.js';
 import { memoize } from '../http/memoize.js';
 import type { APIRequest } from '../http/request.js';
 import { APIResponse } from '../http/response.js';
-import { type RouteTable, mountPrefix, routerOf, servingRouter } from '../http/routes.js';
+import { type RouteTable, routerOf, servingRouter } from '../http/routes.js';
 import { CONFIG } from '../views/mount.js';
 import type { ViewOptions } from '../views/options.js';
 import { type Read, type Readers, VIEW_READERS } from '../views/readers.js';

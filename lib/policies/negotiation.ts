@@ -9,7 +9,6 @@ import {
   parseMediaType,
 } from '../http/media-type.js';
 import type { APIRequest } from '../http/request.js';
-import { matchedPattern } from '../http/routes.js';
 import type { BaseParser } from './parsers/base.js';
 import { Policy, checkMembers } from './policy.js';
 import type { BaseRenderer } from './renderers.js';
@@ -136,25 +135,4 @@ function closestEntry(
     .map((entry) => ({ ...entry, closeness: fit(entry.type, type) }))
     .filter(({ closeness }) => closeness > 0)
     .sort((a, b) => b.closeness - a.closeness || b.quality - a.quality)[0];
-}
-
-/**
- * Takes the suffix of a route such as `/books/:id{.:format}` out of the parameters. The router
- * splits at any last dot, so a suffix that no renderer knows goes back to the parameter before it.
- */
-export function takeFormatSuffix(
-  request: APIRequest,
-  renderers: readonly BaseRenderer[],
-): string | null {
-  if (request.params.format === undefined) return null;
-  const suffixed = /(?:[:*](\w+)\}?)?\{?\.:format\b/.exec(matchedPattern(request.ctx));
-  if (!suffixed) return null;
-
-  const { format, ...params } = request.params;
-  const before = suffixed[1] ?? '';
-  request.params = params;
-  if (params[before] === undefined) return format;
-  if (renderers.some((renderer) => renderer.format === format)) return format;
-  params[before] += `.${format}`;
-  return null;
 }

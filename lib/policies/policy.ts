@@ -1,4 +1,5 @@
-import { ImproperlyConfigured, translatedName } from '../http/configuration.js';
+import { ImproperlyConfigured } from '../http/configuration.js';
+import { translatedName } from '../http/spelling.js';
 
 /* eslint-disable @typescript-eslint/no-unsafe-declaration-merging, @typescript-eslint/no-unused-vars -- see below */
 export interface Policy<Kind extends string> {

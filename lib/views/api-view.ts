@@ -2,7 +2,6 @@
 
 import type { Context, Middleware } from 'koa';
 import { type Awaitable, andThen, findFirst, inOrder, isPromise } from '../http/awaitable.js';
-import { linger } from '../http/body-stream.js';
 import { type RequestBody, announcesBody } from '../http/body.js';
 import { defaultExceptionHandler } from '../http/exception-handlers.js';
 import {
@@ -12,6 +11,7 @@ import {
   NotAuthenticated,
   PermissionDenied,
 } from '../http/exceptions.js';
+import { linger } from '../http/linger.js';
 import { checkHost, requestOrigin } from '../http/origin.js';
 import { APIRequest, isSafeMethod } from '../http/request.js';
 import { APIResponse } from '../http/response.js';
@@ -24,7 +24,8 @@ import {
   activeUser,
 } from '../policies/authentication/base.js';
 import { authenticate } from '../policies/authentication/chain.js';
-import { type RendererChoice, takeFormatSuffix } from '../policies/negotiation.js';
+import { takeFormatSuffix } from '../policies/format-suffix.js';
+import type { RendererChoice } from '../policies/negotiation.js';
 import type { BaseParser } from '../policies/parsers/base.js';
 import { readBody } from '../policies/parsers/read-body.js';
 import { type BasePermission, isYes } from '../policies/permissions/base.js';
@@ -34,13 +35,14 @@ import { enforceThrottles, readQuotas } from '../policies/throttling/enforce.js'
 import type { Quota } from '../policies/throttling/quota.js';
 import type { BaseThrottle } from '../policies/throttling/throttles.js';
 import { CheckWatcher, awaited } from './check-watcher.js';
+import { answerError, reportError } from './errors.js';
 import { bareView, checkStepResult } from './guards.js';
 import { CONFIG, handlerTable, mount, notAViewClass } from './mount.js';
 import { type Operation, declaredOperation } from './operation.js';
 import type { Settings, ViewOptions } from './options.js';
-import { type Readers, VIEW_READERS } from './readers.js';
-import { answerError, render, reportError } from './respond.js';
 import { writableFields } from './permitted.js';
+import { type Readers, VIEW_READERS } from './readers.js';
+import { render } from './render.js';
 import type { ViewConfig } from './view-config.js';
 
 /** What `asView()` can override: the options of every view, and this class's own static fields. */

@@ -1,8 +1,9 @@
 // Finds the mistakes in a view class that would otherwise be ignored, and leave the view open.
 
-import { ImproperlyConfigured, nearestName, translatedName } from '../http/configuration.js';
+import { ImproperlyConfigured } from '../http/configuration.js';
 import { APIResponse } from '../http/response.js';
 import { routerOf } from '../http/routes.js';
+import { nearestName, translatedName } from '../http/spelling.js';
 import { holdsPolicy, memberNames } from '../policies/policy.js';
 import { POLICY_READERS } from './readers.js';
 import { SETTING_NAMES } from './settings.js';

@@ -1,7 +1,5 @@
 // What a view says of its input and output, for OPTIONS, OpenAPI and the browsable API.
 
-import { ImproperlyConfigured, checkOptions, isRecord } from '../http/configuration.js';
-
 /** Which of its shapes a serializer is asked for. */
 export type SchemaKind = 'request' | 'patch' | 'response';
 
@@ -36,66 +34,11 @@ export interface Operation {
   deprecated?: boolean;
 }
 
-const METHODS = ['get', 'post', 'put', 'patch', 'delete'] as const;
+/** The methods that a `schema` can describe one by one. */
+export const METHODS = ['get', 'post', 'put', 'patch', 'delete'] as const;
 
 /** What holds for all of a view's methods, and under a method's name what holds for that alone. */
 export type ViewSchema = Operation & { [Method in (typeof METHODS)[number]]?: Operation };
-
-type Rule = readonly [what: string, test: (value: unknown) => boolean];
-
-const isText = (value: unknown): boolean => typeof value === 'string';
-const isDescribed = (value: unknown): boolean => isRecord(value) && !('~standard' in value);
-const isStatus = (value: unknown, least: number, most: number): boolean =>
-  Number.isInteger(value) && (value as number) >= least && (value as number) <= most;
-
-const WRAP = "Wrap a validation library's schema: serializer(schema)";
-const TEXT: Rule = ['text', isText];
-const FLAG: Rule = ['true or false', (value) => typeof value === 'boolean'];
-const FIELDS: Rule = [`a serializer or a JSON Schema. ${WRAP}`, isDescribed];
-const PAYLOAD: Rule = [
-  `a serializer or a JSON Schema, a list of one, or null. ${WRAP}`,
-  (value) =>
-    value === null || isDescribed(Array.isArray(value) && value.length === 1 ? value[0] : value),
-];
-
-const RULES: Readonly<Record<keyof Operation, Rule>> = {
-  input: PAYLOAD,
-  output: PAYLOAD,
-  query: FIELDS,
-  headers: FIELDS,
-  params: FIELDS,
-  paginated: FLAG,
-  status: ['a status from 200 to 399', (value) => isStatus(value, 200, 399)],
-  errors: [
-    'a list of statuses from 400 to 599',
-    (value) => Array.isArray(value) && value.every((each) => isStatus(each, 400, 599)),
-  ],
-  anonymous: FLAG,
-  summary: TEXT,
-  description: TEXT,
-  tags: ['a list of words', (value) => Array.isArray(value) && value.every(isText)],
-  operationId: TEXT,
-  deprecated: FLAG,
-};
-const KEYS = Object.keys(RULES);
-
-export function readSchema(value: unknown, where: string): ViewSchema {
-  checkOperation(value, where, [...KEYS, ...METHODS]);
-  const schema = value as ViewSchema;
-  for (const method of METHODS) {
-    if (schema[method] !== undefined) checkOperation(schema[method], `${where}.${method}`, KEYS);
-  }
-  return schema;
-}
-
-function checkOperation(operation: unknown, where: string, known: readonly string[]): void {
-  checkOptions(where, operation, known);
-  for (const [name, [what, test]] of Object.entries(RULES)) {
-    const value = (operation as Record<string, unknown>)[name];
-    if (value === undefined || test(value)) continue;
-    throw new ImproperlyConfigured(`${where}.${name} must be ${what}.`);
-  }
-}
 
 /** What a view's `schema` says of one HTTP method. */
 export function declaredOperation(schema: ViewSchema, method: string): Operation {

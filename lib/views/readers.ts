@@ -12,7 +12,7 @@ import { type Policy, buildPolicy } from '../policies/policy.js';
 import type { BaseRenderer } from '../policies/renderers.js';
 import { type BaseThrottle, checkScope } from '../policies/throttling/throttles.js';
 import type { BaseVersioning } from '../policies/versioning/base.js';
-import { readSchema } from './operation.js';
+import { readSchema } from './read-schema.js';
 
 /** `where` names the option for an error: `OrderView.permissions`. */
 export type Reader<T> = (value: unknown, where: string) => T;

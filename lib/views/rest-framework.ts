@@ -2,14 +2,9 @@
 
 import type { Context, Middleware, Next } from 'koa';
 import { ImproperlyConfigured } from '../http/configuration.js';
-import { memoize } from '../http/memoize.js';
-import {
-  type Route,
-  type RouteTable,
-  matchedPattern,
-  servingRouter,
-  whenLeavingMount,
-} from '../http/routes.js';
+import { whenLeavingMount } from '../http/koa-mount.js';
+import { memoize, memoizeByLength } from '../http/memoize.js';
+import { type Route, type RouteTable, matchedPattern, servingRouter } from '../http/routes.js';
 import { checkNoBareViews } from './guards.js';
 import type { Settings } from './options.js';
 import { type ResolvedSettings, readSettings, resolveSettings } from './settings.js';
@@ -157,17 +152,3 @@ const settingsOnRouter = memoizeByLength((routes: readonly Route[]) =>
       .map((middleware) => ({ route, middleware, anyCase: new RegExp(route.regexp, 'i') })),
   ),
 );
-
-/** For a function of a list that can only grow. */
-function memoizeByLength<List extends readonly unknown[], T>(
-  compute: (list: List) => T,
-): (list: List) => T {
-  const cache = new WeakMap<List, { length: number; value: T }>();
-  return (list) => {
-    let entry = cache.get(list);
-    if (entry?.length !== list.length) {
-      cache.set(list, (entry = { length: list.length, value: compute(list) }));
-    }
-    return entry.value;
-  };
-}

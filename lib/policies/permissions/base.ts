@@ -1,7 +1,8 @@
 import type { Awaitable } from '../../http/awaitable.js';
-import { ImproperlyConfigured, nearestName } from '../../http/configuration.js';
+import { ImproperlyConfigured } from '../../http/configuration.js';
 import type { ErrorDetail } from '../../http/exceptions.js';
 import type { APIRequest } from '../../http/request.js';
+import { nearestName } from '../../http/spelling.js';
 import type { ViewInfo } from '../../http/view-info.js';
 import { Policy, checkMembers, memberNames } from '../policy.js';
 

@@ -1,6 +1,7 @@
 // Finds the members of a generic view or viewset that look as if they guard it, and do not.
 
-import { ImproperlyConfigured, isRecord, nearestName } from '../../http/configuration.js';
+import { ImproperlyConfigured, isRecord } from '../../http/configuration.js';
+import { nearestName } from '../../http/spelling.js';
 import { memberNames } from '../../policies/policy.js';
 
 type ViewClass = new () => object;

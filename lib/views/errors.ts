@@ -1,4 +1,4 @@
-// The end of the pipeline: a response becomes bytes, and an error becomes a response.
+// Turns an error into a response, and tells the app of those that nobody expected.
 
 import type { Context } from 'koa';
 import { type Awaitable, andThen } from '../http/awaitable.js';
@@ -11,52 +11,7 @@ import {
   asAPIException,
 } from '../http/exceptions.js';
 import { APIResponse } from '../http/response.js';
-import { rawBodyOf, send } from '../http/send.js';
 import type { BaseAuthentication } from '../policies/authentication/base.js';
-import type { BaseRenderer, RenderContext } from '../policies/renderers.js';
-
-/** Sends a response, through the accepted renderer unless its data is already a body. */
-export function render(context: RenderContext): Awaitable<void> {
-  const { request, response } = context;
-  const { ctx } = request;
-  const { data } = response;
-  if (ctx.respond === false) return;
-  if (data === undefined) return send(ctx, response, null);
-  const isOnContext = data !== null && data === ctx.response.body;
-  if (isOnContext || isTypedText(ctx, response)) return send(ctx, response, data);
-
-  const raw = rawBodyOf(data);
-  if (raw) return send(ctx, response, raw, (data as Partial<Blob>).type || undefined);
-
-  const renderer = request.acceptedRenderer as BaseRenderer;
-  return andThen(renderer.render(data, context), (body) => {
-    const charset = typeof body === 'string' ? '; charset=utf-8' : '';
-    send(ctx, response, body, renderer.mediaType + charset);
-    renderer.finishHeaders?.(context);
-  });
-}
-
-/** Text that the handler has given a Content-Type, such as `text/csv`, is written already. */
-function isTypedText(ctx: Context, { data, headers }: APIResponse): boolean {
-  if (typeof data !== 'string') return false;
-  const names = Object.keys(headers).map((name) => name.toLowerCase());
-  return names.includes('content-type') || ctx.res.hasHeader('Content-Type');
-}
-
-/** HTTP wants a challenge on every 401. Where the view has none to give, the refusal is a 403. */
-async function addChallenge(
-  exception: APIException,
-  first: BaseAuthentication | undefined,
-  { request }: ExceptionContext,
-): Promise<void> {
-  if (Object.keys(exception.headers).some((name) => /^www-authenticate$/i.test(name))) return;
-
-  const challenge = await first?.authenticateHeader(request);
-  if (challenge) exception.headers['WWW-Authenticate'] = challenge;
-  else if (exception instanceof NotAuthenticated || exception instanceof AuthenticationFailed) {
-    exception.status = 403;
-  }
-}
 
 /** Has the exception handler answer an error, or rethrows it. The app hears of unexpected ones. */
 export function answerError(
@@ -75,6 +30,22 @@ export function answerError(
   );
 }
 
+/** HTTP wants a challenge on every 401. Where the view has none to give, the refusal is a 403. */
+async function addChallenge(
+  exception: APIException,
+  first: BaseAuthentication | undefined,
+  { request }: ExceptionContext,
+): Promise<void> {
+  if (Object.keys(exception.headers).some((name) => /^www-authenticate$/i.test(name))) return;
+
+  const challenge = await first?.authenticateHeader(request);
+  if (challenge) exception.headers['WWW-Authenticate'] = challenge;
+  else if (exception instanceof NotAuthenticated || exception instanceof AuthenticationFailed) {
+    exception.status = 403;
+  }
+}
+
+/** Holds the exception handler to its contract, and completes its response. */
 function checkAnswer(
   response: unknown,
   error: unknown,
@@ -99,6 +70,7 @@ function checkAnswer(
   return new APIResponse(response.data, { status: response.status, headers });
 }
 
+/** Emits the app's `error` event, whose default listener throws at anything but an Error. */
 export function reportError(ctx: Context, thrown: unknown): void {
   const error =
     thrown instanceof Error ? thrown : new Error('A view threw a non-error.', { cause: thrown });
