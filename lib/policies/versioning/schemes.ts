@@ -52,9 +52,11 @@ export class URLPathVersioning extends BaseVersioning {
 /** `X-API-Version: v2`. The `versionParam` option names another header. */
 export class HeaderVersioning extends BaseVersioning {
   override readonly versionLocation: VersionLocation | null = 'header';
+  override readonly versionParam: string;
 
   constructor(options: VersioningOptions = {}) {
-    super({ ...options, versionParam: options.versionParam ?? 'X-API-Version' });
+    super(options);
+    this.versionParam = options.versionParam ?? 'X-API-Version';
   }
 
   determineVersion(request: APIRequest): Awaitable<string | null> {

@@ -29,8 +29,9 @@ class VersionView extends APIView {
 /** Gives a function that GETs from http://api.example. `routes` are paths by name. */
 function serve(versioning, { routes = { order: '/orders/:id' }, link, ...settings } = {}) {
   const router = new Router();
-  for (const [name, path] of Object.entries(routes))
+  for (const [name, path] of Object.entries(routes)) {
     router.all(name, path, VersionView.asView({ link }));
+  }
   const client = clientOf(appOf(restFramework({ versioning, ...settings }), router.routes()));
   return (path = '/orders/1', headers = {}) =>
     client.get(path).set({ Host: 'api.example', ...headers });
@@ -148,6 +149,11 @@ describe('a version in a header', () => {
     const get = serve(new HeaderVersioning({ versionParam: 'Shop-Version', allowedVersions }));
     await get('/orders/1', { 'shop-version': 'v1' }).expect(200).expect('Vary', 'Shop-Version');
     await get('/orders/1', { 'X-API-Version': 'v1' }).expect(400).expect('Vary', 'Shop-Version');
+  });
+
+  it('refuses a promise of its options, which would allow every version', () => {
+    const options = Promise.resolve({ allowedVersions });
+    expect(() => new HeaderVersioning(options as never)).to.throw(ImproperlyConfigured, 'await');
   });
 });
 
