@@ -74,19 +74,33 @@ const JSON_RENDERER = new JSONRenderer();
  * router.all('/orders/:id', OrderView.asView());
  */
 export class APIView implements ViewInfo {
+  /** How a request names its version. Null switches versioning off. */
   declare static versioning: ViewOptions['versioning'];
+  /** Asked in order, until one knows the caller or refuses the credentials. */
   declare static authenticators: ViewOptions['authenticators'];
+  /** All must admit the request. They replace those of the settings. */
   declare static permissions: ViewOptions['permissions'];
+  /** All must admit the request. They replace those of the settings. */
   declare static throttles: ViewOptions['throttles'];
+  /** The scope that a `ScopedRateThrottle` counts this view's requests in. */
   declare static throttleScope: ViewOptions['throttleScope'];
+  /** The kinds of body that the view reads. With none, the stream is left to the handler. */
   declare static parsers: ViewOptions['parsers'];
+  /** The forms that the view answers in. The first is for a client with no preference. */
   declare static renderers: ViewOptions['renderers'];
+  /** Chooses the renderer and the parser. With none, the first renderer always answers. */
   declare static contentNegotiation: ViewOptions['contentNegotiation'];
+  /** Answers OPTIONS. With none, that is a 405. */
   declare static metadata: ViewOptions['metadata'];
+  /** Turns errors into responses. With none, every error is rethrown to Koa. */
   declare static exceptionHandler: ViewOptions['exceptionHandler'];
+  /** How much input a request may hold. Limits that are not named are inherited. */
   declare static limits: ViewOptions['limits'];
+  /** The view's name for people. By default it is made from the name of the class. */
   declare static viewName: ViewOptions['viewName'];
+  /** What the view is for, in plain text. */
   declare static description: ViewOptions['description'];
+  /** Its input and output, for whatever describes it. Null leaves it out of OpenAPI. */
   declare static schema: ViewOptions['schema'];
 
   /** Makes Koa middleware of this class. Throws ImproperlyConfigured at a mistake in it. */
@@ -134,7 +148,7 @@ export class APIView implements ViewInfo {
     }
   }
 
-  /** Wraps Koa's context. */
+  /** Makes the request that every later step, and the handler, is given. */
   initializeRequest(ctx: Context): APIRequest {
     const config = this[CONFIG];
     return new APIRequest(ctx, config, config.renderers[0] ?? JSON_RENDERER, this);
@@ -142,17 +156,12 @@ export class APIView implements ViewInfo {
 
   /** Everything that comes before the handler, and can refuse the request by throwing. */
   initial(request: APIRequest): Awaitable<void> {
-    const { allowedHosts, baseUrl } = this[CONFIG];
-    if (allowedHosts) checkHost(request.ctx, allowedHosts);
-    // A malformed host must be refused before a write, and not by the links in its answer.
-    if (!baseUrl && !isSafeMethod(request.ctx.method)) requestOrigin(request.ctx);
-
+    this.#checkHost(request);
     const steps = [
       () =>
-        andThen(this.performContentNegotiation(request), ({ renderer, mediaType }) => {
-          request.acceptedRenderer = renderer;
-          request.acceptedMediaType = mediaType;
-        }),
+        andThen(this.performContentNegotiation(request), (choice) =>
+          this.#setRenderer(request, choice),
+        ),
       () =>
         andThen(this.determineVersion(request), (version) => this.#setVersion(request, version)),
       () => this.performAuthentication(request),
@@ -160,6 +169,13 @@ export class APIView implements ViewInfo {
       () => this.checkThrottles(request),
     ];
     return this.#checks.watch(inOrder(steps, (step) => awaited(step()), checkStepResult));
+  }
+
+  #checkHost({ ctx }: APIRequest): void {
+    const { allowedHosts, baseUrl } = this[CONFIG];
+    if (allowedHosts) checkHost(ctx, allowedHosts);
+    // A malformed host must be refused before a write, and not by the links in its answer.
+    if (!baseUrl && !isSafeMethod(ctx.method)) requestOrigin(ctx);
   }
 
   /** Chooses the renderer, by the format suffix, `?format=` and Accept. */
@@ -173,6 +189,11 @@ export class APIView implements ViewInfo {
     }
     if (renderers.length > 1) request.ctx.vary('Accept');
     return contentNegotiation.selectRenderer(request, renderers, suffix);
+  }
+
+  #setRenderer(request: APIRequest, { renderer, mediaType }: RendererChoice): void {
+    request.acceptedRenderer = renderer;
+    request.acceptedMediaType = mediaType;
   }
 
   /** Gives `request.version`. */
@@ -228,6 +249,8 @@ export class APIView implements ViewInfo {
     return this.#checks.watch(enforceThrottles(throttles, this[CONFIG], request, this));
   }
 
+  // The handler, once the request is admitted.
+
   #findHandler({ method }: APIRequest): Handler {
     const name = this[CONFIG].handlers.get(method);
     if (name !== undefined) return Reflect.get(this, name) as Handler;
@@ -236,7 +259,7 @@ export class APIView implements ViewInfo {
     );
   }
 
-  /** @internal */
+  /** @internal Called by `request.loadBody`, at most once. */
   parseBody(request: APIRequest, body: RequestBody): Promise<unknown> {
     return readBody(request, body, this.#parsers, this[CONFIG].contentNegotiation);
   }
@@ -246,14 +269,12 @@ export class APIView implements ViewInfo {
     return this[CONFIG].metadata?.determineMetadata(request, this);
   }
 
-  /** Turns an error from any step into a response, or rethrows it to Koa. */
-  handleException(error: unknown): Awaitable<APIResponse> {
-    const context = { request: this.request, view: this };
-    return answerError(
-      error,
-      this[CONFIG].exceptionHandler,
-      () => this.#authenticators[0],
-      context,
+  // The answer.
+
+  #respond(given: APIResponse): Awaitable<void> {
+    const { request } = this;
+    return andThen(this.finalizeResponse(request, given), (response = given) =>
+      render({ request, response, view: this }),
     );
   }
 
@@ -265,12 +286,7 @@ export class APIView implements ViewInfo {
     return response;
   }
 
-  #respond(given: APIResponse): Awaitable<void> {
-    const { request } = this;
-    return andThen(this.finalizeResponse(request, given), (response = given) =>
-      render({ request, response, view: this }),
-    );
-  }
+  // The way out of any step that throws.
 
   async #respondToError(error: unknown): Promise<void> {
     const { ctx } = this.request;
@@ -294,24 +310,40 @@ export class APIView implements ViewInfo {
     }
   }
 
-  // The policies in force. Override one of these to choose by request.
+  /** Turns an error from any step into a response, or rethrows it to Koa. */
+  handleException(error: unknown): Awaitable<APIResponse> {
+    const context = { request: this.request, view: this };
+    return answerError(
+      error,
+      this[CONFIG].exceptionHandler,
+      () => this.#authenticators[0],
+      context,
+    );
+  }
 
+  // The policies in force.
+
+  /** The authenticators for `this.request`. Override it to choose by request. */
   getAuthenticators(): PolicyList<BaseAuthentication> {
     return this[CONFIG].authenticators;
   }
 
+  /** The permissions for `this.request`. Override it to choose by method or action. */
   getPermissions(): PolicyList<BasePermission> {
     return this[CONFIG].permissions;
   }
 
+  /** The throttles for `this.request`. Override it to choose by request. */
   getThrottles(): PolicyList<BaseThrottle> {
     return this[CONFIG].throttles;
   }
 
+  /** The parsers for `this.request`. Override it to choose by request. */
   getParsers(): PolicyList<BaseParser> {
     return this[CONFIG].parsers;
   }
 
+  /** The renderers for `this.request`. Override it to choose by request. */
   getRenderers(): PolicyList<BaseRenderer> {
     return this[CONFIG].renderers;
   }
@@ -336,6 +368,7 @@ export class APIView implements ViewInfo {
     return this.#built(this.getRenderers(), this[CONFIG].renderers, 'renderer');
   }
 
+  /** Instances for a list. The configured one has them already, and costs nothing. */
   #built<T extends Policy<string>>(
     list: PolicyList<T>,
     configured: readonly T[],
@@ -385,7 +418,7 @@ export class APIView implements ViewInfo {
     checkStepResult(await this.checkPermissions(this.request));
   }
 
-  // For policies: see ViewInfo.
+  // For policies. ViewInfo documents these.
 
   getWritableFields(): Promise<Record<string, object>> {
     return writableFields(this);
@@ -421,23 +454,23 @@ export class APIView implements ViewInfo {
 
   // For `mount`, and for the views of this package that have options of their own.
 
-  /** @internal */
+  /** @internal The options that the class takes, each with what checks it. */
   static optionReaders: Readers = VIEW_READERS;
 
-  /** @internal */
+  /** @internal Throws if options that are each valid do not work together. */
   static checkOptions(_options: object): void {}
 
-  /** @internal */
+  /** @internal The name of the handler for each HTTP method. */
   static handlersOf(view: APIView): ReadonlyMap<string, string> {
     return handlerTable(view, (method) => method);
   }
 
-  /** @internal */
+  /** @internal Options that hold for one HTTP method alone. */
   static overridesByMethod(): ReadonlyMap<string, object> {
     return new Map();
   }
 
-  /** @internal Koa's `app.use` reads this of whatever it is given, for its debug log. */
+  /** @internal Refuses `app.use(View)`: Koa reads this of whatever it is given, for its log. */
   static get _name(): never {
     throw bareView(this.name);
   }

@@ -23,6 +23,7 @@ const GATES = [
   'checkThrottles',
 ];
 
+/** Refuses a static member that looks like an option or a step, and would have no effect. */
 export function checkStatics(View: { name: string }, options: readonly string[]): void {
   for (const name of memberNames(View)) {
     if (name.startsWith('_')) continue;
@@ -48,6 +49,7 @@ export function checkStatics(View: { name: string }, options: readonly string[])
   }
 }
 
+/** Refuses an option that lacks the word `static`, and a step under a wrong name. */
 export function checkInstance(view: object, options: readonly string[]): void {
   const owner = view.constructor.name;
   const names = memberNames(view);

@@ -37,7 +37,7 @@ export function endpointOf(middleware: object): Endpoint | undefined {
   return endpoints.get(middleware);
 }
 
-/** `base` is APIView, which the class's own methods are told from. */
+/** Checks a view class and makes its middleware. `base` is APIView, which imports this module. */
 export function mount(
   Declared: ViewClass,
   overrides: object | undefined,

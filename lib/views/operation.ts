@@ -27,10 +27,15 @@ export interface Operation {
   errors?: readonly number[];
   /** Whether credentials can be left out, where a permission of the app's own decides that. */
   anonymous?: boolean;
+  /** One line, for OpenAPI's list of operations. */
   summary?: string;
+  /** By default, the view's own. */
   description?: string;
+  /** The groups that OpenAPI lists it under. */
   tags?: readonly string[];
+  /** Its unique name in OpenAPI, by which generated clients call it. */
   operationId?: string;
+  /** Marks it so in OpenAPI. It goes on working. */
   deprecated?: boolean;
 }
 

@@ -19,7 +19,7 @@ import type { ViewSchema } from './operation.js';
 
 /** What can be set for all views, and again on each. `[]` or null switches one off. */
 export interface Policies {
-  /** By default there is none, and `request.version` is null. */
+  /** How a request names its version. By default there is none, and `request.version` is null. */
   versioning?: PolicyOrClass<BaseVersioning> | null;
   /** Asked in order. By default there are none. */
   authenticators?: PolicyList<BaseAuthentication> | null;
@@ -37,7 +37,7 @@ export interface Policies {
   metadata?: PolicyOrClass<BaseMetadata> | null;
   /** With none, every error is rethrown to Koa. */
   exceptionHandler?: ExceptionHandler | null;
-  /** Those that are not named stay as they were. */
+  /** How much input a request may hold. Limits that are not named stay as they were. */
   limits?: Partial<Limits>;
 }
 

@@ -67,6 +67,11 @@ function limits(value: unknown, where: string): Partial<Limits> {
   return Object.fromEntries(given);
 }
 
+function scope(value: unknown, where: string): string {
+  checkScope(value, where);
+  return value;
+}
+
 export const POLICY_READERS = {
   versioning: orNull(policy<BaseVersioning>('versioning')),
   authenticators: listOf(policy<BaseAuthentication>('authentication')),
@@ -88,7 +93,7 @@ export const LIST_READERS = {
 
 export const VIEW_READERS = {
   ...POLICY_READERS,
-  throttleScope: orNull((value, where) => (checkScope(value, where), value as string)),
+  throttleScope: orNull(scope),
   viewName: text,
   description: text,
   schema: orNull(readSchema),

@@ -69,7 +69,7 @@ const SETTING_READERS = {
 export const SETTING_NAMES = Object.keys(SETTING_READERS);
 
 /** The settings that were given, checked and with their policies built. */
-export type GivenSettings = Partial<Read<typeof SETTING_READERS>>;
+type GivenSettings = Partial<Read<typeof SETTING_READERS>>;
 
 /** Every setting, with a value. */
 export interface ResolvedSettings

@@ -10,6 +10,7 @@ import type { ThrottleClient } from './store.js';
 export abstract class BaseThrottle extends Policy<'throttle'> {
   readonly policyKind = 'throttle';
 
+  /** Whether to admit the request. A refusal is a 429, and is charged to no rate. */
   abstract allowRequest(request: APIRequest, view: ViewInfo): Awaitable<boolean>;
 
   /** After a refusal: the seconds until the client may try again, or null if that is not known. */
@@ -24,14 +25,15 @@ export abstract class BaseThrottle extends Policy<'throttle'> {
 }
 
 /** How much of the allowance a request uses: a whole number, or a function that gives one. */
-export type Cost = number | ((request: APIRequest, view: ViewInfo) => Awaitable<number>);
+type Cost = number | ((request: APIRequest, view: ViewInfo) => Awaitable<number>);
 
+/** What `SimpleRateThrottle` and its subclasses take. */
 export interface RateThrottleOptions {
   /** Names the count. Throttles of one scope and period share it, across all views. */
   scope?: string;
   /** By default, the scope's entry in the `throttleRates` setting. */
   rate?: Rate;
-  /** 1 by default. */
+  /** How much of the allowance a request uses. 1 by default. */
   cost?: Cost;
 }
 
@@ -49,8 +51,11 @@ const OPTIONS = ['scope', 'rate', 'cost'];
  * }
  */
 export abstract class SimpleRateThrottle extends BaseThrottle {
+  /** Names the count. A subclass may set it, like `rate` and `cost`, as a field. */
   scope: string | undefined;
+  /** If undefined, the scope's entry in the `throttleRates` setting applies. */
   rate: Rate | undefined;
+  /** How much of the allowance a request uses. */
   cost: Cost;
 
   constructor(options: RateThrottleOptions = {}) {
@@ -64,7 +69,7 @@ export abstract class SimpleRateThrottle extends BaseThrottle {
   /** Whom this request is counted against, or null to exempt it. */
   abstract getKey(request: APIRequest, view: ViewInfo): Awaitable<ThrottleClient | null>;
 
-  /** Never the judge: the view has the store decide all of a request's rates in one step. */
+  /** Always true, and not to be overridden: the store decides all of a request's rates at once. */
   allowRequest(_request: APIRequest, _view: ViewInfo): Awaitable<boolean> {
     return true;
   }
@@ -101,7 +106,7 @@ export abstract class SimpleRateThrottle extends BaseThrottle {
 }
 
 /** Scopes are sent in the RateLimit headers, which hold nothing but printable ASCII. */
-export function checkScope(scope: unknown, owner: string): void {
+export function checkScope(scope: unknown, owner: string): asserts scope is string {
   if (typeof scope !== 'string' || !/^[ -~]{1,100}$/.test(scope)) {
     throw new ImproperlyConfigured(`${owner} needs up to 100 ASCII characters as its scope.`);
   }
