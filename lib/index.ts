@@ -1,4 +1,6 @@
 // The public API. Every name here is a promise to users, so add one only when they need it.
+// Whatever takes an object of options exports its type, for subclass constructors and wrappers.
+// The type of one option is reached through that: `Settings['throttleRates']`.
 
 export { APIView, type ViewOverrides, asView } from './views/api-view.js';
 export { LoginView, LogoutView, ObtainTokenView } from './views/credential-views.js';
@@ -30,12 +32,13 @@ export {
   PermissionDenied,
   ServiceUnavailable,
   Throttled,
+  type ThrottledOptions,
   UnsupportedMediaType,
   ValidationError,
 } from './http/exceptions.js';
 export type { Limits } from './http/limits.js';
 export { APIRequest, isSafeMethod } from './http/request.js';
-export { APIResponse } from './http/response.js';
+export { APIResponse, type APIResponseOptions } from './http/response.js';
 export type { QueryValues, RouteParams } from './http/routes.js';
 export * as status from './http/status.js';
 export type { UploadedFile } from './http/uploads.js';
@@ -76,8 +79,18 @@ export {
   type SecuritySchemes,
 } from './policies/authentication/base.js';
 export { getCsrfToken } from './policies/authentication/csrf.js';
-export { BasicAuthentication, TokenAuthentication } from './policies/authentication/header.js';
-export { SessionAuthentication, login, logout } from './policies/authentication/session.js';
+export {
+  BasicAuthentication,
+  type BasicAuthenticationOptions,
+  TokenAuthentication,
+  type TokenAuthenticationOptions,
+} from './policies/authentication/header.js';
+export {
+  SessionAuthentication,
+  type SessionAuthenticationOptions,
+  login,
+  logout,
+} from './policies/authentication/session.js';
 
 export { BasePermission } from './policies/permissions/base.js';
 export {
@@ -104,6 +117,7 @@ export {
 export {
   AnonRateThrottle,
   BaseThrottle,
+  type RateThrottleOptions,
   ScopedRateThrottle,
   SimpleRateThrottle,
   UserRateThrottle,

@@ -15,6 +15,7 @@ export class RequestBody {
   files: UploadedFiles | null = null;
   /** @internal */
   temporaryFiles: TemporaryFiles | null = null;
+  readonly #uploadDir: string;
   #bytes: Promise<Buffer> | undefined;
 
   /** @internal */
@@ -23,8 +24,9 @@ export class RequestBody {
     readonly req: IncomingMessage,
     /** The limits in force for this view. */
     readonly limits: Readonly<Limits>,
-    private readonly uploadDir: string,
+    uploadDir: string,
   ) {
+    this.#uploadDir = uploadDir;
     this.mediaType = parseMediaType(req.headers['content-type'] ?? '');
     // Now, so that a request that ends before its first file begins can still forbid that file.
     if (this.mediaType.type.startsWith('multipart/')) this.useTemporaryFiles();
@@ -44,7 +46,7 @@ export class RequestBody {
 
   /** @internal */
   useTemporaryFiles(): TemporaryFiles {
-    return (this.temporaryFiles ??= new TemporaryFiles(this.uploadDir));
+    return (this.temporaryFiles ??= new TemporaryFiles(this.#uploadDir));
   }
 }
 

@@ -12,9 +12,11 @@ export interface FieldErrors {
 
 /** What one exception may have that differs from its class. */
 export interface APIExceptionOptions {
+  /** By default, the class's `status`. */
   status?: number;
   /** A stable word for programs to tell this error by. */
   code?: string;
+  /** Sent with the error's response. */
   headers?: ResponseHeaders;
   /** For your logs. It is never sent. */
   cause?: unknown;
@@ -34,13 +36,19 @@ export const NON_FIELD_ERRORS = 'non_field_errors';
  * }
  */
 export class APIException extends Error {
+  /** The HTTP status of this kind of error. */
   static status = 500;
+  /** The `code`, unless the options give another. */
   static defaultCode = 'error';
+  /** The `detail`, unless the constructor is given another. */
   static defaultDetail = 'The server could not complete the request.';
 
   status: number;
+  /** A stable word for programs to tell this error by. */
   code: string;
+  /** What the client is told: text, or the whole body. */
   detail: ErrorDetail;
+  /** Sent with the error's response. */
   headers: ResponseHeaders;
 
   constructor(detail?: ErrorDetail, options: APIExceptionOptions = {}) {
@@ -77,6 +85,7 @@ export class ValidationError extends APIException {
   static override defaultCode = 'invalid';
   static override defaultDetail = 'The input is not valid.';
 
+  /** The messages. Each lone one has become a list of one. */
   declare detail: readonly string[] | FieldErrors;
 
   constructor(errors?: FieldErrors[string], options?: APIExceptionOptions) {
@@ -118,7 +127,7 @@ export class PermissionDenied extends APIException {
   static override defaultDetail = 'You are not allowed to do this.';
 }
 
-/** 404. */
+/** 404: there is no such thing, or the caller may not know that there is. */
 export class NotFound extends APIException {
   static override status = 404;
   static override defaultCode = 'not_found';
@@ -153,7 +162,13 @@ export class UnsupportedMediaType extends APIException {
   static override defaultDetail = 'This endpoint cannot read a body of that type.';
 }
 
-/** 429. A `wait`, in seconds, is rounded up and sent as Retry-After. */
+/** What `Throttled` takes. */
+export interface ThrottledOptions extends APIExceptionOptions {
+  /** Seconds until the client may try again. It is rounded up and sent as Retry-After. */
+  wait?: number | null;
+}
+
+/** 429: the client has sent too many requests. */
 export class Throttled extends APIException {
   static override status = 429;
   static override defaultCode = 'throttled';
@@ -162,7 +177,7 @@ export class Throttled extends APIException {
   /** Whole seconds until the client may try again, or null if that is not known. */
   readonly wait: number | null;
 
-  constructor(detail?: ErrorDetail, options: APIExceptionOptions & { wait?: number | null } = {}) {
+  constructor(detail?: ErrorDetail, options: ThrottledOptions = {}) {
     const seconds = Math.max(0, Math.ceil(options.wait ?? NaN));
     const wait = Number.isSafeInteger(seconds) ? seconds : null;
     const advice = wait === null ? '' : ` Try again in ${wait} second${wait === 1 ? '' : 's'}.`;

@@ -26,22 +26,25 @@ export interface RequestSettings {
 }
 
 /** The view's part in reading a body. */
-export interface BodyParsing {
+interface BodyParsing {
   parseBody(request: APIRequest, body: RequestBody): Promise<unknown>;
 }
 
-// What a request knows of the policies that have worked on it.
+/** What a request knows of a `BaseRenderer`. */
 interface Renderer {
   readonly mediaType: string;
   readonly format: string;
 }
+/** What a request knows of a `BaseVersioning`. */
 interface VersioningScheme {
   reverse(request: APIRequest, name: string, params: RouteParams, query: QueryValues): string;
 }
+/** What a request knows of a `BaseAuthentication`. */
 interface Authenticator {
   authenticateHeader(request: APIRequest): Awaitable<string | null>;
 }
 
+/** Koa's members that a request has its own version of, or does without. */
 type OwnMembers = 'ctx' | 'get' | 'params' | 'files' | 'rawBody' | 'user' | 'toJSON' | 'inspect';
 
 /** Whether a method only reads: GET, HEAD or OPTIONS. */
@@ -64,11 +67,13 @@ export class APIRequest {
     delegateToKoa(this.prototype);
   }
 
+  /** Koa's context for this request. */
   readonly ctx: Context;
   /** The parameters of the route's path, percent-decoded. */
   params: Record<string, string>;
   /** The version that the client asked for, or null if there is none. */
   version: string | null = null;
+  /** The view's versioning policy, once it has determined the version. */
   versioningScheme: VersioningScheme | null = null;
   /** The renderer that negotiation chose; until then, and if it fails, the view's first. */
   acceptedRenderer: Renderer;
@@ -76,6 +81,7 @@ export class APIRequest {
   acceptedMediaType: string;
   /** Whatever the authenticator had to add to the user, such as the token. */
   auth: unknown = null;
+  /** The authenticator that found the user, or null if none did. */
   successfulAuthenticator: Authenticator | null = null;
   /** @internal Not named `settings`, which would hide a member that an app has put on `ctx`. */
   readonly frameworkSettings: RequestSettings;
@@ -152,7 +158,7 @@ export class APIRequest {
     return this.#body?.files ?? (Object.create(null) as UploadedFiles);
   }
 
-  /** The body's bytes, inflated, to check a signature by. Null if they were not kept: multipart. */
+  /** The body's bytes, inflated, to check a signature by. Null if not kept, as for multipart. */
   get rawBody(): Buffer | null {
     this.#checkParsed('rawBody');
     return this.#body ? this.#body.raw : Buffer.alloc(0);
@@ -164,7 +170,7 @@ export class APIRequest {
     return this.#data;
   }
 
-  /** @internal */
+  /** @internal Parses the body, once. It gives no promise if there is none to read. */
   loadBody(): Awaitable<void> {
     const req: IncomingMessage = this.ctx.req;
     if (this.#loading || this.#data !== UNPARSED) return this.#loading;

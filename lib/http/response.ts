@@ -20,6 +20,7 @@ const OPTIONS = ['status', 'headers'];
  * return new APIResponse(order, { status: 201, headers: { Location: url } });
  */
 export class APIResponse<Data = unknown> {
+  /** What the renderer is given. Bytes and streams are sent as they are, and undefined is no body. */
   data: Data;
   status: number;
   headers: ResponseHeaders;

@@ -19,7 +19,7 @@ export class UploadedFile {
     /** The media type that the client declared. */
     readonly type: string,
     /** In bytes. */
-    public size: number,
+    readonly size: number,
   ) {
     this.#path = path;
   }
@@ -29,10 +29,12 @@ export class UploadedFile {
     return this.#path;
   }
 
+  /** Reads the whole file into memory. */
   bytes(): Promise<Buffer> {
     return readFile(this.#path);
   }
 
+  /** Opens the file. A handler may return the stream: the file lasts until it is sent. */
   stream(): ReadStream {
     return createReadStream(this.#path);
   }

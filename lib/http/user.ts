@@ -9,12 +9,13 @@
  * }
  */
 export interface User {
+  /** What sessions, tokens and throttles know the user by. */
   id: UserId;
   /** `false` fails every built-in authenticator. */
   isActive?: boolean;
   /** `true` passes `IsAdminUser`. */
   isStaff?: boolean;
-  /** Change it, along with the password for one, to end all of the user's sessions. */
+  /** Changing it ends all of the user's sessions. Change it whenever the password changes. */
   sessionStamp?: string | number;
 }
 

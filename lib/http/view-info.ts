@@ -5,9 +5,11 @@
 export interface ViewInfo {
   /** The view's name for people: `OrderListView` is "Order List". */
   readonly viewName: string;
+  /** The view's `description` option, or the empty string. */
   readonly viewDescription: string;
   /** The HTTP methods that have a handler. */
   readonly allowedMethods: readonly string[];
+  /** The scope that a `ScopedRateThrottle` counts this view's requests in. */
   readonly throttleScope: string | null;
   /** On a viewset, the action that this request leads to; otherwise null. */
   readonly action: string | null;

@@ -7,6 +7,7 @@ import { Policy, checkMembers } from './policy.js';
 export abstract class BaseMetadata extends Policy<'metadata'> {
   readonly policyKind = 'metadata';
 
+  /** Gives the data of the answer, which is then rendered as any other is. */
   abstract determineMetadata(request: APIRequest, view: ViewInfo): Awaitable<object>;
 
   /** @internal */

@@ -1,7 +1,7 @@
 import { ImproperlyConfigured } from '../http/configuration.js';
 import { translatedName } from '../http/spelling.js';
 
-/* eslint-disable @typescript-eslint/no-unsafe-declaration-merging, @typescript-eslint/no-unused-vars -- see below */
+/* eslint-disable @typescript-eslint/no-unsafe-declaration-merging, @typescript-eslint/no-unused-vars -- the interface adds a signature to the class */
 export interface Policy<Kind extends string> {
   /**
    * For the compiler alone. It types a view's `static permissions = [IsAuthenticated]` as a list of
@@ -12,6 +12,7 @@ export interface Policy<Kind extends string> {
 
 /** The root of all policies. One holds configuration only, and serves many requests at once. */
 export abstract class Policy<Kind extends string> {
+  /** Tells the kinds apart, so that a policy in the wrong list is refused. Each base class sets it. */
   abstract readonly policyKind: Kind;
 
   /** @internal Throws if the policy is written in a way that would not do what it seems to. */

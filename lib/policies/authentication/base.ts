@@ -8,6 +8,7 @@ import { Policy, checkMembers } from '../policy.js';
 /** Who is calling: `request.user` and `request.auth`. */
 export interface Identity {
   user: User;
+  /** Whatever else the credentials say, such as the token or its scopes. */
   auth?: unknown;
 }
 
@@ -31,7 +32,7 @@ export abstract class BaseAuthentication extends Policy<'authentication'> {
     return null;
   }
 
-  /** Say false when `authenticate` is sure to pass, and `authFailureRate` lets the request by. */
+  /** Give false if `authenticate` is sure to give null: `authFailureRate` then does not apply. */
   hasCredentials(_request: APIRequest): Awaitable<boolean> {
     return true;
   }
@@ -56,7 +57,7 @@ export abstract class BaseAuthentication extends Policy<'authentication'> {
   }
 }
 
-/** Not whatever is merely truthy, such as `true` or an empty list of rows. */
+/** Whether a value has an id. `true` and an empty list of rows are truthy, and are not users. */
 export function isUser(value: unknown): value is User {
   return isRecord(value) && value.id !== undefined && value.id !== null;
 }

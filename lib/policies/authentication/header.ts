@@ -17,12 +17,15 @@ import {
 /** Gives the user whose name and password these are, or null. */
 export type VerifyPassword = (username: string, password: string, request: APIRequest) => FoundUser;
 
+/** What `BasicAuthentication` takes. */
 export interface BasicAuthenticationOptions {
+  /** Gives the user whose name and password these are, or null. */
   verify: VerifyPassword;
   /** Named in the challenge; `api` by default. */
   realm?: string;
 }
 
+/** What `TokenAuthentication` takes. */
 export interface TokenAuthenticationOptions {
   /** Gives the user whose key this is, or null. */
   verify: (key: string, request: APIRequest) => FoundUser;
@@ -51,6 +54,7 @@ export class BasicAuthentication extends BaseAuthentication {
   }
 
   override hasCredentials(request: APIRequest): Awaitable<boolean> {
+    // A subclass may find credentials elsewhere, and its failures must be counted too.
     const mayReadMore = this.authenticate !== BasicAuthentication.prototype.authenticate;
     return mayReadMore || usesScheme(request, 'Basic');
   }

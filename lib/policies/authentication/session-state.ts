@@ -4,7 +4,7 @@ import { ImproperlyConfigured } from '../../http/configuration.js';
 import type { APIRequest } from '../../http/request.js';
 import type { UserId } from '../../http/user.js';
 
-export interface SessionState {
+interface SessionState {
   userId?: UserId;
   /** A hash of the user's `sessionStamp` at login. */
   stamp?: string;
@@ -19,7 +19,7 @@ export interface Session {
 }
 
 /** The request's session, or null if the app has ended it by `ctx.session = null`. */
-export function sessionOf(request: APIRequest): Session | null {
+function sessionOf(request: APIRequest): Session | null {
   const session = request.ctx.session as Session | null | undefined;
   if (session !== undefined) return session;
   throw new ImproperlyConfigured(

@@ -14,6 +14,7 @@ import {
 import { CSRF_HEADER, checkCsrf, checkOrigin, newCsrfSecret } from './csrf.js';
 import { type Session, openSession, stateOf } from './session-state.js';
 
+/** What `SessionAuthentication` takes. */
 export interface SessionAuthenticationOptions {
   /** Gives the user with the id that `login` stored, or null. */
   getUser(this: void, id: UserId, request: APIRequest): FoundUser;

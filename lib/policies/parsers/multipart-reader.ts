@@ -15,7 +15,7 @@ interface PartHead {
   readonly mediaType: MediaType;
 }
 
-export interface Parts {
+interface Parts {
   readonly fields: (PartHead & { bytes: Buffer })[];
   readonly files: (PartHead & { path: string; size: number })[];
 }

@@ -82,7 +82,7 @@ function refusal(waits: readonly (number | null)[]): Throttled {
       'This request costs more than the whole allowance, so waiting will not help.',
     );
   }
-  // Retry-After is a promise, and one throttle that cannot say would break it.
+  // Retry-After must hold for every throttle, so it is left out if one cannot say.
   const known = waits.filter((wait) => typeof wait === 'number');
   return new Throttled(undefined, {
     wait: known.length < waits.length ? null : Math.max(...known),

@@ -8,11 +8,12 @@ import {
   type ThrottleUsage,
 } from './store.js';
 
+/** What `MemoryThrottleStore` takes. */
 export interface MemoryThrottleStoreOptions {
   /** How many logs to keep, one for each client, scope and window. 100,000 by default. */
-  readonly maxKeys?: number;
+  maxKeys?: number;
   /** The time in milliseconds. By default a monotonic clock, which setting the date cannot move. */
-  readonly now?: () => number;
+  now?: () => number;
 }
 
 const SWEEP_INTERVAL_MS = 1000;

@@ -4,9 +4,11 @@ import type { ResponseHeaders } from '../../http/response.js';
 /** How a client stands against one limit. */
 export interface Quota {
   readonly scope: string;
+  /** What the requests in one window may cost together. */
   readonly limit: number;
   /** The length of the window, in seconds. */
   readonly window: number;
+  /** What is left of the limit. */
   readonly remaining: number;
   /** Seconds, rounded up, until the oldest counted request leaves the window; 0 if there is none. */
   readonly reset: number;

@@ -27,9 +27,13 @@ const OPTIONS = ['allowedVersions', 'defaultVersion', 'versionParam', 'deprecate
 /** Finds the version that a request asks for, and builds URLs that keep it. */
 export abstract class BaseVersioning extends Policy<'versioning'> {
   readonly policyKind = 'versioning';
+  /** Null if any version is allowed. */
   readonly allowedVersions: readonly string[] | null;
+  /** The version of a request that names none. */
   readonly defaultVersion: string | null;
+  /** The name of the parameter or header that holds the version. */
   readonly versionParam: string;
+  /** What the responses of each deprecated version tell clients. */
   readonly deprecatedVersions: Readonly<Record<string, Deprecation>>;
   /** For OpenAPI: where a client puts the version, under the name in `versionParam`. */
   readonly versionLocation: VersionLocation | null = null;
@@ -73,11 +77,12 @@ export abstract class BaseVersioning extends Policy<'versioning'> {
     });
   }
 
+  /** Whether a request may ask for this version. Override it to allow versions by a rule. */
   protected isAllowed(version: string): boolean {
     return version === this.defaultVersion || (this.allowedVersions?.includes(version) ?? true);
   }
 
-  /** @internal Whether a request may ask for this version. */
+  /** @internal `isAllowed`, for the layers that describe a view. */
   serves(version: string): boolean {
     return this.isAllowed(version);
   }

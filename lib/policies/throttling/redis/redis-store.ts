@@ -17,16 +17,17 @@ import { RefusalCache } from './refusals.js';
 import { combine, splitBySlot, type SlotLimits } from './slots.js';
 import { decisionTask, refundTask, type Answer, type DecisionKind, type Hit } from './tasks.js';
 
+/** What `RedisThrottleStore` takes after its client. */
 export interface RedisThrottleStoreOptions {
   /** Starts every key; `'throttle'` by default. Stores with the same prefix share their counts. */
-  readonly prefix?: string;
+  prefix?: string;
   /** How many milliseconds Redis may leave a decision unanswered. 250 by default. */
-  readonly timeout?: number;
+  timeout?: number;
   /**
    * What decides while Redis is out of reach: the same limits counted in this process (`'local'`,
    * the default), nothing (`'allow'`), or a 503 for every throttled request (`'deny'`).
    */
-  readonly onFailure?: 'local' | 'allow' | 'deny';
+  onFailure?: 'local' | 'allow' | 'deny';
 }
 
 const UNCOUNTED: ThrottleDecision = { outcome: 'allowed', usage: [], refund: nothingToRefund };

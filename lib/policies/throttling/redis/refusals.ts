@@ -69,7 +69,7 @@ export class RefusalCache {
     this.#sweepLater();
   }
 
-  /** Forgets logs that are being refunded, and learns nothing of them until the result is called. */
+  /** Forgets logs that are being refunded. Gives a function that lets it learn of them again. */
   suspend(keys: readonly string[]): () => void {
     for (const key of keys) {
       this.#standings.delete(key);

@@ -6,7 +6,7 @@ import { SCRIPT, SCRIPT_SHA } from './script.js';
 import { readReply, scriptArguments, type Answer, type Task } from './tasks.js';
 
 /** How a call ends: `answered` or `failed` is called, once. */
-export interface CallListener {
+interface CallListener {
   answered(answers: Answer[]): void;
   failed(error: Error): void;
   /** Follows `failed` if Redis did run the call in time, and only its answer was held up. */
