@@ -55,7 +55,7 @@ export function keypadFor({ type, keywords }: Outline): string | undefined {
   return type === 'integer' ? 'numeric' : type === 'number' ? 'decimal' : undefined;
 }
 
-export interface Labelling {
+interface Labelling {
   /** That of the control. */
   readonly id: string;
   readonly label: Content;

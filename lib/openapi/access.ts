@@ -66,8 +66,9 @@ export function securityOf(call: Call, components: Components): SecurityRequirem
     const schemes = Object.entries(authenticator.getSecuritySchemes(view.request));
     for (const [name, scheme] of schemes) components.addSecurityScheme(name, scheme);
     const names = schemes.map(([name]) => name);
-    if (names.length > 0)
+    if (names.length > 0) {
       ways.set(names.join(), Object.fromEntries(names.map((name) => [name, []])));
+    }
   }
   if (ways.size === 0) return undefined;
 

@@ -1,6 +1,7 @@
 // What a call takes, and what it gives when it succeeds.
 
 import { STATUS_CODES } from 'node:http';
+import { FORM_TYPES } from '../resources/serializers/form-input.js';
 import type { JSONSchema } from '../resources/serializers/standard-schema.js';
 import { GenericAPIView } from '../resources/views/generic-view.js';
 import type { APIView } from '../views/api-view.js';
@@ -10,8 +11,6 @@ import type { Components } from './components.js';
 import type { Content, RequestBodyObject, ResponseObject } from './objects.js';
 import { listingView } from './parameters.js';
 import { acceptSuffix } from './versions.js';
-
-const FORM_TYPES = ['application/x-www-form-urlencoded', 'multipart/form-data'];
 
 export function isJSON(mediaType: string): boolean {
   return /^[^;]*[/+]json\s*(;|$)/i.test(mediaType);

@@ -75,7 +75,7 @@ export class Components {
   }
 }
 
-/** A number added to a name would change with the order of the routes, and break clients. */
+/** Refuses a clash of names. Numbering them would depend on the routes' order, and break clients. */
 class Registry<T> {
   readonly #entries = new Map<string, { value: T; user: string }>();
 

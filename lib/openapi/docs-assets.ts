@@ -5,7 +5,7 @@ import { readFileSync } from 'node:fs';
 import { createRequire } from 'node:module';
 import { ImproperlyConfigured } from '../http/configuration.js';
 
-export interface Asset {
+interface Asset {
   readonly type: string;
   readonly bytes: Buffer;
   /** Changes with the bytes, so that a URL which holds it can be cached for good. */

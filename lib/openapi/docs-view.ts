@@ -1,3 +1,4 @@
+import { markup } from '../browsable/markup.js';
 import { NotFound, quoted } from '../http/exceptions.js';
 import { lastValue } from '../http/form-values.js';
 import type { APIRequest } from '../http/request.js';
@@ -40,7 +41,7 @@ export class DocsView extends DescribingView {
   /** @internal */
   static override optionReaders: Readers = { ...VIEW_READERS, documentRoute: text };
 
-  /** @internal A missing package is found at start-up. */
+  /** @internal Loads the assets, so that a missing package is reported at start-up. */
   static override checkOptions(): void {
     docsAssets();
   }
@@ -65,16 +66,14 @@ export class DocsView extends DescribingView {
     const hasSession = request.successfulAuthenticator instanceof SessionAuthentication;
     const suffix = acceptSuffix({ scheme: this[CONFIG].versioning, version: request.version });
     const link = (asset: string): string =>
-      escaped(
-        queryString({ ...this.versionQuery, asset, digest: docsAssets().get(asset)!.digest }),
-      );
+      queryString({ ...this.versionQuery, asset, digest: docsAssets().get(asset)!.digest });
 
-    return `<!doctype html>
+    return markup`<!doctype html>
 <html lang="en">
   <head>
     <meta charset="utf-8">
     <meta name="viewport" content="width=device-width, initial-scale=1">
-    <title>${escaped(this.viewName)}</title>
+    <title>${this.viewName}</title>
     <link rel="icon" href="data:,">
     <link rel="stylesheet" href="${link('swagger-ui.css')}">
     <link rel="stylesheet" href="${link('page.css')}">
@@ -83,14 +82,14 @@ export class DocsView extends DescribingView {
   </head>
   <body>
     <div id="docs"
-      data-document-url="${escaped(pathname + search)}"
+      data-document-url="${pathname + search}"
       data-csrf-header="${CSRF_HEADER}"
       data-csrf-token="${hasSession ? getCsrfToken(request) : ''}"
-      data-accept-suffix="${escaped(suffix)}"></div>
-    <noscript>This page needs JavaScript. The <a href="${escaped(pathname + search)}">document</a> does not.</noscript>
+      data-accept-suffix="${suffix}"></div>
+    <noscript>This page needs JavaScript. The <a href="${pathname + search}">document</a> does not.</noscript>
   </body>
 </html>
-`;
+`.html;
   }
 }
 
@@ -102,8 +101,4 @@ function respond(body: string | Buffer, type: string, caching: string): APIRespo
     'X-Content-Type-Options': 'nosniff',
   };
   return new APIResponse(body, { headers });
-}
-
-function escaped(text: string): string {
-  return text.replace(/[&<>"']/g, (character) => `&#${character.charCodeAt(0)};`);
 }

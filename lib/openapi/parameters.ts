@@ -1,7 +1,6 @@
 // The parameters of a call: those of its path, its version, its filters and its paginator.
 
-import { schemaOfField } from '../resources/filters.js';
-import type { QueryParameter } from '../resources/parameters.js';
+import { type QueryParameter, schemaOfField } from '../resources/parameters.js';
 import { inline } from '../resources/serializers/json-schema.js';
 import type { JSONSchema } from '../resources/serializers/standard-schema.js';
 import type { GenericOptions } from '../resources/views/generic-options.js';

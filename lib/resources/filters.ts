@@ -4,10 +4,9 @@ import { type FieldErrors, ValidationError } from '../http/exceptions.js';
 import { lastValue } from '../http/form-values.js';
 import type { APIRequest } from '../http/request.js';
 import { Policy, checkMembers } from '../policies/policy.js';
-import type { QueryParameter } from './parameters.js';
-import type { JSONSchema } from './serializers/standard-schema.js';
-import { type Field, type FieldType, expectation, toScalar } from './sources/fields.js';
-import { fieldOf, searchField, searchWhere, sortKey } from './sources/query.js';
+import { type QueryParameter, schemaOfField } from './parameters.js';
+import { type Field, expectation, toScalar } from './sources/fields.js';
+import { fieldOf, isTextLookup, searchField, searchWhere, sortKey } from './sources/query.js';
 import { type AnyRow, type AnySource, type Lookup, type Query, narrow } from './sources/source.js';
 
 /** What a view lets clients filter by: its source, and its static fields of these names. */
@@ -22,6 +21,7 @@ export interface Filterable {
 export abstract class BaseFilter extends Policy<'filter'> {
   readonly policyKind = 'filter';
 
+  /** Gives the query to use in place of this one. It may refuse by throwing a ValidationError. */
   abstract filterQuery(request: APIRequest, query: Query, view: Filterable): Awaitable<Query>;
 
   /** The query parameters that this reads on a view. */
@@ -35,24 +35,29 @@ export abstract class BaseFilter extends Policy<'filter'> {
   }
 }
 
+/** What `new SearchFilter()` takes. */
+export interface SearchFilterOptions {
+  /** The query parameter to read; `search` by default. */
+  param?: string;
+}
+
 /** `?search=night+sky`: every term must occur in one of the view's `searchFields`. */
 export class SearchFilter extends BaseFilter {
-  /** @internal */
-  readonly param: string;
+  readonly #param: string;
 
-  constructor(options: { param?: string } = {}) {
+  constructor(options: SearchFilterOptions = {}) {
     super();
     checkOptions(new.target.name, options, ['param']);
-    this.param = options.param ?? 'search';
+    this.#param = options.param ?? 'search';
   }
 
   filterQuery(request: APIRequest, query: Query, view: Filterable): Awaitable<Query> {
-    const terms = lastValue(request.queryParams, this.param)?.match(/[^\s,]+/g);
+    const terms = lastValue(request.queryParams, this.#param)?.match(/[^\s,]+/g);
     if (!terms || view.searchFields.length === 0) return query;
     const most = request.frameworkSettings.limits.searchTerms;
     if (terms.length > most) {
       throw new ValidationError({
-        [this.param]: `There are more terms than the limit of ${most}.`,
+        [this.#param]: `There are more terms than the limit of ${most}.`,
       });
     }
     const search = { terms, fields: view.searchFields };
@@ -63,27 +68,33 @@ export class SearchFilter extends BaseFilter {
   override getParameters(view: Filterable): QueryParameter[] {
     const fields = view.searchFields.map((marked) => searchField(marked).field).join(' or ');
     const description = `Words that must each occur in ${fields}.`;
-    return fields ? [{ name: this.param, description, schema: { type: 'string' } }] : [];
+    return fields ? [{ name: this.#param, description, schema: { type: 'string' } }] : [];
   }
+}
+
+/** What `new OrderingFilter()` takes. */
+export interface OrderingFilterOptions {
+  /** The query parameter to read; `ordering` by default. */
+  param?: string;
 }
 
 /** `?ordering=genre,-pages`: sorts by names from the view's `orderingFields`, and drops others. */
 export class OrderingFilter extends BaseFilter {
-  /** @internal */
-  readonly param: string;
+  readonly #param: string;
 
-  constructor(options: { param?: string } = {}) {
+  constructor(options: OrderingFilterOptions = {}) {
     super();
     checkOptions(new.target.name, options, ['param']);
-    this.param = options.param ?? 'ordering';
+    this.#param = options.param ?? 'ordering';
   }
 
   filterQuery(request: APIRequest, query: Query, view: Filterable): Awaitable<Query> {
     const byField = new Map<string, string>();
-    for (const name of lastValue(request.queryParams, this.param)?.split(',') ?? []) {
+    for (const name of lastValue(request.queryParams, this.#param)?.split(',') ?? []) {
       const { field } = sortKey(name.trim());
-      if (view.orderingFields.includes(field) && !byField.has(field))
+      if (view.orderingFields.includes(field) && !byField.has(field)) {
         byField.set(field, name.trim());
+      }
     }
     return byField.size > 0 ? { ...query, order: [...byField.values()] } : query;
   }
@@ -92,7 +103,7 @@ export class OrderingFilter extends BaseFilter {
     const choices = orderingFields.flatMap((field) => [field, `-${field}`]);
     const schema = { type: 'array', items: { type: 'string', enum: choices } };
     const description = 'Fields to sort by. A leading "-" reverses one.';
-    return choices.length > 0 ? [{ name: this.param, description, schema }] : [];
+    return choices.length > 0 ? [{ name: this.#param, description, schema }] : [];
   }
 }
 
@@ -109,24 +120,6 @@ const MEANINGS: Record<Lookup, string> = {
   icontains: 'contains this, in any letter case',
   istartswith: 'starts with this, in any letter case',
 };
-
-const SCHEMAS: Record<FieldType, JSONSchema> = {
-  string: { type: 'string' },
-  integer: { type: 'integer' },
-  number: { type: 'number' },
-  bigint: { type: 'string', pattern: '^-?\\d+$' },
-  decimal: { type: 'number' },
-  boolean: { type: 'boolean' },
-  date: { type: 'string', format: 'date' },
-  datetime: { type: 'string', format: 'date-time' },
-  uuid: { type: 'string', format: 'uuid' },
-  other: { type: 'string' },
-};
-
-/** The JSON Schema of a field's values in a URL. */
-export function schemaOfField({ type, choices }: Field): JSONSchema {
-  return choices ? { ...SCHEMAS[type], enum: choices } : SCHEMAS[type];
-}
 
 /** `?genre=poetry&pages__gte=100`: the view's `filterFields`, each read as its field's type. */
 export class FieldFilter extends BaseFilter {
@@ -162,8 +155,7 @@ function parametersOf({
   return Object.entries(filterFields).flatMap(([field, lookups]) =>
     lookups.map((lookup) => {
       const name = lookup === 'exact' ? field : `${field}__${lookup}`;
-      const isText = ['iexact', 'icontains', 'istartswith'].includes(lookup);
-      const type = lookup === 'isnull' ? 'boolean' : isText ? 'string' : null;
+      const type = lookup === 'isnull' ? 'boolean' : isTextLookup(lookup) ? 'string' : null;
       return { name, field, lookup, operand: type ? { type } : fieldOf(source, field) };
     }),
   );

@@ -23,10 +23,19 @@ export interface TokenRecord {
   expiresAt: Date | null;
 }
 
+/** What `new TokenStore()` takes. */
 export interface TokenStoreOptions {
   /** Gives the user with this id, or null. */
   getUser(this: void, id: UserId): FoundUser;
   /** How many seconds a token lasts: 30 days by default, and for ever if null. */
+  lifetime?: number | null;
+}
+
+/** What a TokenStore's `create` takes. */
+export interface TokenOptions {
+  /** Tells a user's tokens apart. Empty by default. */
+  name?: string;
+  /** How many seconds this token lasts, in place of the store's `lifetime`; for ever if null. */
   lifetime?: number | null;
 }
 
@@ -60,20 +69,17 @@ export class TokenStore {
     );
   }
 
-  /** Gives the key's user, or null if it is unknown, expired or revoked. It can be passed around. */
+  /** Gives the key's user, or null if it is unknown, expired or revoked. It needs no `this`. */
   readonly verify = async (key: string): Promise<User | null> => {
     const [record] = await this.#source.find({ where: { digest: digestOf(key) }, limit: 1 });
     return (record && isLive(withDates(record)) && (await this.#getUser(record.userId))) || null;
   };
 
-  /** Gives the key of a new token. It can be passed around. */
+  /** Gives the key of a new token. It needs no `this`. */
   readonly issue = async (user: User): Promise<string> => (await this.create(user)).key;
 
   /** Makes a token with a name or a lifetime of its own. This is the only time that its key is known. */
-  async create(
-    user: User,
-    options: { name?: string; lifetime?: number | null } = {},
-  ): Promise<TokenRecord & { key: string }> {
+  async create(user: User, options: TokenOptions = {}): Promise<TokenRecord & { key: string }> {
     checkOptions('TokenStore.create()', options, ['name', 'lifetime']);
     checkUser(user, 'The caller of TokenStore.create()');
     const { name = '', lifetime = this.#lifetime } = options;

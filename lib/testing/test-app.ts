@@ -13,6 +13,7 @@ interface App {
   callback(): (req: IncomingMessage, res: ServerResponse) => Promise<void>;
 }
 
+/** What `testApp` takes. */
 export interface TestAppOptions {
   /** Every request comes from this user, and no authenticator is asked. */
   user?: User | null;
@@ -38,8 +39,9 @@ export function testApp(
   checkOptions('testApp()', options, ['user', 'auth', 'settings', 'path']);
   const { user, auth, settings, path } = options;
   if (user) checkUser(user, 'The caller of testApp()');
-  else if (auth !== undefined)
+  else if (auth !== undefined) {
     throw new ImproperlyConfigured('testApp() needs a "user" for "auth".');
+  }
   if (typeof target !== 'function' && !('callback' in Object(target))) {
     throw new ImproperlyConfigured(
       'testApp() takes an app, a view class or middleware. For a router, give router.routes().',

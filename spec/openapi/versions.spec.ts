@@ -75,7 +75,7 @@ describe('the document of each version', () => {
       const client = clientOf(versioned());
       const { text } = await client.get(docsUrl).set({ Host }).expect(200);
       const linked = (attribute) => {
-        const link = new RegExp(`${attribute}="(.*?)"`).exec(text)[1].replaceAll('&#38;', '&');
+        const link = new RegExp(`${attribute}="(.*?)"`).exec(text)[1].replaceAll('&amp;', '&');
         const { pathname, search } = new URL(link, `http://localhost${docsUrl}`);
         return client
           .get(pathname + search)

@@ -2,7 +2,7 @@
 
 import { type Column, type SQL, sql } from 'drizzle-orm';
 import { type Field, type Scalar, toScalar } from '../sources/fields.js';
-import type { Condition, SortKey } from '../sources/query.js';
+import { type Condition, type SortKey, isTextLookup } from '../sources/query.js';
 import type { TableInfo } from './columns.js';
 import type { Outline } from './statements.js';
 
@@ -135,10 +135,6 @@ export class Clauses {
     }
     return { left: sql`cast(cast(${column} as text) as numeric)` };
   }
-}
-
-function isTextLookup(lookup: string): lookup is keyof typeof PATTERNS {
-  return lookup in PATTERNS;
 }
 
 function isEquality(lookup: string): boolean {

@@ -1,2 +1,2 @@
 export { modelSerializer } from './model-serializer.js';
-export { DrizzleSource, type DrizzleSourceOptions } from './source.js';
+export { type DrizzleDatabase, DrizzleSource, type DrizzleSourceOptions } from './source.js';

@@ -27,6 +27,7 @@ export interface DrizzleDatabase {
   delete(table: never): unknown;
 }
 
+/** What `new DrizzleSource()` takes. */
 export interface DrizzleSourceOptions<Row> {
   /** A unique field that is never null, for a table whose own key is absent or has several. */
   primaryKey?: FieldName<Row>;
@@ -38,10 +39,11 @@ type RowOf<T extends Table> = T['$inferSelect'];
 
 /** SQLite's limit on the parameters of one statement, which is the lower of the two. */
 const MOST_PARAMETERS = 32_766;
+/** The key under which a query selects its sort keys' times to the microsecond. */
 const PRECISE = '$precise';
 const COUNT = { rows: count() };
 
-/** The rows of one Drizzle table, on SQLite or PostgreSQL. Each call is one SQL statement. */
+/** The rows of one Drizzle table, on SQLite or PostgreSQL. A call that succeeds is one statement. */
 export class DrizzleSource<T extends Table> implements DataSource<RowOf<T>> {
   readonly primaryKey: string;
   readonly #db: Builder;

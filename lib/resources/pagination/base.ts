@@ -1,6 +1,4 @@
-import { lastValue } from '../../http/form-values.js';
 import type { APIRequest } from '../../http/request.js';
-import { type QueryValues, originalPath, queryString } from '../../http/routes.js';
 import { Policy, checkMembers } from '../../policies/policy.js';
 import type { QueryParameter } from '../parameters.js';
 import type { JSONSchema } from '../serializers/standard-schema.js';
@@ -9,6 +7,7 @@ import type { AnyRow, DataSource, Query } from '../sources/source.js';
 
 /** One page of a list. */
 export interface Page {
+  /** As the source gave them. The view's serializer is yet to show them. */
   readonly rows: readonly AnyRow[];
   /** Makes what the handler returns, once the serializer has made `results` of the rows. */
   respond(results: readonly object[]): unknown;
@@ -42,9 +41,6 @@ export abstract class BasePagination extends Policy<'pagination'> {
   }
 }
 
-export const DEFAULT_PAGE_SIZE = 25;
-export const DEFAULT_MAX_PAGE_SIZE = 100;
-
 /** Ends an order with the primary key, so that no two rows tie and none can be lost between pages. */
 export function totalOrder(
   order: readonly string[],
@@ -55,23 +51,4 @@ export function totalOrder(
   if (keyAt >= 0) return order.slice(0, keyAt + 1);
   const descends = followsDirection && order.at(-1)?.startsWith('-');
   return [...order, descends ? `-${primaryKey}` : primaryKey];
-}
-
-/** A parameter that is all digits, capped at what a number holds exactly. Otherwise null. */
-export function wholeNumber(request: APIRequest, param: string | null): number | null {
-  const text = (param !== null && lastValue(request.queryParams, param)) || '';
-  return /^\d+$/.test(text) ? Math.min(Number(text), Number.MAX_SAFE_INTEGER) : null;
-}
-
-/** The request's own absolute URL with some parameters changed, or with null removed. */
-export function linkWith(request: APIRequest, changes: QueryValues): string {
-  const query = queryString({ ...request.queryParams, ...changes });
-  return request.absoluteUrl(originalPath(request.ctx) + query);
-}
-
-export function envelopeSchema(results: JSONSchema, hasCount: boolean): JSONSchema {
-  const link = { type: ['string', 'null'], format: 'uri' };
-  const count = hasCount && { count: { type: 'integer', minimum: 0 } };
-  const properties = { ...count, next: link, previous: link, results };
-  return { type: 'object', properties, required: Object.keys(properties) };
 }

@@ -7,18 +7,19 @@ import type { APIRequest } from '../../http/request.js';
 import type { QueryParameter } from '../parameters.js';
 import type { JSONSchema } from '../serializers/standard-schema.js';
 import type { DataSource, Query } from '../sources/source.js';
+import { BasePagination, type Page } from './base.js';
+import { envelopeSchema, linkWith } from './envelope.js';
 import {
-  BasePagination,
   DEFAULT_MAX_PAGE_SIZE,
   DEFAULT_PAGE_SIZE,
-  type Page,
-  envelopeSchema,
-  linkWith,
+  PAGE_SIZE_OPTIONS,
+  PageSize,
+  type PageSizeOptions,
   wholeNumber,
-} from './base.js';
-import { PAGE_SIZE_OPTIONS, PageSize, type PageSizeOptions } from './page-size.js';
+} from './page-size.js';
 
-export interface PageNumberOptions extends PageSizeOptions {
+/** What `new PageNumberPagination()` takes. */
+export interface PageNumberPaginationOptions extends PageSizeOptions {
   /** `page` by default. */
   pageParam?: string;
 }
@@ -28,7 +29,7 @@ export class PageNumberPagination extends BasePagination {
   readonly #size: PageSize;
   readonly #param: string;
 
-  constructor(options: PageNumberOptions = {}) {
+  constructor(options: PageNumberPaginationOptions = {}) {
     super();
     checkOptions(new.target.name, options, [...PAGE_SIZE_OPTIONS, 'pageParam']);
     this.#size = new PageSize(new.target.name, options);
@@ -62,7 +63,8 @@ export class PageNumberPagination extends BasePagination {
   }
 }
 
-export interface LimitOffsetOptions {
+/** What `new LimitOffsetPagination()` takes. */
+export interface LimitOffsetPaginationOptions {
   /** 25 by default. With null, a request that gives no limit gets the whole list, unwrapped. */
   defaultLimit?: number | null;
   /** By default 100, or `defaultLimit` if that is more. Null lets a client ask for any number. */
@@ -80,7 +82,7 @@ export class LimitOffsetPagination extends BasePagination {
   readonly #limitParam: string;
   readonly #offsetParam: string;
 
-  constructor(options: LimitOffsetOptions = {}) {
+  constructor(options: LimitOffsetPaginationOptions = {}) {
     super();
     checkOptions(new.target.name, options, [
       'defaultLimit',

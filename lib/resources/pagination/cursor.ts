@@ -8,10 +8,12 @@ import { toScalar } from '../sources/fields.js';
 import { valueIn } from '../sources/matching.js';
 import { fieldOf, sortKey } from '../sources/query.js';
 import { type AnyRow, type DataSource, type Query, type Where, narrow } from '../sources/source.js';
-import { BasePagination, type Page, envelopeSchema, linkWith } from './base.js';
+import { BasePagination, type Page } from './base.js';
+import { envelopeSchema, linkWith } from './envelope.js';
 import { PAGE_SIZE_OPTIONS, PageSize, type PageSizeOptions } from './page-size.js';
 
-export interface CursorOptions extends PageSizeOptions {
+/** What `new CursorPagination()` takes. */
+export interface CursorPaginationOptions extends PageSizeOptions {
   /** `cursor` by default. */
   cursorParam?: string;
 }
@@ -34,7 +36,7 @@ export class CursorPagination extends BasePagination {
   readonly #size: PageSize;
   readonly #param: string;
 
-  constructor(options: CursorOptions = {}) {
+  constructor(options: CursorPaginationOptions = {}) {
     super();
     checkOptions(new.target.name, options, [...PAGE_SIZE_OPTIONS, 'cursorParam']);
     this.#size = new PageSize(new.target.name, options);

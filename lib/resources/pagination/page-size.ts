@@ -1,7 +1,10 @@
 import { ImproperlyConfigured, checkInteger } from '../../http/configuration.js';
+import { lastValue } from '../../http/form-values.js';
 import type { APIRequest } from '../../http/request.js';
 import type { QueryParameter } from '../parameters.js';
-import { DEFAULT_MAX_PAGE_SIZE, DEFAULT_PAGE_SIZE, wholeNumber } from './base.js';
+
+export const DEFAULT_PAGE_SIZE = 25;
+export const DEFAULT_MAX_PAGE_SIZE = 100;
 
 export interface PageSizeOptions {
   /** 25 by default. */
@@ -42,4 +45,10 @@ export class PageSize {
     const schema = { type: 'integer', minimum: 1, maximum: this.#most, default: this.#usual };
     return [{ name: this.#param, description: 'How many results go on a page.', schema }];
   }
+}
+
+/** A parameter that is all digits, capped at what a number holds exactly. Otherwise null. */
+export function wholeNumber(request: APIRequest, param: string | null): number | null {
+  const text = (param !== null && lastValue(request.queryParams, param)) || '';
+  return /^\d+$/.test(text) ? Math.min(Number(text), Number.MAX_SAFE_INTEGER) : null;
 }

@@ -15,6 +15,7 @@ import { IndexedRouter } from './indexed-router.js';
 import { checkParameters, checkReachable } from './route-checks.js';
 import { type AnyViewSet, lookupParamOf, routesOf } from './viewset-routes.js';
 
+/** What `new SimpleRouter()` takes. */
 export interface RouterOptions {
   /** Goes before every path. It may have parameters: `/api/:version`. */
   prefix?: string;
@@ -24,12 +25,20 @@ export interface RouterOptions {
   trailingSlash?: boolean;
 }
 
+/** What `new DefaultRouter()` takes. */
+export interface DefaultRouterOptions extends RouterOptions {
+  /** Options for the root's view, which otherwise has those of the settings. */
+  root?: ViewOptions;
+}
+
+/** What a router's `register` takes. */
 export interface RegisterOptions {
   /** Starts the names of the routes. By default `BookViewSet` gives `book-list`, `book-detail`. */
   basename?: string;
 }
 
-export interface NestedOptions extends RegisterOptions {
+/** What the `register` of a `Registration` takes. */
+export interface NestedRegisterOptions extends RegisterOptions {
   /** The field that holds the parent's primary key. It also names the parent's route parameter. */
   parentField: string;
 }
@@ -40,7 +49,7 @@ export interface Registration {
    * Serves a viewset under each row of this one: `/books/:bookId/reviews/`. It sees and creates
    * only that row's children, and only if the user may read that row.
    */
-  register(path: string, viewSet: new () => APIView, options: NestedOptions): Registration;
+  register(path: string, viewSet: new () => APIView, options: NestedRegisterOptions): Registration;
 }
 
 /**
@@ -73,8 +82,9 @@ export class SimpleRouter {
     return this.#register(asPath(path), viewSetClass(viewSet), options, undefined);
   }
 
-  /** Adds a route of any other view, with or without a name, as @koa/router's `all` would. */
+  /** Adds a route of any other view, as @koa/router's `all` would. */
   all(path: string, view: Middleware): this;
+  /** The same, with a name for `request.reverse`. */
   all(name: string, path: string, view: Middleware): this;
   all(...args: [string, Middleware] | [string, string, Middleware]): this {
     const [name, path, view] = args.length === 2 ? [undefined, ...args] : args;
@@ -161,8 +171,7 @@ export class SimpleRouter {
 
 /** A SimpleRouter that also takes format suffixes (`/books/1.json`), and links its lists at its root. */
 export class DefaultRouter extends SimpleRouter {
-  /** `root` holds options for the root's view, which otherwise has those of the settings. */
-  constructor({ root, ...options }: RouterOptions & { root?: ViewOptions } = {}) {
+  constructor({ root, ...options }: DefaultRouterOptions = {}) {
     super(options);
     this.all('api-root', '', APIRootView.asView({ ...root, lists: this.lists }));
   }
@@ -195,8 +204,9 @@ function asPath(path: string): string {
 
 function viewSetClass(value: unknown): AnyViewSet {
   const prototype: unknown = isViewClass(value) ? value.prototype : null;
-  if (prototype instanceof ViewSet || prototype instanceof GenericViewSet)
+  if (prototype instanceof ViewSet || prototype instanceof GenericViewSet) {
     return value as AnyViewSet;
+  }
   throw new ImproperlyConfigured(
     'register() takes a subclass of ViewSet or GenericViewSet. For any other view, write ' +
       "router.all('/path', View.asView()).",

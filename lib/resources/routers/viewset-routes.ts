@@ -7,7 +7,7 @@ import type { GenericViewSet, ViewSet } from '../views/viewsets.js';
 
 export type AnyViewSet = typeof ViewSet | typeof GenericViewSet;
 
-export interface ViewSetRoute {
+interface ViewSetRoute {
   /** After the viewset's own path, with no trailing slash. */
   readonly path: string;
   /** After the basename: `list`, `detail`, or an extra action's path if that is one word. */

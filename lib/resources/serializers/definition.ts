@@ -6,8 +6,8 @@ import {
   checkFunction,
   checkOptions,
   isRecord,
-  nearestName,
 } from '../../http/configuration.js';
+import { nearestName } from '../../http/spelling.js';
 import { fieldOf } from '../sources/query.js';
 import { type AnyRow, type AnySource, isSource } from '../sources/source.js';
 import { type ObjectSchema, objectSchema } from './object-schema.js';
@@ -44,7 +44,7 @@ export interface Nesting {
 }
 
 /** A field of the schema, or a nested one. */
-export interface DeclaredField {
+interface DeclaredField {
   readonly name: string;
   readonly readOnly: boolean;
   readonly writeOnly: boolean;

@@ -31,8 +31,9 @@ export class Issues {
       const where = isObject ? [...path, NON_FIELD_ERRORS] : path;
       for (const message of [errors].flat() as string[]) this.add(where, message);
     } else {
-      for (const [name, inner] of Object.entries(errors))
+      for (const [name, inner] of Object.entries(errors)) {
         this.addAll([...path, name], inner, false);
+      }
     }
   }
 

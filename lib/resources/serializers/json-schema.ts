@@ -121,8 +121,9 @@ function standalone(
   const keywords = Object.entries(schema)
     .filter(([keyword, value]) => !DROPPED.includes(keyword) && !isImpliedBound(keyword, value))
     .map(([keyword, value]): [string, unknown] => {
-      if (!BY_NAME.includes(keyword))
+      if (!BY_NAME.includes(keyword)) {
         return [keyword, DATA.includes(keyword) ? value : copy(value)];
+      }
       const members = Object.entries(value as object).map(([name, member]) => [name, copy(member)]);
       return [keyword, Object.fromEntries(members)];
     });

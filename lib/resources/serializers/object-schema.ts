@@ -11,7 +11,7 @@ import {
   validateWith,
 } from './standard-schema.js';
 
-export interface Validated {
+interface Validated {
   /** The fields that are valid, with defaults filled in. */
   readonly values: AnyRow;
   readonly issues: readonly StandardIssue[];

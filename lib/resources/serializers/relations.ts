@@ -16,6 +16,7 @@ export interface RelatedField<Value, Ours extends string = never> extends Reads<
   readonly nesting: Nesting;
 }
 
+/** What `belongsTo` and `hasMany` take. */
 export interface RelatedOptions<Output, Row = AnyRow, Key = string, Referred = string> {
   /** Where the related rows are. */
   source: Omit<AnySource, 'find'> & { find(query?: never): Promise<Row[]> };

@@ -2,13 +2,16 @@
 
 import { ImproperlyConfigured } from '../../http/configuration.js';
 import { identityOf } from '../sources/fields.js';
-import { type AnyRow, type AnySource, findByValues } from '../sources/source.js';
+import {
+  type AnyRow,
+  type AnySource,
+  VALUES_PER_QUERY,
+  findByValues,
+  keyOf,
+} from '../sources/source.js';
 import { NO_SUCH_ROW, duplicateMessage } from '../sources/violations.js';
 import { type Candidate, type Run, refuse } from './candidate.js';
 import { type Definition, ruleContext } from './definition.js';
-
-/** Databases take only so many parameters in one statement. */
-const VALUES_PER_QUERY = 10_000;
 
 export async function checkRelated(
   { related }: Definition,
@@ -100,8 +103,4 @@ async function holders(
     }
   }
   return byKey;
-}
-
-function keyOf(source: AnySource, names: readonly string[], row: AnyRow): string {
-  return JSON.stringify(names.map((name) => identityOf(source.field(name), row[name])));
 }

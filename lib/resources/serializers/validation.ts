@@ -9,17 +9,17 @@ import type { AnyRow } from '../sources/source.js';
 import { REQUIRED } from '../sources/violations.js';
 import { type Candidate, type Run, candidate, refuse } from './candidate.js';
 import { type Definition, type Nesting, type Rule, ruleContext } from './definition.js';
-import { UNKNOWN_FIELD, nestedFromForm, prepare } from './input.js';
+import { FORM_TYPES, nestedFromForm } from './form-input.js';
+import { UNKNOWN_FIELD, prepare } from './input.js';
 import { Issues, type Path } from './issues.js';
 import type { SerializerContext } from './options.js';
 import type { Shape } from './shape.js';
 import { checkRelated, checkUnique } from './source-checks.js';
 import type { StandardIssue } from './standard-schema.js';
 
-const FORM_TYPES = ['application/x-www-form-urlencoded', 'multipart/form-data'];
 /** How the libraries word a missing value by default. A message of the app's own is kept. */
 const STOCK_MESSAGE = /^$|^Invalid (input|option|key|type)|\(was missing\)$/;
-/** Whatever the setting, as schemas recurse. */
+/** Caps the `jsonDepth` setting, as schemas recurse and deeper data could overflow the stack. */
 const DEEPEST = 1000;
 
 export async function validateBody(
@@ -140,6 +140,7 @@ function addIssue(
   top: Shape,
   issues: Issues,
 ): void {
+  // It will only be counted, so its path need not be worked out.
   if (issues.isFull) return issues.add([], '');
   const path = [...item.path];
   let value: unknown = data;
@@ -192,9 +193,9 @@ async function validateNested(
 
   for (const { parent, children } of families) {
     const values = children.map((child) => child.values);
-    if (children.every(({ isValid }) => isValid))
+    if (children.every(({ isValid }) => isValid)) {
       parent.values[name] = nested.many ? values : values[0];
-    else parent.isValid = false;
+    } else parent.isValid = false;
   }
 }
 
@@ -220,8 +221,9 @@ async function passes(
   run: Run,
 ): Promise<boolean> {
   try {
-    if ((await rule(value as never, ruleContext(run.context, item.instance))) === undefined)
+    if ((await rule(value as never, ruleContext(run.context, item.instance))) === undefined) {
       return true;
+    }
   } catch (error) {
     if (!(error instanceof ValidationError)) throw error;
     const before = run.issues.count;

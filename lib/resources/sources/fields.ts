@@ -18,6 +18,7 @@ export type FieldType =
 /** What a source knows of one field. */
 export interface Field {
   readonly type: FieldType;
+  /** Whether it can hold null, which `ne`, orders and cursors must then allow for. */
   readonly nullable?: boolean;
   /** The only values that a `string` field takes. */
   readonly choices?: readonly string[];

@@ -1,12 +1,6 @@
 import { randomUUID } from 'node:crypto';
 import { checkOptions } from '../../http/configuration.js';
-import {
-  type Field,
-  type FieldDeclarations,
-  type FieldType,
-  declaredFields,
-  identityOf,
-} from './fields.js';
+import { type Field, type FieldDeclarations, type FieldType, declaredFields } from './fields.js';
 import { matcher, sorted, valueIn } from './matching.js';
 import { type Condition, compileQuery, compileSelection } from './query.js';
 import {
@@ -16,9 +10,11 @@ import {
   type Query,
   type Selection,
   definedValues,
+  keyOf,
 } from './source.js';
 import { REQUIRED, duplicate, violation } from './violations.js';
 
+/** What `new MemorySource()` takes. */
 export interface MemorySourceOptions<Row> {
   /** `id` by default. A row that lacks it gets the next integer or, if keys are text, a UUID. */
   primaryKey?: FieldName<Row>;
@@ -147,7 +143,7 @@ export class MemorySource<Row extends object = AnyRow> implements DataSource<Row
     for (const names of this.#unique) {
       const keys = rows
         .filter((row) => names.every((name) => has(row, name)))
-        .map((row) => JSON.stringify(names.map((name) => identityOf(this.field(name), row[name]))));
+        .map((row) => keyOf(this, names, row));
       if (new Set(keys).size < keys.length) throw duplicate(names);
     }
   }

@@ -21,6 +21,7 @@ export type Condition =
 type TextLookup = 'iexact' | 'icontains' | 'istartswith';
 type Comparison = Exclude<Lookup, TextLookup | 'in' | 'isnull'>;
 
+/** One field of an order. */
 export interface SortKey {
   readonly field: string;
   readonly descending: boolean;
@@ -36,9 +37,10 @@ export interface CompiledQuery {
 
 type Fields = Pick<AnySource, 'field'>;
 
+const TEXT_LOOKUPS = ['iexact', 'icontains', 'istartswith'] as const;
 export const LOOKUPS: readonly Lookup[] = [
   ...(['exact', 'ne', 'gt', 'gte', 'lt', 'lte', 'in', 'isnull'] as const),
-  ...(['iexact', 'icontains', 'istartswith'] as const),
+  ...TEXT_LOOKUPS,
 ];
 const NEVER: Condition = { any: [] };
 const ALWAYS: Condition = { all: [] };
@@ -65,6 +67,11 @@ export function compileQuery<Row>(source: Fields, query: Query<Row> = {}): Compi
 export function compileSelection<Row>(source: Fields, selection: Selection<Row>): Condition {
   checkOptions('An update or a delete', selection, ['where']);
   return { all: conditionsOf(source, selection.where) };
+}
+
+/** Whether a lookup matches text, whatever the type of its field. */
+export function isTextLookup(lookup: Lookup): lookup is TextLookup {
+  return (TEXT_LOOKUPS as readonly Lookup[]).includes(lookup);
 }
 
 export function sortKey(name: string): SortKey {
@@ -141,7 +148,7 @@ function compare(field: string, info: Field, lookup: Lookup, given: unknown): Co
   const isNull = (value: boolean): Condition => ({ field, lookup: 'isnull', value });
   if (lookup === 'isnull') return isNull(booleanIn(`${field}__isnull`, given));
   if (given === null && (lookup === 'exact' || lookup === 'ne')) return isNull(lookup === 'exact');
-  if (lookup === 'iexact' || lookup === 'icontains' || lookup === 'istartswith') {
+  if (isTextLookup(lookup)) {
     return typeof given === 'string' && isStorable(given) ? { field, lookup, value: given } : NEVER;
   }
   checkComparable(field, info);

@@ -1,4 +1,4 @@
-import type { Field } from './fields.js';
+import { type Field, identityOf } from './fields.js';
 
 /** A row of a source whose type is not stated. */
 export type AnyRow = Record<string, unknown>;
@@ -46,7 +46,9 @@ export interface Query<Row = AnyRow> {
   readonly search?: { readonly terms: readonly string[]; readonly fields: readonly string[] };
   /** Field names; `-name` descends. Null sorts after every value, so first when descending. */
   readonly order?: readonly (FieldName<Row> | `-${FieldName<Row>}`)[];
+  /** How many rows to skip. */
   readonly offset?: number;
+  /** The most rows to give; by default all. */
   readonly limit?: number;
 }
 
@@ -57,12 +59,15 @@ export interface Selection<Row = AnyRow> {
 
 /** Where a view's rows are kept. A write that breaks a constraint throws a 4xx APIException. */
 export interface DataSource<Row = AnyRow> {
+  /** The field that tells rows apart: unique, and never null. */
   readonly primaryKey: string;
   /** What a field holds, or undefined if there is no such field. */
   field(name: string): Field | undefined;
+  /** Gives the rows that match, in order and sliced; with no query, all of them. */
   find(query?: Query<Row>): Promise<Row[]>;
   /** Counts the rows that match, whatever the order and the slice. */
   count(query?: Query<Row>): Promise<number>;
+  /** Gives the row as it is stored, with its key and its defaults. */
   create(values: Partial<Row>): Promise<Row>;
   /** Creates all of the rows or none, and gives them in the same order. */
   createMany(list: readonly Partial<Row>[]): Promise<Row[]>;
@@ -89,15 +94,20 @@ export function narrow(query: Query, where: Where): Query {
   return { ...query, where: query.where ? { $and: [query.where, where] } : where };
 }
 
-/** A source skips a value that is undefined. This is what is left of the values. */
+/** A copy without the values that are undefined, which a source takes as not given. */
 export function definedValues(values: object): AnyRow {
   const defined: AnyRow = { ...values };
   for (const name in defined) if (defined[name] === undefined) delete defined[name];
   return defined;
 }
 
+/** Text that two rows share if, and only if, they agree in all of these fields. */
+export function keyOf(source: AnySource, names: readonly string[], row: AnyRow): string {
+  return JSON.stringify(names.map((name) => identityOf(source.field(name), row[name])));
+}
+
 /** Databases take only so many parameters in one statement. */
-const VALUES_PER_QUERY = 10_000;
+export const VALUES_PER_QUERY = 10_000;
 
 /** The rows in which a field has any of the values. */
 export async function findByValues(

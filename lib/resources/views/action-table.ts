@@ -1,7 +1,8 @@
 // Reads a viewset's `static actions`, for its routers and for the viewset itself.
 
-import { ImproperlyConfigured, isRecord, nearestName } from '../../http/configuration.js';
+import { ImproperlyConfigured, isRecord } from '../../http/configuration.js';
 import { memoize } from '../../http/memoize.js';
+import { nearestName } from '../../http/spelling.js';
 import { OTHER_METHODS, handlerTable } from '../../views/mount.js';
 import type { Settings, ViewOptions } from '../../views/options.js';
 import { mustBe } from '../../views/readers.js';
@@ -43,7 +44,7 @@ export interface Action {
   readonly overrides: object;
 }
 
-export interface ViewSetClass {
+interface ViewSetClass {
   readonly name: string;
   readonly prototype: object;
   readonly actions?: Actions | undefined;
@@ -90,8 +91,9 @@ function inheritedActions(ViewSet: ViewSetClass | null): Map<string, ActionOptio
     const unset = Object.entries(mustBe<object>('an object', isRecord)(options, where)).find(
       ([, value]) => value === undefined,
     );
-    if (unset)
+    if (unset) {
       throw new ImproperlyConfigured(`${where}.${unset[0]} is undefined. Check its import.`);
+    }
     actions.set(name, { ...actions.get(name), ...options });
   }
   return actions;
@@ -183,8 +185,9 @@ export function actionOverrides(ViewSet: ViewSetClass): Map<string, object> {
     if (!action) continue;
     byMethod.set(method, action.overrides);
     // On an extra action's route, OPTIONS and a 405 must give away no more than the action would.
-    if (action.path !== null && !byMethod.has(OTHER_METHODS))
+    if (action.path !== null && !byMethod.has(OTHER_METHODS)) {
       byMethod.set(OTHER_METHODS, action.overrides);
+    }
   }
   return byMethod;
 }

@@ -46,8 +46,9 @@ export const GENERIC_READERS = {
 export type GenericOptions = Partial<Read<typeof GENERIC_READERS>>;
 
 function filterFields(value: unknown, where: string): Record<string, readonly Lookup[]> {
-  if (!isRecord(value))
+  if (!isRecord(value)) {
     return Object.fromEntries(listOf(text)(value, where).map((name) => [name, ['exact']]));
+  }
   const lookups = listOf(
     mustBe<Lookup>(`lookups from ${LOOKUPS.join(', ')}`, (each) =>
       LOOKUPS.includes(each as Lookup),

@@ -52,7 +52,9 @@ export class GenericAPIView<Row extends object = AnyRow> extends APIView {
   declare static lookupField: string | undefined;
   /** The route parameter that holds its value; named as the field by default. */
   declare static lookupParam: string | undefined;
+  /** Cuts a list into pages. Null gives it whole, whatever the settings say. */
   declare static pagination: Settings['pagination'];
+  /** What reads the query string. By default FieldFilter, SearchFilter and OrderingFilter. */
   declare static filters: Settings['filters'];
   /** What clients may filter by: `['genre']`, or `{ pages: ['exact', 'gte'] }`. */
   declare static filterFields: FilterFields | undefined;
@@ -91,6 +93,7 @@ export class GenericAPIView<Row extends object = AnyRow> extends APIView {
     if (this.#options.parentLookup) return this.getParent().then(() => {});
   }
 
+  /** Override it to choose the source by request. By default it is `static source`. */
   getSource(): DataSource<Row> {
     return (this.#options.source ?? this.#missing('source')) as DataSource<Row>;
   }

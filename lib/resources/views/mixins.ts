@@ -85,7 +85,8 @@ export function DestroyModelMixin<Base extends Mixable>(View: Base): Mixed<Base,
 }
 
 function generic(View: Mixable): typeof GenericAPIView {
-  if (View === GenericAPIView || View.prototype instanceof GenericAPIView)
+  if (View === GenericAPIView || View.prototype instanceof GenericAPIView) {
     return View as typeof GenericAPIView;
+  }
   throw new ImproperlyConfigured('A mixin takes GenericAPIView or GenericViewSet, or a subclass.');
 }
