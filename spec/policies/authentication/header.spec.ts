@@ -123,8 +123,9 @@ describe('TokenAuthentication', () => {
 
   it('never asks verify about no key, or about two', async () => {
     const client = guardedBy(new TokenAuthentication({ verify: () => ({ id: 1 }) }));
-    for (const header of ['Token', 'Token a b', 'Token a\tb'])
+    for (const header of ['Token', 'Token a b', 'Token a\tb']) {
       await send(client, header).expect(401);
+    }
   });
 
   it('passes over other schemes, even one that starts with its keyword', async () => {

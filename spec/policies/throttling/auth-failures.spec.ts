@@ -148,8 +148,9 @@ function specify(stores) {
   it('keeps one count for every way in, and stops sessions too', async () => {
     const { checks, next, inTurn } = await start();
     const Cookie = cookieOf(await DOORS.LoginView[1](next(), 'alice-pw').expect(200));
-    for (const [wrong, send] of Object.values(DOORS))
+    for (const [wrong, send] of Object.values(DOORS)) {
       expect(await inTurn(1, 'guess', send)).to.eql([wrong]);
+    }
 
     checks.count = 0;
     await next().get('/').set({ Cookie }).expect(429);

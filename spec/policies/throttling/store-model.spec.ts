@@ -115,16 +115,18 @@ async function followsModel(steps, store, clock, { parallel }) {
       for (let call = 0; call < step.times; call++) {
         decisions.push(parallel ? store.consume(step.consume) : await store.consume(step.consume));
       }
-      for (const decision of decisions)
+      for (const decision of decisions) {
         compare(await decision, model.decide(step.consume, clock.now, true));
+      }
     } else if (step.peek) {
       compare(await store.peek(step.peek), model.decide(step.peek, clock.now, false));
     } else if (step.reset) {
       await store.reset(step.reset);
       model.hits = model.hits.filter(({ client }) => client !== `k:${step.reset}`);
     } else if ('refund' in step) {
-      for (const decision of admissions[step.refund % admissions.length] ?? [])
+      for (const decision of admissions[step.refund % admissions.length] ?? []) {
         await decision.refund();
+      }
     } else if ('untilHitLeaves' in step) {
       const ends = model.hits.map(({ time, windowMs }) => time + windowMs - step.early);
       const ahead = ends.filter((end) => end > clock.now).sort((a, b) => a - b);

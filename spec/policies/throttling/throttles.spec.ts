@@ -31,8 +31,9 @@ const inTurn = (client, ...headers) =>
 /** Gives the statuses of GETs to views, which are given as their overrides by path. */
 function visiting(settings, views) {
   const router = new Router();
-  for (const [name, overrides] of Object.entries(views))
+  for (const [name, overrides] of Object.entries(views)) {
     router.all(`/${name}`, WhoView.asView(overrides));
+  }
   const client = clientOf(appOf(restFramework(settings), router.routes()));
   return (...names) => statusesOf(names.length, (index) => client.get(`/${names[index]}`));
 }
