@@ -130,18 +130,24 @@ export type {
   RuleContext,
   Serializer,
   SerializerContext,
+  SerializerOptions,
   ValidatedBy,
 } from './resources/serializers/options.js';
-export { belongsTo, hasMany, hyperlink } from './resources/serializers/relations.js';
+export {
+  type RelatedOptions,
+  belongsTo,
+  hasMany,
+  hyperlink,
+} from './resources/serializers/relations.js';
 export { serializer } from './resources/serializers/serializer.js';
 export type { JSONSchema } from './resources/serializers/standard-schema.js';
 
 export type { Field } from './resources/sources/fields.js';
-export { MemorySource } from './resources/sources/memory.js';
+export { MemorySource, type MemorySourceOptions } from './resources/sources/memory.js';
 export { type Condition, compileQuery, compileSelection } from './resources/sources/query.js';
 export type { AnySource, DataSource, Query, Selection, Where } from './resources/sources/source.js';
 
-export type { Actions } from './resources/views/action-table.js';
+export type { ActionOptions, Actions } from './resources/views/action-table.js';
 export {
   CreateAPIView,
   DestroyAPIView,
@@ -168,18 +174,37 @@ export {
   ReadOnlyModelViewSet,
   ViewSet,
 } from './resources/views/viewsets.js';
-export { DefaultRouter, SimpleRouter } from './resources/routers/routers.js';
+export {
+  DefaultRouter,
+  type DefaultRouterOptions,
+  type NestedRegisterOptions,
+  type RegisterOptions,
+  type RouterOptions,
+  SimpleRouter,
+} from './resources/routers/routers.js';
 
 export {
   BaseFilter,
   FieldFilter,
   type Filterable,
   OrderingFilter,
+  type OrderingFilterOptions,
   SearchFilter,
+  type SearchFilterOptions,
 } from './resources/filters.js';
 export { BasePagination, type Page } from './resources/pagination/base.js';
-export { LimitOffsetPagination, PageNumberPagination } from './resources/pagination/counted.js';
-export { CursorPagination } from './resources/pagination/cursor.js';
+export {
+  LimitOffsetPagination,
+  type LimitOffsetPaginationOptions,
+  PageNumberPagination,
+  type PageNumberPaginationOptions,
+} from './resources/pagination/counted.js';
+export { CursorPagination, type CursorPaginationOptions } from './resources/pagination/cursor.js';
 export type { QueryParameter } from './resources/parameters.js';
 
-export { type TokenRecord, TokenStore } from './resources/tokens.js';
+export {
+  type TokenOptions,
+  type TokenRecord,
+  TokenStore,
+  type TokenStoreOptions,
+} from './resources/tokens.js';
