@@ -12,22 +12,13 @@ import {
   TokenStore,
   restFramework,
 } from 'koa-rest-framework';
+import { TOKEN_KEY, TOKEN_RECORD } from '../formats/samples.js';
 import { appOf, clientOf } from '../support/app.js';
 import { onEachDatabase, onEachSource, tableSource } from '../support/sources.js';
 import { viewOf } from '../support/views.js';
 
 const [ADA, BOB, INACTIVE] = [{ id: 1 }, { id: 2 }, { id: 3, isActive: false }];
 const getUser = (id) => [ADA, BOB, INACTIVE].find((user) => user.id === id) ?? null;
-
-/** Tables out there hold records like this one, so it must verify in every later version. */
-const SAMPLE_KEY = 'q3Jx0v8mZ1c5T7yHn2LwKd9aB4sE6uRfGp-iO_tVXYM';
-const SAMPLE_RECORD = {
-  digest: 'sha256:acf43e8f76aff37860191daf05b24a24641a4771d165c635cad09b3ae1a96e5c',
-  userId: 1,
-  name: 'laptop',
-  createdAt: new Date('2026-01-01T00:00:00Z'),
-  expiresAt: null,
-};
 
 function serve(tokens) {
   const verify = (name, password) => (name === 'ada' && password === 'right' ? ADA : null);
@@ -60,13 +51,6 @@ onEachSource('a TokenStore', (open) => {
     expect(await source.count()).to.equal(1);
   });
 
-  it('goes on verifying a record in the stored format', async () => {
-    await source.create(SAMPLE_RECORD);
-
-    await me(SAMPLE_KEY).expect(200, ADA);
-    expect(await tokens.list(ADA)).to.eql([SAMPLE_RECORD]);
-  });
-
   it('stores nothing that lets anybody in', async () => {
     const key = await tokens.issue(ADA);
     const [record] = await source.find();
@@ -77,9 +61,9 @@ onEachSource('a TokenStore', (open) => {
   });
 
   it('knows no other key', async () => {
-    await source.create(SAMPLE_RECORD);
+    await source.create(TOKEN_RECORD);
 
-    for (const key of ['', '%', '\0', SAMPLE_KEY.toLowerCase(), `${SAMPLE_KEY}=`]) {
+    for (const key of ['', '%', '\0', TOKEN_KEY.toLowerCase(), `${TOKEN_KEY}=`]) {
       expect(await tokens.verify(key)).to.equal(null);
     }
   });
@@ -102,7 +86,7 @@ onEachSource('a TokenStore', (open) => {
   it('refuses an expired token, leaves it out of the list, and purges it alone', async () => {
     const old = await tokens.create(ADA, { name: 'old' });
     await tokens.create(ADA, { name: 'live' });
-    await source.create(SAMPLE_RECORD);
+    await source.create(TOKEN_RECORD);
     await expire(source, old);
 
     await me(old.key).expect(401);
@@ -207,8 +191,8 @@ describe('setting up a TokenStore', () => {
   });
 
   it('takes an expiry that it cannot read as past', async () => {
-    const source = new MemorySource([{ ...SAMPLE_RECORD, expiresAt: 'never' }]);
+    const source = new MemorySource([{ ...TOKEN_RECORD, expiresAt: 'never' }]);
 
-    expect(await make(source)().verify(SAMPLE_KEY)).to.equal(null);
+    expect(await make(source)().verify(TOKEN_KEY)).to.equal(null);
   });
 });
