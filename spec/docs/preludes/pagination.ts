@@ -1,0 +1,1 @@
+export { BookSerializer, source } from './filtering.js';

@@ -1,0 +1,1 @@
+export declare function verify(key: string): Promise<import('koa-rest-framework').User | null>;

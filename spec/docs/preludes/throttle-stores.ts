@@ -1,0 +1,2 @@
+export { UserRateThrottle, restFramework } from 'koa-rest-framework';
+export declare const log: Console;
