@@ -4,6 +4,7 @@ import { fileURLToPath } from 'node:url';
 import { expect } from 'chai';
 import { Redis } from 'ioredis';
 import { RedisThrottleStore } from 'koa-rest-framework/redis';
+import Koa2 from 'koa2';
 import { listen } from '../support/app.js';
 import { describeWithRedis, startRedis } from '../support/redis.js';
 import { createService } from './service/app.js';
@@ -50,6 +51,17 @@ describe('conformance with Django REST framework', () => {
       });
     }
   }
+
+  describe('on Koa 2', () => {
+    for (const suite of [...suites, 'resources', 'filtering', 'pagination']) {
+      it(`passes the ${suite} cases`, async () => {
+        const service = createService(await memoryLibrary(), undefined, Koa2);
+
+        expect(service).to.be.an.instanceOf(Koa2);
+        await expectAllToPass(service, suite);
+      });
+    }
+  });
 
   describeWithRedis('on Redis', () => {
     let server, client;

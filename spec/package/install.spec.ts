@@ -1,5 +1,5 @@
-import { existsSync } from 'node:fs';
-import { join } from 'node:path';
+import { existsSync, readdirSync } from 'node:fs';
+import { join, relative, sep } from 'node:path';
 import { expect } from 'chai';
 import manifest from '../../package.json' with { type: 'json' };
 import { INSTALL_TIMEOUT, compile, fromGit, fromTarball, run } from './consumer.js';
@@ -21,15 +21,23 @@ for (const [source, install] of Object.entries(sources)) {
       );
     });
 
-    it('has every file that it exports, and no sources or specs', () => {
+    it('has every file that it exports', () => {
       const exported = Object.values(manifest.exports).flatMap((target) =>
         typeof target === 'string' ? [target] : Object.values(target),
       );
-      const present = [...exported, 'lib', 'spec'].filter((path) =>
-        isInstalled(manifest.name, path),
-      );
+      const present = exported.filter((path) => isInstalled(manifest.name, path));
 
       expect(present).to.deep.equal(exported);
+    });
+
+    it('holds the build of lib/, the manifest, the README and the licence, and no more', () => {
+      const root = join(folder, 'node_modules', manifest.name);
+      const others = readdirSync(root, { recursive: true, withFileTypes: true })
+        .filter((entry) => entry.isFile())
+        .map((entry) => relative(root, join(entry.parentPath, entry.name)).replaceAll(sep, '/'))
+        .filter((path) => !/^dist\/.+\.(js|d\.ts)$|^node_modules\//.test(path));
+
+      expect(others).to.have.members(['LICENSE', 'README.md', 'package.json']);
     });
 
     it('serves a view from JavaScript that imports it', async () => {

@@ -22,6 +22,7 @@ import { versioning } from './versioning.js';
 export function createService(
   library: Library,
   throttleStore: BaseThrottleStore = new MemoryThrottleStore(),
+  Application = Koa,
 ) {
   class ResetView extends APIView {
     static override authenticators = [];
@@ -37,7 +38,7 @@ export function createService(
     router.use(part.routes());
   }
 
-  const app = new Koa({ keys: [randomUUID()] });
+  const app = new Application({ keys: [randomUUID()] });
   const { basic, token } = authenticators;
   return app
     .use(session({ sameSite: 'lax' }, app))
