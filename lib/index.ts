@@ -40,6 +40,7 @@ export type { Limits } from './http/limits.js';
 export { APIRequest, isSafeMethod } from './http/request.js';
 export { APIResponse, type APIResponseOptions } from './http/response.js';
 export type { QueryValues, RouteParams } from './http/routes.js';
+/** HTTP status codes by name: `status.HTTP_201_CREATED`. */
 export * as status from './http/status.js';
 export type { UploadedFile } from './http/uploads.js';
 export type { User, UserId, UserTypes } from './http/user.js';
