@@ -177,8 +177,9 @@ describe('a model serializer of a PostgreSQL table', () => {
       const Thing = of(column);
       expect(await Thing.represent(await Thing.validate({ value }))).to.deep.equal({ value });
       expect(await Thing.validate({ value: null })).to.deep.equal({ value: null });
-      for (const each of unfit)
+      for (const each of unfit) {
         expect(await errorsOf(Thing.validate({ value: each }))).to.have.keys('value');
+      }
     });
   }
 
@@ -192,8 +193,9 @@ describe('a model serializer of a PostgreSQL table', () => {
         .primaryKey()
         .$defaultFn(() => 'key'),
     ];
-    for (const column of generated)
+    for (const column of generated) {
       expect(await of(column).validate({ value: 1 })).to.deep.equal({});
+    }
     expect(await errorsOf(of(pg.text().primaryKey()).validate({}))).to.deep.equal({
       value: REQUIRED,
     });

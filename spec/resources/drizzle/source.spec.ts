@@ -45,10 +45,11 @@ onEachDatabase('the statements of a DrizzleSource', (database) => {
     expect((await walkBothWays('/items/')).backwards).to.eql(range(1, 7));
 
     expect(statements).to.have.length(13);
-    for (const text of statements)
+    for (const text of statements) {
       expect(text)
         .to.include(' limit ')
         .and.not.match(/count|offset/);
+    }
   });
 
   it('write nothing for an empty PATCH', async () => {
