@@ -1,5 +1,6 @@
 import { STATUS_CODES } from 'node:http';
-import { isRecord } from './configuration.js';
+import { ImproperlyConfigured, isRecord } from './configuration.js';
+import { memoize } from './memoize.js';
 import type { ResponseHeaders } from './response.js';
 
 /** Text, which is sent as `{ detail, code }`, or an object or list, which is the whole body. */
@@ -52,6 +53,7 @@ export class APIException extends Error {
   headers: ResponseHeaders;
 
   constructor(detail?: ErrorDetail, options: APIExceptionOptions = {}) {
+    checkStatics(new.target);
     const status = options.status ?? new.target.status;
     const message = typeof detail === 'string' ? detail : new.target.defaultDetail;
 
@@ -78,6 +80,23 @@ export class APIException extends Error {
     Object.defineProperty(this, 'expose', { value, writable: true, configurable: true });
   }
 }
+
+/** Static fields that would be ignored, and leave an error as a bare 500, with what to write. */
+const MISNAMED = {
+  status: ['statusCode', 'status_code', 'defaultStatus'],
+  defaultCode: ['code', 'default_code'],
+  defaultDetail: ['detail', 'message', 'defaultMessage', 'default_detail'],
+};
+
+const checkStatics = memoize((Exception: { name: string }): void => {
+  for (const [meant, names] of Object.entries(MISNAMED)) {
+    const name = names.find((each) => each in Exception);
+    if (name === undefined) continue;
+    throw new ImproperlyConfigured(
+      `${Exception.name}.${name} would be ignored. Write "static ${meant}".`,
+    );
+  }
+});
 
 /** 400: the input was understood, and is not valid. The body is the messages, by field. */
 export class ValidationError extends APIException {
@@ -117,7 +136,8 @@ export class AuthenticationFailed extends APIException {
 export class NotAuthenticated extends APIException {
   static override status = 401;
   static override defaultCode = 'not_authenticated';
-  static override defaultDetail = 'This request needs credentials, and none were sent.';
+  static override defaultDetail =
+    'This request needs credentials, and has none of a kind that is taken here.';
 }
 
 /** 403: the caller may not do this. */

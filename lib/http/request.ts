@@ -23,6 +23,7 @@ export interface RequestSettings {
   readonly baseUrl: string | null;
   readonly proxyTrust: ProxyTrust | null;
   readonly csrfTrustedOrigins: readonly string[];
+  readonly unauthenticatedUser: () => User | null;
 }
 
 /** The view's part in reading a body. */

@@ -5,6 +5,7 @@ import { type ParamData, compile } from 'path-to-regexp';
 import { ImproperlyConfigured } from './configuration.js';
 import { mountPrefix } from './koa-mount.js';
 import { memoize } from './memoize.js';
+import { nearestName } from './spelling.js';
 
 type Scalar = string | number | bigint;
 
@@ -83,10 +84,7 @@ export function routePath(
 ): string {
   const { route, prefix } = findRoute(ctx, name) ?? {};
   if (typeof route?.path !== 'string') {
-    throw new ImproperlyConfigured(
-      `No route with a text path is named "${name}". ` +
-        `Name one where you add it: router.all('${name}', '/path', View.asView()).`,
-    );
+    throw unknownRoute(ctx, name);
   }
   const build = pathBuilderOf(route);
 
@@ -104,6 +102,16 @@ export function routePath(
     const problem = `The route "${name}" (${route.path}) cannot be reversed`;
     throw new ImproperlyConfigured(`${problem}: ${(cause as Error).message}.`, { cause });
   }
+}
+
+function unknownRoute(ctx: Context, name: string): ImproperlyConfigured {
+  const routes = [ctx, ...ctx.app.middleware].flatMap((each) => routerOf(each)?.stack ?? []);
+  const names = routes.flatMap((route) => (route.name && route.name !== name ? [route.name] : []));
+  const meant = nearestName(name, names);
+  const fix = meant
+    ? `Did you mean "${meant}"?`
+    : `Name one where you add it: router.all('${name}', '/path', View.asView()).`;
+  return new ImproperlyConfigured(`No route with a text path is named "${name}". ${fix}`);
 }
 
 /** A query string with its question mark, or nothing. */

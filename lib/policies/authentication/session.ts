@@ -85,7 +85,7 @@ export async function logout(request: APIRequest): Promise<void> {
   const session = openSession(request);
   empty(session);
   await session.regenerate();
-  request.user = null;
+  request.setUser(request.frameworkSettings.unauthenticatedUser(), false);
 }
 
 function empty(session: Session): void {
