@@ -15,10 +15,10 @@ for (const [source, install] of Object.entries(sources)) {
     const isInstalled = (...path) => existsSync(join(folder, 'node_modules', ...path));
     const output = async (file) => (await run(folder, process.execPath, file)).trim();
 
-    it('brings no optional peer with it', () => {
-      expect(Object.keys(manifest.peerDependenciesMeta).filter((name) => isInstalled(name))).to.eql(
-        [],
-      );
+    it('brings no optional peer with it but zod, on which koa-body depends', () => {
+      const optional = Object.keys(manifest.peerDependenciesMeta);
+
+      expect(optional.filter((name) => isInstalled(name))).to.deep.equal(['zod']);
     });
 
     it('has every file that it exports', () => {
