@@ -12,7 +12,7 @@ export function requestOrigin(ctx: Context): string {
   const { host, protocol } = ctx;
   const ports = ctx.app.proxy && !/:\d+$/.test(host) ? ctx.get('X-Forwarded-Port') : '';
   const authority = ports ? `${host}:${ports.split(',', 1)[0]!.trim()}` : host;
-  const origin = `${protocol === 'https' ? 'https' : 'http'}://${authority}`;
+  const origin = `${protocol.toLowerCase() === 'https' ? 'https' : 'http'}://${authority}`;
   if (!HOST.test(authority) || !URL.canParse(origin)) throw invalidHost(authority);
   return new URL(origin).origin;
 }
