@@ -67,8 +67,9 @@ try {
 
   const { status, headers } = await fetch(`${shops[0]}/api/v1/books/1/`, { method: 'HEAD' });
   console.log(`The next one gets ${status}, with:`);
-  for (const name of ['RateLimit-Policy', 'RateLimit', 'Retry-After'])
+  for (const name of ['RateLimit-Policy', 'RateLimit', 'Retry-After']) {
     console.log(`  ${name}: ${headers.get(name)}`);
+  }
 } finally {
   for (const child of children) if (child.kill()) await once(child, 'exit');
   rmSync(folder, { recursive: true });

@@ -135,6 +135,8 @@ export type {
   ValidatedBy,
 } from './resources/serializers/options.js';
 export {
+  type Hyperlink,
+  type RelatedField,
   type RelatedOptions,
   belongsTo,
   hasMany,
@@ -145,8 +147,20 @@ export type { JSONSchema } from './resources/serializers/standard-schema.js';
 
 export type { Field } from './resources/sources/fields.js';
 export { MemorySource, type MemorySourceOptions } from './resources/sources/memory.js';
-export { type Condition, compileQuery, compileSelection } from './resources/sources/query.js';
-export type { AnySource, DataSource, Query, Selection, Where } from './resources/sources/source.js';
+export {
+  type CompiledQuery,
+  type Condition,
+  compileQuery,
+  compileSelection,
+} from './resources/sources/query.js';
+export type {
+  AnySource,
+  DataSource,
+  Query,
+  RowValues,
+  Selection,
+  Where,
+} from './resources/sources/source.js';
 
 export type { ActionOptions, Actions } from './resources/views/action-table.js';
 export {
@@ -180,6 +194,7 @@ export {
   type DefaultRouterOptions,
   type NestedRegisterOptions,
   type RegisterOptions,
+  type Registration,
   type RouterOptions,
   SimpleRouter,
 } from './resources/routers/routers.js';

@@ -78,7 +78,7 @@ export function securityOf(call: Call, components: Components): SecurityRequirem
 }
 
 function mayCheckObject({ view, path }: Call): boolean {
-  if (view.action !== null) return actionOf(view)!.detail;
+  if (view.action !== null) return actionOf(view)?.detail ?? true;
   if (!(view instanceof GenericAPIView)) return true;
   return view.isAboutObject || parameterNames(path).includes(view.lookup.param);
 }

@@ -52,6 +52,10 @@ export function successOf(call: Call, components: Components): Record<string, Re
 
   const schema =
     listSchema(call, components) ?? orBulk(call, payload(output, 'response', components));
+  // Bytes go out as they are, through no renderer.
+  if (schema.format === 'binary') {
+    return { [status]: { description, content: { 'application/octet-stream': { schema } } } };
+  }
   const content: Content = {};
   for (const type of answerTypes(call.view)) {
     // What a renderer of any other type makes of the data is its own affair.

@@ -16,7 +16,7 @@ interface App {
 /** What `testApp` takes. */
 export interface TestAppOptions {
   /** Every request comes from this user, and no authenticator is asked. */
-  user?: User | null;
+  user?: User | null | undefined;
   /** `request.auth` beside that user. */
   auth?: unknown;
   /** For a lone view: what `restFramework()` would be given. */

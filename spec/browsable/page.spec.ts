@@ -171,8 +171,9 @@ describe('the browsable API', () => {
       const hrefs = hrefsIn((await visitor.get('//example.com/a/b').expect(200)).text);
 
       expect(hrefs).to.include('/example.com/a');
-      for (const href of hrefs)
+      for (const href of hrefs) {
         expect(new URL(href, 'http://ours.test').host).to.equal('ours.test');
+      }
     });
 
     it('offer the same data as JSON, by parameter or by suffix', async () => {

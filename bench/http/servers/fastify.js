@@ -16,8 +16,9 @@ export async function guarded({ redis, limits }) {
   );
 
   async function onRequest(request, reply) {
-    if (!VERSIONS.includes(request.params.version))
+    if (!VERSIONS.includes(request.params.version)) {
       return reply.code(404).send({ detail: 'No such version.' });
+    }
     const key = tokenIn(request.headers.authorization);
     request.user = key && (await findUser(key));
     if (!request.user?.isActive) return reply.code(401).send({ detail: 'Sign in.' });
@@ -28,11 +29,12 @@ export async function guarded({ redis, limits }) {
     reply.header('x-ratelimit-limit', max);
     reply.header('x-ratelimit-remaining', remaining);
     reply.header('x-ratelimit-reset', ttlInSeconds);
-    if (exceeded)
+    if (exceeded) {
       return reply
         .code(429)
         .header('retry-after', ttlInSeconds)
         .send({ detail: 'Too many requests.' });
+    }
   }
 
   const properties = {

@@ -45,9 +45,10 @@ export function guarded({ redis, limits, blocksInMemory }) {
     let standing;
     try {
       // With a block in memory, asking in turn spares Redis the second call too.
-      if (blocksInMemory)
+      if (blocksInMemory) {
         for (const each of limiters) standing = await each.consume(ctx.state.user.id);
-      else [standing] = await Promise.all(limiters.map((each) => each.consume(ctx.state.user.id)));
+      } else
+        [standing] = await Promise.all(limiters.map((each) => each.consume(ctx.state.user.id)));
     } catch (refusal) {
       if (refusal instanceof Error) throw refusal;
       describe(ctx, refusal);

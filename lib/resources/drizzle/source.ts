@@ -8,6 +8,7 @@ import {
   type DataSource,
   type FieldName,
   type Query,
+  type RowValues,
   type Selection,
   definedValues,
 } from '../sources/source.js';
@@ -150,11 +151,11 @@ export class DrizzleSource<T extends Table> implements DataSource<RowOf<T>> {
     return row!.rows as number;
   }
 
-  async create(values: Partial<RowOf<T>>): Promise<RowOf<T>> {
+  async create(values: RowValues<RowOf<T>>): Promise<RowOf<T>> {
     return (await this.createMany([values]))[0]!;
   }
 
-  async createMany(list: readonly Partial<RowOf<T>>[]): Promise<RowOf<T>[]> {
+  async createMany(list: readonly RowValues<RowOf<T>>[]): Promise<RowOf<T>[]> {
     if (list.length === 0) return [];
     const most = Math.floor(MOST_PARAMETERS / this.#fields.size);
     if (list.length > most) {
@@ -169,7 +170,7 @@ export class DrizzleSource<T extends Table> implements DataSource<RowOf<T>> {
     return this.#run(insert, () => brokenForeignKey(this.#db, this.#info, rows));
   }
 
-  async update(selection: Selection<RowOf<T>>, changes: Partial<RowOf<T>>): Promise<RowOf<T>[]> {
+  async update(selection: Selection<RowOf<T>>, changes: RowValues<RowOf<T>>): Promise<RowOf<T>[]> {
     const where = this.#clauses.where(compileSelection(this, selection));
     const values = this.#stored(changes);
     if (Object.keys(values).length === 0) return this.find(selection);

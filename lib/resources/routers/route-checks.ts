@@ -4,6 +4,8 @@ import type { Layer } from '@koa/router';
 import { ImproperlyConfigured } from '../../http/configuration.js';
 import { endpointOf } from '../../views/mount.js';
 import type { IndexedRouter } from './indexed-router.js';
+import { GenericViewSet } from '../views/viewsets.js';
+import { type AnyViewSet, lookupParamOf } from './viewset-routes.js';
 
 /** Of two parameters with one name a view sees only the last, and would be scoped by the wrong one. */
 export function checkParameters(layer: Layer): void {
@@ -33,4 +35,40 @@ export function checkReachable(layer: Layer, router: IndexedRouter): void {
 
 function pathOf({ path }: Layer): string {
   return String(path).replace(/\{\/\}$/, '/');
+}
+
+export function checkNesting(
+  base: string,
+  Parent: AnyViewSet,
+  Child: AnyViewSet,
+  field: unknown,
+): void {
+  if (![Parent, Child].every(({ prototype }) => prototype instanceof GenericViewSet)) {
+    throw new ImproperlyConfigured(
+      `Nesting ties rows to rows, so ${Parent.name} and ${Child.name} must both have a source. ` +
+        "Otherwise register the child by itself, on a path such as 'books/:bookId/reviews'.",
+    );
+  }
+  const taken = [lookupParamOf(Child), ...(base.match(/(?<=:)\w+/g) ?? [])];
+  if (typeof field !== 'string' || taken.includes(field)) {
+    throw new ImproperlyConfigured(
+      `${Child.name} needs a "parentField" other than ${taken.join(' or ')}, which its path has already.`,
+    );
+  }
+}
+
+/** A parameter in a path scopes nothing: `/projects/1/tasks/` would list every project's tasks. */
+export function checkNotNestedByHand(path: string, Class: AnyViewSet, options: object): void {
+  const specimen = new Class();
+  const hooks = ['getScope', 'getQuery', 'getSource'] as const;
+  const isUnscoped =
+    specimen instanceof GenericViewSet &&
+    hooks.every((hook) => specimen[hook] === GenericViewSet.prototype[hook]);
+  const hasParameter = /:(?!version\b)/.test(path);
+  if (!(hasParameter && isUnscoped) && !('parentField' in Object(options))) return;
+  throw new ImproperlyConfigured(
+    `Nothing would tie ${Class.name} at "${path}" to a parent's rows. Register it on its parent: ` +
+      "router.register('books', Books).register('reviews', Reviews, { parentField: 'bookId' }). " +
+      'Or give it a getScope() that reads request.params.',
+  );
 }

@@ -12,7 +12,12 @@ import { actionsOf, kebabCase } from '../views/action-table.js';
 import type { ParentLookup } from '../views/generic-options.js';
 import { GenericViewSet, ViewSet } from '../views/viewsets.js';
 import { IndexedRouter } from './indexed-router.js';
-import { checkParameters, checkReachable } from './route-checks.js';
+import {
+  checkNesting,
+  checkNotNestedByHand,
+  checkParameters,
+  checkReachable,
+} from './route-checks.js';
 import { type AnyViewSet, lookupParamOf, routesOf } from './viewset-routes.js';
 
 /** What `new SimpleRouter()` takes. */
@@ -78,8 +83,10 @@ export class SimpleRouter {
 
   /** Adds a route for each action of a viewset, under a path such as `books`. */
   register(path: string, viewSet: new () => APIView, options: RegisterOptions = {}): Registration {
+    const Class = viewSetClass(viewSet);
+    checkNotNestedByHand(path, Class, options);
     checkOptions('register()', options, ['basename']);
-    return this.#register(asPath(path), viewSetClass(viewSet), options, undefined);
+    return this.#register(asPath(path), Class, options, undefined);
   }
 
   /** Adds a route of any other view, as @koa/router's `all` would. */
@@ -211,19 +218,4 @@ function viewSetClass(value: unknown): AnyViewSet {
     'register() takes a subclass of ViewSet or GenericViewSet. For any other view, write ' +
       "router.all('/path', View.asView()).",
   );
-}
-
-function checkNesting(base: string, Parent: AnyViewSet, Child: AnyViewSet, field: unknown): void {
-  if (![Parent, Child].every(({ prototype }) => prototype instanceof GenericViewSet)) {
-    throw new ImproperlyConfigured(
-      `Nesting ties rows to rows, so ${Parent.name} and ${Child.name} must both have a source. ` +
-        "Otherwise register the child by itself, on a path such as 'books/:bookId/reviews'.",
-    );
-  }
-  const taken = [lookupParamOf(Child), ...(base.match(/(?<=:)\w+/g) ?? [])];
-  if (typeof field !== 'string' || taken.includes(field)) {
-    throw new ImproperlyConfigured(
-      `${Child.name} needs a "parentField" other than ${taken.join(' or ')}, which its path has already.`,
-    );
-  }
 }

@@ -219,15 +219,18 @@ function nestingOf(field: unknown, where: string): Nesting {
 
 function relationOf(given: AnySource | Relation, where: string): Relation {
   if (isSource(given)) return { source: given };
-  checkOptions(where, given, ['source', 'field', 'scope']);
+  if (isRecord(given) && 'getSQL' in given) {
+    throw new ImproperlyConfigured(`${where} is a table. Write new DrizzleSource(db, table).`);
+  }
+  checkOptions(where, given, ['source', 'references', 'scope']);
   return checkRelation(where, given as Relation);
 }
 
 /** Refuses a relation with no source, with a field that its source lacks, or with a bad scope. */
 export function checkRelation(where: string, relation: Relation): Relation {
-  const { source, field, scope } = relation as Partial<Record<keyof Relation, unknown>>;
+  const { source, references, scope } = relation as Partial<Record<keyof Relation, unknown>>;
   if (!isSource(source)) throw new ImproperlyConfigured(`${where} needs a data source.`);
-  if (field !== undefined) fieldOf(source, field as string, where);
+  if (references !== undefined) fieldOf(source, references as string, where);
   if (scope !== undefined) checkFunction(where, 'scope', scope);
   return relation;
 }

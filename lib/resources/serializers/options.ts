@@ -79,7 +79,7 @@ export type NestedField = AnySerializer | readonly AnySerializer[];
 export interface Relation {
   readonly source: AnySource;
   /** The field that the ids name; the primary key by default. */
-  readonly field?: string;
+  readonly references?: string;
   /** Which rows this request may refer to. Others are reported as missing. */
   scope?(request: APIRequest): Awaitable<Where>;
 }

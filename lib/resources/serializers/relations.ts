@@ -85,9 +85,12 @@ export function hasMany<Output, Row, Ours extends string = 'id'>(
   return relatedField('hasMany()', options as RelatedOptions<Output>, references, foreignKey, true);
 }
 
-function checkRelated(owner: string, options: { source: unknown; foreignKey: unknown }): void {
+function checkRelated(
+  owner: string,
+  options: { source: unknown; foreignKey: unknown; scope?: unknown },
+): void {
   checkOptions(owner, options, ['source', 'serializer', 'foreignKey', 'references', 'scope']);
-  checkRelation(owner, options as unknown as Relation);
+  checkRelation(owner, { source: options.source, scope: options.scope } as Relation);
   if (typeof options.foreignKey !== 'string') {
     throw new ImproperlyConfigured(`${owner} needs the name of a field as "foreignKey".`);
   }
@@ -100,7 +103,7 @@ function relatedField<Value>(
   theirs: string,
   many: boolean,
 ): RelatedField<Value> {
-  const { source } = checkRelation(owner, { source: options.source, field: theirs });
+  const { source } = checkRelation(owner, { source: options.source, references: theirs });
   const nesting = { definition: definitionOf(options.serializer, `${owner}'s "serializer"`), many };
 
   return {

@@ -7,10 +7,12 @@ import type {
   Readable,
   RowOf,
   Serializer,
+  SerializerContext,
   SerializerOptions,
   Writable,
 } from './options.js';
 import { representRows } from './output.js';
+import { checkRow, unrenderable } from './slips.js';
 import type { StandardSchema } from './standard-schema.js';
 import { validateBody } from './validation.js';
 
@@ -57,11 +59,20 @@ export function serializerOf(definition: Definition): Serializer {
     validatePartial: async (data, context = {}) =>
       (await validateBody(definition, data, context, 'partial'))[0]!,
     validateMany: (data, context = {}) => validateBody(definition, data, context, 'many'),
-    represent: async (row, context = {}) =>
-      (await representRows(definition, [row as AnyRow], context))[0]!,
-    representMany: (rows, context = {}) => representRows(definition, rows as AnyRow[], context),
+    represent: (row, context = {}) => unrenderable(representOne(definition, row, context)),
+    representMany: (rows, context = {}) =>
+      unrenderable(representRows(definition, rows as AnyRow[], context)),
     toJSONSchema: (kind) => describeSerializer(definition, kind, inline()),
   };
   definitions.set(made, definition);
   return made;
+}
+
+async function representOne(
+  definition: Definition,
+  row: object,
+  context: SerializerContext,
+): Promise<AnyRow> {
+  checkRow(row, 'represent');
+  return (await representRows(definition, [row as AnyRow], context))[0]!;
 }

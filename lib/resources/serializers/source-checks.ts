@@ -19,7 +19,7 @@ export async function checkRelated(
   run: Run,
 ): Promise<void> {
   for (const [name, relation] of related) {
-    const { source, field = source.primaryKey } = relation;
+    const { source, references: field = source.primaryKey } = relation;
     const references = batch.flatMap((item) => {
       const value = item.values[name] ?? [];
       if (!Array.isArray(value)) return [{ item, id: value, index: [] }];

@@ -8,6 +8,7 @@ import {
   type DataSource,
   type FieldName,
   type Query,
+  type RowValues,
   type Selection,
   definedValues,
   keyOf,
@@ -65,15 +66,15 @@ export class MemorySource<Row extends object = AnyRow> implements DataSource<Row
     return promised(() => this.#matching(compileQuery(this, query).condition).length);
   }
 
-  create(values: Partial<Row>): Promise<Row> {
+  create(values: RowValues<Row>): Promise<Row> {
     return promised(() => copies<Row>(this.#insert([values]))[0]!);
   }
 
-  createMany(list: readonly Partial<Row>[]): Promise<Row[]> {
+  createMany(list: readonly RowValues<Row>[]): Promise<Row[]> {
     return promised(() => copies(this.#insert(list)));
   }
 
-  update(selection: Selection<Row>, changes: Partial<Row>): Promise<Row[]> {
+  update(selection: Selection<Row>, changes: RowValues<Row>): Promise<Row[]> {
     return promised(() => {
       const chosen = this.#matching(compileSelection(this, selection));
       const changed = new Map(chosen.map((row) => [row, { ...row, ...defined(changes) }]));

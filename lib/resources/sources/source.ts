@@ -3,6 +3,9 @@ import { type Field, identityOf } from './fields.js';
 /** A row of a source whose type is not stated. */
 export type AnyRow = Record<string, unknown>;
 
+/** Some of a row's fields, to store. One that is undefined counts as left out. */
+export type RowValues<Row> = { [Name in keyof Row]?: Row[Name] | undefined };
+
 /** The names of a row's fields. */
 export type FieldName<Row> = keyof Row & string;
 
@@ -68,11 +71,11 @@ export interface DataSource<Row = AnyRow> {
   /** Counts the rows that match, whatever the order and the slice. */
   count(query?: Query<Row>): Promise<number>;
   /** Gives the row as it is stored, with its key and its defaults. */
-  create(values: Partial<Row>): Promise<Row>;
+  create(values: RowValues<Row>): Promise<Row>;
   /** Creates all of the rows or none, and gives them in the same order. */
-  createMany(list: readonly Partial<Row>[]): Promise<Row[]>;
+  createMany(list: readonly RowValues<Row>[]): Promise<Row[]>;
   /** Gives the rows as they now are. A change that is undefined is no change. */
-  update(selection: Selection<Row>, changes: Partial<Row>): Promise<Row[]>;
+  update(selection: Selection<Row>, changes: RowValues<Row>): Promise<Row[]>;
   /** Gives the number of rows that were deleted. */
   delete(selection: Selection<Row>): Promise<number>;
   /** For a row that `find` gave: a sort key's value, if that is finer than what the row holds. */

@@ -1,6 +1,11 @@
 // What a client is told when a write breaks a constraint, whether a serializer or a source saw it.
 
-import { APIException, NON_FIELD_ERRORS, ValidationError } from '../../http/exceptions.js';
+import {
+  APIException,
+  type APIExceptionOptions,
+  NON_FIELD_ERRORS,
+  ValidationError,
+} from '../../http/exceptions.js';
 
 export const REQUIRED = 'A value is required.';
 export const NO_SUCH_ROW = 'There is no record with this key.';
@@ -12,19 +17,25 @@ export function duplicateMessage(fields: readonly string[]): [field: string, mes
   return [NON_FIELD_ERRORS, `Another record already has the same ${what}.`];
 }
 
-export function duplicate(fields: readonly string[], cause?: unknown): ValidationError {
-  const [field, message] = duplicateMessage(fields);
-  return new ValidationError({ [field]: message }, { code: 'unique', cause });
+/** A write that a source refused. It keeps the fields, so that a view can say which are the client's. */
+export class Violation extends ValidationError {
+  constructor(
+    readonly fields: readonly string[],
+    [field, problem]: [field: string, problem: string],
+    options: APIExceptionOptions,
+  ) {
+    super({ [field]: problem }, options);
+  }
+}
+
+export function duplicate(fields: readonly string[], cause?: unknown): Violation {
+  return new Violation(fields, duplicateMessage(fields), { code: 'unique', cause });
 }
 
 /** An error on the field, if there is just one, and otherwise on the record as a whole. */
-export function violation(
-  fields: readonly string[],
-  message: string,
-  cause?: unknown,
-): ValidationError {
+export function violation(fields: readonly string[], message: string, cause?: unknown): Violation {
   const field = fields.length === 1 ? fields[0]! : NON_FIELD_ERRORS;
-  return new ValidationError({ [field]: message }, { cause });
+  return new Violation(fields, [field, message], { cause });
 }
 
 export function stillInUse(cause?: unknown): APIException {

@@ -61,6 +61,20 @@ const STANDARD: Actions = {
   destroy: { detail: true, methods: ['delete'] },
 };
 
+/** What is often written for a standard action, and for an option of an action's route. */
+const BY_METHOD = new Map(
+  Object.entries({
+    get: 'retrieve',
+    post: 'create',
+    put: 'update',
+    patch: 'partialUpdate',
+    delete: 'destroy',
+  }),
+);
+const ROUTE_OPTIONS = new Map(
+  Object.entries({ method: 'methods', url_path: 'path', urlPath: 'path' }),
+);
+
 export const ACTION_READERS = {
   actions: mustBe<Actions>('an object of options by action', isRecord),
   handlers: mustBe<Handlers>("an object such as { get: 'list' }", isRecord),
@@ -109,9 +123,15 @@ function readAction(ViewSet: ViewSetClass, name: string, options: ActionOptions 
     );
   }
   if (!hasMethod(ViewSet, name)) {
-    const meant = nearestName(name, Object.keys(STANDARD));
+    const meant = BY_METHOD.get(name) ?? nearestName(name, Object.keys(STANDARD));
     throw new ImproperlyConfigured(
       `${where} has no method. ${meant ? `Write "${meant}"` : `Add ${name}(request)`}.`,
+    );
+  }
+  const misnamed = Object.keys(options).find((key) => ROUTE_OPTIONS.has(key));
+  if (misnamed) {
+    throw new ImproperlyConfigured(
+      `${where} has no option "${misnamed}". Write "${ROUTE_OPTIONS.get(misnamed)}".`,
     );
   }
   if (standard && (options.detail ?? options.methods ?? options.path) !== undefined) {
@@ -160,7 +180,7 @@ export function viewSetHandlers(ViewSet: ViewSetClass, view: object): Map<string
   const { handlers, name } = ViewSet;
   if (!handlers) {
     throw new ImproperlyConfigured(
-      `${name} is a viewset. Register it on a router, or bind its actions yourself: ` +
+      `${name} is a viewset. Register it on a router and use router.routes(), or bind its actions yourself: ` +
         `${name}.asView({ handlers: { get: 'list' } }).`,
     );
   }

@@ -4,7 +4,9 @@ import { ImproperlyConfigured } from '../../http/configuration.js';
 import { NON_FIELD_ERRORS, ValidationError } from '../../http/exceptions.js';
 import { APIResponse } from '../../http/response.js';
 import { checkStepResult } from '../../views/guards.js';
+import type { AnySerializer } from '../serializers/options.js';
 import { definedValues } from '../sources/source.js';
+import { blamed } from './blame.js';
 import type { GenericAPIView } from './generic-view.js';
 
 /** Answers 201 with the new row, and its `url` as Location if it has one. */
@@ -16,7 +18,8 @@ export async function create<Row extends object>(view: GenericAPIView<Row>): Pro
 
   if (bulkLimit === 0 || !Array.isArray(data)) {
     const values = await permitted(view, await serializer.validate(data, context));
-    const shown = await view.represent(stored(await view.performCreate(values), 'performCreate'));
+    const row = await store('performCreate', serializer, () => view.performCreate(values));
+    const shown = await view.represent(row);
     const { url } = shown as { url?: unknown };
     // A field of this name may be the client's own text, so only one of our own links will do.
     const isLink = typeof url === 'string' && !('url' in values) && /^https?:\/\/[!-~]+$/.test(url);
@@ -32,7 +35,7 @@ export async function create<Row extends object>(view: GenericAPIView<Row>): Pro
   for (const each of await serializer.validateMany(data, context)) {
     list.push(await permitted(view, each));
   }
-  const rows = stored(await view.performCreateMany(list), 'performCreateMany');
+  const rows = await store('performCreateMany', serializer, () => view.performCreateMany(list));
   return new APIResponse(await serializer.representMany(rows, context), { status: 201 });
 }
 
@@ -59,14 +62,24 @@ export async function update<Row extends object>(
   const serializer = view.getSerializer(request);
   const changes = await serializer[validate](request.data, view.getSerializerContext(row));
   await view.checkWithinScope(definedValues(changes), row);
-  return view.represent(stored(await view.performUpdate(row, changes), 'performUpdate'));
+  const updated = await store('performUpdate', serializer, () => view.performUpdate(row, changes));
+  return view.represent(updated);
 }
 
 export async function destroy<Row extends object>(view: GenericAPIView<Row>): Promise<void> {
   await view.performDestroy(await view.checkedObject());
 }
 
-function stored<T>(result: T, hook: string): T {
-  if (result) return result;
+async function store<T>(
+  hook: string,
+  serializer: AnySerializer,
+  perform: () => Promise<T>,
+): Promise<T> {
+  try {
+    const stored = await perform();
+    if (stored) return stored;
+  } catch (error) {
+    throw blamed(error, serializer, hook);
+  }
   throw new ImproperlyConfigured(`${hook} gave nothing. Return what it stored.`);
 }

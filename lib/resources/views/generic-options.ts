@@ -28,7 +28,10 @@ export interface ParentLookup {
 export const GENERIC_READERS = {
   ...VIEW_READERS,
   ...LIST_READERS,
-  source: mustBe<DataSource>('a data source, such as new MemorySource(rows)', isSource),
+  source: mustBe<DataSource>(
+    'a data source: new DrizzleSource(db, table), or new MemorySource(rows)',
+    isSource,
+  ),
   serializer: (value: unknown, where: string) => (definitionOf(value, where), value as Serializer),
   lookupField: text,
   lookupParam: text,

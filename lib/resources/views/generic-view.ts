@@ -1,5 +1,5 @@
 import { type Awaitable, andThen } from '../../http/awaitable.js';
-import { ImproperlyConfigured } from '../../http/configuration.js';
+import { ImproperlyConfigured, isRecord } from '../../http/configuration.js';
 import { NotFound, PermissionDenied } from '../../http/exceptions.js';
 import type { APIRequest } from '../../http/request.js';
 import { APIView } from '../../views/api-view.js';
@@ -18,6 +18,7 @@ import {
 } from '../filters.js';
 import { type BasePagination, totalOrder } from '../pagination/base.js';
 import type { AnySerializer, SerializerContext } from '../serializers/options.js';
+import { checkRow } from '../serializers/slips.js';
 import { matcher } from '../sources/matching.js';
 import { compileSelection } from '../sources/query.js';
 import {
@@ -25,6 +26,7 @@ import {
   type AnySource,
   type DataSource,
   type Query,
+  type RowValues,
   type Where,
   narrow,
 } from '../sources/source.js';
@@ -161,8 +163,8 @@ export class GenericAPIView<Row extends object = AnyRow> extends APIView {
   }
 
   /** Under another viewset: its row that the path names, if this user may read it. Else null. */
-  getParent(): Promise<AnyRow | null> {
-    return (this.#parent ??= this.#findParent());
+  getParent<Parent extends object = AnyRow>(): Promise<Parent | null> {
+    return (this.#parent ??= this.#findParent()) as Promise<Parent | null>;
   }
 
   async #findParent(): Promise<AnyRow | null> {
@@ -191,7 +193,7 @@ export class GenericAPIView<Row extends object = AnyRow> extends APIView {
 
   #wholeScope(): Promise<Where> {
     const gather = async (): Promise<Where> => ({
-      $and: [await this.parentValues(), await this.getScope(this.request)],
+      $and: [await this.parentValues(), checkedScope(this, await this.getScope(this.request))],
     });
     return (this.#scope ??= gather());
   }
@@ -223,7 +225,7 @@ export class GenericAPIView<Row extends object = AnyRow> extends APIView {
   }
 
   /** Override it to refuse, by throwing, the creation of a row with these validated values. */
-  checkCreatePermissions(_request: APIRequest, _values: Partial<Row>): Awaitable<void> {}
+  checkCreatePermissions(_request: APIRequest, _values: RowValues<Row>): Awaitable<void> {}
 
   /** @internal Refuses values that the scope rules out: changes to `row`, or else a new row's. */
   async checkWithinScope(values: object, row?: Row): Promise<void> {
@@ -241,17 +243,18 @@ export class GenericAPIView<Row extends object = AnyRow> extends APIView {
   }
 
   /** Stores a new row. Override it to add values, such as the owner, or to do more around it. */
-  performCreate(values: Partial<Row>): Promise<Row> {
+  performCreate(values: RowValues<Row>): Promise<Row> {
     return this.getSource().create(values);
   }
 
   /** The same for a list, where `maxBulkCreate` allows one. */
-  performCreateMany(list: readonly Partial<Row>[]): Promise<Row[]> {
+  performCreateMany(list: readonly RowValues<Row>[]): Promise<Row[]> {
     return this.getSource().createMany(list);
   }
 
   /** Stores changes to a row, if it is still within the scope, and gives it as it now is. */
-  async performUpdate(row: Row, changes: Partial<Row>): Promise<Row> {
+  async performUpdate(row: Row, changes: RowValues<Row>): Promise<Row> {
+    checkRow(row, 'performUpdate');
     const [updated] = await this.getSource().update({ where: await this.#only(row) }, changes);
     if (!updated) throw new NotFound('There is no such record any more.');
     return updated;
@@ -259,6 +262,7 @@ export class GenericAPIView<Row extends object = AnyRow> extends APIView {
 
   /** Deletes a row, if it is still within the scope. */
   async performDestroy(row: Row): Promise<void> {
+    checkRow(row, 'performDestroy');
     const deleted = await this.getSource().delete({ where: await this.#only(row) });
     if (deleted === 0) throw new NotFound('There is no such record any more.');
   }
@@ -333,6 +337,15 @@ export class GenericAPIView<Row extends object = AnyRow> extends APIView {
     }
     if (options.maxBulkCreate) checkBulkHook(this);
   }
+}
+
+function checkedScope(view: object, scope: unknown): unknown {
+  // Drizzle's `eq(…)` is an object too, and its members would be taken for the names of fields.
+  if (isRecord(scope) && !('getSQL' in scope)) return scope;
+  throw new ImproperlyConfigured(
+    `${view.constructor.name}.getScope must give plain conditions, such as { ownerId: 7 }, ` +
+      'or {} for every row.',
+  );
 }
 
 function missing(className: string, option: string): ImproperlyConfigured {

@@ -33,8 +33,9 @@ describe('IndexedRouter', () => {
         const routers = [new IndexedRouter({ prefix }), new Router({ prefix })];
         for (const { path, methods, options } of routes) {
           const pathAsRegExp = path instanceof RegExp;
-          for (const each of routers)
+          for (const each of routers) {
             each.register(path, methods, () => {}, { ...options, pathAsRegExp });
+          }
           for (const asked of paths) {
             const [ours, theirs] = routers.map((router) => {
               const { path, pathAndMethod, route } = router.match(asked, 'GET');

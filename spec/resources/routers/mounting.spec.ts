@@ -29,8 +29,9 @@ async function expectServedAt(client, prefix, version = null, slash = '/') {
   for (const end of ['', '/']) {
     await client.get(prefix + end).expect(200, { notes: `${baseUrl}${prefix}/notes${slash}` });
   }
-  for (const end of ['', '/', '.json'])
+  for (const end of ['', '/', '.json']) {
     await client.get(`${prefix}/notes/1${end}`).expect(200, note);
+  }
   await client.get(`${prefix}/notes/1//`).expect(404);
 }
 

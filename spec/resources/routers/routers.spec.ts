@@ -27,8 +27,9 @@ for (const Router of [SimpleRouter, DefaultRouter]) {
         const client = serve(new Router({ trailingSlash }));
         for (const path of ['/notes', '/notes/']) await client.get(path).expect(200, NOTES);
         for (const path of ['/notes/1', '/notes/1/']) await client.get(path).expect(200, NOTES[0]);
-        for (const path of ['/notes//', '/notes/1//', '/Notes/'])
+        for (const path of ['/notes//', '/notes/1//', '/Notes/']) {
           await client.get(path).expect(404);
+        }
       });
 
       it(`names its routes for reverse, with trailingSlash: ${trailingSlash}`, async () => {
@@ -113,7 +114,10 @@ for (const Router of [SimpleRouter, DefaultRouter]) {
 describe('what DefaultRouter adds', () => {
   it('is a root that links the lists which need no parameter', async () => {
     const router = new DefaultRouter();
-    router.register('users/:user/notes', overNotes(ModelViewSet), { basename: 'theirs' });
+    class Theirs extends overNotes(ModelViewSet) {
+      getScope = ({ params }) => ({ owner: params.user });
+    }
+    router.register('users/:user/notes', Theirs);
     await serve(router)
       .get('/')
       .expect(200, { notes: `${baseUrl}/notes/` });
@@ -166,8 +170,22 @@ describe('a router at start-up', () => {
       'never be reached',
     ],
     'a parameter used twice': [
-      (router) => router.register('users/:id/notes', Notes, { basename: 'x' }),
+      (router) =>
+        router.register(
+          'users/:id/notes',
+          class Own extends Notes {
+            getScope = () => ({});
+          },
+        ),
       '":id" twice',
+    ],
+    'a viewset under a parameter that nothing scopes it by': [
+      (router) => router.register('users/:user/notes', Notes, { basename: 'x' }),
+      'Register it on its parent',
+    ],
+    'a parentField with no parent': [
+      (router) => router.register('drafts', Notes, { parentField: 'owner' }),
+      'Register it on its parent',
     ],
     'a list where the root is': [() => new DefaultRouter().register('', Notes), 'never be reached'],
   };

@@ -38,12 +38,13 @@ describe('a mistake in a serializer is refused when it is made', () => {
     ['a schema for a nested serializer', { nested: { a: schema } }, 'Wrap the schema'],
     ['a source that is none', { source: [] }, 'a data source as "source"'],
     ['a relation with no source', { related: { id: {} } }, 'needs a data source'],
-    ['a relation to no field', { related: { id: { source, field: 'slug' } } }, '"slug"'],
+    ['a relation to no field', { related: { id: { source, references: 'slug' } } }, '"slug"'],
     ['a scope that is no function', { related: { id: { source, scope: {} } } }, '"scope"'],
     ['an unknown way with unknown fields', { unknownFields: 'strict' }, '"ignore" or "refuse"'],
   ];
-  for (const [title, options, advice] of OPTIONS)
+  for (const [title, options, advice] of OPTIONS) {
     refuses(title, () => serializer(schema, options), advice);
+  }
 
   const SCHEMAS = [
     ['bare fields for a schema', schema.shape, 'needs a Standard Schema'],

@@ -61,7 +61,7 @@ describe('related ids', () => {
   });
 
   it('can name another field than the key', async () => {
-    const BySlug = withTag(z.string(), { source: tags, field: 'slug' });
+    const BySlug = withTag(z.string(), { source: tags, references: 'slug' });
     expect(await failingPaths(BySlug.validateMany([{ tag: 't1' }, { tag: '1' }]))).to.deep.equal([
       '1.tag',
     ]);
