@@ -30,13 +30,16 @@ for (const [source, install] of Object.entries(sources)) {
       expect(present).to.deep.equal(exported);
     });
 
-    it('holds the build of lib/, the manifest, the README and the licence, and no more', () => {
+    it('holds the build of lib/, the manifest, the manual and the licence, and no more', () => {
       const root = join(folder, 'node_modules', manifest.name);
       const others = readdirSync(root, { recursive: true, withFileTypes: true })
         .filter((entry) => entry.isFile())
         .map((entry) => relative(root, join(entry.parentPath, entry.name)).replaceAll(sep, '/'))
-        .filter((path) => !/^dist\/.+\.(js|d\.ts)$|^node_modules\//.test(path));
+        .filter(
+          (path) => !/^dist\/.+\.(js|d\.ts)$|^docs\/.+\.(md|png)$|^node_modules\//.test(path),
+        );
 
+      expect(existsSync(join(root, 'docs/tutorial.md'))).to.equal(true);
       expect(others).to.have.members(['LICENSE', 'README.md', 'package.json']);
     });
 
