@@ -1,6 +1,6 @@
 // The two kinds of page that count the whole list.
 
-import { checkInteger, checkOptions } from '../../http/configuration.js';
+import { ImproperlyConfigured, checkInteger, checkOptions } from '../../http/configuration.js';
 import { NotFound, quoted } from '../../http/exceptions.js';
 import { lastValue } from '../../http/form-values.js';
 import type { APIRequest } from '../../http/request.js';
@@ -94,6 +94,11 @@ export class LimitOffsetPagination extends BasePagination {
     const { maxLimit = Math.max(DEFAULT_MAX_PAGE_SIZE, defaultLimit ?? 0) } = options;
     if (defaultLimit !== null) checkInteger(new.target.name, 'defaultLimit', defaultLimit);
     if (maxLimit !== null) checkInteger(new.target.name, 'maxLimit', maxLimit);
+    if ((options.defaultLimit ?? 0) > (maxLimit ?? Infinity)) {
+      throw new ImproperlyConfigured(
+        `${new.target.name} has a "defaultLimit" above its "maxLimit".`,
+      );
+    }
     this.#usual = defaultLimit && Math.min(defaultLimit, maxLimit ?? Infinity);
     this.#most = maxLimit;
     this.#limitParam = options.limitParam ?? 'limit';

@@ -111,6 +111,7 @@ describe('counted pages', () => {
       () => new PageNumberPagination({ pageSize: 10, maxPageSize: 5 }),
       () => new PageNumberPagination({ page_size: 10 }),
       () => new LimitOffsetPagination({ maxLimit: -1 }),
+      () => new LimitOffsetPagination({ defaultLimit: 10, maxLimit: 5 }),
     ]) {
       expect(make).to.throw(ImproperlyConfigured);
     }
