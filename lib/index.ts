@@ -131,7 +131,6 @@ export type {
   RuleContext,
   Serializer,
   SerializerContext,
-  SerializerOptions,
   ValidatedBy,
 } from './resources/serializers/options.js';
 export {
