@@ -47,8 +47,9 @@ export function guarded({ redis, limits, blocksInMemory }) {
       // With a block in memory, asking in turn spares Redis the second call too.
       if (blocksInMemory) {
         for (const each of limiters) standing = await each.consume(ctx.state.user.id);
-      } else
+      } else {
         [standing] = await Promise.all(limiters.map((each) => each.consume(ctx.state.user.id)));
+      }
     } catch (refusal) {
       if (refusal instanceof Error) throw refusal;
       describe(ctx, refusal);

@@ -15,8 +15,9 @@ export function blamed(error: unknown, serializer: AnySerializer, hook: string):
   );
 
   // A name that is unique within a tenant is, to the client, simply a name that is taken.
-  if (error.code === 'unique')
+  if (error.code === 'unique') {
     return writable.length > 0 ? duplicate(writable, error.cause) : error;
+  }
 
   const [name] = error.fields;
   const isMissing =
