@@ -33,7 +33,7 @@ export function pager(view: APIView, data: unknown): Content {
 }
 
 function pageNumber(view: APIView, { next, previous, results }: Envelope, total: number): Content {
-  const paginator = view instanceof GenericAPIView && view.paginator;
+  const paginator = view instanceof GenericAPIView && view.$paginator;
   if (!(paginator instanceof PageNumberPagination)) return null;
   // The request's own parameter may say "last". The link back always holds a number, or none for 1.
   const param = paginator.getParameters()[0]!.name;

@@ -69,17 +69,17 @@ function parametersOf(view: APIView, data: unknown): Parameter[] {
   const isList = paginated ?? (Array.isArray(data) || isEnvelope(data));
   if (!isList || !(view instanceof GenericAPIView)) return declared;
 
-  const filtering = view.activeFilters.flatMap((filter) => {
+  const filtering = view.$activeFilters.flatMap((filter) => {
     const role =
       filter instanceof SearchFilter
         ? 'search'
         : filter instanceof OrderingFilter
           ? 'ordering'
           : 'filter';
-    return filter.getParameters(view.filterable).map((each): Parameter => ({ ...each, role }));
+    return filter.getParameters(view.$filterable).map((each): Parameter => ({ ...each, role }));
   });
   // Of a paginator's parameters, only the size of a page has a maximum.
-  const paging = (view.paginator?.getParameters() ?? []).map((each): Parameter => ({
+  const paging = (view.$paginator?.getParameters() ?? []).map((each): Parameter => ({
     ...each,
     role: 'maximum' in each.schema ? 'filter' : 'position',
   }));

@@ -28,7 +28,7 @@ export interface RequestSettings {
 
 /** The view's part in reading a body. */
 interface BodyParsing {
-  parseBody(request: APIRequest, body: RequestBody): Promise<unknown>;
+  $parseBody(request: APIRequest, body: RequestBody): Promise<unknown>;
 }
 
 /** What a request knows of a `BaseRenderer`. */
@@ -181,7 +181,7 @@ export class APIRequest {
     }
     const { limits, uploadDir } = this.frameworkSettings;
     this.#body = new RequestBody(req, limits, uploadDir);
-    return (this.#loading = this.#parsing.parseBody(this, this.#body).then(
+    return (this.#loading = this.#parsing.$parseBody(this, this.#body).then(
       (data) => {
         this.#data = data;
         // Where Koa's own parsers put it, for loggers upstream and for `request.body`.

@@ -80,7 +80,7 @@ export function securityOf(call: Call, components: Components): SecurityRequirem
 function mayCheckObject({ view, path }: Call): boolean {
   if (view.action !== null) return actionOf(view)?.detail ?? true;
   if (!(view instanceof GenericAPIView)) return true;
-  return view.isAboutObject || parameterNames(path).includes(view.lookup.param);
+  return view.$isAboutObject || parameterNames(path).includes(view.$lookup.param);
 }
 
 /** `onObject` is what to suppose that a check on an object will say. */

@@ -69,7 +69,7 @@ function listSchema(call: Call, components: Components): JSONSchema | undefined 
   if (!view) return undefined;
   const shown = call.operation.output ?? view.getSerializer(view.request);
   const results = payload([shown].flat(), 'response', components);
-  return view.paginator?.getResponseSchema(results) ?? results;
+  return view.$paginator?.getResponseSchema(results) ?? results;
 }
 
 function payload(given: Operation['input'], kind: SchemaKind, components: Components): JSONSchema {
@@ -80,7 +80,7 @@ function payload(given: Operation['input'], kind: SchemaKind, components: Compon
 
 /** Where `maxBulkCreate` allows it, a list is taken in place of one record, and a list is given. */
 function orBulk({ view }: Call, one: JSONSchema): JSONSchema {
-  const most = view instanceof GenericAPIView ? view.bulkLimit : 0;
-  if (most === 0 || view.impliedOperation().status !== 201) return one;
+  const most = view instanceof GenericAPIView ? view.$bulkLimit : 0;
+  if (most === 0 || view.$impliedOperation().status !== 201) return one;
   return { oneOf: [one, { type: 'array', items: one, minItems: 1, maxItems: most }] };
 }

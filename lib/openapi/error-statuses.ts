@@ -37,9 +37,9 @@ export async function errorStatusesOf(call: Call): Promise<number[]> {
 
 function mayBeInvalid(call: Call): boolean {
   const list = listingView(call);
-  const isFiltered = list?.activeFilters.some(
+  const isFiltered = list?.$activeFilters.some(
     // OrderingFilter drops what it does not know.
-    (each) => !(each instanceof OrderingFilter) && each.getParameters(list.filterable).length > 0,
+    (each) => !(each instanceof OrderingFilter) && each.getParameters(list.$filterable).length > 0,
   );
   return takesBody(call) || call.operation.query !== undefined || isFiltered === true;
 }
@@ -63,10 +63,10 @@ function mayRefuseValues(call: Call): boolean {
 
 function mayBeMissing(call: Call): boolean {
   const { view, parents, path, operation } = call;
-  const paginator = listingView(call)?.paginator;
+  const paginator = listingView(call)?.$paginator;
   // An offset past the end gives an empty page. A bad page number or cursor is a 404.
   if (paginator && !(paginator instanceof LimitOffsetPagination)) return true;
-  if (parents.length > 0 || (view instanceof GenericAPIView && view.isAboutObject)) return true;
+  if (parents.length > 0 || (view instanceof GenericAPIView && view.$isAboutObject)) return true;
   if (parameterNames(path).length === 0) return false;
   // A handler is taken to look its parameters up, unless it has listed its errors.
   return operation.errors === undefined || (view instanceof ViewSet && 'getObject' in view);

@@ -48,8 +48,8 @@ function lookupSchema({ view, parents }: Call, name: string): JSONSchema | undef
   const child = [view, ...parents].findIndex(
     (each) => (each[CONFIG] as GenericOptions).parentLookup?.field === name,
   );
-  const owner = parents[child] ?? (view.lookup.param === name ? view : undefined);
-  const field = owner?.getSource().field(owner.lookup.field);
+  const owner = parents[child] ?? (view.$lookup.param === name ? view : undefined);
+  const field = owner?.getSource().field(owner.$lookup.field);
   return field && schemaOfField(field);
 }
 
@@ -57,8 +57,8 @@ function listParameters(call: Call): Parameter[] {
   const view = listingView(call);
   if (!view) return [];
   const read: QueryParameter[] = [
-    ...view.activeFilters.flatMap((filter) => filter.getParameters(view.filterable)),
-    ...(view.paginator?.getParameters() ?? []),
+    ...view.$activeFilters.flatMap((filter) => filter.getParameters(view.$filterable)),
+    ...(view.$paginator?.getParameters() ?? []),
   ];
   return read.map(({ name, description, schema }) => ({
     name,

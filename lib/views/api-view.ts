@@ -260,7 +260,7 @@ export class APIView implements ViewInfo {
   }
 
   /** @internal Called by `request.loadBody`, at most once. */
-  parseBody(request: APIRequest, body: RequestBody): Promise<unknown> {
+  $parseBody(request: APIRequest, body: RequestBody): Promise<unknown> {
     return readBody(request, body, this.#parsers, this[CONFIG].contentNegotiation);
   }
 
@@ -403,18 +403,18 @@ export class APIView implements ViewInfo {
   /** The input and output of the request's method. Override it if they differ by version. */
   getOperation(request: APIRequest): Operation {
     return {
-      ...this.impliedOperation(),
+      ...this.$impliedOperation(),
       ...declaredOperation(this[CONFIG].schema ?? {}, request.method),
     };
   }
 
   /** @internal What follows from the kind of view, with nothing declared. */
-  impliedOperation(): Operation {
+  $impliedOperation(): Operation {
     return {};
   }
 
   /** @internal Throws unless permissions would let the request reach its handler. */
-  async checkAccess(): Promise<void> {
+  async $checkAccess(): Promise<void> {
     checkStepResult(await this.checkPermissions(this.request));
   }
 

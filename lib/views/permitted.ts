@@ -14,7 +14,7 @@ export function writingViews<View extends ServingView>(view: View): View[] {
 /** Whether a stand-in's permissions, those on its row included, admit it. No handler runs. */
 export async function isPermitted(view: ServingView): Promise<boolean> {
   try {
-    await view.checkAccess();
+    await view.$checkAccess();
     return true;
   } catch (error) {
     if (asAPIException(error)) return false;

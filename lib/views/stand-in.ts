@@ -10,7 +10,7 @@ export interface ServingView {
   readonly allowedMethods: readonly string[];
   request: APIRequest;
   initializeRequest(ctx: Context): APIRequest;
-  checkAccess(): Promise<void>;
+  $checkAccess(): Promise<void>;
   getOperation(request: APIRequest): Operation;
 }
 

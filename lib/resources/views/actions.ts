@@ -11,7 +11,7 @@ import type { GenericAPIView } from './generic-view.js';
 
 /** Answers 201 with the new row, and its `url` as Location if it has one. */
 export async function create<Row extends object>(view: GenericAPIView<Row>): Promise<APIResponse> {
-  const { request, bulkLimit } = view;
+  const { request, $bulkLimit: bulkLimit } = view;
   const { data } = request;
   const serializer = view.getSerializer(request);
   const context = view.getSerializerContext();
@@ -43,14 +43,14 @@ async function permitted<Row extends object>(
   view: GenericAPIView<Row>,
   validated: object,
 ): Promise<Partial<Row>> {
-  const values = { ...(await view.parentValues()), ...definedValues(validated) } as Partial<Row>;
-  await view.checkWithinScope(values);
+  const values = { ...(await view.$parentValues()), ...definedValues(validated) } as Partial<Row>;
+  await view.$checkWithinScope(values);
   checkStepResult(await view.checkCreatePermissions(view.request, values));
   return values;
 }
 
 export async function retrieve<Row extends object>(view: GenericAPIView<Row>): Promise<object> {
-  return view.represent(await view.checkedObject());
+  return view.represent(await view.$checkedObject());
 }
 
 export async function update<Row extends object>(
@@ -58,16 +58,16 @@ export async function update<Row extends object>(
   validate: 'validate' | 'validatePartial',
 ): Promise<object> {
   const { request } = view;
-  const row = await view.checkedObject();
+  const row = await view.$checkedObject();
   const serializer = view.getSerializer(request);
   const changes = await serializer[validate](request.data, view.getSerializerContext(row));
-  await view.checkWithinScope(definedValues(changes), row);
+  await view.$checkWithinScope(definedValues(changes), row);
   const updated = await store('performUpdate', serializer, () => view.performUpdate(row, changes));
   return view.represent(updated);
 }
 
 export async function destroy<Row extends object>(view: GenericAPIView<Row>): Promise<void> {
-  await view.performDestroy(await view.checkedObject());
+  await view.performDestroy(await view.$checkedObject());
 }
 
 async function store<T>(

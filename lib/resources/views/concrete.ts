@@ -8,7 +8,7 @@ import { GenericAPIView } from './generic-view.js';
 /** Checks the row before any handler runs, one of a subclass's own included. */
 class DetailAPIView<Row extends object> extends GenericAPIView<Row> {
   /** @internal */
-  override get isAboutObject(): boolean {
+  override get $isAboutObject(): boolean {
     return true;
   }
 }

@@ -85,13 +85,13 @@ export class GenericAPIView<Row extends object = AnyRow> extends APIView {
   }
 
   /** @internal */
-  override async checkAccess(): Promise<void> {
-    await super.checkAccess();
+  override async $checkAccess(): Promise<void> {
+    await super.$checkAccess();
     await this.#checkRows();
   }
 
   #checkRows(): Awaitable<void> {
-    if (this.isAboutObject) return this.checkedObject().then(() => {});
+    if (this.$isAboutObject) return this.$checkedObject().then(() => {});
     if (this.#options.parentLookup) return this.getParent().then(() => {});
   }
 
@@ -121,8 +121,8 @@ export class GenericAPIView<Row extends object = AnyRow> extends APIView {
   /** The scope and the client's filters, as a query for the source. */
   async getQuery(): Promise<Query<Row>> {
     let query: Query = { order: this.#options.ordering };
-    const { filterable } = this;
-    for (const filter of this.activeFilters) {
+    const filterable = this.$filterable;
+    for (const filter of this.$activeFilters) {
       query = await filter.filterQuery(this.request, query, filterable);
     }
     return narrow(query, await this.#wholeScope()) as Query<Row>;
@@ -134,7 +134,7 @@ export class GenericAPIView<Row extends object = AnyRow> extends APIView {
   }
 
   async #findObject(): Promise<Row> {
-    const { field, param } = this.lookup;
+    const { field, param } = this.$lookup;
     const value = this.request.params[param];
     if (value === undefined) {
       throw new ImproperlyConfigured(
@@ -149,7 +149,7 @@ export class GenericAPIView<Row extends object = AnyRow> extends APIView {
   }
 
   /** @internal What `getObject` gives, held to the scope and checked even if it is overridden. */
-  checkedObject(): Promise<Row> {
+  $checkedObject(): Promise<Row> {
     return (this.#checkedObject ??= this.#checkObject());
   }
 
@@ -173,10 +173,10 @@ export class GenericAPIView<Row extends object = AnyRow> extends APIView {
     const { params } = this.request;
     parent.request.params = {
       ...params,
-      [parent.lookup.param]: params[this.#options.parentLookup!.field]!,
+      [parent.$lookup.param]: params[this.#options.parentLookup!.field]!,
     };
     checkStepResult(await parent.checkPermissions(parent.request));
-    return parent.checkedObject();
+    return parent.$checkedObject();
   }
 
   #parentView(): GenericAPIView | null {
@@ -185,7 +185,7 @@ export class GenericAPIView<Row extends object = AnyRow> extends APIView {
   }
 
   /** @internal The field that ties a row to the parent, with its value; nothing if there is none. */
-  async parentValues(): Promise<AnyRow> {
+  async $parentValues(): Promise<AnyRow> {
     const row = await this.getParent();
     if (!row) return {};
     return { [this.#options.parentLookup!.field]: row[this.#parentView()!.getSource().primaryKey] };
@@ -193,7 +193,7 @@ export class GenericAPIView<Row extends object = AnyRow> extends APIView {
 
   #wholeScope(): Promise<Where> {
     const gather = async (): Promise<Where> => ({
-      $and: [await this.parentValues(), checkedScope(this, await this.getScope(this.request))],
+      $and: [await this.$parentValues(), checkedScope(this, await this.getScope(this.request))],
     });
     return (this.#scope ??= gather());
   }
@@ -201,7 +201,7 @@ export class GenericAPIView<Row extends object = AnyRow> extends APIView {
   /** What a list handler returns: the rows, within `where` if given, filtered, paged and shown. */
   async respondWithList(where?: Where<Row>): Promise<unknown> {
     const source = this.getSource() as DataSource;
-    const { paginator, request } = this;
+    const { $paginator: paginator, request } = this;
     const filtered = narrow(await this.getQuery(), (where as Where | undefined) ?? {});
     const order = totalOrder(
       filtered.order ?? [],
@@ -228,7 +228,7 @@ export class GenericAPIView<Row extends object = AnyRow> extends APIView {
   checkCreatePermissions(_request: APIRequest, _values: RowValues<Row>): Awaitable<void> {}
 
   /** @internal Refuses values that the scope rules out: changes to `row`, or else a new row's. */
-  async checkWithinScope(values: object, row?: Row): Promise<void> {
+  async $checkWithinScope(values: object, row?: Row): Promise<void> {
     // What a new row lacks is yet to come, from `performCreate` or from the source's defaults.
     if (await this.#isWithinScope({ ...row, ...values }, row ? undefined : true)) return;
     throw new PermissionDenied('These values would put the record out of your reach.', {
@@ -276,9 +276,9 @@ export class GenericAPIView<Row extends object = AnyRow> extends APIView {
   }
 
   /** @internal */
-  override impliedOperation(): Operation {
+  override $impliedOperation(): Operation {
     const { request } = this;
-    const isAboutRow = this.isAboutObject || this.lookup.param in request.params;
+    const isAboutRow = this.$isAboutObject || this.$lookup.param in request.params;
     const isChosen = this.getSerializer !== GenericAPIView.prototype.getSerializer;
     return operationOf(this.action ?? standardAction(request.method, isAboutRow), () =>
       isChosen ? this.getSerializer(request) : this.#options.serializer,
@@ -286,34 +286,34 @@ export class GenericAPIView<Row extends object = AnyRow> extends APIView {
   }
 
   /** @internal Whether this request is about the one row that its path names. */
-  get isAboutObject(): boolean {
+  get $isAboutObject(): boolean {
     return false;
   }
 
   /** @internal */
-  get lookup(): { field: string; param: string } {
+  get $lookup(): { field: string; param: string } {
     const { lookupField: field = this.getSource().primaryKey, lookupParam = field } = this.#options;
     return { field, param: lookupParam };
   }
 
   /** @internal */
-  get paginator(): BasePagination | null {
+  get $paginator(): BasePagination | null {
     return (this.#options.pagination as BasePagination | undefined) ?? null;
   }
 
   /** @internal */
-  get activeFilters(): readonly BaseFilter[] {
+  get $activeFilters(): readonly BaseFilter[] {
     return (this.#options.filters as BaseFilter[] | undefined) ?? DEFAULT_FILTERS;
   }
 
   /** @internal */
-  get filterable(): Filterable {
+  get $filterable(): Filterable {
     const { filterFields = {}, searchFields = [], orderingFields = [] } = this.#options;
     return { source: this.getSource(), filterFields, searchFields, orderingFields };
   }
 
   /** @internal */
-  get bulkLimit(): number {
+  get $bulkLimit(): number {
     return this.#options.maxBulkCreate ?? 0;
   }
 

@@ -47,8 +47,8 @@ export class ViewSet extends APIView {
   }
 
   /** @internal */
-  override async checkAccess(): Promise<void> {
-    await super.checkAccess();
+  override async $checkAccess(): Promise<void> {
+    await super.$checkAccess();
     if (checksObject(this)) await this.#checkObject(this.request);
   }
 
@@ -97,7 +97,7 @@ export class GenericViewSet<Row extends object = AnyRow> extends GenericAPIView<
   }
 
   /** @internal */
-  override get isAboutObject(): boolean {
+  override get $isAboutObject(): boolean {
     return checksObject(this);
   }
 

@@ -3,7 +3,7 @@ import { eq } from 'drizzle-orm';
 import { integer, sqliteTable } from 'drizzle-orm/sqlite-core';
 import { ImproperlyConfigured, ModelViewSet, serializer } from 'koa-rest-framework';
 import { z } from 'zod';
-import { NOTES, overNotes, routed } from './notes.js';
+import { IsOwner, NOTES, overNotes, routed } from './notes.js';
 
 const table = sqliteTable('notes', { id: integer().primaryKey() });
 
@@ -44,6 +44,25 @@ describe('a slip in a handler of a generic view', () => {
       expect(client.errors[0].message).to.include('Scoped.getScope must give plain conditions');
     });
   }
+});
+
+describe("a view's own members", () => {
+  it('replace nothing that the types hide, whatever plain names they have', async () => {
+    const client = routed(
+      class extends overNotes(ModelViewSet) {
+        static permissions = [IsOwner];
+        isAboutObject = false;
+        lookup = () => 'mine';
+        paginator = 'mine';
+        checkedObject = () => NOTES[0];
+        parseBody = () => ({});
+      },
+    );
+
+    await client.get('/notes/').expect(200);
+    await client.get('/notes/2/').expect(401);
+    await client.post('/notes/').send({ text: 'tea' }).expect(201);
+  });
 });
 
 describe('a slip in declaring a resource', () => {
