@@ -60,6 +60,50 @@ describe('an asynchronous check that nothing awaits', () => {
     await expectMisconfigured(serve(HastyView, { permissions: [SlowObjectRefusal] }), 'await');
   });
 
+  it('leaves no unhandled rejection, which would end the process', async () => {
+    const unhandled = [];
+    const note = (reason) => unhandled.push(reason);
+    const HastyView = viewOf(function (request) {
+      this.checkObjectPermissions(request, {});
+    });
+
+    process.on('unhandledRejection', note);
+    try {
+      await serve(HastyView, { permissions: [SlowObjectRefusal] })
+        .client.get('/')
+        .expect(500);
+    } finally {
+      process.off('unhandledRejection', note);
+    }
+
+    expect(unhandled).to.eql([]);
+  });
+
+  it('is not made up for by waiting twice for another', async () => {
+    const HastyView = viewOf(async function (request) {
+      const first = this.checkObjectPermissions(request, {});
+      await first.catch(() => {});
+      await first.catch(() => {});
+      this.checkObjectPermissions(request, {});
+      return 'secret';
+    });
+    await expectMisconfigured(serve(HastyView, { permissions: [SlowObjectRefusal] }), 'await');
+  });
+
+  it('is not seen in one that is awaited through finally', async () => {
+    class SlowConsent extends BasePermission {
+      override hasObjectPermission = async () => true;
+    }
+    const TidyView = viewOf(async function (request) {
+      await this.checkObjectPermissions(request, {}).finally(() => {});
+      return 'secret';
+    });
+
+    await serve(TidyView, { permissions: [SlowConsent] })
+      .client.get('/')
+      .expect(200);
+  });
+
   it('is not seen in a refusal that the handler caught on purpose', async () => {
     const CarefulView = viewOf(function (request) {
       return this.checkObjectPermissions(request, {}).catch(() => 'summary');
