@@ -19,8 +19,6 @@ interface Supposition {
   readonly method: string;
   /** By default, that of the real view. */
   readonly endpoint?: Endpoint;
-  /** By default, those of the real request. */
-  readonly params?: Record<string, string>;
 }
 
 /**
@@ -29,12 +27,12 @@ interface Supposition {
  */
 export function standIn(view: ServingView, supposed: Supposition): ServingView {
   const { request } = view;
-  const { method, endpoint = view[CONFIG].endpoint, params = request.params } = supposed;
+  const { method, endpoint = view[CONFIG].endpoint } = supposed;
   const headers = { ...request.headers, 'content-length': '0' };
   const req = derive(request.ctx.req, { method, headers, url: request.path });
   const ctx: Context = derive(request.ctx, {
     req,
-    params,
+    params: request.params,
     request: derive(request.ctx.request, { req }),
   });
 

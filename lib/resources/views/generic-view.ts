@@ -70,6 +70,7 @@ export class GenericAPIView<Row extends object = AnyRow> extends APIView {
   declare static maxBulkCreate: number | undefined;
 
   #scope: Promise<Where> | undefined;
+  #parentStandIn: GenericAPIView | undefined;
   #parent: Promise<AnyRow | null> | undefined;
   #object: Promise<Row> | undefined;
   #checkedObject: Promise<Row> | undefined;
@@ -181,7 +182,8 @@ export class GenericAPIView<Row extends object = AnyRow> extends APIView {
 
   #parentView(): GenericAPIView | null {
     const endpoint = this.#options.parentLookup?.endpoint;
-    return endpoint ? (standIn(this, { method: 'GET', endpoint }) as GenericAPIView) : null;
+    if (!endpoint) return null;
+    return (this.#parentStandIn ??= standIn(this, { method: 'GET', endpoint }) as GenericAPIView);
   }
 
   /** @internal The field that ties a row to the parent, with its value; nothing if there is none. */
