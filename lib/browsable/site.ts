@@ -2,6 +2,7 @@
 
 import { compile } from 'path-to-regexp';
 import { mountPrefix, originalPath } from '../http/koa-mount.js';
+import { basePath } from '../http/origin.js';
 import type { APIRequest } from '../http/request.js';
 import { type Route, queryString, routerOf, servingRouter } from '../http/routes.js';
 import { QueryParameterVersioning } from '../policies/versioning/schemes.js';
@@ -119,7 +120,7 @@ function versionedHref(request: APIRequest, path: string): string {
 
 /** With no host, so that it holds behind a proxy and when the Host header is refused. */
 function href({ frameworkSettings: { baseUrl } }: APIRequest, path: string): string {
-  return onThisHost((baseUrl ? new URL(baseUrl).pathname.replace(/\/$/, '') : '') + path);
+  return onThisHost(basePath(baseUrl) + path);
 }
 
 /** A browser takes what follows two slashes, of either kind, for a host. */

@@ -78,3 +78,8 @@ export function decodeBody(body: Buffer, declared?: string): string {
   const { bytes, charset } = withoutMark(body, declared);
   return decoderFor(charset)(bytes, 'The body');
 }
+
+/** Databases refuse NUL, and half of a surrogate pair has no UTF-8. */
+export function isStorable(text: string): boolean {
+  return !text.includes('\0') && text.isWellFormed();
+}

@@ -3,7 +3,7 @@
 import type { Context, DefaultContext, ExtendableContext, Request } from 'koa';
 
 /** The declared members of `T`, without the index signature that would let any name compile. */
-type Declared<T> = {
+export type Declared<T> = {
   [
     K in keyof T as string extends K
       ? never

@@ -31,3 +31,11 @@ export const DEFAULT_LIMITS: Readonly<Limits> = {
   acceptEntries: 64,
   errors: 100,
 };
+
+/** The checks of JSON recurse, as do schemas and `JSON.stringify`. This much fits on the stack. */
+const DEEPEST = 1000;
+
+/** How deep data may really be nested, however high `jsonDepth` is set. */
+export function depthAllowed({ jsonDepth }: Limits): number {
+  return Math.min(jsonDepth, DEEPEST);
+}

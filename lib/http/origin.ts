@@ -41,3 +41,8 @@ export function normalizeBaseUrl(setting: string, value: unknown): string {
   }
   return url.href.replace(/\/$/, '');
 }
+
+/** The path that the `baseUrl` setting puts in front of every link, if any. */
+export function basePath(baseUrl: string | null): string {
+  return baseUrl ? new URL(baseUrl).pathname.replace(/\/$/, '') : '';
+}

@@ -4,7 +4,7 @@ import { createHash } from 'node:crypto';
 import { ImproperlyConfigured } from '../http/configuration.js';
 import { actionOf } from '../resources/views/viewsets.js';
 import { CONFIG } from '../views/mount.js';
-import { nameForPeople } from '../views/view-config.js';
+import { capitalized, nameForPeople } from '../views/view-config.js';
 import { type Call, labelOf } from './calls.js';
 import { PARAMETER } from './routes.js';
 
@@ -78,8 +78,4 @@ function segmentsOf({ path, version }: Call): string[] {
 function camelCase(text: string): string {
   const [first = '', ...rest] = text.match(/[\p{L}\p{N}]+/gu) ?? [];
   return first + rest.map(capitalized).join('');
-}
-
-function capitalized(word: string): string {
-  return word.charAt(0).toUpperCase() + word.slice(1);
 }

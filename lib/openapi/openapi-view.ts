@@ -1,6 +1,7 @@
 import { createHash } from 'node:crypto';
 import { mountPrefix } from '../http/koa-mount.js';
 import { memoize } from '../http/memoize.js';
+import { basePath } from '../http/origin.js';
 import type { APIRequest } from '../http/request.js';
 import { APIResponse } from '../http/response.js';
 import { type RouteTable, routerOf, servingRouter } from '../http/routes.js';
@@ -77,7 +78,7 @@ export class OpenAPIView extends DescribingView {
 
     // A relative URL needs no Host header, and is right on a version's own host too.
     const { baseUrl } = this[CONFIG];
-    const url = (baseUrl ? new URL(baseUrl).pathname.replace(/\/$/, '') : '') + prefix || '/';
+    const url = basePath(baseUrl) + prefix || '/';
     const { info, servers = [{ url }] } = this[CONFIG] as Partial<Read<typeof DOCUMENT_READERS>>;
 
     const json = await writeDocument(callsOf(ctx.app, routes, version), { info, servers });

@@ -1,6 +1,7 @@
 // The views that take a username and a password, and the one that ends a session.
 
 import type { Awaitable } from '../http/awaitable.js';
+import { isStorable } from '../http/charset.js';
 import { ImproperlyConfigured, isRecord } from '../http/configuration.js';
 import { type FieldErrors, NON_FIELD_ERRORS, ValidationError } from '../http/exceptions.js';
 import type { APIRequest } from '../http/request.js';
@@ -150,7 +151,7 @@ function credentialsIn(data: unknown): { username: string; password: string } {
   for (const field of ['username', 'password']) {
     const value = data[field] ?? '';
     if (value === '') errors[field] = 'A value is required.';
-    else if (typeof value !== 'string' || value.includes('\0') || !value.isWellFormed()) {
+    else if (typeof value !== 'string' || !isStorable(value)) {
       errors[field] = 'This must be text.';
     }
   }

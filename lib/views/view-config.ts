@@ -97,3 +97,7 @@ export function nameForPeople(className: string): string {
   const stem = className.replace(/(?<=.)(API)?View(Set)?$/, '');
   return stem.replace(/(?<=[a-z\d])(?=[A-Z])|(?<=[A-Z])(?=[A-Z][a-z])/g, ' ');
 }
+
+export function capitalized(word: string): string {
+  return word.charAt(0).toUpperCase() + word.slice(1);
+}

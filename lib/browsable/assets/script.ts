@@ -1,12 +1,14 @@
 // The page's script. It is text, so that no compiler or bundler can change it and so that the
 // DOM's types stay out of the package. A spec type-checks it, strictly, by its JSDoc.
 
+import { MOST_CHARACTERS } from '../json.js';
+
 /** Turns a form into a request. `fields.ts` explains the attributes that it reads. */
 const SENDING = String.raw`
 /** @typedef {HTMLInputElement | HTMLSelectElement | HTMLTextAreaElement} Control */
 /** @typedef {{ status: number, statusText: string, text: string, page: Document | null }} Answer */
 
-const MOST_CHARACTERS = 100000;
+const MOST_CHARACTERS = ${MOST_CHARACTERS};
 
 // A form's own members can be hidden by fields of the same names, so each form is reached through
 // the element around it: its panel.

@@ -2,12 +2,10 @@ import type { Awaitable } from '../../http/awaitable.js';
 import type { RequestBody } from '../../http/body.js';
 import { decodeBody } from '../../http/charset.js';
 import { ParseError } from '../../http/exceptions.js';
+import { depthAllowed } from '../../http/limits.js';
 import type { APIRequest } from '../../http/request.js';
 import { BaseParser } from './base.js';
 import { findFault } from './json-faults.js';
-
-/** The checks here recurse, as do validators and `JSON.stringify`. This much fits on the stack. */
-const DEEPEST = 1000;
 
 /** Reads `application/json` and every `application/*+json` type. Any JSON value may be the body. */
 export class JSONParser extends BaseParser {
@@ -22,7 +20,7 @@ export class JSONParser extends BaseParser {
     return body.bytes().then((bytes) => {
       const charset = unmarkedCharset(bytes) ?? body.mediaType.parameters.get('charset');
       const text = decodeBody(bytes, charset);
-      return text === '' ? {} : parseJSON(text, Math.min(body.limits.jsonDepth, DEEPEST));
+      return text === '' ? {} : parseJSON(text, depthAllowed(body.limits));
     });
   }
 }

@@ -1,7 +1,7 @@
 // Works out the routes of one viewset.
 
 import { ImproperlyConfigured } from '../../http/configuration.js';
-import { nameForPeople } from '../../views/view-config.js';
+import { capitalized, nameForPeople } from '../../views/view-config.js';
 import { type Action, actionsOf, kebabCase } from '../views/action-table.js';
 import type { GenericViewSet, ViewSet } from '../views/viewsets.js';
 
@@ -46,9 +46,7 @@ export function routesOf(Class: AnyViewSet): ViewSetRoute[] {
 
 function routeOf(Class: AnyViewSet, { detail, path, name }: Action): ViewSetRoute {
   const kind = detail ? 'detail' : 'list';
-  const title = nameForPeople(path === null ? kind : name).replace(/^./, (first) =>
-    first.toUpperCase(),
-  );
+  const title = capitalized(nameForPeople(path === null ? kind : name));
   return {
     path: (detail ? `/:${lookupParamOf(Class)}` : '') + (path === null ? '' : `/${path}`),
     // A colon in a route's name would be taken for the end of a namespace.

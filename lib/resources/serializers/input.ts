@@ -1,8 +1,9 @@
 // Readies a value for its schema: reads dates and big integers from their text, deals with unknown
 // members, and refuses text that cannot be stored.
 
+import { isStorable } from '../../http/charset.js';
 import { isRecord } from '../../http/configuration.js';
-import { READ_TEXT, isStorable } from '../sources/fields.js';
+import { READ_TEXT } from '../sources/fields.js';
 import { fromForm } from './form-input.js';
 import type { Issues, Path } from './issues.js';
 import type { Shape } from './shape.js';

@@ -1,6 +1,7 @@
 // What `serializer()` takes, and the types that are inferred from it.
 
 import type { Awaitable } from '../../http/awaitable.js';
+import type { Declared } from '../../http/delegation.js';
 import type { APIRequest } from '../../http/request.js';
 import type { AnyRow, AnySource, Where } from '../sources/source.js';
 import type { JSONSchema, OutputOf, StandardSchema } from './standard-schema.js';
@@ -129,10 +130,6 @@ export interface SerializerOptions<
 
 /** The fields that a schema names. The others that a loose one would keep, a serializer drops. */
 export type RowOf<Schema> = Declared<OutputOf<Schema>>;
-
-type Declared<T> = {
-  [Key in keyof T as string extends Key ? never : number extends Key ? never : Key]: T[Key];
-};
 
 type Flat<T> = { [Key in keyof T]: T[Key] } & {};
 

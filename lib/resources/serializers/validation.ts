@@ -3,7 +3,7 @@
 
 import { ImproperlyConfigured, isRecord } from '../../http/configuration.js';
 import { NON_FIELD_ERRORS, ValidationError } from '../../http/exceptions.js';
-import { DEFAULT_LIMITS } from '../../http/limits.js';
+import { DEFAULT_LIMITS, depthAllowed } from '../../http/limits.js';
 import { parseMediaType } from '../../http/media-type.js';
 import type { AnyRow } from '../sources/source.js';
 import { REQUIRED } from '../sources/violations.js';
@@ -19,8 +19,6 @@ import type { StandardIssue } from './standard-schema.js';
 
 /** How the libraries word a missing value by default. A message of the app's own is kept. */
 const STOCK_MESSAGE = /^$|^Invalid (input|option|key|type)|\(was missing\)$/;
-/** Caps the `jsonDepth` setting, as schemas recurse and deeper data could overflow the stack. */
-const DEEPEST = 1000;
 
 export async function validateBody(
   definition: Definition,
@@ -28,14 +26,14 @@ export async function validateBody(
   context: SerializerContext,
   mode: 'one' | 'partial' | 'many',
 ): Promise<AnyRow[]> {
-  const { errors, jsonDepth } = context.request?.frameworkSettings.limits ?? DEFAULT_LIMITS;
+  const limits = context.request?.frameworkSettings.limits ?? DEFAULT_LIMITS;
   const coerce = context.coerce ?? cameAsText(data, context);
   const run = {
     context,
-    issues: new Issues(errors),
+    issues: new Issues(limits.errors),
     coerce,
     partial: mode === 'partial',
-    jsonDepth: Math.min(jsonDepth, DEEPEST),
+    jsonDepth: depthAllowed(limits),
   };
 
   let batch: Candidate[] = [];

@@ -1,5 +1,6 @@
 // What a field can hold. Values are held to it before any query, since databases throw at the rest.
 
+import { isStorable } from '../../http/charset.js';
 import { ImproperlyConfigured } from '../../http/configuration.js';
 
 /** `date` is `YYYY-MM-DD` text, `decimal` is digits as text, and `other` cannot be compared. */
@@ -111,11 +112,6 @@ export function overflow({ type, bits = 64 }: Field, value: Scalar): -1 | 0 | 1 
   const [number, bound] = [value as number | bigint, 2 ** (bits - 1)];
   if (!isRounded && number >= -bound && number < bound) return 0;
   return number < 0 ? -1 : 1;
-}
-
-/** Databases refuse NUL, and half of a surrogate pair has no UTF-8. */
-export function isStorable(text: string): boolean {
-  return !text.includes('\0') && text.isWellFormed();
 }
 
 function isRealDate(text: string): boolean {

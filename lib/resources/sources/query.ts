@@ -1,12 +1,13 @@
 // Checks a query against its source, and reduces it to the few forms that a source must carry out.
 
+import { isStorable } from '../../http/charset.js';
 import {
   ImproperlyConfigured,
   checkInteger,
   checkOptions,
   isRecord,
 } from '../../http/configuration.js';
-import { type Field, type Scalar, isStorable, overflow, toScalar } from './fields.js';
+import { type Field, type Scalar, overflow, toScalar } from './fields.js';
 import type { AnySource, Lookup, Query, Selection, Where } from './source.js';
 
 /** `{ all: [] }` always holds, and `{ any: [] }` never does. Null meets no comparison of values. */
