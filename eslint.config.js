@@ -7,17 +7,21 @@ import ts from 'typescript-eslint';
 
 /** The layers of lib/, lowest first. A layer imports only from itself and those before it. */
 const LAYERS = [
+  ['core'],
   ['http'],
   ['policies'],
   ['views'],
-  ['resources'],
+  ['data'],
+  ['serializers'],
+  ['generics'],
+  ['accounts'],
   ['openapi', 'browsable', 'testing'],
 ];
 
-/** What each layer may not import: those above it, and the main entry. */
+/** What each layer may not import: those above it, and the entry points. */
 const zones = LAYERS.map((folders, level) => ({
   target: folders.map((folder) => `lib/${folder}`),
-  from: [...LAYERS.slice(level + 1).flat(), 'index.ts'].map((above) => `lib/${above}`),
+  from: [...LAYERS.slice(level + 1).flat(), 'index.ts', 'drizzle.ts'].map((above) => `lib/${above}`),
   message: 'Imports point down.',
 }));
 

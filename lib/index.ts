@@ -3,14 +3,14 @@
 // The type of one option is reached through that: `Settings['throttleRates']`.
 
 export { APIView, type ViewOverrides, asView } from './views/api-view.js';
-export { LoginView, LogoutView, ObtainTokenView } from './views/credential-views.js';
+export { LoginView, LogoutView, ObtainTokenView } from './accounts/views.js';
 export type { Operation } from './views/operation.js';
 export type { Settings, ViewOptions } from './views/options.js';
 export { restFramework } from './views/rest-framework.js';
 
-export type { Awaitable } from './http/awaitable.js';
-export type { RequestBody } from './http/body.js';
-export { ImproperlyConfigured } from './http/configuration.js';
+export type { Awaitable } from './core/awaitable.js';
+export type { RequestBody } from './http/body/request-body.js';
+export { ImproperlyConfigured } from './core/option-validators.js';
 export {
   type ExceptionContext,
   type ExceptionHandler,
@@ -42,7 +42,7 @@ export { APIResponse, type APIResponseOptions } from './http/response.js';
 export type { QueryValues, RouteParams } from './http/routes.js';
 /** HTTP status codes by name: `status.HTTP_201_CREATED`. */
 export * as status from './http/status.js';
-export type { UploadedFile } from './http/uploads.js';
+export type { UploadedFile } from './http/body/uploads.js';
 export type { User, UserId, UserTypes } from './http/user.js';
 export type { ViewInfo } from './http/view-info.js';
 
@@ -132,7 +132,7 @@ export type {
   Serializer,
   SerializerContext,
   ValidatedBy,
-} from './resources/serializers/options.js';
+} from './serializers/options.js';
 export {
   type Hyperlink,
   type RelatedField,
@@ -140,28 +140,21 @@ export {
   belongsTo,
   hasMany,
   hyperlink,
-} from './resources/serializers/relations.js';
-export { serializer } from './resources/serializers/serializer.js';
-export type { JSONSchema } from './resources/serializers/standard-schema.js';
+} from './serializers/relations.js';
+export { serializer } from './serializers/serializer.js';
+export type { JSONSchema } from './serializers/standard-schema.js';
 
-export type { Field } from './resources/sources/fields.js';
-export { MemorySource, type MemorySourceOptions } from './resources/sources/memory.js';
+export type { Field } from './data/fields.js';
+export { MemorySource, type MemorySourceOptions } from './data/memory.js';
 export {
   type CompiledQuery,
   type Condition,
   compileQuery,
   compileSelection,
-} from './resources/sources/query.js';
-export type {
-  AnySource,
-  DataSource,
-  Query,
-  RowValues,
-  Selection,
-  Where,
-} from './resources/sources/source.js';
+} from './data/query.js';
+export type { AnySource, DataSource, Query, RowValues, Selection, Where } from './data/source.js';
 
-export type { ActionOptions, Actions } from './resources/views/action-table.js';
+export type { ActionOptions, Actions } from './generics/action-table.js';
 export {
   CreateAPIView,
   DestroyAPIView,
@@ -172,22 +165,22 @@ export {
   RetrieveUpdateAPIView,
   RetrieveUpdateDestroyAPIView,
   UpdateAPIView,
-} from './resources/views/concrete.js';
-export type { FilterFields } from './resources/views/generic-options.js';
-export { GenericAPIView } from './resources/views/generic-view.js';
+} from './generics/concrete.js';
+export type { FilterFields } from './generics/generic-options.js';
+export { GenericAPIView } from './generics/generic-view.js';
 export {
   CreateModelMixin,
   DestroyModelMixin,
   ListModelMixin,
   RetrieveModelMixin,
   UpdateModelMixin,
-} from './resources/views/mixins.js';
+} from './generics/mixins.js';
 export {
   GenericViewSet,
   ModelViewSet,
   ReadOnlyModelViewSet,
   ViewSet,
-} from './resources/views/viewsets.js';
+} from './generics/viewsets.js';
 export {
   DefaultRouter,
   type DefaultRouterOptions,
@@ -196,7 +189,7 @@ export {
   type Registration,
   type RouterOptions,
   SimpleRouter,
-} from './resources/routers/routers.js';
+} from './generics/routers/routers.js';
 
 export {
   BaseFilter,
@@ -206,20 +199,20 @@ export {
   type OrderingFilterOptions,
   SearchFilter,
   type SearchFilterOptions,
-} from './resources/filters.js';
-export { BasePagination, type Page } from './resources/pagination/base.js';
+} from './generics/filters.js';
+export { BasePagination, type Page } from './generics/pagination/base.js';
 export {
   LimitOffsetPagination,
   type LimitOffsetPaginationOptions,
   PageNumberPagination,
   type PageNumberPaginationOptions,
-} from './resources/pagination/counted.js';
-export { CursorPagination, type CursorPaginationOptions } from './resources/pagination/cursor.js';
-export type { QueryParameter } from './resources/parameters.js';
+} from './generics/pagination/counted.js';
+export { CursorPagination, type CursorPaginationOptions } from './generics/pagination/cursor.js';
+export type { QueryParameter } from './generics/parameters.js';
 
 export {
   type TokenOptions,
   type TokenRecord,
   TokenStore,
   type TokenStoreOptions,
-} from './resources/tokens.js';
+} from './accounts/token-store.js';

@@ -1,13 +1,13 @@
 // Who is signed in, and the ways to sign in and out.
 
+import { LoginView, LogoutView } from '../accounts/views.js';
 import type { APIRequest } from '../http/request.js';
 import type { User } from '../http/user.js';
 import { getCsrfToken } from '../policies/authentication/csrf.js';
 import { stateOf } from '../policies/authentication/session-state.js';
 import { SessionAuthentication } from '../policies/authentication/session.js';
 import type { APIView } from '../views/api-view.js';
-import { LoginView, LogoutView } from '../views/credential-views.js';
-import { CONFIG } from '../views/mount.js';
+import { CONFIG } from '../views/as-view.js';
 import { field } from './fields.js';
 import { type Content, markup } from './markup.js';
 import { hrefOfRoute, hrefOfView } from './site.js';

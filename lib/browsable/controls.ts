@@ -1,6 +1,6 @@
 // What the forms that write and the form that filters are both made of.
 
-import { isRecord } from '../http/configuration.js';
+import { isRecord } from '../core/objects.js';
 import { type Attributes, type Content, attributes, markup } from './markup.js';
 
 export type Schema = Readonly<Record<string, unknown>>;

@@ -1,8 +1,8 @@
 // The links between the pages of a list.
 
-import { isRecord } from '../http/configuration.js';
-import { PageNumberPagination } from '../resources/pagination/counted.js';
-import { GenericAPIView } from '../resources/views/generic-view.js';
+import { isRecord } from '../core/objects.js';
+import { GenericAPIView } from '../generics/generic-view.js';
+import { PageNumberPagination } from '../generics/pagination/counted.js';
 import type { APIView } from '../views/api-view.js';
 import { type Content, isWebUrl, markup } from './markup.js';
 

@@ -1,10 +1,10 @@
 // The search, ordering and filter controls: a plain GET form over the view's query parameters.
 
-import { isRecord } from '../http/configuration.js';
+import { isRecord } from '../core/objects.js';
+import { OrderingFilter, SearchFilter } from '../generics/filters.js';
+import { GenericAPIView } from '../generics/generic-view.js';
+import type { QueryParameter } from '../generics/parameters.js';
 import type { APIResponse } from '../http/response.js';
-import { OrderingFilter, SearchFilter } from '../resources/filters.js';
-import type { QueryParameter } from '../resources/parameters.js';
-import { GenericAPIView } from '../resources/views/generic-view.js';
 import type { APIView } from '../views/api-view.js';
 import { schemaOf } from '../views/operation.js';
 import {

@@ -1,4 +1,4 @@
-import { ImproperlyConfigured, checkFunction, checkOptions } from '../http/configuration.js';
+import { ImproperlyConfigured, checkFunction, checkOptions } from '../core/option-validators.js';
 import { BaseRenderer, type RenderContext } from '../policies/renderers.js';
 import type { APIView } from '../views/api-view.js';
 import { SCRIPT_HASH, STYLE_HASH, setPageHeaders } from './page-headers.js';

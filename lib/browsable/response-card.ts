@@ -4,7 +4,7 @@ import { STATUS_CODES } from 'node:http';
 import { isSafeMethod } from '../http/request.js';
 import type { APIResponse } from '../http/response.js';
 import type { APIView } from '../views/api-view.js';
-import { CONFIG } from '../views/mount.js';
+import { CONFIG } from '../views/as-view.js';
 import { methodBadge } from './forms.js';
 import { MOST_CHARACTERS, highlight } from './json.js';
 import { type Content, attributes, dataLink, isWebUrl, markup } from './markup.js';

@@ -1,13 +1,13 @@
 // Finds the other views that a page links to, in the app's routers.
 
 import { compile } from 'path-to-regexp';
-import { mountPrefix, originalPath } from '../http/koa-mount.js';
+import { mountPrefix, originalPath } from '../http/compat/koa-mount.js';
 import { basePath } from '../http/origin.js';
 import type { APIRequest } from '../http/request.js';
 import { type Route, queryString, routerOf, servingRouter } from '../http/routes.js';
 import { QueryParameterVersioning } from '../policies/versioning/schemes.js';
 import type { APIView } from '../views/api-view.js';
-import { CONFIG, endpointOf } from '../views/mount.js';
+import { CONFIG, endpointOf } from '../views/as-view.js';
 
 export interface Link {
   readonly text: string;

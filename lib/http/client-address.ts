@@ -1,7 +1,7 @@
 import type { IncomingMessage } from 'node:http';
 import { isIP, isIPv4 } from 'node:net';
 import ipaddr from 'ipaddr.js';
-import { ImproperlyConfigured } from './configuration.js';
+import { ImproperlyConfigured } from '../core/option-validators.js';
 
 /** Says whether to believe the proxy at `address`, which is `hop` steps from us (0 is the socket). */
 export type ProxyTrust = (address: string, hop: number) => boolean;

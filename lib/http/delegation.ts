@@ -1,19 +1,7 @@
 // Lets a request stand in for Koa's: what it lacks is looked up on `ctx.request`, then on `ctx`.
 
 import type { Context, DefaultContext, ExtendableContext, Request } from 'koa';
-
-/** The declared members of `T`, without the index signature that would let any name compile. */
-export type Declared<T> = {
-  [
-    K in keyof T as string extends K
-      ? never
-      : number extends K
-        ? never
-        : symbol extends K
-          ? never
-          : K
-  ]: T[K];
-};
+import type { Declared } from '../core/objects.js';
 
 /** Koa's members, and those that an app adds to Koa's `Request` or `DefaultContext` types. */
 export type KoaMembers = Request &

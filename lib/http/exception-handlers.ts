@@ -1,5 +1,5 @@
 import { STATUS_CODES } from 'node:http';
-import type { Awaitable } from './awaitable.js';
+import type { Awaitable } from '../core/awaitable.js';
 import { APIException, ValidationError, asAPIException } from './exceptions.js';
 import type { APIRequest } from './request.js';
 import { APIResponse } from './response.js';

@@ -1,6 +1,7 @@
 import { STATUS_CODES } from 'node:http';
-import { ImproperlyConfigured, isRecord } from './configuration.js';
-import { memoize } from './memoize.js';
+import { memoize } from '../core/memoize.js';
+import { isRecord } from '../core/objects.js';
+import { ImproperlyConfigured } from '../core/option-validators.js';
 import type { ResponseHeaders } from './response.js';
 
 /** Text, which is sent as `{ detail, code }`, or an object or list, which is the whole body. */
@@ -234,8 +235,3 @@ const CODES_BY_STATUS = new Map(
     type.defaultCode,
   ]),
 );
-
-/** Quotes a client's text for a message, cut short so that an error never echoes much. */
-export function quoted(text: string): string {
-  return JSON.stringify(text.length > 60 ? `${text.slice(0, 60)}…` : text);
-}

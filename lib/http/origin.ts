@@ -2,8 +2,9 @@
 // is the Origin header, which names the caller.
 
 import type { Context } from 'koa';
-import { ImproperlyConfigured } from './configuration.js';
-import { ParseError, quoted } from './exceptions.js';
+import { ImproperlyConfigured } from '../core/option-validators.js';
+import { quoted } from '../core/text.js';
+import { ParseError } from './exceptions.js';
 
 const HOST = /^(?:[\w.-]+|\[[\da-f:.]+\])(?::\d{1,5})?$/i;
 

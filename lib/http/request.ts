@@ -1,19 +1,19 @@
 import type { IncomingMessage } from 'node:http';
 import type { Context } from 'koa';
-import type { Awaitable } from './awaitable.js';
-import { RequestBody, announcesBody } from './body.js';
-import { decoderFor } from './charset.js';
+import type { Awaitable } from '../core/awaitable.js';
+import { ImproperlyConfigured } from '../core/option-validators.js';
+import { decoderFor } from './body/charset.js';
+import { discardRest } from './body/drain-body.js';
+import { type FormValues, decodePairs, emptyValues, splitPairs } from './body/form-values.js';
+import { RequestBody, announcesBody } from './body/request-body.js';
+import type { UploadedFiles } from './body/uploads.js';
 import { type ProxyTrust, clientAddress } from './client-address.js';
-import { ImproperlyConfigured } from './configuration.js';
 import { type KoaMembers, delegateToKoa } from './delegation.js';
 import { ParseError } from './exceptions.js';
-import { type FormValues, decodePairs, emptyValues, splitPairs } from './form-values.js';
 import type { Limits } from './limits.js';
-import { discardRest } from './linger.js';
 import { requestOrigin } from './origin.js';
 import { type QueryValues, type RouteParams, routePath } from './routes.js';
 import { isStream } from './send.js';
-import type { UploadedFiles } from './uploads.js';
 import type { User } from './user.js';
 
 /** The settings that a request itself consults. */

@@ -1,4 +1,4 @@
-import { ImproperlyConfigured, checkOptions } from './configuration.js';
+import { ImproperlyConfigured, checkOptions } from '../core/option-validators.js';
 
 /** Header values by name. A list is sent as several lines. */
 export type ResponseHeaders = Record<string, string | string[]>;

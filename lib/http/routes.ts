@@ -2,10 +2,10 @@
 
 import type { Context } from 'koa';
 import { type ParamData, compile } from 'path-to-regexp';
-import { ImproperlyConfigured } from './configuration.js';
-import { mountPrefix } from './koa-mount.js';
-import { memoize } from './memoize.js';
-import { nearestName } from './spelling.js';
+import { memoize } from '../core/memoize.js';
+import { ImproperlyConfigured } from '../core/option-validators.js';
+import { nearestName } from '../core/spelling.js';
+import { mountPrefix } from './compat/koa-mount.js';
 
 type Scalar = string | number | bigint;
 

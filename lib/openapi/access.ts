@@ -1,6 +1,8 @@
 // Works out who may make a call. The built-in permissions and the operators are reasoned about.
 // An app's own are never run, as they may read a database, a clock or the caller's address.
 
+import { GenericAPIView } from '../generics/generic-view.js';
+import { actionOf } from '../generics/viewsets.js';
 import { isSafeMethod } from '../http/request.js';
 import type { BaseAuthentication } from '../policies/authentication/base.js';
 import { BasePermission } from '../policies/permissions/base.js';
@@ -11,13 +13,11 @@ import {
   IsAuthenticatedOrReadOnly,
 } from '../policies/permissions/built-in.js';
 import { Combination } from '../policies/permissions/operators.js';
-import { GenericAPIView } from '../resources/views/generic-view.js';
-import { actionOf } from '../resources/views/viewsets.js';
 import { APIView } from '../views/api-view.js';
-import { CONFIG } from '../views/mount.js';
-import type { Call } from './calls.js';
+import { CONFIG } from '../views/as-view.js';
 import type { Components } from './components.js';
 import type { SecurityRequirement } from './objects.js';
+import type { RouteOperation } from './route-operations.js';
 import { parameterNames } from './routes.js';
 
 export type Caller = 'anonymous' | 'user' | 'staff';
@@ -51,7 +51,7 @@ export function permissionsOf(view: APIView): readonly BasePermission[] {
 }
 
 /** Whether the view and its parents admit a caller, their object permissions included. */
-export function admits(call: Call, caller: Caller): Verdict {
+export function admits(call: RouteOperation, caller: Caller): Verdict {
   return all([
     viewAdmits(call.view, caller, mayCheckObject(call) ? null : true),
     ...call.parents.map((parent) => viewAdmits(parent, caller, null)),
@@ -59,7 +59,10 @@ export function admits(call: Call, caller: Caller): Verdict {
 }
 
 /** The ways to send credentials, and `{}` if none will do too. Undefined if there is none to name. */
-export function securityOf(call: Call, components: Components): SecurityRequirement[] | undefined {
+export function securityOf(
+  call: RouteOperation,
+  components: Components,
+): SecurityRequirement[] | undefined {
   const { view, parents, operation } = call;
   const ways = new Map<string, SecurityRequirement>();
   for (const authenticator of authenticatorsOf(view)) {
@@ -77,7 +80,7 @@ export function securityOf(call: Call, components: Components): SecurityRequirem
   return [...ways.values(), ...(isOptional ? [{}] : [])];
 }
 
-function mayCheckObject({ view, path }: Call): boolean {
+function mayCheckObject({ view, path }: RouteOperation): boolean {
   if (view.action !== null) return actionOf(view)?.detail ?? true;
   if (!(view instanceof GenericAPIView)) return true;
   return view.$isAboutObject || parameterNames(path).includes(view.$lookup.param);

@@ -1,15 +1,15 @@
 // What a call takes, and what it gives when it succeeds.
 
 import { STATUS_CODES } from 'node:http';
-import { FORM_TYPES } from '../resources/serializers/form-input.js';
-import type { JSONSchema } from '../resources/serializers/standard-schema.js';
-import { GenericAPIView } from '../resources/views/generic-view.js';
+import { GenericAPIView } from '../generics/generic-view.js';
+import { FORM_TYPES } from '../serializers/form-input.js';
+import type { JSONSchema } from '../serializers/standard-schema.js';
 import type { APIView } from '../views/api-view.js';
 import type { Described, Operation, SchemaKind } from '../views/operation.js';
-import type { Call } from './calls.js';
 import type { Components } from './components.js';
 import type { Content, RequestBodyObject, ResponseObject } from './objects.js';
 import { listingView } from './parameters.js';
+import type { RouteOperation } from './route-operations.js';
 import { acceptSuffix } from './versions.js';
 
 export function isJSON(mediaType: string): boolean {
@@ -24,12 +24,15 @@ export function answerTypes({ renderedTypes }: APIView): readonly string[] {
 }
 
 /** A view that says nothing of its input may still read some, on a method that usually has it. */
-export function takesBody({ method, operation: { input } }: Call): boolean {
+export function takesBody({ method, operation: { input } }: RouteOperation): boolean {
   if (method === 'GET' || input === null) return false;
   return method !== 'DELETE' || input !== undefined;
 }
 
-export function requestBodyOf(call: Call, components: Components): RequestBodyObject | undefined {
+export function requestBodyOf(
+  call: RouteOperation,
+  components: Components,
+): RequestBodyObject | undefined {
   if (!takesBody(call)) return undefined;
   const { method, view, operation } = call;
   const schema = payload(operation.input, method === 'PATCH' ? 'patch' : 'request', components);
@@ -45,7 +48,10 @@ export function requestBodyOf(call: Call, components: Components): RequestBodyOb
 }
 
 /** The response to a call that succeeds, under its status. */
-export function successOf(call: Call, components: Components): Record<string, ResponseObject> {
+export function successOf(
+  call: RouteOperation,
+  components: Components,
+): Record<string, ResponseObject> {
   const { output, status = output === null ? 204 : 200 } = call.operation;
   const description = STATUS_CODES[status] ?? 'Success';
   if (output === null || status === 204) return { [status]: { description } };
@@ -64,7 +70,7 @@ export function successOf(call: Call, components: Components): Record<string, Re
   return { [status]: { description, content } };
 }
 
-function listSchema(call: Call, components: Components): JSONSchema | undefined {
+function listSchema(call: RouteOperation, components: Components): JSONSchema | undefined {
   const view = listingView(call);
   if (!view) return undefined;
   const shown = call.operation.output ?? view.getSerializer(view.request);
@@ -79,7 +85,7 @@ function payload(given: Operation['input'], kind: SchemaKind, components: Compon
 }
 
 /** Where `maxBulkCreate` allows it, a list is taken in place of one record, and a list is given. */
-function orBulk({ view }: Call, one: JSONSchema): JSONSchema {
+function orBulk({ view }: RouteOperation, one: JSONSchema): JSONSchema {
   const most = view instanceof GenericAPIView ? view.$bulkLimit : 0;
   if (most === 0 || view.$impliedOperation().status !== 201) return one;
   return { oneOf: [one, { type: 'array', items: one, minItems: 1, maxItems: most }] };

@@ -1,17 +1,17 @@
 // The named parts of a document. A name stands for one thing, or there is no document.
 
 import { isDeepStrictEqual } from 'node:util';
-import { ImproperlyConfigured } from '../http/configuration.js';
-import { memoize } from '../http/memoize.js';
+import { memoize } from '../core/memoize.js';
+import { ImproperlyConfigured } from '../core/option-validators.js';
 import type { SecuritySchemes } from '../policies/authentication/base.js';
-import { definitions } from '../resources/serializers/definition.js';
+import { definitions } from '../serializers/definition.js';
 import {
   type Part,
   type Place,
   describeDocument,
   describeSerializer,
-} from '../resources/serializers/json-schema.js';
-import type { JSONSchema } from '../resources/serializers/standard-schema.js';
+} from '../serializers/json-schema.js';
+import type { JSONSchema } from '../serializers/standard-schema.js';
 import { type Described, type SchemaKind, schemaOf } from '../views/operation.js';
 import type { OpenAPIDocument } from './objects.js';
 

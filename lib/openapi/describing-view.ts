@@ -1,10 +1,11 @@
-import type { Awaitable } from '../http/awaitable.js';
-import { NotFound, quoted } from '../http/exceptions.js';
-import { lastValue } from '../http/form-values.js';
+import type { Awaitable } from '../core/awaitable.js';
+import { quoted } from '../core/text.js';
+import { lastValue } from '../http/body/form-values.js';
+import { NotFound } from '../http/exceptions.js';
 import type { APIRequest } from '../http/request.js';
 import type { QueryValues } from '../http/routes.js';
 import { APIView } from '../views/api-view.js';
-import { CONFIG } from '../views/mount.js';
+import { CONFIG } from '../views/as-view.js';
 import type { ViewOptions } from '../views/options.js';
 
 /** What the document's view and the docs page share. The settings guard them as any other view. */

@@ -3,7 +3,7 @@
 import { createHash } from 'node:crypto';
 import { readFileSync } from 'node:fs';
 import { createRequire } from 'node:module';
-import { ImproperlyConfigured } from '../http/configuration.js';
+import { ImproperlyConfigured } from '../core/option-validators.js';
 
 interface Asset {
   readonly type: string;

@@ -1,14 +1,16 @@
 import { markup } from '../browsable/markup.js';
-import { NotFound, quoted } from '../http/exceptions.js';
-import { lastValue } from '../http/form-values.js';
+import { type Validators, text } from '../core/option-validators.js';
+import { quoted } from '../core/text.js';
+import { lastValue } from '../http/body/form-values.js';
+import { NotFound } from '../http/exceptions.js';
 import type { APIRequest } from '../http/request.js';
 import { APIResponse } from '../http/response.js';
 import { queryString } from '../http/routes.js';
 import { CSRF_HEADER, getCsrfToken } from '../policies/authentication/csrf.js';
 import { SessionAuthentication } from '../policies/authentication/session.js';
-import { CONFIG } from '../views/mount.js';
+import { CONFIG } from '../views/as-view.js';
+import { VIEW_VALIDATORS } from '../views/option-validators.js';
 import type { ViewOptions } from '../views/options.js';
-import { type Readers, VIEW_READERS, text } from '../views/readers.js';
 import { DescribingView } from './describing-view.js';
 import { docsAssets } from './docs-assets.js';
 import { acceptSuffix } from './versions.js';
@@ -39,7 +41,7 @@ export class DocsView extends DescribingView {
   /** The name of the route of the `OpenAPIView`. */
   static documentRoute: string = 'openapi';
   /** @internal */
-  static override optionReaders: Readers = { ...VIEW_READERS, documentRoute: text };
+  static override optionValidators: Validators = { ...VIEW_VALIDATORS, documentRoute: text };
 
   /** @internal Loads the assets, so that a missing package is reported at start-up. */
   static override checkOptions(): void {

@@ -1,18 +1,32 @@
 // Puts the document together.
 
-import { ImproperlyConfigured, checkOptions, isRecord } from '../http/configuration.js';
+import { isRecord } from '../core/objects.js';
+import {
+  ImproperlyConfigured,
+  checkOptions,
+  listOf,
+  mustBe,
+  text,
+  validateOptions,
+} from '../core/option-validators.js';
 import { toJSON } from '../policies/renderers.js';
-import { CONFIG } from '../views/mount.js';
-import { listOf, mustBe, readOptions, text } from '../views/readers.js';
+import { CONFIG } from '../views/as-view.js';
 import { securityOf } from './access.js';
 import { answerTypes, requestBodyOf, successOf } from './bodies.js';
-import { type App, type Call, callsOf, labelOf, shapeOf, undescribable } from './calls.js';
 import { Components } from './components.js';
 import { errorResponse } from './error-responses.js';
 import { errorStatusesOf } from './error-statuses.js';
 import { operationIds, summaryOf, tagOf } from './names.js';
 import type { Info, OpenAPIDocument, OperationObject, Server } from './objects.js';
 import { parametersOf } from './parameters.js';
+import {
+  type App,
+  type RouteOperation,
+  labelOf,
+  routeOperations,
+  shapeOf,
+  undescribable,
+} from './route-operations.js';
 import { routesOfApp } from './routes.js';
 import { acceptSuffix, isDeprecated, serverOf } from './versions.js';
 
@@ -50,12 +64,12 @@ export async function generateOpenAPI(
 ): Promise<OpenAPIDocument> {
   const readers = { ...DOCUMENT_READERS, version: text };
   checkOptions('generateOpenAPI()', options, Object.keys(readers));
-  const { version, ...given } = readOptions(readers, options, (name) => `The option "${name}"`);
+  const { version, ...given } = validateOptions(readers, options, (name) => `The option "${name}"`);
   if (typeof (app as Partial<App> | undefined)?.createContext !== 'function') {
     throw new ImproperlyConfigured('generateOpenAPI() takes the Koa app, which has the settings.');
   }
 
-  const calls = callsOf(app, routesOfApp(app.middleware), version ?? null);
+  const calls = routeOperations(app, routesOfApp(app.middleware), version ?? null);
   if (version !== undefined && !calls.some((call) => call.version === version)) {
     throw new ImproperlyConfigured(
       `No view serves the version "${version}". Name one of the "allowedVersions", or none.`,
@@ -66,7 +80,7 @@ export async function generateOpenAPI(
 
 /** The document as JSON, in which form it shares no object with a serializer or a policy. */
 export async function writeDocument(
-  calls: readonly Call[],
+  calls: readonly RouteOperation[],
   { info, servers }: Omit<OpenAPIOptions, 'version'>,
 ): Promise<string> {
   const components = new Components();
@@ -99,7 +113,7 @@ export async function writeDocument(
 }
 
 async function operationOf(
-  call: Call,
+  call: RouteOperation,
   path: string,
   components: Components,
 ): Promise<Omit<OperationObject, 'operationId'>> {
@@ -121,7 +135,7 @@ async function operationOf(
   };
 }
 
-function descriptionOf(call: Call): string {
+function descriptionOf(call: RouteOperation): string {
   const { view, operation } = call;
   const own = operation.description ?? view.viewDescription;
   const suffix = acceptSuffix(call);

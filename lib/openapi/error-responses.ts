@@ -2,14 +2,14 @@
 
 import { STATUS_CODES } from 'node:http';
 import { defaultExceptionHandler, problemDetailsHandler } from '../http/exception-handlers.js';
-import type { JSONSchema } from '../resources/serializers/standard-schema.js';
-import { CONFIG } from '../views/mount.js';
+import type { JSONSchema } from '../serializers/standard-schema.js';
+import { CONFIG } from '../views/as-view.js';
 import type { Described } from '../views/operation.js';
 import { permissionsOf } from './access.js';
 import { answerTypes, isJSON } from './bodies.js';
-import type { Call } from './calls.js';
 import { type Components, reference } from './components.js';
 import type { Content, ResponseObject } from './objects.js';
+import type { RouteOperation } from './route-operations.js';
 
 const TEXT = { type: 'string' };
 const CODE = { ...TEXT, description: 'A stable word to tell this error by.' };
@@ -45,7 +45,11 @@ const HEADERS: Readonly<Record<number, ResponseObject['headers']>> = {
   },
 };
 
-export function errorResponse(call: Call, status: number, components: Components): ResponseObject {
+export function errorResponse(
+  call: RouteOperation,
+  status: number,
+  components: Components,
+): ResponseObject {
   return {
     description: DESCRIPTIONS[status] ?? STATUS_CODES[status] ?? 'Error',
     headers: HEADERS[status],
@@ -53,7 +57,7 @@ export function errorResponse(call: Call, status: number, components: Components
   };
 }
 
-function errorContent(call: Call, status: number, components: Components): Content {
+function errorContent(call: RouteOperation, status: number, components: Components): Content {
   const handler = call.view[CONFIG].exceptionHandler;
   if (!handler) return { 'text/plain': { schema: TEXT } };
 
@@ -73,7 +77,7 @@ function errorContent(call: Call, status: number, components: Components): Conte
 }
 
 function defaultSchema(
-  { view, parents }: Call,
+  { view, parents }: RouteOperation,
   status: number,
   components: Components,
 ): JSONSchema {

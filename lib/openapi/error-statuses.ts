@@ -1,5 +1,10 @@
 // Which errors a call can give, going by its policies and by what its view declares.
 
+import { LoginView, ObtainTokenView } from '../accounts/views.js';
+import { OrderingFilter } from '../generics/filters.js';
+import { GenericAPIView } from '../generics/generic-view.js';
+import { LimitOffsetPagination } from '../generics/pagination/counted.js';
+import { ViewSet } from '../generics/viewsets.js';
 import { isSafeMethod } from '../http/request.js';
 import { SessionAuthentication } from '../policies/authentication/session.js';
 import {
@@ -7,19 +12,14 @@ import {
   type BaseThrottle,
   SimpleRateThrottle,
 } from '../policies/throttling/throttles.js';
-import { OrderingFilter } from '../resources/filters.js';
-import { LimitOffsetPagination } from '../resources/pagination/counted.js';
-import { GenericAPIView } from '../resources/views/generic-view.js';
-import { ViewSet } from '../resources/views/viewsets.js';
-import { LoginView, ObtainTokenView } from '../views/credential-views.js';
-import { CONFIG } from '../views/mount.js';
+import { CONFIG } from '../views/as-view.js';
 import { admits, authenticatorsOf, overrides } from './access.js';
 import { takesBody } from './bodies.js';
-import type { Call } from './calls.js';
 import { listingView } from './parameters.js';
+import type { RouteOperation } from './route-operations.js';
 import { parameterNames } from './routes.js';
 
-export async function errorStatusesOf(call: Call): Promise<number[]> {
+export async function errorStatusesOf(call: RouteOperation): Promise<number[]> {
   const { view, operation } = call;
   const [first] = authenticatorsOf(view);
   // Wrong credentials are refused even by an open view: with a 401 only if it has a challenge.
@@ -35,7 +35,7 @@ export async function errorStatusesOf(call: Call): Promise<number[]> {
   return [...new Set(statuses.filter((status) => typeof status === 'number'))];
 }
 
-function mayBeInvalid(call: Call): boolean {
+function mayBeInvalid(call: RouteOperation): boolean {
   const list = listingView(call);
   const isFiltered = list?.$activeFilters.some(
     // OrderingFilter drops what it does not know.
@@ -44,7 +44,7 @@ function mayBeInvalid(call: Call): boolean {
   return takesBody(call) || call.operation.query !== undefined || isFiltered === true;
 }
 
-function mayBeForbidden(call: Call): boolean {
+function mayBeForbidden(call: RouteOperation): boolean {
   const authenticators = authenticatorsOf(call.view);
   if (mayRefuseValues(call)) return true;
   if (authenticators.length === 0) return admits(call, 'anonymous') !== true;
@@ -54,14 +54,14 @@ function mayBeForbidden(call: Call): boolean {
   return admits(call, 'user') !== true || admits(call, 'staff') !== true;
 }
 
-function mayRefuseValues(call: Call): boolean {
+function mayRefuseValues(call: RouteOperation): boolean {
   const { view, method } = call;
   if (!(view instanceof GenericAPIView) || !takesBody(call)) return false;
   if (overrides(view, GenericAPIView, 'getScope') || call.parents.length > 0) return true;
   return method === 'POST' && overrides(view, GenericAPIView, 'checkCreatePermissions');
 }
 
-function mayBeMissing(call: Call): boolean {
+function mayBeMissing(call: RouteOperation): boolean {
   const { view, parents, path, operation } = call;
   const paginator = listingView(call)?.$paginator;
   // An offset past the end gives an empty page. A bad page number or cursor is a 404.
@@ -72,7 +72,7 @@ function mayBeMissing(call: Call): boolean {
   return operation.errors === undefined || (view instanceof ViewSet && 'getObject' in view);
 }
 
-function mayBeThrottled(call: Call): boolean {
+function mayBeThrottled(call: RouteOperation): boolean {
   const { view, method } = call;
   const config = view[CONFIG];
   const takesPassword =
@@ -81,7 +81,7 @@ function mayBeThrottled(call: Call): boolean {
   return config.build(view.getThrottles(), 'throttle').some((each) => mayRefuse(each, call));
 }
 
-function mayRefuse(throttle: BaseThrottle, call: Call): boolean {
+function mayRefuse(throttle: BaseThrottle, call: RouteOperation): boolean {
   if (!(throttle instanceof SimpleRateThrottle)) return true;
   const scope = throttle.scopeFor(call.view.throttleScope);
   if (scope === null) return false;

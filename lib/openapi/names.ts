@@ -1,25 +1,25 @@
 // What each call is known by: its operation id, its summary and its tag.
 
 import { createHash } from 'node:crypto';
-import { ImproperlyConfigured } from '../http/configuration.js';
-import { actionOf } from '../resources/views/viewsets.js';
-import { CONFIG } from '../views/mount.js';
-import { capitalized, nameForPeople } from '../views/view-config.js';
-import { type Call, labelOf } from './calls.js';
+import { ImproperlyConfigured } from '../core/option-validators.js';
+import { capitalized, displayName } from '../core/text.js';
+import { actionOf } from '../generics/viewsets.js';
+import { CONFIG } from '../views/as-view.js';
+import { type RouteOperation, labelOf } from './route-operations.js';
 import { PARAMETER } from './routes.js';
 
 /**
  * The first of a call's candidates that no other call has. No id depends on the order of the
  * routes or on the version, so a generated client keeps its method names.
  */
-export function operationIds(calls: readonly Call[]): Map<Call, string> {
+export function operationIds(calls: readonly RouteOperation[]): Map<RouteOperation, string> {
   const candidates = new Map(calls.map((call) => [call, candidatesOf(call)]));
-  const claimants = new Map<string, Call[]>();
+  const claimants = new Map<string, RouteOperation[]>();
   for (const [call, ids] of candidates) {
     for (const id of new Set(ids)) claimants.set(id, [...(claimants.get(id) ?? []), call]);
   }
 
-  const ids = new Map<Call, string>();
+  const ids = new Map<RouteOperation, string>();
   for (const [call, own] of candidates) {
     const declared = call.operation.operationId;
     const twin = claimants
@@ -36,7 +36,7 @@ export function operationIds(calls: readonly Call[]): Map<Call, string> {
   return ids;
 }
 
-function candidatesOf(call: Call): string[] {
+function candidatesOf(call: RouteOperation): string[] {
   const { operation, method, routeName, version } = call;
   if (operation.operationId !== undefined) return [operation.operationId];
 
@@ -53,25 +53,25 @@ function candidatesOf(call: Call): string[] {
 }
 
 /** `book-detail` becomes `book retrieve`, and `me` becomes `me get`. */
-function withVerb(routeName: string, { view, method }: Call): string {
+function withVerb(routeName: string, { view, method }: RouteOperation): string {
   const action = view.action === null ? undefined : actionOf(view);
   if (action?.path === null) return `${routeName.replace(/-(list|detail)$/, '')} ${action.name}`;
   const handlers = [...view[CONFIG].handlers.keys()].filter((each) => !/HEAD|OPTIONS/.test(each));
   return action && handlers.length === 1 ? routeName : `${routeName} ${method.toLowerCase()}`;
 }
 
-export function summaryOf({ view }: Call): string {
+export function summaryOf({ view }: RouteOperation): string {
   const action = view.action === null ? undefined : actionOf(view);
   if (action?.path !== null) return view.viewName;
-  return `${view.viewName.replace(/ (List|Detail)$/, '')} ${capitalized(nameForPeople(action.name))}`;
+  return `${view.viewName.replace(/ (List|Detail)$/, '')} ${capitalized(displayName(action.name))}`;
 }
 
 /** The first word of the path that tells resources apart. */
-export function tagOf(call: Call): string {
+export function tagOf(call: RouteOperation): string {
   return segmentsOf(call).find((each) => !/^(api|v\d+)$|\{/.test(each)) ?? 'api';
 }
 
-function segmentsOf({ path, version }: Call): string[] {
+function segmentsOf({ path, version }: RouteOperation): string[] {
   return path.split('/').filter((segment) => segment !== '' && segment !== version);
 }
 

@@ -1,7 +1,7 @@
 // The objects of OpenAPI 3.1, as far as we write them.
 
 import type { SecuritySchemes } from '../policies/authentication/base.js';
-import type { JSONSchema } from '../resources/serializers/standard-schema.js';
+import type { JSONSchema } from '../serializers/standard-schema.js';
 
 export interface Info {
   title: string;

@@ -1,17 +1,18 @@
 import { createHash } from 'node:crypto';
-import { mountPrefix } from '../http/koa-mount.js';
-import { memoize } from '../http/memoize.js';
+import { memoize } from '../core/memoize.js';
+import type { ValidOptions, Validators } from '../core/option-validators.js';
+import { mountPrefix } from '../http/compat/koa-mount.js';
 import { basePath } from '../http/origin.js';
 import type { APIRequest } from '../http/request.js';
 import { APIResponse } from '../http/response.js';
 import { type RouteTable, routerOf, servingRouter } from '../http/routes.js';
-import { CONFIG } from '../views/mount.js';
+import { CONFIG } from '../views/as-view.js';
+import { VIEW_VALIDATORS } from '../views/option-validators.js';
 import type { ViewOptions } from '../views/options.js';
-import { type Read, type Readers, VIEW_READERS } from '../views/readers.js';
 import { settingsOutside } from '../views/rest-framework.js';
-import { callsOf } from './calls.js';
 import { DescribingView } from './describing-view.js';
 import { DOCUMENT_READERS, type OpenAPIOptions, writeDocument } from './document.js';
+import { routeOperations } from './route-operations.js';
 import { routesOfApp, routesOfRouter } from './routes.js';
 
 interface Written {
@@ -41,7 +42,7 @@ export class OpenAPIView extends DescribingView {
   /** OpenAPI's Server Objects. By default the origin that the document was fetched from. */
   declare static servers: OpenAPIOptions['servers'];
   /** @internal */
-  static override optionReaders: Readers = { ...VIEW_READERS, ...DOCUMENT_READERS };
+  static override optionValidators: Validators = { ...VIEW_VALIDATORS, ...DOCUMENT_READERS };
 
   async get(request: APIRequest): Promise<APIResponse> {
     const { json, etag } = await this.#cached(request);
@@ -79,9 +80,11 @@ export class OpenAPIView extends DescribingView {
     // A relative URL needs no Host header, and is right on a version's own host too.
     const { baseUrl } = this[CONFIG];
     const url = basePath(baseUrl) + prefix || '/';
-    const { info, servers = [{ url }] } = this[CONFIG] as Partial<Read<typeof DOCUMENT_READERS>>;
+    const { info, servers = [{ url }] } = this[CONFIG] as Partial<
+      ValidOptions<typeof DOCUMENT_READERS>
+    >;
 
-    const json = await writeDocument(callsOf(ctx.app, routes, version), { info, servers });
+    const json = await writeDocument(routeOperations(ctx.app, routes, version), { info, servers });
     return { json, etag: `"${createHash('sha256').update(json).digest('base64url')}"` };
   }
 }

@@ -1,25 +1,25 @@
 // The parameters of a call: those of its path, its version, its filters and its paginator.
 
-import { type QueryParameter, schemaOfField } from '../resources/parameters.js';
-import { inline } from '../resources/serializers/json-schema.js';
-import type { JSONSchema } from '../resources/serializers/standard-schema.js';
-import type { GenericOptions } from '../resources/views/generic-options.js';
-import { GenericAPIView } from '../resources/views/generic-view.js';
-import { CONFIG } from '../views/mount.js';
+import type { GenericOptions } from '../generics/generic-options.js';
+import { GenericAPIView } from '../generics/generic-view.js';
+import { type QueryParameter, schemaOfField } from '../generics/parameters.js';
+import { inline } from '../serializers/json-schema.js';
+import type { JSONSchema } from '../serializers/standard-schema.js';
+import { CONFIG } from '../views/as-view.js';
 import type { Described } from '../views/operation.js';
-import type { Call } from './calls.js';
 import { describe } from './components.js';
 import type { Parameter } from './objects.js';
+import type { RouteOperation } from './route-operations.js';
 import { parameterNames } from './routes.js';
 import { versionParameters } from './versions.js';
 
 /** The view, if this call answers through its `respondWithList`. */
-export function listingView({ view, operation }: Call): GenericAPIView | null {
+export function listingView({ view, operation }: RouteOperation): GenericAPIView | null {
   return operation.paginated && view instanceof GenericAPIView ? (view as GenericAPIView) : null;
 }
 
 /** `path` is where the call is listed, which may be under other names for its parameters. */
-export function parametersOf(call: Call, path: string): Parameter[] {
+export function parametersOf(call: RouteOperation, path: string): Parameter[] {
   const all = [
     ...pathParameters(call, parameterNames(path)),
     ...versionParameters(call),
@@ -31,7 +31,7 @@ export function parametersOf(call: Call, path: string): Parameter[] {
   return [...new Map(all.map((each) => [`${each.in} ${each.name}`, each])).values()];
 }
 
-function pathParameters(call: Call, listedAs: readonly string[]): Parameter[] {
+function pathParameters(call: RouteOperation, listedAs: readonly string[]): Parameter[] {
   const own = declared(call.operation.params, 'path');
   return parameterNames(call.path).map((name, position) => ({
     schema: lookupSchema(call, name) ?? { type: 'string' },
@@ -43,7 +43,7 @@ function pathParameters(call: Call, listedAs: readonly string[]): Parameter[] {
 }
 
 /** The type of the field that a parameter finds a row by: the view's own row, or a parent's. */
-function lookupSchema({ view, parents }: Call, name: string): JSONSchema | undefined {
+function lookupSchema({ view, parents }: RouteOperation, name: string): JSONSchema | undefined {
   if (!(view instanceof GenericAPIView)) return undefined;
   const child = [view, ...parents].findIndex(
     (each) => (each[CONFIG] as GenericOptions).parentLookup?.field === name,
@@ -53,7 +53,7 @@ function lookupSchema({ view, parents }: Call, name: string): JSONSchema | undef
   return field && schemaOfField(field);
 }
 
-function listParameters(call: Call): Parameter[] {
+function listParameters(call: RouteOperation): Parameter[] {
   const view = listingView(call);
   if (!view) return [];
   const read: QueryParameter[] = [

@@ -2,7 +2,7 @@
 
 import { type Token, parse } from 'path-to-regexp';
 import { type Route, type RouteTable, routerOf } from '../http/routes.js';
-import { endpointOf } from '../views/mount.js';
+import { endpointOf } from '../views/as-view.js';
 import { settingsAfter } from '../views/rest-framework.js';
 import type { ResolvedSettings } from '../views/settings.js';
 import type { Endpoint } from '../views/view-config.js';

@@ -1,8 +1,8 @@
 // Which version a route serves, and how a request to it asks for that version.
 
+import { quotedString } from '../http/media-type.js';
 import type { BaseVersioning } from '../policies/versioning/base.js';
 import { onVersionHost } from '../policies/versioning/schemes.js';
-import { quotedString } from '../http/media-type.js';
 import type { Parameter, Server } from './objects.js';
 import type { ViewRoute } from './routes.js';
 

@@ -1,4 +1,4 @@
-import type { Awaitable } from '../http/awaitable.js';
+import type { Awaitable } from '../core/awaitable.js';
 import type { APIRequest } from '../http/request.js';
 import type { ViewInfo } from '../http/view-info.js';
 import { Policy, checkMembers } from './policy.js';

@@ -1,6 +1,7 @@
-import type { Awaitable } from '../http/awaitable.js';
-import { NotAcceptable, NotFound, ParseError, quoted } from '../http/exceptions.js';
-import { lastValue } from '../http/form-values.js';
+import type { Awaitable } from '../core/awaitable.js';
+import { quoted } from '../core/text.js';
+import { lastValue } from '../http/body/form-values.js';
+import { NotAcceptable, NotFound, ParseError } from '../http/exceptions.js';
 import {
   type AcceptEntry,
   fit,

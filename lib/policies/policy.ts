@@ -1,5 +1,6 @@
-import { ImproperlyConfigured } from '../http/configuration.js';
-import { translatedName } from '../http/spelling.js';
+import { memberNames } from '../core/objects.js';
+import { ImproperlyConfigured } from '../core/option-validators.js';
+import { translatedName } from '../core/spelling.js';
 
 /* eslint-disable @typescript-eslint/no-unsafe-declaration-merging, @typescript-eslint/no-unused-vars -- the interface adds a signature to the class */
 export interface Policy<Kind extends string> {
@@ -54,17 +55,6 @@ function describe(value: unknown): string {
   if (typeof value === 'function') return value.name || 'a function';
   if (value instanceof Policy) return `an instance of ${value.constructor.name}`;
   return typeof value === 'object' && value !== null ? 'an object' : String(value);
-}
-
-/** The names of an object's members, own and inherited, short of those that everything has. */
-export function memberNames(object: object): string[] {
-  const names: string[] = [];
-  let level: unknown = object;
-  while (level && level !== Object.prototype && level !== Function.prototype) {
-    names.push(...Object.getOwnPropertyNames(level));
-    level = Object.getPrototypeOf(level);
-  }
-  return names;
 }
 
 /**

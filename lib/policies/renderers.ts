@@ -1,5 +1,5 @@
-import type { Awaitable } from '../http/awaitable.js';
-import { ImproperlyConfigured } from '../http/configuration.js';
+import type { Awaitable } from '../core/awaitable.js';
+import { ImproperlyConfigured } from '../core/option-validators.js';
 import { parseMediaType } from '../http/media-type.js';
 import type { APIRequest } from '../http/request.js';
 import type { APIResponse } from '../http/response.js';

@@ -1,2 +1,3 @@
-export { type ContractCase, type ContractRow, sourceContract } from './source-contract.js';
+export { type ContractCase, sourceContract } from './source-contract.js';
+export { type ContractRow } from './source-contract/rows.js';
 export { type TestAppOptions, testApp } from './test-app.js';

@@ -1,5 +1,5 @@
-import type { Awaitable } from '../http/awaitable.js';
-import { ImproperlyConfigured } from '../http/configuration.js';
+import type { Awaitable } from '../core/awaitable.js';
+import { ImproperlyConfigured } from '../core/option-validators.js';
 import { READING } from './source-contract/reading.js';
 import { type ContractSource, SEED } from './source-contract/rows.js';
 import { WRITING } from './source-contract/writing.js';

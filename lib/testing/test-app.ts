@@ -1,7 +1,7 @@
 import type { IncomingMessage, ServerResponse } from 'node:http';
 import Router from '@koa/router';
 import Koa, { type Middleware } from 'koa';
-import { ImproperlyConfigured, checkOptions } from '../http/configuration.js';
+import { ImproperlyConfigured, checkOptions } from '../core/option-validators.js';
 import type { User } from '../http/user.js';
 import { checkUser, forcedIdentities } from '../policies/authentication/base.js';
 import { type APIView, isViewClass } from '../views/api-view.js';

@@ -1,8 +1,11 @@
 // The pipeline. `dispatch` is the whole of it, and the steps follow in the order in which they run.
 
 import type { Context, Middleware } from 'koa';
-import { type Awaitable, andThen, findFirst, inOrder, isPromise } from '../http/awaitable.js';
-import { type RequestBody, announcesBody } from '../http/body.js';
+import { type Awaitable, andThen, findFirst, inOrder, isPromise } from '../core/awaitable.js';
+import type { Validators } from '../core/option-validators.js';
+import { linger } from '../http/body/drain-body.js';
+import { readBody } from '../http/body/read-body.js';
+import { type RequestBody, announcesBody } from '../http/body/request-body.js';
 import { defaultExceptionHandler } from '../http/exception-handlers.js';
 import {
   AuthenticationFailed,
@@ -11,7 +14,6 @@ import {
   NotAuthenticated,
   PermissionDenied,
 } from '../http/exceptions.js';
-import { linger } from '../http/linger.js';
 import { checkHost, requestOrigin } from '../http/origin.js';
 import { APIRequest, isSafeMethod } from '../http/request.js';
 import { APIResponse } from '../http/response.js';
@@ -27,21 +29,20 @@ import { authenticate } from '../policies/authentication/chain.js';
 import { takeFormatSuffix } from '../policies/format-suffix.js';
 import type { RendererChoice } from '../policies/negotiation.js';
 import type { BaseParser } from '../policies/parsers/base.js';
-import { readBody } from '../policies/parsers/read-body.js';
-import { type BasePermission, isYes } from '../policies/permissions/base.js';
+import { type BasePermission, isGranted } from '../policies/permissions/base.js';
 import type { Policy, PolicyList } from '../policies/policy.js';
 import { type BaseRenderer, JSONRenderer, toJSON } from '../policies/renderers.js';
 import { enforceThrottles, readQuotas } from '../policies/throttling/enforce.js';
 import type { Quota } from '../policies/throttling/quota.js';
 import type { BaseThrottle } from '../policies/throttling/throttles.js';
+import { CONFIG, handlerTable, mount, notAViewClass } from './as-view.js';
 import { CheckWatcher, awaited } from './check-watcher.js';
 import { answerError, reportError } from './errors.js';
 import { bareView, checkStepResult } from './guards.js';
-import { CONFIG, handlerTable, mount, notAViewClass } from './mount.js';
 import { type Operation, declaredOperation } from './operation.js';
+import { VIEW_VALIDATORS } from './option-validators.js';
 import type { Settings, ViewOptions } from './options.js';
 import { writableFields } from './permitted.js';
-import { type Readers, VIEW_READERS } from './readers.js';
 import { render } from './render.js';
 import type { ViewConfig } from './view-config.js';
 
@@ -225,7 +226,7 @@ export class APIView implements ViewInfo {
   }
 
   #requireAll(request: APIRequest, ask: (permission: BasePermission) => unknown): Awaitable<void> {
-    const refusing = findFirst(this.#permissions, ask, (answer, each) => !isYes(answer, each));
+    const refusing = findFirst(this.#permissions, ask, (answer, each) => !isGranted(answer, each));
     const outcome = andThen(refusing, (permission) => {
       if (!permission) return;
       // The refusal stands even if an override of `permissionDenied` forgets to throw.
@@ -455,7 +456,7 @@ export class APIView implements ViewInfo {
   // For `mount`, and for the views of this package that have options of their own.
 
   /** @internal The options that the class takes, each with what checks it. */
-  static optionReaders: Readers = VIEW_READERS;
+  static optionValidators: Validators = VIEW_VALIDATORS;
 
   /** @internal Throws if options that are each valid do not work together. */
   static checkOptions(_options: object): void {}

@@ -1,8 +1,8 @@
 // Finds a check whose promise was dropped. Such code works for as long as every policy is
 // synchronous, and would admit everybody from the day that one is not.
 
-import { type Awaitable, isPromise } from '../http/awaitable.js';
-import { ImproperlyConfigured } from '../http/configuration.js';
+import { type Awaitable, isPromise } from '../core/awaitable.js';
+import { ImproperlyConfigured } from '../core/option-validators.js';
 
 /** The checks of one request. */
 export class CheckWatcher {

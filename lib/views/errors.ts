@@ -1,8 +1,8 @@
 // Turns an error into a response, and tells the app of those that nobody expected.
 
 import type { Context } from 'koa';
-import { type Awaitable, andThen } from '../http/awaitable.js';
-import { ImproperlyConfigured } from '../http/configuration.js';
+import { type Awaitable, andThen } from '../core/awaitable.js';
+import { ImproperlyConfigured } from '../core/option-validators.js';
 import type { ExceptionContext, ExceptionHandler } from '../http/exception-handlers.js';
 import {
   type APIException,

@@ -1,11 +1,12 @@
 // Finds the mistakes in a view class that would otherwise be ignored, and leave the view open.
 
-import { ImproperlyConfigured } from '../http/configuration.js';
+import { memberNames } from '../core/objects.js';
+import { ImproperlyConfigured } from '../core/option-validators.js';
+import { nearestName, translatedName } from '../core/spelling.js';
 import { APIResponse } from '../http/response.js';
 import { routerOf } from '../http/routes.js';
-import { nearestName, translatedName } from '../http/spelling.js';
-import { holdsPolicy, memberNames } from '../policies/policy.js';
-import { POLICY_READERS } from './readers.js';
+import { holdsPolicy } from '../policies/policy.js';
+import { POLICY_VALIDATORS } from './option-validators.js';
 import { SETTING_NAMES } from './settings.js';
 
 /** Members that a view's instances have on purpose under the name of a static option. */
@@ -29,7 +30,7 @@ export function checkStatics(View: { name: string }, options: readonly string[])
     if (name.startsWith('_')) continue;
     const value: unknown = Reflect.get(View, name);
     if (options.includes(name)) {
-      if (value !== undefined || !(name in POLICY_READERS)) continue;
+      if (value !== undefined || !(name in POLICY_VALIDATORS)) continue;
       throw new ImproperlyConfigured(
         `${View.name}.${name} is undefined. Check its import, or write null to switch it off.`,
       );

@@ -3,16 +3,16 @@
 import { asAPIException } from '../http/exceptions.js';
 import { isSafeMethod } from '../http/request.js';
 import { inputFields } from './operation.js';
-import { type ServingView, standIn } from './stand-in.js';
+import { type SimulableView, simulateView } from './simulated-view.js';
 
 /** A stand-in for each unsafe method that the view has a handler for. */
-export function writingViews<View extends ServingView>(view: View): View[] {
+export function writingViews<View extends SimulableView>(view: View): View[] {
   const methods = view.allowedMethods.filter((method) => !isSafeMethod(method));
-  return methods.map((method) => standIn(view, { method }) as View);
+  return methods.map((method) => simulateView(view, { method }) as View);
 }
 
 /** Whether a stand-in's permissions, those on its row included, admit it. No handler runs. */
-export async function isPermitted(view: ServingView): Promise<boolean> {
+export async function isPermitted(view: SimulableView): Promise<boolean> {
   try {
     await view.$checkAccess();
     return true;
@@ -23,7 +23,7 @@ export async function isPermitted(view: ServingView): Promise<boolean> {
 }
 
 /** The fields of the body, by method, for each write that the view's user is permitted. */
-export async function writableFields(view: ServingView): Promise<Record<string, object>> {
+export async function writableFields(view: SimulableView): Promise<Record<string, object>> {
   const byMethod: Record<string, object> = {};
   for (const other of writingViews(view)) {
     if (!(await isPermitted(other))) continue;

@@ -1,5 +1,5 @@
 import type { Context } from 'koa';
-import { type Awaitable, andThen } from '../http/awaitable.js';
+import { type Awaitable, andThen } from '../core/awaitable.js';
 import type { APIResponse } from '../http/response.js';
 import { rawBodyOf, send } from '../http/send.js';
 import type { BaseRenderer, RenderContext } from '../policies/renderers.js';

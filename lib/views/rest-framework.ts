@@ -1,9 +1,9 @@
 // Carries settings from the middleware to the views, on each request's own context.
 
 import type { Context, Middleware, Next } from 'koa';
-import { ImproperlyConfigured } from '../http/configuration.js';
-import { whenLeavingMount } from '../http/koa-mount.js';
-import { memoize, memoizeByLength } from '../http/memoize.js';
+import { memoize, memoizeByLength } from '../core/memoize.js';
+import { ImproperlyConfigured } from '../core/option-validators.js';
+import { whenLeavingMount } from '../http/compat/koa-mount.js';
 import { type Route, type RouteTable, matchedPattern, servingRouter } from '../http/routes.js';
 import { checkNoBareViews } from './guards.js';
 import type { Settings } from './options.js';

@@ -2,13 +2,19 @@
 
 import { statSync } from 'node:fs';
 import { tmpdir } from 'node:os';
-import { type ProxyTrust, trustRanges } from '../http/client-address.js';
+import { isRecord } from '../core/objects.js';
 import {
   ImproperlyConfigured,
+  type ValidOptions,
   checkInteger,
   checkOptions,
-  isRecord,
-} from '../http/configuration.js';
+  listOf,
+  mustBe,
+  orNull,
+  text,
+  validateOptions,
+} from '../core/option-validators.js';
+import { type ProxyTrust, trustRanges } from '../http/client-address.js';
 import { defaultExceptionHandler } from '../http/exception-handlers.js';
 import { DEFAULT_LIMITS } from '../http/limits.js';
 import { normalizeBaseUrl } from '../http/origin.js';
@@ -28,21 +34,12 @@ import { MemoryThrottleStore } from '../policies/throttling/memory-store.js';
 import { type RateLimitHeaders, draftHeaders } from '../policies/throttling/quota.js';
 import { type ParsedRate, checkRate, parseRate } from '../policies/throttling/rate.js';
 import { BaseThrottleStore } from '../policies/throttling/store.js';
+import { LIST_VALIDATORS, POLICY_VALIDATORS } from './option-validators.js';
 import type { Settings } from './options.js';
-import {
-  LIST_READERS,
-  POLICY_READERS,
-  type Read,
-  listOf,
-  mustBe,
-  orNull,
-  readOptions,
-  text,
-} from './readers.js';
 
-const SETTING_READERS = {
-  ...POLICY_READERS,
-  ...LIST_READERS,
+const SETTING_VALIDATORS = {
+  ...POLICY_VALIDATORS,
+  ...LIST_VALIDATORS,
   throttleRates,
   throttleStore: mustBe<BaseThrottleStore>(
     'a store, such as new RedisThrottleStore(client)',
@@ -66,15 +63,15 @@ const SETTING_READERS = {
   ),
 };
 
-export const SETTING_NAMES = Object.keys(SETTING_READERS);
+export const SETTING_NAMES = Object.keys(SETTING_VALIDATORS);
 
 /** The settings that were given, checked and with their policies built. */
-type GivenSettings = Partial<Read<typeof SETTING_READERS>>;
+type GivenSettings = Partial<ValidOptions<typeof SETTING_VALIDATORS>>;
 
 /** Every setting, with a value. */
 export interface ResolvedSettings
   extends
-    Omit<Read<typeof POLICY_READERS>, 'limits'>,
+    Omit<ValidOptions<typeof POLICY_VALIDATORS>, 'limits'>,
     RequestSettings,
     AuthenticationSettings,
     ThrottleSettings {
@@ -84,7 +81,7 @@ export interface ResolvedSettings
 
 export function readSettings(settings: Settings): GivenSettings {
   checkOptions('restFramework()', settings, SETTING_NAMES);
-  const given = readOptions(SETTING_READERS, settings, (name) => `The setting "${name}"`);
+  const given = validateOptions(SETTING_VALIDATORS, settings, (name) => `The setting "${name}"`);
   if (given.numProxies && given.trustedProxies) {
     throw new ImproperlyConfigured('Set either numProxies or trustedProxies, not both.');
   }

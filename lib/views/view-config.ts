@@ -1,11 +1,12 @@
 // Joins what a view class declares with the settings, once, into what its requests run on.
 
-import { ImproperlyConfigured } from '../http/configuration.js';
+import { ImproperlyConfigured, type ValidOptions } from '../core/option-validators.js';
+import { displayName } from '../core/text.js';
 import { type Policy, type PolicyList, buildPolicy } from '../policies/policy.js';
 import { checkRates } from '../policies/throttling/limits.js';
 import { AnonRateThrottle, UserRateThrottle } from '../policies/throttling/throttles.js';
 import type { ViewSchema } from './operation.js';
-import type { Read, VIEW_READERS } from './readers.js';
+import type { VIEW_VALIDATORS } from './option-validators.js';
 import type { ResolvedSettings } from './settings.js';
 
 /** What one `asView()` serves. */
@@ -17,7 +18,7 @@ export interface Endpoint {
 /** What is known of a view before any settings are. */
 export interface Declaration {
   readonly className: string;
-  readonly options: Partial<Read<typeof VIEW_READERS>>;
+  readonly options: Partial<ValidOptions<typeof VIEW_VALIDATORS>>;
   /** The name of the handler for each HTTP method. */
   readonly handlers: ReadonlyMap<string, string>;
   readonly endpoint: Endpoint;
@@ -55,7 +56,7 @@ export function configure(declaration: Declaration, settings: ResolvedSettings):
     endpoint: declaration.endpoint,
     settings,
     limits: { ...settings.limits, ...options.limits },
-    viewName: options.viewName ?? nameForPeople(className),
+    viewName: options.viewName ?? displayName(className),
     description: options.description ?? '',
     handlers,
     allowedMethods: [...handlers.keys()],
@@ -90,14 +91,4 @@ function checkScopeIsUsed(declaration: Declaration, settings: ResolvedSettings):
     `${className} has the throttleScope "${options.throttleScope}", but no throttle that uses it. ` +
       'Add ScopedRateThrottle to its throttles, or to those of restFramework().',
   );
-}
-
-/** `OrderListView` is "Order List". */
-export function nameForPeople(className: string): string {
-  const stem = className.replace(/(?<=.)(API)?View(Set)?$/, '');
-  return stem.replace(/(?<=[a-z\d])(?=[A-Z])|(?<=[A-Z])(?=[A-Z][a-z])/g, ' ');
-}
-
-export function capitalized(word: string): string {
-  return word.charAt(0).toUpperCase() + word.slice(1);
 }

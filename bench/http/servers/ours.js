@@ -52,7 +52,7 @@ export function guarded({ redis, limits }) {
 
 export async function resource() {
   const { PAGE_SIZE, bookInput, books, openBooks } = await import('../books.js');
-  const { DrizzleSource } = await import('../../../dist/resources/drizzle/index.js');
+  const { DrizzleSource } = await import('../../../dist/drizzle.js');
   const db = await openBooks();
 
   class BookViewSet extends ModelViewSet {

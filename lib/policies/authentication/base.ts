@@ -1,5 +1,6 @@
-import type { Awaitable } from '../../http/awaitable.js';
-import { ImproperlyConfigured, isRecord } from '../../http/configuration.js';
+import type { Awaitable } from '../../core/awaitable.js';
+import { isRecord } from '../../core/objects.js';
+import { ImproperlyConfigured } from '../../core/option-validators.js';
 import { AuthenticationFailed } from '../../http/exceptions.js';
 import type { APIRequest } from '../../http/request.js';
 import type { User } from '../../http/user.js';

@@ -1,4 +1,4 @@
-import { type Awaitable, andThen, findFirst } from '../../http/awaitable.js';
+import { type Awaitable, andThen, findFirst } from '../../core/awaitable.js';
 import type { APIRequest } from '../../http/request.js';
 import type { User } from '../../http/user.js';
 import type { AuthFailureLimiter } from '../throttling/auth-failures.js';

@@ -1,5 +1,6 @@
 import { randomBytes, timingSafeEqual } from 'node:crypto';
-import { PermissionDenied, quoted } from '../../http/exceptions.js';
+import { quoted } from '../../core/text.js';
+import { PermissionDenied } from '../../http/exceptions.js';
 import { requestOrigin } from '../../http/origin.js';
 import type { APIRequest } from '../../http/request.js';
 import { openSession, stateOf } from './session-state.js';

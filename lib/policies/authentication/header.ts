@@ -1,8 +1,8 @@
 // The authenticators that read the Authorization header.
 
 import { isUtf8 } from 'node:buffer';
-import { type Awaitable, andThen } from '../../http/awaitable.js';
-import { ImproperlyConfigured, checkFunction, checkOptions } from '../../http/configuration.js';
+import { type Awaitable, andThen } from '../../core/awaitable.js';
+import { ImproperlyConfigured, checkFunction, checkOptions } from '../../core/option-validators.js';
 import { AuthenticationFailed } from '../../http/exceptions.js';
 import { quotedString } from '../../http/media-type.js';
 import type { APIRequest } from '../../http/request.js';

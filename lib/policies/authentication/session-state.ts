@@ -1,6 +1,6 @@
 // What is kept in `ctx.session`. The names below are a stored format: they must not change.
 
-import { ImproperlyConfigured } from '../../http/configuration.js';
+import { ImproperlyConfigured } from '../../core/option-validators.js';
 import type { APIRequest } from '../../http/request.js';
 import type { UserId } from '../../http/user.js';
 

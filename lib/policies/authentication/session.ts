@@ -1,6 +1,6 @@
 import { createHash } from 'node:crypto';
-import { type Awaitable, andThen } from '../../http/awaitable.js';
-import { checkFunction, checkOptions } from '../../http/configuration.js';
+import { type Awaitable, andThen } from '../../core/awaitable.js';
+import { checkFunction, checkOptions } from '../../core/option-validators.js';
 import { type APIRequest, isSafeMethod } from '../../http/request.js';
 import type { User, UserId } from '../../http/user.js';
 import {

@@ -1,5 +1,5 @@
-import type { Awaitable } from '../../http/awaitable.js';
-import type { RequestBody } from '../../http/body.js';
+import type { Awaitable } from '../../core/awaitable.js';
+import type { RequestBody } from '../../http/body/request-body.js';
 import { fit } from '../../http/media-type.js';
 import type { APIRequest } from '../../http/request.js';
 import { Policy, checkMembers } from '../policy.js';

@@ -1,8 +1,14 @@
-import type { Awaitable } from '../../http/awaitable.js';
-import type { RequestBody } from '../../http/body.js';
-import { decoderFor, isUtf16, withoutMark } from '../../http/charset.js';
-import { PayloadTooLarge, UnsupportedMediaType } from '../../http/exceptions.js';
-import { type FormValues, decodePairs, percentDecode, splitPairs } from '../../http/form-values.js';
+import type { Awaitable } from '../../core/awaitable.js';
+import { decoderFor, isUtf16, withoutMark } from '../../http/body/charset.js';
+import {
+  type FormValues,
+  decodePairs,
+  percentDecode,
+  splitPairs,
+  tooManyFields,
+} from '../../http/body/form-values.js';
+import type { RequestBody } from '../../http/body/request-body.js';
+import { UnsupportedMediaType } from '../../http/exceptions.js';
 import type { APIRequest } from '../../http/request.js';
 import { BaseParser } from './base.js';
 
@@ -34,8 +40,4 @@ async function parseForm(body: RequestBody): Promise<FormValues> {
     throw new UnsupportedMediaType('A form cannot be percent-encoded as UTF-16. Send UTF-8.');
   }
   return decodePairs(pairs, decoderFor(charset));
-}
-
-export function tooManyFields(most: number): PayloadTooLarge {
-  return new PayloadTooLarge(`The form has more fields than the limit of ${most}.`);
 }

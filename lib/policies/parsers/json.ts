@@ -1,11 +1,11 @@
-import type { Awaitable } from '../../http/awaitable.js';
-import type { RequestBody } from '../../http/body.js';
-import { decodeBody } from '../../http/charset.js';
+import type { Awaitable } from '../../core/awaitable.js';
+import { decodeBody } from '../../http/body/charset.js';
+import { findSyntaxError } from '../../http/body/json-syntax.js';
+import type { RequestBody } from '../../http/body/request-body.js';
 import { ParseError } from '../../http/exceptions.js';
 import { depthAllowed } from '../../http/limits.js';
 import type { APIRequest } from '../../http/request.js';
 import { BaseParser } from './base.js';
-import { findFault } from './json-faults.js';
 
 /** Reads `application/json` and every `application/*+json` type. Any JSON value may be the body. */
 export class JSONParser extends BaseParser {
@@ -38,9 +38,9 @@ function parseJSON(text: string, maxDepth: number): unknown {
   try {
     data = JSON.parse(text);
   } catch {
-    throw new ParseError(findFault(text, maxDepth) ?? 'The body is not valid JSON.');
+    throw new ParseError(findSyntaxError(text, maxDepth) ?? 'The body is not valid JSON.');
   }
-  const fault = isSuspect(data, maxDepth) && findFault(text, maxDepth);
+  const fault = isSuspect(data, maxDepth) && findSyntaxError(text, maxDepth);
   if (fault) throw new ParseError(fault);
   return data;
 }

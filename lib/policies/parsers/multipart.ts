@@ -1,13 +1,13 @@
-import type { Awaitable } from '../../http/awaitable.js';
-import type { RequestBody } from '../../http/body.js';
-import { decoderFor, isUtf16, withoutMark } from '../../http/charset.js';
-import { quoted } from '../../http/exceptions.js';
-import { type FormValues, addValue, checkName, emptyValues } from '../../http/form-values.js';
+import type { Awaitable } from '../../core/awaitable.js';
+import { quoted } from '../../core/text.js';
+import { decoderFor, isUtf16, withoutMark } from '../../http/body/charset.js';
+import { fieldName, fileName } from '../../http/body/content-disposition.js';
+import { type FormValues, addValue, checkName, emptyValues } from '../../http/body/form-values.js';
+import { readParts } from '../../http/body/multipart-reader.js';
+import type { RequestBody } from '../../http/body/request-body.js';
+import { UploadedFile, type UploadedFiles, baseName, fileType } from '../../http/body/uploads.js';
 import type { APIRequest } from '../../http/request.js';
-import { UploadedFile, type UploadedFiles, baseName, fileType } from '../../http/uploads.js';
 import { BaseParser } from './base.js';
-import { fieldName, fileName } from './disposition.js';
-import { readParts } from './multipart-reader.js';
 
 /** Reads `multipart/form-data`: its fields into `request.data`, its files into `request.files`. */
 export class MultiPartParser extends BaseParser {

@@ -1,10 +1,11 @@
-import type { Awaitable } from '../../http/awaitable.js';
-import { ImproperlyConfigured } from '../../http/configuration.js';
+import type { Awaitable } from '../../core/awaitable.js';
+import { memberNames } from '../../core/objects.js';
+import { ImproperlyConfigured } from '../../core/option-validators.js';
+import { nearestName } from '../../core/spelling.js';
 import type { ErrorDetail } from '../../http/exceptions.js';
 import type { APIRequest } from '../../http/request.js';
-import { nearestName } from '../../http/spelling.js';
 import type { ViewInfo } from '../../http/view-info.js';
-import { Policy, checkMembers, memberNames } from '../policy.js';
+import { Policy, checkMembers } from '../policy.js';
 
 const HOOKS = ['hasPermission', 'hasObjectPermission'];
 
@@ -61,7 +62,7 @@ export abstract class BasePermission extends Policy<'permission'> {
 }
 
 /** Whether a check's answer is a yes. A list is refused, because even an empty one is truthy. */
-export function isYes(answer: unknown, permission: BasePermission): boolean {
+export function isGranted(answer: unknown, permission: BasePermission): boolean {
   if (!Array.isArray(answer)) return Boolean(answer);
   throw new ImproperlyConfigured(
     `A check of ${permission.constructor.name} gave a list. Give a boolean, such as rows.length > 0.`,

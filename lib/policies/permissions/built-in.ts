@@ -1,7 +1,7 @@
 // These declare exactly the base class's types, so that a view which lists one of them can have a
 // subclass that lists any permission at all.
 
-import type { Awaitable } from '../../http/awaitable.js';
+import type { Awaitable } from '../../core/awaitable.js';
 import type { ErrorDetail } from '../../http/exceptions.js';
 import { type APIRequest, isSafeMethod } from '../../http/request.js';
 import type { ViewInfo } from '../../http/view-info.js';

@@ -1,12 +1,12 @@
 // and(), or() and not(). An operand counts as met only if both its checks pass. Before there is an
 // object that may not be known yet, and the request then goes on to be judged on the object.
 
-import { type Awaitable, andThen, findFirst } from '../../http/awaitable.js';
-import { ImproperlyConfigured } from '../../http/configuration.js';
+import { type Awaitable, andThen, findFirst } from '../../core/awaitable.js';
+import { ImproperlyConfigured } from '../../core/option-validators.js';
 import type { APIRequest } from '../../http/request.js';
 import type { ViewInfo } from '../../http/view-info.js';
 import { type PolicyOrClass, buildPolicy } from '../policy.js';
-import { BasePermission, isYes } from './base.js';
+import { BasePermission, isGranted } from './base.js';
 
 type Operand = PolicyOrClass<BasePermission>;
 type Operator = 'and' | 'or' | 'not';
@@ -84,7 +84,7 @@ export abstract class Combination extends BasePermission {
 }
 
 function verdict(operand: BasePermission, answer: Awaitable<boolean>): Awaitable<boolean> {
-  return andThen(answer, (given) => isYes(given, operand));
+  return andThen(answer, (given) => isGranted(given, operand));
 }
 
 const viewLevelAnswers = new WeakMap<APIRequest, Map<BasePermission, Awaitable<boolean>>>();

@@ -3,7 +3,7 @@
 // sent in parallel therefore cannot outrun the count, and valid requests wait instead of failing.
 
 import { setTimeout as sleep } from 'node:timers/promises';
-import type { Awaitable } from '../../http/awaitable.js';
+import type { Awaitable } from '../../core/awaitable.js';
 import {
   AuthenticationFailed,
   ServiceUnavailable,

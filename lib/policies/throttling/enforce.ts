@@ -1,6 +1,6 @@
 // Puts a request to its throttles and the store, and tells the client and the app what came of it.
 
-import { type Awaitable, andThen, inOrder } from '../../http/awaitable.js';
+import { type Awaitable, andThen, inOrder } from '../../core/awaitable.js';
 import { ServiceUnavailable, Throttled } from '../../http/exceptions.js';
 import type { APIRequest } from '../../http/request.js';
 import { setHeaders } from '../../http/send.js';

@@ -1,7 +1,7 @@
 // Works out which limits a request must fit, from its view's throttles.
 
-import { type Awaitable, andThen, inOrder } from '../../http/awaitable.js';
-import { ImproperlyConfigured, checkInteger } from '../../http/configuration.js';
+import { type Awaitable, andThen, inOrder } from '../../core/awaitable.js';
+import { ImproperlyConfigured, checkInteger } from '../../core/option-validators.js';
 import type { APIRequest } from '../../http/request.js';
 import type { ViewInfo } from '../../http/view-info.js';
 import { type Rate, parseRate } from './rate.js';
@@ -16,7 +16,7 @@ export interface NamedLimit extends ThrottleLimit {
   readonly name: string;
 }
 
-/** The throttle's own rate, or else its scope's. `owner` is blamed if there is neither. */
+/** The throttle's own rate, or else its scope's. `owner` is attributeViolation if there is neither. */
 function rateOf(
   throttle: SimpleRateThrottle,
   scope: string,

@@ -1,4 +1,4 @@
-import { checkFunction, checkInteger, checkOptions } from '../../http/configuration.js';
+import { checkFunction, checkInteger, checkOptions } from '../../core/option-validators.js';
 import { MemoryLog } from './memory-log.js';
 import { checkLimits, keyText, nothingToRefund } from './store-support.js';
 import {

@@ -1,5 +1,5 @@
-import type { Awaitable } from '../../http/awaitable.js';
-import { ImproperlyConfigured } from '../../http/configuration.js';
+import type { Awaitable } from '../../core/awaitable.js';
+import { ImproperlyConfigured } from '../../core/option-validators.js';
 import type { APIRequest } from '../../http/request.js';
 
 /** `100/min` or `5/10min`; null for no limit; or a function that gives either, for each request. */

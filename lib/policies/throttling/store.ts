@@ -1,4 +1,4 @@
-import type { Awaitable } from '../../http/awaitable.js';
+import type { Awaitable } from '../../core/awaitable.js';
 import { addressGroup } from '../../http/client-address.js';
 
 /** Whom a throttle counts: a user, an address, or any text of your own, such as an API key. */

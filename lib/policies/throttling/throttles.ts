@@ -1,5 +1,5 @@
-import type { Awaitable } from '../../http/awaitable.js';
-import { ImproperlyConfigured, checkInteger, checkOptions } from '../../http/configuration.js';
+import type { Awaitable } from '../../core/awaitable.js';
+import { ImproperlyConfigured, checkInteger, checkOptions } from '../../core/option-validators.js';
 import type { APIRequest } from '../../http/request.js';
 import type { ViewInfo } from '../../http/view-info.js';
 import { Policy, checkMembers } from '../policy.js';

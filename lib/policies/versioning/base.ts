@@ -1,6 +1,7 @@
-import type { Awaitable } from '../../http/awaitable.js';
-import { ImproperlyConfigured, checkOptions } from '../../http/configuration.js';
-import { type APIException, NotFound, quoted } from '../../http/exceptions.js';
+import type { Awaitable } from '../../core/awaitable.js';
+import { ImproperlyConfigured, checkOptions } from '../../core/option-validators.js';
+import { quoted } from '../../core/text.js';
+import { type APIException, NotFound } from '../../http/exceptions.js';
 import type { APIRequest } from '../../http/request.js';
 import type { ResponseHeaders } from '../../http/response.js';
 import { type QueryValues, type RouteParams, routePath } from '../../http/routes.js';

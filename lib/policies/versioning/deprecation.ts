@@ -1,4 +1,4 @@
-import { ImproperlyConfigured, checkOptions } from '../../http/configuration.js';
+import { ImproperlyConfigured, checkOptions } from '../../core/option-validators.js';
 import type { ResponseHeaders } from '../../http/response.js';
 
 /** What clients of a deprecated version are told. The version itself goes on working. */

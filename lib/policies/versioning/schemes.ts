@@ -1,6 +1,6 @@
-import type { Awaitable } from '../../http/awaitable.js';
+import type { Awaitable } from '../../core/awaitable.js';
+import { lastValue } from '../../http/body/form-values.js';
 import { NotAcceptable, ParseError } from '../../http/exceptions.js';
-import { lastValue } from '../../http/form-values.js';
 import { parseMediaType } from '../../http/media-type.js';
 import type { APIRequest } from '../../http/request.js';
 import {

@@ -1,7 +1,7 @@
 // The rows that every case starts from, and the ways to say which of them a query should give.
 
 import assert from 'node:assert/strict';
-import type { DataSource, Query, Where } from '../../resources/sources/source.js';
+import type { DataSource, Query, Where } from '../../data/source.js';
 
 /** The rows of the source that `sourceContract` tries. */
 export interface ContractRow {

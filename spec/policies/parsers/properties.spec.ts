@@ -1,6 +1,6 @@
 import { expect } from 'chai';
 import fc from 'fast-check';
-import { findFault } from '../../../lib/policies/parsers/json-faults.js';
+import { findSyntaxError } from '../../../lib/http/body/json-syntax.js';
 import {
   FORM,
   JSON_TYPE,
@@ -96,7 +96,7 @@ describe('generated input', () => {
 
   it('has a fault of JSON syntax exactly when JSON.parse finds one', () => {
     const property = fc.property(nearlyJson, (text) => {
-      const fault = findFault(text, 1000);
+      const fault = findSyntaxError(text, 1000);
       try {
         JSON.parse(text);
       } catch {
@@ -114,7 +114,7 @@ describe('generated input', () => {
       // A zero byte at the start stands for UTF-16.
       fc.pre(text !== '' && !text.slice(0, 2).includes('\0') && text.isWellFormed());
       const { status, body } = await postPieces(JSON_TYPE, split(bytes(text), positions));
-      if (findFault(text, 64) === null || status === 200) {
+      if (findSyntaxError(text, 64) === null || status === 200) {
         expect(JSON.stringify(body.data)).to.equal(JSON.stringify(JSON.parse(text)));
       } else {
         expect(body.detail).to.match(/line \d+, column \d+/);

@@ -1,4 +1,4 @@
-import { isCluster, isConnecting, nextReady, type RedisClient } from './client.js';
+import { type RedisClient, isCluster, isConnecting, nextReady } from './client.js';
 import { Deadline } from './deadline.js';
 import type { KeySpace } from './keys.js';
 

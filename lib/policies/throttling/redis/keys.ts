@@ -1,6 +1,6 @@
 import { keyText } from '../store-support.js';
 import type { ThrottleLimit } from '../store.js';
-import { isCluster, type RedisClient } from './client.js';
+import { type RedisClient, isCluster } from './client.js';
 
 /**
  * Names keys: a log is `<prefix>:v1:{<client>}:<scope>:<windowMs>`. The braces are a Cluster hash

@@ -1,6 +1,10 @@
 import type { Cluster, Redis } from 'ioredis';
-import type { Awaitable } from '../../../http/awaitable.js';
-import { checkInteger, checkOptions, ImproperlyConfigured } from '../../../http/configuration.js';
+import type { Awaitable } from '../../../core/awaitable.js';
+import {
+  ImproperlyConfigured,
+  checkInteger,
+  checkOptions,
+} from '../../../core/option-validators.js';
 import { MemoryThrottleStore } from '../memory-store.js';
 import { checkLimits, nothingToRefund } from '../store-support.js';
 import {
@@ -9,13 +13,13 @@ import {
   type ThrottleDecision,
   type ThrottleLimit,
 } from '../store.js';
-import { isCluster, type RedisClient } from './client.js';
+import { type RedisClient, isCluster } from './client.js';
 import { eraseKeys } from './erase.js';
 import { KeySpace } from './keys.js';
-import { Link } from './link.js';
+import { NodeQueue } from './node-queue.js';
 import { RefusalCache } from './refusals.js';
-import { combine, splitBySlot, type SlotLimits } from './slots.js';
-import { decisionTask, refundTask, type Answer, type DecisionKind, type Hit } from './tasks.js';
+import { type SlotLimits, combine, splitBySlot } from './slots.js';
+import { type Answer, type DecisionKind, type Hit, decisionTask, refundTask } from './tasks.js';
 
 /** What `RedisThrottleStore` takes after its client. */
 export interface RedisThrottleStoreOptions {
@@ -46,7 +50,7 @@ export class RedisThrottleStore extends BaseThrottleStore {
   readonly #timeout: number;
   readonly #onFailure: 'local' | 'allow' | 'deny';
   /** One for each server, by address, so that a Cluster node's failure leaves the others in use. */
-  readonly #links = new Map<string, Link>();
+  readonly #queues = new Map<string, NodeQueue>();
   readonly #refusals = new RefusalCache();
   readonly #local = new MemoryThrottleStore();
 
@@ -80,7 +84,7 @@ export class RedisThrottleStore extends BaseThrottleStore {
   }
 
   protected async clear(client?: string): Promise<void> {
-    await Promise.all([...this.#links.values()].map((link) => link.drain()));
+    await Promise.all([...this.#queues.values()].map((queue) => queue.drain()));
     try {
       await eraseKeys(this.#client, this.#keys, this.#timeout, client);
     } finally {
@@ -126,7 +130,7 @@ export class RedisThrottleStore extends BaseThrottleStore {
         this.#refusals.learn(part, answer.usage, refused, askedAt);
         resolve(decision);
       });
-      this.#linkTo(slot).add(slot, task);
+      this.#queueFor(slot).add(slot, task);
     });
   }
 
@@ -150,23 +154,23 @@ export class RedisThrottleStore extends BaseThrottleStore {
         resumeLearning();
         resolve();
       });
-      this.#linkTo(slot).add(slot, task);
+      this.#queueFor(slot).add(slot, task);
     });
   }
 
-  #linkTo(slot: number): Link {
+  #queueFor(slot: number): NodeQueue {
     const address = (isCluster(this.#client) && this.#client.slots[slot]?.[0]) || '';
-    let link = this.#links.get(address);
-    if (!link) {
-      link = new Link(this.#client, this.#keys, this.#timeout, () => this.#updateOutage());
-      this.#links.set(address, link);
+    let queue = this.#queues.get(address);
+    if (!queue) {
+      queue = new NodeQueue(this.#client, this.#keys, this.#timeout, () => this.#updateOutage());
+      this.#queues.set(address, queue);
     }
-    return link;
+    return queue;
   }
 
-  /** One outage lasts from the first link's failure to the last one's recovery. */
+  /** One outage lasts from the first node's failure to the last one's recovery. */
   #updateOutage(): void {
-    const cause = [...this.#links.values()].find(({ failure }) => failure)?.failure;
+    const cause = [...this.#queues.values()].find(({ failure }) => failure)?.failure;
     if (!cause) this.outage = null;
     else this.outage ??= new Error(`Throttling cannot use Redis: ${cause.message}`, { cause });
   }

@@ -1,9 +1,9 @@
 import { randomBytes } from 'node:crypto';
-import { isCluster, isConnecting, nextReady, type RedisClient } from './client.js';
+import { type RedisClient, isCluster, isConnecting, nextReady } from './client.js';
 import { Deadline } from './deadline.js';
 import type { KeySpace } from './keys.js';
 import { SCRIPT, SCRIPT_SHA } from './script.js';
-import { readReply, scriptArguments, type Answer, type Task } from './tasks.js';
+import { type Answer, type Task, readReply, scriptArguments } from './tasks.js';
 
 /** How a call ends: `answered` or `failed` is called, once. */
 interface CallListener {

@@ -1,0 +1,165 @@
+// The views that take a username and a password, and the one that ends a session.
+
+import type { Awaitable } from '../core/awaitable.js';
+import { isRecord } from '../core/objects.js';
+import { ImproperlyConfigured, type Validators, callback } from '../core/option-validators.js';
+import { isStorable } from '../core/text.js';
+import { type FieldErrors, NON_FIELD_ERRORS, ValidationError } from '../http/exceptions.js';
+import type { APIRequest } from '../http/request.js';
+import { APIResponse } from '../http/response.js';
+import type { User } from '../http/user.js';
+import {
+  CSRF_HEADER,
+  checkCsrf,
+  checkOrigin,
+  getCsrfToken,
+} from '../policies/authentication/csrf.js';
+import { type VerifyPassword, WRONG_PASSWORD } from '../policies/authentication/header.js';
+import { stateOf } from '../policies/authentication/session-state.js';
+import { login, logout } from '../policies/authentication/session.js';
+import { APIView } from '../views/api-view.js';
+import { VIEW_VALIDATORS } from '../views/option-validators.js';
+import type { ViewOptions } from '../views/options.js';
+
+const CREDENTIALS = objectSchemaOf({
+  username: { type: 'string', minLength: 1 },
+  password: { type: 'string', minLength: 1, format: 'password' },
+});
+
+function objectSchemaOf(properties: Record<string, object>): Record<string, unknown> {
+  return { type: 'object', properties, required: Object.keys(properties) };
+}
+
+/** Open to all, and blind to any old credentials, but throttled as every other view is. */
+class CredentialView extends APIView {
+  static override authenticators: ViewOptions['authenticators'] = [];
+  static override permissions: ViewOptions['permissions'] = [];
+
+  /** @internal */
+  static override checkOptions(options: object): void {
+    for (const name of Object.keys(this.optionValidators)) {
+      if (name in VIEW_VALIDATORS || name in options) continue;
+      throw new ImproperlyConfigured(
+        `${this.name} needs a "${name}" function. Write ${this.name}.asView({ ${name} }).`,
+      );
+    }
+  }
+}
+
+/**
+ * Trades `{ username, password }` for `{ token }`.
+ *
+ * @example
+ * router.all('/auth/token/', ObtainTokenView.asView({ verify, issueToken }));
+ */
+export class ObtainTokenView extends CredentialView {
+  static override description: ViewOptions['description'] =
+    'Gives a token for a username and a password.';
+  static override schema: ViewOptions['schema'] = {
+    input: CREDENTIALS,
+    output: objectSchemaOf({ token: { type: 'string' } }),
+  };
+  /** Gives the user whose name and password these are, or null. */
+  declare static verify: VerifyPassword;
+  /** Gives the key that `TokenAuthentication` will know this user by. */
+  declare static issueToken: (user: User, request: APIRequest) => Awaitable<string>;
+  /** @internal */
+  static override optionValidators: Validators = {
+    ...VIEW_VALIDATORS,
+    verify: callback(),
+    issueToken: callback(),
+  };
+
+  async post(request: APIRequest): Promise<APIResponse> {
+    const View = this.constructor as typeof ObtainTokenView;
+    const user = await userOf(this, request, View);
+    const token: unknown = await View.issueToken(user, request);
+    // Anything else, such as the row that holds the key, is not for the client's eyes.
+    if (typeof token !== 'string' || token === '') {
+      throw new ImproperlyConfigured(`${View.name}'s issueToken must give the key, as a string.`);
+    }
+    return secret({ token });
+  }
+}
+
+/** POST `{ username, password }` starts a session. Both it and GET answer `{ csrfToken }`. */
+export class LoginView extends CredentialView {
+  static override description: ViewOptions['description'] =
+    'Starts a session for a username and a password, and gives its CSRF token.';
+  static override schema: ViewOptions['schema'] = {
+    output: objectSchemaOf({ csrfToken: { type: 'string' } }),
+    get: { description: "Gives the session's CSRF token." },
+    post: { input: CREDENTIALS, errors: [403] },
+  };
+  /** Gives the user whose name and password these are, or null. */
+  declare static verify: VerifyPassword;
+  /** @internal */
+  static override optionValidators: Validators = { ...VIEW_VALIDATORS, verify: callback() };
+
+  get(request: APIRequest): Awaitable<APIResponse> {
+    return secret({ csrfToken: getCsrfToken(request) });
+  }
+
+  async post(request: APIRequest): Promise<APIResponse> {
+    // Before the password, so that another site's page cannot use up the visitor's tries.
+    checkOrigin(request);
+    await login(request, await userOf(this, request, this.constructor as typeof LoginView));
+    return secret({ csrfToken: getCsrfToken(request) });
+  }
+}
+
+/** POST, with the CSRF token, ends the session. With no session to end, it is a 204 all the same. */
+export class LogoutView extends CredentialView {
+  static override description: ViewOptions['description'] = 'Ends the session.';
+  static override schema: ViewOptions['schema'] = {
+    input: null,
+    output: null,
+    headers: {
+      properties: {
+        [CSRF_HEADER]: { type: 'string', description: 'Needed if there is a session to end.' },
+      },
+    },
+    errors: [403],
+  };
+
+  async post(request: APIRequest): Promise<void> {
+    if (stateOf(request).userId === undefined) return;
+    checkCsrf(request);
+    await logout(request);
+  }
+}
+
+async function userOf(
+  view: APIView,
+  request: APIRequest,
+  View: { verify: VerifyPassword },
+): Promise<User> {
+  const { username, password } = credentialsIn(request.data);
+  const user = await view.verifyCredentials(request, () =>
+    View.verify(username, password, request),
+  );
+  if (user) return user;
+  throw new ValidationError({ [NON_FIELD_ERRORS]: WRONG_PASSWORD });
+}
+
+function credentialsIn(data: unknown): { username: string; password: string } {
+  if (!isRecord(data)) {
+    throw new ValidationError({
+      [NON_FIELD_ERRORS]: 'Send an object with a username and a password.',
+    });
+  }
+  const errors: FieldErrors = {};
+  for (const field of ['username', 'password']) {
+    const value = data[field] ?? '';
+    if (value === '') errors[field] = 'A value is required.';
+    else if (typeof value !== 'string' || !isStorable(value)) {
+      errors[field] = 'This must be text.';
+    }
+  }
+  if (Object.keys(errors).length > 0) throw new ValidationError(errors);
+  return data as { username: string; password: string };
+}
+
+function secret(data: object): APIResponse {
+  return new APIResponse(data, { headers: { 'Cache-Control': 'no-store' } });
+}

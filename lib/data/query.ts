@@ -1,0 +1,167 @@
+// Checks a query against its source, and reduces it to the few forms that a source must carry out.
+
+import { isRecord } from '../core/objects.js';
+import { ImproperlyConfigured, checkInteger, checkOptions } from '../core/option-validators.js';
+import { isStorable } from '../core/text.js';
+import { type Field, type Scalar, overflow, toScalar } from './fields.js';
+import type { AnySource, Lookup, Query, Selection, Where } from './source.js';
+
+/** `{ all: [] }` always holds, and `{ any: [] }` never does. Null meets no comparison of values. */
+export type Condition =
+  | { readonly all: readonly Condition[] }
+  | { readonly any: readonly Condition[] }
+  | { readonly field: string; readonly lookup: 'in'; readonly value: readonly Scalar[] }
+  | { readonly field: string; readonly lookup: 'isnull'; readonly value: boolean }
+  | { readonly field: string; readonly lookup: TextLookup; readonly value: string }
+  | { readonly field: string; readonly lookup: Comparison; readonly value: Scalar };
+
+type TextLookup = 'iexact' | 'icontains' | 'istartswith';
+type Comparison = Exclude<Lookup, TextLookup | 'in' | 'isnull'>;
+
+/** One field of an order. */
+export interface SortKey {
+  readonly field: string;
+  readonly descending: boolean;
+}
+
+/** A query whose fields all exist, and whose values all fit their fields. */
+export interface CompiledQuery {
+  readonly condition: Condition;
+  readonly order: readonly SortKey[];
+  readonly offset: number;
+  readonly limit: number | null;
+}
+
+type Fields = Pick<AnySource, 'field'>;
+
+const TEXT_LOOKUPS = ['iexact', 'icontains', 'istartswith'] as const;
+export const LOOKUPS: readonly Lookup[] = [
+  ...(['exact', 'ne', 'gt', 'gte', 'lt', 'lte', 'in', 'isnull'] as const),
+  ...TEXT_LOOKUPS,
+];
+const NEVER: Condition = { any: [] };
+const ALWAYS: Condition = { all: [] };
+const SEARCH_MARKS: Record<string, TextLookup> = { '^': 'istartswith', '=': 'iexact' };
+
+/**
+ * For whoever writes a data source. A value that its field cannot hold, such as `abc` or 2^70 for
+ * an integer, never reaches the result: its condition becomes one that always or never holds.
+ */
+export function compileQuery<Row>(source: Fields, query: Query<Row> = {}): CompiledQuery {
+  checkOptions('A query', query, ['where', 'search', 'order', 'offset', 'limit']);
+  const { search, order = [], offset = 0, limit = null } = query;
+  checkInteger('A query', 'offset', offset, 0);
+  if (limit !== null) checkInteger('A query', 'limit', limit, 0);
+
+  const keys = order.map(sortKey);
+  for (const { field } of keys) checkComparable(field, fieldOf(source, field));
+  const where = query.where === undefined ? [] : conditionsOf(source, query.where);
+  const terms = search ? conditionsOf(source, searchWhere(search)) : [];
+  return { condition: { all: [...where, ...terms] }, order: keys, offset, limit };
+}
+
+/** For whoever writes a data source: the condition of an update or a delete. */
+export function compileSelection<Row>(source: Fields, selection: Selection<Row>): Condition {
+  checkOptions('An update or a delete', selection, ['where']);
+  return { all: conditionsOf(source, selection.where) };
+}
+
+/** Whether a lookup matches text, whatever the type of its field. */
+export function isTextLookup(lookup: Lookup): lookup is TextLookup {
+  return (TEXT_LOOKUPS as readonly Lookup[]).includes(lookup);
+}
+
+export function sortKey(name: string): SortKey {
+  const descending = name.startsWith('-');
+  return { field: descending ? name.slice(1) : name, descending };
+}
+
+export function searchField(marked: string): { field: string; lookup: TextLookup } {
+  const lookup = SEARCH_MARKS[marked.charAt(0)];
+  return lookup ? { field: marked.slice(1), lookup } : { field: marked, lookup: 'icontains' };
+}
+
+/** A search as the conditions that it stands for. */
+export function searchWhere({ terms, fields }: NonNullable<Query['search']>): Where {
+  const keys = fields.map(searchField).map(({ field, lookup }) => `${field}__${lookup}`);
+  return { $and: terms.map((term) => ({ $or: keys.map((key) => ({ [key]: term })) })) };
+}
+
+export function fieldOf(source: Fields, name: string, owner = 'A query'): Field {
+  const field = source.field(name);
+  if (field) return field;
+  throw new ImproperlyConfigured(`${owner} names the field "${name}", which its source lacks.`);
+}
+
+/** Adds to `all` the conditions that must all hold, and gives it back. */
+function conditionsOf(source: Fields, where: unknown, all: Condition[] = []): Condition[] {
+  // A promise or a Map has no entries to read, and would match all rows.
+  if (!isRecord(where) || Symbol.iterator in where || typeof where.then === 'function') {
+    throw new ImproperlyConfigured('"where" must be an object of conditions; {} means every row.');
+  }
+  for (const key of Object.keys(where)) {
+    const value = where[key];
+    // Most often this is the id of a user who is not there, and skipping it would match all rows.
+    if (value === undefined) {
+      throw new ImproperlyConfigured(`The condition "${key}" is undefined. Give it a value.`);
+    }
+    if (key === '$and') {
+      for (const each of listIn(key, value)) conditionsOf(source, each, all);
+    } else if (key === '$or') {
+      all.push({ any: listIn(key, value).map((each) => allOf(conditionsOf(source, each))) });
+    } else {
+      const split = key.lastIndexOf('__');
+      const lookup = split > 0 ? LOOKUPS.find((each) => each === key.slice(split + 2)) : undefined;
+      const name = lookup ? key.slice(0, split) : key;
+      all.push(compare(name, fieldOf(source, name), lookup ?? 'exact', value));
+    }
+  }
+  return all;
+}
+
+function allOf(conditions: Condition[]): Condition {
+  return conditions.length === 1 ? conditions[0]! : { all: conditions };
+}
+
+function checkComparable(name: string, { type }: Field): void {
+  if (type !== 'other') return;
+  throw new ImproperlyConfigured(
+    `The field "${name}" has a type that cannot be compared. Declare one in its source's "fields".`,
+  );
+}
+
+function booleanIn(key: string, value: unknown): boolean {
+  const truth = toScalar({ type: 'boolean' }, value);
+  if (typeof truth === 'boolean') return truth;
+  throw new ImproperlyConfigured(`The condition "${key}" needs true or false.`);
+}
+
+function listIn(key: string, value: unknown): unknown[] {
+  if (Array.isArray(value)) return value;
+  throw new ImproperlyConfigured(`The condition "${key}" needs a list.`);
+}
+
+function compare(field: string, info: Field, lookup: Lookup, given: unknown): Condition {
+  const isNull = (value: boolean): Condition => ({ field, lookup: 'isnull', value });
+  if (lookup === 'isnull') return isNull(booleanIn(`${field}__isnull`, given));
+  if (given === null && (lookup === 'exact' || lookup === 'ne')) return isNull(lookup === 'exact');
+  if (isTextLookup(lookup)) {
+    return typeof given === 'string' && isStorable(given) ? { field, lookup, value: given } : NEVER;
+  }
+  checkComparable(field, info);
+  if (lookup === 'in') {
+    const value = listIn(`${field}__in`, given)
+      .map((each) => toScalar(info, each))
+      .filter((each): each is Scalar => each !== undefined && overflow(info, each) === 0);
+    return value.length > 0 ? { field, lookup, value } : NEVER;
+  }
+
+  const value = toScalar(info, given);
+  if (value === undefined || overflow(info, value) !== 0) {
+    const below = value !== undefined && overflow(info, value) < 0;
+    const holds = value !== undefined && lookup.startsWith(below ? 'gt' : 'lt');
+    return lookup === 'ne' ? ALWAYS : holds ? isNull(false) : NEVER;
+  }
+  const comparison = { field, lookup, value };
+  return lookup === 'ne' && info.nullable ? { any: [comparison, isNull(true)] } : comparison;
+}

@@ -1,0 +1,210 @@
+// Reads a viewset's `static actions`, for its routers and for the viewset itself.
+
+import { memoize } from '../core/memoize.js';
+import { isRecord } from '../core/objects.js';
+import { ImproperlyConfigured, mustBe } from '../core/option-validators.js';
+import { nearestName } from '../core/spelling.js';
+import { kebabCase } from '../core/text.js';
+import type { AnySerializer } from '../serializers/options.js';
+import { OTHER_METHODS, handlerTable } from '../views/as-view.js';
+import type { Settings, ViewOptions } from '../views/options.js';
+import type { FilterFields } from './generic-options.js';
+import { GenericAPIView } from './generic-view.js';
+
+/** An extra action's route, and any of the view's static fields that differ for this action. */
+export interface ActionOptions extends ViewOptions, Pick<Settings, 'pagination' | 'filters'> {
+  /** Whether it is about one row (`/books/1/restock/`) or the list (`/books/stats/`). */
+  detail?: boolean;
+  /** `['get']` by default. */
+  methods?: readonly string[];
+  /** The end of its path and of its route's name; its own name in kebab case by default. */
+  path?: string;
+  /** False leaves it to a detail action to look up its row, and to check object permissions. */
+  checkObject?: boolean;
+  serializer?: AnySerializer;
+  filterFields?: FilterFields;
+  searchFields?: readonly string[];
+  orderingFields?: readonly string[];
+  ordering?: readonly string[];
+  maxBulkCreate?: number;
+}
+
+/** Options by the name of a viewset's method: a standard action, or an extra one. */
+export type Actions = Readonly<Record<string, ActionOptions>>;
+
+/** The name of the action for each lower-case HTTP method: `{ get: 'list', post: 'create' }`. */
+export type Handlers = Readonly<Record<string, string>>;
+
+export interface Action {
+  readonly name: string;
+  readonly detail: boolean;
+  readonly methods: readonly string[];
+  /** Null for a standard action. */
+  readonly path: string | null;
+  readonly checkObject: boolean;
+  readonly overrides: object;
+}
+
+interface ViewSetClass {
+  readonly name: string;
+  readonly prototype: object;
+  readonly actions?: Actions | undefined;
+  readonly handlers?: Handlers | undefined;
+}
+
+const METHODS = ['get', 'head', 'post', 'put', 'patch', 'delete', 'options'];
+const STANDARD: Actions = {
+  list: { detail: false, methods: ['get'] },
+  create: { detail: false, methods: ['post'] },
+  retrieve: { detail: true, methods: ['get'] },
+  update: { detail: true, methods: ['put'] },
+  partialUpdate: { detail: true, methods: ['patch'] },
+  destroy: { detail: true, methods: ['delete'] },
+};
+
+/** What is often written for a standard action, and for an option of an action's route. */
+const BY_METHOD = new Map(
+  Object.entries({
+    get: 'retrieve',
+    post: 'create',
+    put: 'update',
+    patch: 'partialUpdate',
+    delete: 'destroy',
+  }),
+);
+const ROUTE_OPTIONS = new Map(
+  Object.entries({ method: 'methods', url_path: 'path', urlPath: 'path' }),
+);
+
+export const ACTION_VALIDATORS = {
+  actions: mustBe<Actions>('an object of options by action', isRecord),
+  handlers: mustBe<Handlers>("an object such as { get: 'list' }", isRecord),
+  lookupParam: mustBe<string>('the name of a route parameter', (name) => typeof name === 'string'),
+};
+
+/** Every action that the class has, by name. */
+export const actionsOf = memoize((ViewSet: ViewSetClass): ReadonlyMap<string, Action> => {
+  const declared = inheritedActions(ViewSet);
+  const standard = Object.keys(STANDARD).filter((name) => hasMethod(ViewSet, name));
+  // PATCH can do all that PUT can, so it must not be a way around a rule for `update`.
+  if (declared.has('update') && standard.includes('partialUpdate')) {
+    declared.set('partialUpdate', { ...declared.get('update'), ...declared.get('partialUpdate') });
+  }
+  const names = new Set([...standard, ...declared.keys()]);
+  return new Map([...names].map((name) => [name, readAction(ViewSet, name, declared.get(name))]));
+});
+
+/** A subclass adds to its parent's actions, so that it cannot drop a permission by leaving it out. */
+function inheritedActions(ViewSet: ViewSetClass | null): Map<string, ActionOptions> {
+  if (!ViewSet || !('actions' in ViewSet)) return new Map();
+  const actions = inheritedActions(Object.getPrototypeOf(ViewSet) as ViewSetClass | null);
+  if (!Object.hasOwn(ViewSet, 'actions')) return actions;
+
+  const own = ACTION_VALIDATORS.actions(ViewSet.actions, `${ViewSet.name}.actions`);
+  for (const [name, options] of Object.entries(own)) {
+    const where = `${ViewSet.name}.actions.${name}`;
+    const unset = Object.entries(mustBe<object>('an object', isRecord)(options, where)).find(
+      ([, value]) => value === undefined,
+    );
+    if (unset) {
+      throw new ImproperlyConfigured(`${where}.${unset[0]} is undefined. Check its import.`);
+    }
+    actions.set(name, { ...actions.get(name), ...options });
+  }
+  return actions;
+}
+
+function readAction(ViewSet: ViewSetClass, name: string, options: ActionOptions = {}): Action {
+  const where = `${ViewSet.name}.actions.${name}`;
+  const standard = Object.hasOwn(STANDARD, name) ? STANDARD[name] : undefined;
+  if (name in GenericAPIView.prototype) {
+    throw new ImproperlyConfigured(
+      `${where} is named as a member that views have already. Give the method another name, ` +
+        `and keep its URL with path: '${kebabCase(name)}'.`,
+    );
+  }
+  if (!hasMethod(ViewSet, name)) {
+    const meant = BY_METHOD.get(name) ?? nearestName(name, Object.keys(STANDARD));
+    throw new ImproperlyConfigured(
+      `${where} has no method. ${meant ? `Write "${meant}"` : `Add ${name}(request)`}.`,
+    );
+  }
+  const misnamed = Object.keys(options).find((key) => ROUTE_OPTIONS.has(key));
+  if (misnamed) {
+    throw new ImproperlyConfigured(
+      `${where} has no option "${misnamed}". Write "${ROUTE_OPTIONS.get(misnamed)}".`,
+    );
+  }
+  if (standard && (options.detail ?? options.methods ?? options.path) !== undefined) {
+    throw new ImproperlyConfigured(
+      `${where} has a fixed route. Remove "detail", "methods" and "path".`,
+    );
+  }
+  const {
+    detail,
+    methods = ['get'],
+    path = kebabCase(name),
+    checkObject = true,
+    ...overrides
+  } = { ...options, ...standard };
+  if (typeof detail !== 'boolean') {
+    throw new ImproperlyConfigured(
+      `${where} needs "detail": true if it is about one row, else false.`,
+    );
+  }
+  mustBe('true or false', (value) => typeof value === 'boolean')(
+    checkObject,
+    `${where}.checkObject`,
+  );
+  mustBe('a path with no slash at either end', isInnerPath)(path, `${where}.path`);
+  const lowered = [methods].flat().map((method) => String(method).toLowerCase());
+  if (lowered.length === 0 || !lowered.every((method) => METHODS.includes(method))) {
+    throw new ImproperlyConfigured(`${where} needs "methods" from ${METHODS.join(', ')}.`);
+  }
+  return { name, detail, methods: lowered, path: standard ? null : path, checkObject, overrides };
+}
+
+function isInnerPath(path: unknown): boolean {
+  return typeof path === 'string' && !/^$|^\/|\/$/.test(path);
+}
+
+function hasMethod(ViewSet: ViewSetClass, name: string): boolean {
+  return typeof Reflect.get(ViewSet.prototype, name) === 'function';
+}
+
+/** The viewset's handlers on one route, as `APIView.handlersOf` gives them. */
+export function viewSetHandlers(ViewSet: ViewSetClass, view: object): Map<string, string> {
+  const { handlers, name } = ViewSet;
+  if (!handlers) {
+    throw new ImproperlyConfigured(
+      `${name} is a viewset. Register it on a router and use router.routes(), or bind its actions yourself: ` +
+        `${name}.asView({ handlers: { get: 'list' } }).`,
+    );
+  }
+  for (const [method, action] of Object.entries(handlers)) {
+    if (METHODS.includes(method) && actionsOf(ViewSet).has(action)) continue;
+    throw new ImproperlyConfigured(
+      `${name} cannot bind "${method}" to "${action}". Give a lower-case HTTP method, and a ` +
+        'standard action or one from "static actions".',
+    );
+  }
+  return handlerTable(
+    view,
+    (method) => handlers[method] ?? (method === 'options' ? method : undefined),
+  );
+}
+
+/** Each action's own options, by the HTTP method that leads to it on one route. */
+export function actionOverrides(ViewSet: ViewSetClass): Map<string, object> {
+  const byMethod = new Map<string, object>();
+  for (const [method, name] of viewSetHandlers(ViewSet, ViewSet.prototype)) {
+    const action = actionsOf(ViewSet).get(name);
+    if (!action) continue;
+    byMethod.set(method, action.overrides);
+    // On an extra action's route, OPTIONS and a 405 must give away no more than the action would.
+    if (action.path !== null && !byMethod.has(OTHER_METHODS)) {
+      byMethod.set(OTHER_METHODS, action.overrides);
+    }
+  }
+  return byMethod;
+}

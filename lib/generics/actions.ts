@@ -1,0 +1,85 @@
+// The five standard actions. The mixins, the concrete views and the viewsets all call these.
+
+import { ImproperlyConfigured } from '../core/option-validators.js';
+import { definedValues } from '../data/source.js';
+import { NON_FIELD_ERRORS, ValidationError } from '../http/exceptions.js';
+import { APIResponse } from '../http/response.js';
+import type { AnySerializer } from '../serializers/options.js';
+import { checkStepResult } from '../views/guards.js';
+import { attributeViolation } from './constraint-errors.js';
+import type { GenericAPIView } from './generic-view.js';
+
+/** Answers 201 with the new row, and its `url` as Location if it has one. */
+export async function create<Row extends object>(view: GenericAPIView<Row>): Promise<APIResponse> {
+  const { request, $bulkLimit: bulkLimit } = view;
+  const { data } = request;
+  const serializer = view.getSerializer(request);
+  const context = view.getSerializerContext();
+
+  if (bulkLimit === 0 || !Array.isArray(data)) {
+    const values = await permitted(view, await serializer.validate(data, context));
+    const row = await store('performCreate', serializer, () => view.performCreate(values));
+    const shown = await view.represent(row);
+    const { url } = shown as { url?: unknown };
+    // A field of this name may be the client's own text, so only one of our own links will do.
+    const isLink = typeof url === 'string' && !('url' in values) && /^https?:\/\/[!-~]+$/.test(url);
+    return new APIResponse(shown, { status: 201, headers: isLink ? { Location: url } : {} });
+  }
+
+  if (data.length === 0 || data.length > bulkLimit) {
+    throw new ValidationError({
+      [NON_FIELD_ERRORS]: `Send from 1 to ${bulkLimit} records at a time.`,
+    });
+  }
+  const list: Partial<Row>[] = [];
+  for (const each of await serializer.validateMany(data, context)) {
+    list.push(await permitted(view, each));
+  }
+  const rows = await store('performCreateMany', serializer, () => view.performCreateMany(list));
+  return new APIResponse(await serializer.representMany(rows, context), { status: 201 });
+}
+
+async function permitted<Row extends object>(
+  view: GenericAPIView<Row>,
+  validated: object,
+): Promise<Partial<Row>> {
+  const values = { ...(await view.$parentValues()), ...definedValues(validated) } as Partial<Row>;
+  await view.$checkWithinScope(values);
+  checkStepResult(await view.checkCreatePermissions(view.request, values));
+  return values;
+}
+
+export async function retrieve<Row extends object>(view: GenericAPIView<Row>): Promise<object> {
+  return view.represent(await view.$checkedObject());
+}
+
+export async function update<Row extends object>(
+  view: GenericAPIView<Row>,
+  validate: 'validate' | 'validatePartial',
+): Promise<object> {
+  const { request } = view;
+  const row = await view.$checkedObject();
+  const serializer = view.getSerializer(request);
+  const changes = await serializer[validate](request.data, view.getSerializerContext(row));
+  await view.$checkWithinScope(definedValues(changes), row);
+  const updated = await store('performUpdate', serializer, () => view.performUpdate(row, changes));
+  return view.represent(updated);
+}
+
+export async function destroy<Row extends object>(view: GenericAPIView<Row>): Promise<void> {
+  await view.performDestroy(await view.$checkedObject());
+}
+
+async function store<T>(
+  hook: string,
+  serializer: AnySerializer,
+  perform: () => Promise<T>,
+): Promise<T> {
+  try {
+    const stored = await perform();
+    if (stored) return stored;
+  } catch (error) {
+    throw attributeViolation(error, serializer, hook);
+  }
+  throw new ImproperlyConfigured(`${hook} gave nothing. Return what it stored.`);
+}

@@ -1,0 +1,358 @@
+import { type Awaitable, andThen } from '../core/awaitable.js';
+import { isRecord } from '../core/objects.js';
+import { ImproperlyConfigured, type Validators } from '../core/option-validators.js';
+import { matcher } from '../data/matching.js';
+import { compileSelection } from '../data/query.js';
+import {
+  type AnyRow,
+  type AnySource,
+  type DataSource,
+  type Query,
+  type RowValues,
+  type Where,
+  narrow,
+} from '../data/source.js';
+import { NotFound, PermissionDenied } from '../http/exceptions.js';
+import type { APIRequest } from '../http/request.js';
+import { checkRow } from '../serializers/await-checks.js';
+import type { AnySerializer, SerializerContext } from '../serializers/options.js';
+import { APIView } from '../views/api-view.js';
+import { CONFIG } from '../views/as-view.js';
+import { checkStepResult } from '../views/guards.js';
+import type { Operation } from '../views/operation.js';
+import type { Settings } from '../views/options.js';
+import { simulateView } from '../views/simulated-view.js';
+import {
+  type BaseFilter,
+  FieldFilter,
+  type Filterable,
+  OrderingFilter,
+  SearchFilter,
+} from './filters.js';
+import {
+  type FilterFields,
+  GENERIC_VALIDATORS,
+  type GenericOptions,
+  checkFieldNames,
+} from './generic-options.js';
+import { checkBulkHook, checkHooks } from './hook-guards.js';
+import { operationOf, standardAction } from './implied-operation.js';
+import { type BasePagination, totalOrder } from './pagination/base.js';
+
+const DEFAULT_FILTERS = [new FieldFilter(), new SearchFilter(), new OrderingFilter()];
+
+/**
+ * A view of the rows of a data source. It has no handlers: it is what the mixins, the concrete
+ * generic views and the viewsets are built on.
+ */
+export class GenericAPIView<Row extends object = AnyRow> extends APIView {
+  /** Where the rows are. */
+  declare static source: AnySource | undefined;
+  /** Validates them, and shows them. */
+  declare static serializer: AnySerializer | undefined;
+  /** The field that finds one row; the primary key by default. It should be unique. */
+  declare static lookupField: string | undefined;
+  /** The route parameter that holds its value; named as the field by default. */
+  declare static lookupParam: string | undefined;
+  /** Cuts a list into pages. Null gives it whole, whatever the settings say. */
+  declare static pagination: Settings['pagination'];
+  /** What reads the query string. By default FieldFilter, SearchFilter and OrderingFilter. */
+  declare static filters: Settings['filters'];
+  /** What clients may filter by: `['genre']`, or `{ pages: ['exact', 'gte'] }`. */
+  declare static filterFields: FilterFields | undefined;
+  /** Where `?search=` looks. `^title` matches its start, and `=isbn` the whole of it. */
+  declare static searchFields: readonly string[] | undefined;
+  /** What `?ordering=` may name. */
+  declare static orderingFields: readonly string[] | undefined;
+  /** The order when the client names none, such as `['-createdAt']`. By primary key by default. */
+  declare static ordering: readonly string[] | undefined;
+  /** How many rows a POST of a list may create, all or none. By default a list is refused. */
+  declare static maxBulkCreate: number | undefined;
+
+  #scope: Promise<Where> | undefined;
+  #parentStandIn: GenericAPIView | undefined;
+  #parent: Promise<AnyRow | null> | undefined;
+  #object: Promise<Row> | undefined;
+  #checkedObject: Promise<Row> | undefined;
+  #permitted: Row | undefined;
+
+  /** Also finds and checks what the request is about, so that a refused body is never read. */
+  override initial(request: APIRequest): Awaitable<void> {
+    return andThen(super.initial(request), () => {
+      const isMetadata = request.method === 'OPTIONS' && this.action === null;
+      if (isMetadata || !this.allowedMethods.includes(request.method)) return;
+      return this.#checkRows();
+    });
+  }
+
+  /** @internal */
+  override async $checkAccess(): Promise<void> {
+    await super.$checkAccess();
+    await this.#checkRows();
+  }
+
+  #checkRows(): Awaitable<void> {
+    if (this.$isAboutObject) return this.$checkedObject().then(() => {});
+    if (this.#options.parentLookup) return this.getParent().then(() => {});
+  }
+
+  /** Override it to choose the source by request. By default it is `static source`. */
+  getSource(): DataSource<Row> {
+    return (this.#options.source ?? this.#missing('source')) as DataSource<Row>;
+  }
+
+  /** Override it to choose by `this.action`, the version or the user. */
+  getSerializer(_request: APIRequest): AnySerializer {
+    return this.#options.serializer ?? this.#missing('serializer');
+  }
+
+  /** What to pass to the serializer's methods, with the row that is being updated, if any. */
+  getSerializerContext(instance?: Row): SerializerContext {
+    return { request: this.request, source: this.getSource(), instance };
+  }
+
+  /**
+   * The rows that exist for this request, such as `{ ownerId: request.user.id }`. Others are not
+   * listed, and are a 404 to read, update or delete. Input that would leave the scope is a 403.
+   */
+  getScope(_request: APIRequest): Awaitable<Where<Row>> {
+    return {} as Where<Row>;
+  }
+
+  /** The scope and the client's filters, as a query for the source. */
+  async getQuery(): Promise<Query<Row>> {
+    let query: Query = { order: this.#options.ordering };
+    const filterable = this.$filterable;
+    for (const filter of this.$activeFilters) {
+      query = await filter.filterQuery(this.request, query, filterable);
+    }
+    return narrow(query, await this.#wholeScope()) as Query<Row>;
+  }
+
+  /** The row that the path names, once its object permissions have admitted the request. */
+  getObject(): Promise<Row> {
+    return (this.#object ??= this.#findObject());
+  }
+
+  async #findObject(): Promise<Row> {
+    const { field, param } = this.$lookup;
+    const value = this.request.params[param];
+    if (value === undefined) {
+      throw new ImproperlyConfigured(
+        `${this.constructor.name} is on a route with no ":${param}". Add it, or set lookupParam.`,
+      );
+    }
+    const query = narrow(await this.getQuery(), { [field]: value });
+    const [row] = await this.getSource().find({ ...query, limit: 1 } as Query<Row>);
+    if (!row) throw new NotFound('There is no such record.');
+    checkStepResult(await this.checkObjectPermissions(this.request, row));
+    return (this.#permitted = row);
+  }
+
+  /** @internal What `getObject` gives, held to the scope and checked even if it is overridden. */
+  $checkedObject(): Promise<Row> {
+    return (this.#checkedObject ??= this.#checkObject());
+  }
+
+  async #checkObject(): Promise<Row> {
+    await this.getParent();
+    const row = await this.getObject();
+    if (row && row === this.#permitted) return row;
+    if (!row || !(await this.#isWithinScope(row))) throw new NotFound('There is no such record.');
+    checkStepResult(await this.checkObjectPermissions(this.request, row));
+    return row;
+  }
+
+  /** Under another viewset: its row that the path names, if this user may read it. Else null. */
+  getParent<Parent extends object = AnyRow>(): Promise<Parent | null> {
+    return (this.#parent ??= this.#findParent()) as Promise<Parent | null>;
+  }
+
+  async #findParent(): Promise<AnyRow | null> {
+    const parent = this.#parentView();
+    if (!parent) return null;
+    const { params } = this.request;
+    parent.request.params = {
+      ...params,
+      [parent.$lookup.param]: params[this.#options.parentLookup!.field]!,
+    };
+    checkStepResult(await parent.checkPermissions(parent.request));
+    return parent.$checkedObject();
+  }
+
+  #parentView(): GenericAPIView | null {
+    const endpoint = this.#options.parentLookup?.endpoint;
+    if (!endpoint) return null;
+    return (this.#parentStandIn ??= simulateView(this, {
+      method: 'GET',
+      endpoint,
+    }) as GenericAPIView);
+  }
+
+  /** @internal The field that ties a row to the parent, with its value; nothing if there is none. */
+  async $parentValues(): Promise<AnyRow> {
+    const row = await this.getParent();
+    if (!row) return {};
+    return { [this.#options.parentLookup!.field]: row[this.#parentView()!.getSource().primaryKey] };
+  }
+
+  #wholeScope(): Promise<Where> {
+    const gather = async (): Promise<Where> => ({
+      $and: [await this.$parentValues(), checkedScope(this, await this.getScope(this.request))],
+    });
+    return (this.#scope ??= gather());
+  }
+
+  /** What a list handler returns: the rows, within `where` if given, filtered, paged and shown. */
+  async respondWithList(where?: Where<Row>): Promise<unknown> {
+    const source = this.getSource() as DataSource;
+    const { $paginator: paginator, request } = this;
+    const filtered = narrow(await this.getQuery(), (where as Where | undefined) ?? {});
+    const order = totalOrder(
+      filtered.order ?? [],
+      source.primaryKey,
+      paginator?.followsDirection ?? false,
+    );
+    const query = { ...filtered, order };
+
+    const page = await paginator?.paginate(request, source, query);
+    const rows = page?.rows ?? (await source.find(query));
+    const results = await this.getSerializer(request).representMany(
+      rows,
+      this.getSerializerContext(),
+    );
+    return page ? page.respond(results) : results;
+  }
+
+  /** A row as the view's serializer shows it. */
+  represent(row: Row): Promise<object> {
+    return this.getSerializer(this.request).represent(row, this.getSerializerContext());
+  }
+
+  /** Override it to refuse, by throwing, the creation of a row with these validated values. */
+  checkCreatePermissions(_request: APIRequest, _values: RowValues<Row>): Awaitable<void> {}
+
+  /** @internal Refuses values that the scope rules out: changes to `row`, or else a new row's. */
+  async $checkWithinScope(values: object, row?: Row): Promise<void> {
+    // What a new row lacks is yet to come, from `performCreate` or from the source's defaults.
+    if (await this.#isWithinScope({ ...row, ...values }, row ? undefined : true)) return;
+    throw new PermissionDenied('These values would put the record out of your reach.', {
+      code: 'out_of_scope',
+    });
+  }
+
+  async #isWithinScope(row: object, ifAbsent?: boolean): Promise<boolean> {
+    const source = this.getSource() as DataSource;
+    const condition = compileSelection(source, { where: await this.#wholeScope() });
+    return matcher(source, condition, ifAbsent)(row as AnyRow);
+  }
+
+  /** Stores a new row. Override it to add values, such as the owner, or to do more around it. */
+  performCreate(values: RowValues<Row>): Promise<Row> {
+    return this.getSource().create(values);
+  }
+
+  /** The same for a list, where `maxBulkCreate` allows one. */
+  performCreateMany(list: readonly RowValues<Row>[]): Promise<Row[]> {
+    return this.getSource().createMany(list);
+  }
+
+  /** Stores changes to a row, if it is still within the scope, and gives it as it now is. */
+  async performUpdate(row: Row, changes: RowValues<Row>): Promise<Row> {
+    checkRow(row, 'performUpdate');
+    const [updated] = await this.getSource().update({ where: await this.#only(row) }, changes);
+    if (!updated) throw new NotFound('There is no such record any more.');
+    return updated;
+  }
+
+  /** Deletes a row, if it is still within the scope. */
+  async performDestroy(row: Row): Promise<void> {
+    checkRow(row, 'performDestroy');
+    const deleted = await this.getSource().delete({ where: await this.#only(row) });
+    if (deleted === 0) throw new NotFound('There is no such record any more.');
+  }
+
+  async #only(row: Row): Promise<Where<Row>> {
+    const { primaryKey } = this.getSource();
+    const where: Where = {
+      $and: [await this.#wholeScope(), { [primaryKey]: (row as AnyRow)[primaryKey] }],
+    };
+    return where as Where<Row>;
+  }
+
+  /** @internal */
+  override $impliedOperation(): Operation {
+    const { request } = this;
+    const isAboutRow = this.$isAboutObject || this.$lookup.param in request.params;
+    const isChosen = this.getSerializer !== GenericAPIView.prototype.getSerializer;
+    return operationOf(this.action ?? standardAction(request.method, isAboutRow), () =>
+      isChosen ? this.getSerializer(request) : this.#options.serializer,
+    );
+  }
+
+  /** @internal Whether this request is about the one row that its path names. */
+  get $isAboutObject(): boolean {
+    return false;
+  }
+
+  /** @internal */
+  get $lookup(): { field: string; param: string } {
+    const { lookupField: field = this.getSource().primaryKey, lookupParam = field } = this.#options;
+    return { field, param: lookupParam };
+  }
+
+  /** @internal */
+  get $paginator(): BasePagination | null {
+    return (this.#options.pagination as BasePagination | undefined) ?? null;
+  }
+
+  /** @internal */
+  get $activeFilters(): readonly BaseFilter[] {
+    return (this.#options.filters as BaseFilter[] | undefined) ?? DEFAULT_FILTERS;
+  }
+
+  /** @internal */
+  get $filterable(): Filterable {
+    const { filterFields = {}, searchFields = [], orderingFields = [] } = this.#options;
+    return { source: this.getSource(), filterFields, searchFields, orderingFields };
+  }
+
+  /** @internal */
+  get $bulkLimit(): number {
+    return this.#options.maxBulkCreate ?? 0;
+  }
+
+  get #options(): GenericOptions {
+    return this[CONFIG];
+  }
+
+  #missing(option: string): never {
+    throw missing(this.constructor.name, option);
+  }
+
+  /** @internal */
+  static override optionValidators: Validators = GENERIC_VALIDATORS;
+
+  /** @internal */
+  static override checkOptions(options: GenericOptions): void {
+    checkHooks(this);
+    if (options.source) checkFieldNames(this.name, options, options.source);
+    else if (new this().getSource === GenericAPIView.prototype.getSource) {
+      throw missing(this.name, 'source');
+    }
+    if (options.maxBulkCreate) checkBulkHook(this);
+  }
+}
+
+function checkedScope(view: object, scope: unknown): unknown {
+  // Drizzle's `eq(…)` is an object too, and its members would be taken for the names of fields.
+  if (isRecord(scope) && !('getSQL' in scope)) return scope;
+  throw new ImproperlyConfigured(
+    `${view.constructor.name}.getScope must give plain conditions, such as { ownerId: 7 }, ` +
+      'or {} for every row.',
+  );
+}
+
+function missing(className: string, option: string): ImproperlyConfigured {
+  return new ImproperlyConfigured(`${className} has no ${option}. Write "static ${option} = …".`);
+}

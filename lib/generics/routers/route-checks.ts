@@ -1,0 +1,74 @@
+// Finds the routes that would quietly serve something other than what they say.
+
+import type { Layer } from '@koa/router';
+import { ImproperlyConfigured } from '../../core/option-validators.js';
+import type { IndexedRouter } from '../../http/compat/indexed-router.js';
+import { endpointOf } from '../../views/as-view.js';
+import { GenericViewSet } from '../viewsets.js';
+import { type AnyViewSet, lookupParamOf } from './viewset-routes.js';
+
+/** Of two parameters with one name a view sees only the last, and would be scoped by the wrong one. */
+export function checkParameters(layer: Layer): void {
+  // Not `paramNames`, which has two entries for each parameter of a path with an optional part.
+  const names: string[] = pathOf(layer).match(/(?<=[:*])\w+/g) ?? [];
+  const repeated = names.find((name, at) => names.indexOf(name) < at);
+  if (repeated === undefined) return;
+  throw new ImproperlyConfigured(
+    `The route ${pathOf(layer)} has ":${repeated}" twice. Rename one, or set lookupParam.`,
+  );
+}
+
+/** A view ends the chain, so a route that an earlier view's covers would never apply its policies. */
+export function checkReachable(layer: Layer, router: IndexedRouter): void {
+  // A NUL is matched by any parameter, and by no word of a path.
+  const sample = pathOf(layer)
+    .replace(/[{}]/g, '')
+    .replace(/:\w+/g, '\0')
+    .replace(/\*\w+/g, '\0/'.repeat(9) + '\0');
+  const first = router.match(sample, 'GET').path.find(({ stack }) => stack.some(endpointOf));
+  if (!first || first.stack[0] === layer.stack[0]) return;
+  throw new ImproperlyConfigured(
+    `The route ${pathOf(layer)} can never be reached: ${pathOf(first)} takes its requests. ` +
+      'Add it before that one, or give it another path.',
+  );
+}
+
+function pathOf({ path }: Layer): string {
+  return String(path).replace(/\{\/\}$/, '/');
+}
+
+export function checkNesting(
+  base: string,
+  Parent: AnyViewSet,
+  Child: AnyViewSet,
+  field: unknown,
+): void {
+  if (![Parent, Child].every(({ prototype }) => prototype instanceof GenericViewSet)) {
+    throw new ImproperlyConfigured(
+      `Nesting ties rows to rows, so ${Parent.name} and ${Child.name} must both have a source. ` +
+        "Otherwise register the child by itself, on a path such as 'books/:bookId/reviews'.",
+    );
+  }
+  const taken = [lookupParamOf(Child), ...(base.match(/(?<=:)\w+/g) ?? [])];
+  if (typeof field !== 'string' || taken.includes(field)) {
+    throw new ImproperlyConfigured(
+      `${Child.name} needs a "parentField" other than ${taken.join(' or ')}, which its path has already.`,
+    );
+  }
+}
+
+/** A parameter in a path scopes nothing: `/projects/1/tasks/` would list every project's tasks. */
+export function checkNotNestedByHand(path: string, Class: AnyViewSet, options: object): void {
+  const specimen = new Class();
+  const hooks = ['getScope', 'getQuery', 'getSource'] as const;
+  const isUnscoped =
+    specimen instanceof GenericViewSet &&
+    hooks.every((hook) => specimen[hook] === GenericViewSet.prototype[hook]);
+  const hasParameter = /:(?!version\b)/.test(path);
+  if (!(hasParameter && isUnscoped) && !('parentField' in Object(options))) return;
+  throw new ImproperlyConfigured(
+    `Nothing would tie ${Class.name} at "${path}" to a parent's rows. Register it on its parent: ` +
+      "router.register('books', Books).register('reviews', Reviews, { parentField: 'bookId' }). " +
+      'Or give it a getScope() that reads request.params.',
+  );
+}

@@ -1,0 +1,221 @@
+import { METHODS } from 'node:http';
+import type { Layer } from '@koa/router';
+import type { Middleware } from 'koa';
+import { ImproperlyConfigured, checkOptions } from '../../core/option-validators.js';
+import { displayName, kebabCase } from '../../core/text.js';
+import { IndexedRouter } from '../../http/compat/indexed-router.js';
+import type { APIRequest } from '../../http/request.js';
+import { APIView, isViewClass } from '../../views/api-view.js';
+import { endpointOf } from '../../views/as-view.js';
+import { bareView } from '../../views/guards.js';
+import type { ViewOptions } from '../../views/options.js';
+import { actionsOf } from '../action-table.js';
+import type { ParentLookup } from '../generic-options.js';
+import { GenericViewSet, ViewSet } from '../viewsets.js';
+import {
+  checkNesting,
+  checkNotNestedByHand,
+  checkParameters,
+  checkReachable,
+} from './route-checks.js';
+import { type AnyViewSet, lookupParamOf, routesOf } from './viewset-routes.js';
+
+/** What `new SimpleRouter()` takes. */
+export interface RouterOptions {
+  /** Goes before every path. It may have parameters: `/api/:version`. */
+  prefix?: string;
+  /** Goes before every route's name, as in `v1:book-list`, for `NamespaceVersioning`. */
+  namespace?: string;
+  /** Whether links end with a slash, as they do by default. Requests may have one or not. */
+  trailingSlash?: boolean;
+}
+
+/** What `new DefaultRouter()` takes. */
+export interface DefaultRouterOptions extends RouterOptions {
+  /** Options for the root's view, which otherwise has those of the settings. */
+  root?: ViewOptions;
+}
+
+/** What a router's `register` takes. */
+export interface RegisterOptions {
+  /** Starts the names of the routes. By default `BookViewSet` gives `book-list`, `book-detail`. */
+  basename?: string;
+}
+
+/** What the `register` of a `Registration` takes. */
+export interface NestedRegisterOptions extends RegisterOptions {
+  /** The field that holds the parent's primary key. It also names the parent's route parameter. */
+  parentField: string;
+}
+
+/** A registered viewset, which others can be nested under. */
+export interface Registration {
+  /**
+   * Serves a viewset under each row of this one: `/books/:bookId/reviews/`. It sees and creates
+   * only that row's children, and only if the user may read that row.
+   */
+  register(path: string, viewSet: new () => APIView, options: NestedRegisterOptions): Registration;
+}
+
+/**
+ * Gives viewsets their routes.
+ *
+ * @example
+ * const router = new SimpleRouter({ prefix: '/api/:version' });
+ * router.register('books', BookViewSet).register('reviews', ReviewViewSet, { parentField: 'bookId' });
+ * app.use(router.routes());
+ */
+export class SimpleRouter {
+  readonly #router: IndexedRouter;
+  readonly #namespace: string;
+  readonly #trailingSlash: boolean;
+  readonly #names = new Set<string>();
+  /** @internal The name of each list route that needs no parameter of its own, by its path. */
+  protected readonly lists = new Map<string, string>();
+
+  constructor(options: RouterOptions = {}) {
+    checkOptions(new.target.name, options, ['prefix', 'namespace', 'trailingSlash']);
+    const prefix = asPath(options.prefix ?? '');
+    this.#router = new IndexedRouter({ prefix, sensitive: true, strict: true });
+    this.#namespace = options.namespace ? `${options.namespace}:` : '';
+    this.#trailingSlash = options.trailingSlash ?? true;
+  }
+
+  /** Adds a route for each action of a viewset, under a path such as `books`. */
+  register(path: string, viewSet: new () => APIView, options: RegisterOptions = {}): Registration {
+    const Class = viewSetClass(viewSet);
+    checkNotNestedByHand(path, Class, options);
+    checkOptions('register()', options, ['basename']);
+    return this.#register(asPath(path), Class, options, undefined);
+  }
+
+  /** Adds a route of any other view, as @koa/router's `all` would. */
+  all(path: string, view: Middleware): this;
+  /** The same, with a name for `request.reverse`. */
+  all(name: string, path: string, view: Middleware): this;
+  all(...args: [string, Middleware] | [string, string, Middleware]): this {
+    const [name, path, view] = args.length === 2 ? [undefined, ...args] : args;
+    if (isViewClass(view)) throw bareView(view.name);
+    if (args.length > 3 || typeof path !== 'string' || typeof view !== 'function') {
+      throw new ImproperlyConfigured('all() takes a name if you wish, a path, and one view.');
+    }
+    this.#add(name, asPath(path), view);
+    return this;
+  }
+
+  /** The middleware, for `app.use`, or for the `use` of a router from @koa/router. */
+  routes(): Middleware {
+    return this.#router.routes() as Middleware;
+  }
+
+  /** @internal */
+  protected get hasFormatSuffixes(): boolean {
+    return false;
+  }
+
+  #register(
+    base: string,
+    Class: AnyViewSet,
+    options: RegisterOptions,
+    parentLookup: ParentLookup | undefined,
+  ): Registration {
+    const basename = options.basename ?? kebabCase(displayName(Class.name));
+    if (!basename) throw new ImproperlyConfigured(`The viewset at "${base}" needs a "basename".`);
+    // The view is told its parameter: one that overrides `getSource` could not work out the same.
+    const overrides = { lookupParam: lookupParamOf(Class), ...(parentLookup && { parentLookup }) };
+    for (const { path, suffix, viewName, handlers } of routesOf(Class)) {
+      const view = (Class as typeof ViewSet).asView({ ...overrides, handlers, viewName });
+      if (this.hasFormatSuffixes && base + path !== '') {
+        this.#addLayer(`${base}${path}.:format`, view, '', true);
+      }
+      const name = this.#add(`${basename}-${suffix}`, base + path, view);
+      if (path === '' && handlers.get && !base.includes(':')) this.lists.set(base.slice(1), name);
+    }
+
+    return {
+      register: (path, viewSet, nested) => {
+        checkOptions('A nested register()', nested, ['basename', 'parentField']);
+        const Child = viewSetClass(viewSet);
+        const field = nested.parentField;
+        checkNesting(base, Class, Child, field);
+        const handlers: Record<string, string> = actionsOf(Class).has('retrieve')
+          ? { get: 'retrieve' }
+          : {};
+        const endpoint = endpointOf((Class as typeof ViewSet).asView({ ...overrides, handlers }))!;
+        return this.#register(`${base}/:${field}${asPath(path)}`, Child, nested, {
+          endpoint,
+          field,
+        });
+      },
+    };
+  }
+
+  /** Gives the route's full name. */
+  #add(name: string | undefined, path: string, view: Middleware): string {
+    const fullName = name === undefined ? '' : this.#namespace + name;
+    if (this.#names.has(fullName)) {
+      throw new ImproperlyConfigured(
+        `Two routes are named "${fullName}". Give one another basename.`,
+      );
+    }
+    if (fullName) this.#names.add(fullName);
+
+    // A path such as /openapi.json names a file, and so takes no slash in a link.
+    const hasSlash = path === '' || (this.#trailingSlash && !/\.[^/]*$/.test(path));
+    const layer = this.#addLayer(hasSlash ? `${path}{/}` : path, view, fullName, hasSlash);
+    checkReachable(layer, this.#router);
+    return fullName;
+  }
+
+  /** A route with no name still carries the namespace, from which its version may be read. */
+  #addLayer(pattern: string, view: Middleware, name: string, strict: boolean): Layer {
+    const options = { name: name || this.#namespace, strict };
+    const layer = this.#router.register(pattern, METHODS, view, options) as Layer;
+    checkParameters(layer);
+    return layer;
+  }
+}
+
+/** A SimpleRouter that also takes format suffixes (`/books/1.json`), and links its lists at its root. */
+export class DefaultRouter extends SimpleRouter {
+  constructor({ root, ...options }: DefaultRouterOptions = {}) {
+    super(options);
+    this.all('api-root', '', APIRootView.asView({ ...root, lists: this.lists }));
+  }
+
+  /** @internal */
+  protected override get hasFormatSuffixes(): boolean {
+    return true;
+  }
+}
+
+class APIRootView extends APIView {
+  static override description: ViewOptions['description'] = 'Links to the lists of this API.';
+  static override schema: ViewOptions['schema'] = {
+    output: { type: 'object', additionalProperties: { type: 'string', format: 'uri' } },
+  };
+  static lists: ReadonlyMap<string, string> = new Map();
+
+  get(request: APIRequest): object {
+    const { lists } = this.constructor as typeof APIRootView;
+    return Object.fromEntries(
+      [...lists].map(([path, name]) => [path, request.reverse(name, request.params)]),
+    );
+  }
+}
+
+/** With a slash in front and none behind, or else empty. */
+function asPath(path: string): string {
+  return path.replace(/^\/*/, '/').replace(/\/+$/, '');
+}
+
+function viewSetClass(value: unknown): AnyViewSet {
+  const prototype: unknown = isViewClass(value) ? value.prototype : null;
+  if (prototype instanceof ViewSet || prototype instanceof GenericViewSet) {
+    return value as AnyViewSet;
+  }
+  throw new ImproperlyConfigured(
+    'register() takes a subclass of ViewSet or GenericViewSet. For any other view, write ' +
+      "router.all('/path', View.asView()).",
+  );
+}

@@ -1,0 +1,172 @@
+import { type Awaitable, andThen } from '../core/awaitable.js';
+import { ImproperlyConfigured, type Validators } from '../core/option-validators.js';
+import type { AnyRow } from '../data/source.js';
+import { NotFound } from '../http/exceptions.js';
+import type { APIRequest } from '../http/request.js';
+import { APIView } from '../views/api-view.js';
+import { CONFIG } from '../views/as-view.js';
+import { checkStepResult } from '../views/guards.js';
+import { VIEW_VALIDATORS } from '../views/option-validators.js';
+import {
+  ACTION_VALIDATORS,
+  type Action,
+  type Actions,
+  type Handlers,
+  actionOverrides,
+  actionsOf,
+  viewSetHandlers,
+} from './action-table.js';
+import { create, destroy, retrieve, update } from './actions.js';
+import { GENERIC_VALIDATORS, type GenericOptions } from './generic-options.js';
+import { GenericAPIView } from './generic-view.js';
+import { checkViewSet } from './hook-guards.js';
+
+/**
+ * The routes of one resource in one class, with no data source. Give it any of `list`, `create`,
+ * `retrieve`, `update`, `partialUpdate` and `destroy`, and register it on a router.
+ */
+export class ViewSet extends APIView {
+  /** Extra actions, and the options that differ by action. A subclass adds to its parent's. */
+  declare static actions: Actions | undefined;
+  /** For `asView()` without a router: the action for each HTTP method. */
+  declare static handlers: Handlers | undefined;
+  /** The route parameter that names one object; `id` by default. */
+  declare static lookupParam: string | undefined;
+
+  /** Define it, and what it gives has its object permissions checked before each detail action. */
+  getObject?(): unknown;
+
+  override get action(): string | null {
+    return actionOf(this)?.name ?? null;
+  }
+
+  override initial(request: APIRequest): Awaitable<void> {
+    return andThen(super.initial(request), () =>
+      checksObject(this) ? this.#checkObject(request) : undefined,
+    );
+  }
+
+  /** @internal */
+  override async $checkAccess(): Promise<void> {
+    await super.$checkAccess();
+    if (checksObject(this)) await this.#checkObject(this.request);
+  }
+
+  async #checkObject(request: APIRequest): Promise<void> {
+    if (this.getObject) {
+      const object = await this.getObject();
+      if (object === null || object === undefined) throw new NotFound('There is no such record.');
+      return checkStepResult(await this.checkObjectPermissions(request, object));
+    }
+    const permissions = this[CONFIG].build(this.getPermissions(), 'permission');
+    if (!permissions.some((each) => each.checksObjects)) return;
+    throw new ImproperlyConfigured(
+      `${this.constructor.name} has object permissions, and no object to check. Give it a ` +
+        `getObject() method, or check by hand and set actions.${this.action}.checkObject to false.`,
+    );
+  }
+
+  /** @internal */
+  static override optionValidators: Validators = { ...VIEW_VALIDATORS, ...ACTION_VALIDATORS };
+
+  /** @internal */
+  static override checkOptions(): void {
+    checkViewSet(this);
+  }
+
+  /** @internal */
+  static override handlersOf(view: APIView): ReadonlyMap<string, string> {
+    return viewSetHandlers(this, view);
+  }
+
+  /** @internal */
+  static override overridesByMethod(): ReadonlyMap<string, object> {
+    return actionOverrides(this);
+  }
+}
+
+/** A viewset over a data source, with no actions yet: add the mixins that you want. */
+export class GenericViewSet<Row extends object = AnyRow> extends GenericAPIView<Row> {
+  /** Extra actions, and the options that differ by action. A subclass adds to its parent's. */
+  declare static actions: Actions | undefined;
+  /** For `asView()` without a router: the action for each HTTP method. */
+  declare static handlers: Handlers | undefined;
+
+  override get action(): string | null {
+    return actionOf(this)?.name ?? null;
+  }
+
+  /** @internal */
+  override get $isAboutObject(): boolean {
+    return checksObject(this);
+  }
+
+  /** @internal */
+  static override optionValidators: Validators = { ...GENERIC_VALIDATORS, ...ACTION_VALIDATORS };
+
+  /** @internal */
+  static override checkOptions(options: GenericOptions): void {
+    checkViewSet(this);
+    super.checkOptions(options);
+  }
+
+  /** @internal */
+  static override handlersOf(view: APIView): ReadonlyMap<string, string> {
+    return viewSetHandlers(this, view);
+  }
+
+  /** @internal */
+  static override overridesByMethod(): ReadonlyMap<string, object> {
+    return actionOverrides(this);
+  }
+}
+
+/** Lists rows, and shows one. */
+export class ReadOnlyModelViewSet<Row extends object = AnyRow> extends GenericViewSet<Row> {
+  list(_request: APIRequest): unknown {
+    return this.respondWithList();
+  }
+
+  retrieve(_request: APIRequest): unknown {
+    return retrieve(this);
+  }
+}
+
+/**
+ * Lists, creates, shows, updates and deletes rows.
+ *
+ * @example
+ * class BookViewSet extends ModelViewSet {
+ *   static override source = new DrizzleSource(db, books);
+ *   static override serializer = modelSerializer(books, { fields: ['id', 'title'] });
+ * }
+ * router.register('books', BookViewSet);
+ */
+export class ModelViewSet<Row extends object = AnyRow> extends ReadOnlyModelViewSet<Row> {
+  create(_request: APIRequest): unknown {
+    return create(this);
+  }
+
+  update(_request: APIRequest): unknown {
+    return update(this, 'validate');
+  }
+
+  partialUpdate(_request: APIRequest): unknown {
+    return update(this, 'validatePartial');
+  }
+
+  destroy(_request: APIRequest): unknown {
+    return destroy(this);
+  }
+}
+
+/** The action that a viewset's request leads to. */
+export function actionOf(view: APIView): Action | undefined {
+  const name = view[CONFIG].handlers.get(view.request.method);
+  return name === undefined ? undefined : actionsOf(view.constructor).get(name);
+}
+
+function checksObject(view: APIView): boolean {
+  const action = actionOf(view);
+  return action !== undefined && action.detail && action.checkObject;
+}

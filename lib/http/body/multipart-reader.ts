@@ -1,0 +1,136 @@
+// Gathers the parts of a multipart body within the limits: fields in memory, and files on disk.
+
+import type { WriteStream } from 'node:fs';
+import { finished } from 'node:stream/promises';
+import { ParseError, PayloadTooLarge } from '../exceptions.js';
+import { type MediaType, parseMediaType } from '../media-type.js';
+import { type Disposition, parseDisposition } from './content-disposition.js';
+import { tooManyFields } from './form-values.js';
+import { MultipartSplitter, type PartSink, type PartWriter } from './multipart-splitter.js';
+import type { RequestBody } from './request-body.js';
+import { Batcher, bodyTooLarge, inflated, whileConnected } from './stream.js';
+
+interface PartHead {
+  readonly disposition: Disposition;
+  readonly mediaType: MediaType;
+}
+
+interface Parts {
+  readonly fields: (PartHead & { bytes: Buffer })[];
+  readonly files: (PartHead & { path: string; size: number })[];
+}
+
+export async function readParts(body: RequestBody): Promise<Parts> {
+  const boundary = body.mediaType.parameters.get('boundary');
+  if (!boundary || boundary.length > 200) {
+    throw new ParseError('A multipart body needs a valid "boundary" in its Content-Type.');
+  }
+  const collector = new PartCollector(body, (error) => splitter.destroy(error));
+  const splitter = new MultipartSplitter(boundary, body.limits.bodyBytes, collector);
+  try {
+    await whileConnected(body.req, finished(inflated(body.req, splitter)));
+    return await collector.finish();
+  } finally {
+    splitter.destroy();
+  }
+}
+
+class PartCollector implements PartSink {
+  readonly #parts: Parts = { fields: [], files: [] };
+  #diskFailure: Error | null = null;
+  #fieldBytes = 0;
+  #lastWriter: WriteStream | undefined;
+
+  constructor(
+    private readonly body: RequestBody,
+    private readonly abort: (error: Error) => void,
+  ) {}
+
+  startPart(headers: ReadonlyMap<string, string>): PartWriter {
+    const disposition = parseDisposition(headers.get('content-disposition') ?? '');
+    const head = { disposition, mediaType: parseMediaType(headers.get('content-type') ?? '') };
+
+    if (!disposition.has('name')) {
+      throw new ParseError('A part of the multipart body has no name that can be read.');
+    }
+    if (disposition.has('filename') || disposition.has('filename*')) return this.#file(head);
+    if (!head.mediaType.type.startsWith('multipart/')) return this.#field(head);
+    throw new ParseError('The multipart body has nested parts. Send each as its own.');
+  }
+
+  whenReady(callback: () => void): void {
+    if (this.#lastWriter?.writableNeedDrain) this.#lastWriter.once('drain', callback);
+    else callback();
+  }
+
+  async finish(): Promise<Parts> {
+    await this.body.temporaryFiles?.closed();
+    if (this.#diskFailure) throw this.#diskFailure;
+    return this.#parts;
+  }
+
+  #field(head: PartHead): PartWriter {
+    const { formFields, bodyBytes } = this.body.limits;
+    if (this.#parts.fields.length === formFields) throw tooManyFields(formFields);
+
+    const chunks: Buffer[] = [];
+    const batcher = new Batcher((batch) => chunks.push(batch));
+    return {
+      write: (bytes) => {
+        this.#fieldBytes += bytes.length;
+        if (this.#fieldBytes > bodyBytes) throw bodyTooLarge(bodyBytes);
+        batcher.add(bytes);
+      },
+      end: () => {
+        batcher.flush();
+        this.#parts.fields.push({ ...head, bytes: Buffer.concat(chunks) });
+      },
+    };
+  }
+
+  #file(head: PartHead): PartWriter {
+    const { fileBytes } = this.body.limits;
+    const file = { ...head, path: '', size: 0 };
+    // A file input that was left blank comes with no name and no bytes, and is not a file.
+    const isNamed = head.disposition.get('filename') || head.disposition.get('filename*');
+    let writer = isNamed ? this.#open(file) : null;
+
+    const batcher = new Batcher((batch) => writer?.write(batch));
+    return {
+      write: (bytes) => {
+        if (bytes.length === 0) return;
+        writer ??= this.#open(file);
+        file.size += bytes.length;
+        if (file.size <= fileBytes) return batcher.add(bytes);
+        throw new PayloadTooLarge(`A file is larger than the limit of ${fileBytes} bytes.`);
+      },
+      end: () => {
+        batcher.flush();
+        writer?.end();
+      },
+    };
+  }
+
+  #open(file: Parts['files'][number]): WriteStream {
+    const { files } = this.body.limits;
+    if (this.#parts.files.length === files) {
+      throw new PayloadTooLarge(`The form has more files than the limit of ${files}.`);
+    }
+    const writer = this.body.useTemporaryFiles().create();
+    if (!writer) throw alreadyAnswered();
+    file.path = String(writer.path);
+    this.#parts.files.push(file);
+
+    const fail = (error: Error): void => this.abort((this.#diskFailure ??= error));
+    writer.on('error', fail);
+    writer.on('close', () => {
+      if (!writer.writableFinished) fail(alreadyAnswered());
+    });
+    return (this.#lastWriter = writer);
+  }
+}
+
+/** For a policy that began to parse and stopped waiting. */
+function alreadyAnswered(): ParseError {
+  return new ParseError('The request was answered before its body had been read.');
+}

@@ -1,0 +1,70 @@
+import type { Awaitable } from '../../core/awaitable.js';
+import { ImproperlyConfigured } from '../../core/option-validators.js';
+import { quoted } from '../../core/text.js';
+import { UnsupportedMediaType } from '../exceptions.js';
+import type { APIRequest } from '../request.js';
+import { type RequestBody, provesEmpty } from './request-body.js';
+import { checkConnected } from './stream.js';
+import { adoptFiles } from './uploads.js';
+
+/** What body reading knows of a `BaseParser`. */
+interface Parser {
+  readonly mediaType: string;
+  handles(type: string): boolean;
+  parse(body: RequestBody, request: APIRequest): unknown;
+}
+
+/** What it knows of a `BaseContentNegotiation`. */
+interface Negotiation {
+  selectParser(
+    request: APIRequest,
+    parsers: readonly Parser[],
+    type: string,
+  ): Awaitable<Parser | null | undefined>;
+}
+
+/** Gives a body's data: from the parser that negotiation picks, or from middleware upstream. */
+export async function readBody(
+  request: APIRequest,
+  body: RequestBody,
+  parsers: readonly Parser[],
+  negotiation: Negotiation | null,
+): Promise<unknown> {
+  if (parsers.length === 0) return {};
+
+  const { req, mediaType } = body;
+  checkConnected(req);
+  const isConsumed = req.readableDidRead || req.readableEnded;
+  if (req.headers['content-length'] === undefined) {
+    const isEmpty = isConsumed ? !req.readableDidRead : await provesEmpty(req);
+    if (isEmpty) {
+      body.raw = Buffer.alloc(0);
+      return {};
+    }
+  }
+
+  const parser = negotiation
+    ? await negotiation.selectParser(request, parsers, mediaType.type)
+    : parsers.find((each) => each.handles(mediaType.type));
+  if (!parser) {
+    const sent = request.get('Content-Type');
+    const problem = sent ? `The type ${quoted(sent)} cannot be read` : 'Content-Type is missing';
+    const known = parsers.map((each) => each.mediaType).join(', ');
+    throw new UnsupportedMediaType(`${problem}. Send one of: ${known}.`);
+  }
+  return isConsumed ? reuseUpstream(request, body) : parser.parse(body, request);
+}
+
+function reuseUpstream(request: APIRequest, body: RequestBody): unknown {
+  const upstream = request.ctx.request as { body?: unknown; files?: unknown; rawBody?: unknown };
+  if (upstream.body === undefined) {
+    throw new ImproperlyConfigured(
+      'Middleware before the view has read the request stream and left no ctx.request.body. ' +
+        'Leave the stream to the view, or put what was parsed there.',
+    );
+  }
+  const { rawBody } = upstream;
+  if (typeof rawBody === 'string' || Buffer.isBuffer(rawBody)) body.raw = Buffer.from(rawBody);
+  body.files = adoptFiles(upstream.files);
+  return upstream.body;
+}

@@ -1,2 +1,0 @@
-export { modelSerializer } from './model-serializer.js';
-export { type DrizzleDatabase, DrizzleSource, type DrizzleSourceOptions } from './source.js';

@@ -1,0 +1,55 @@
+// Reads the text of a form, or of a query string, as the types that a schema wants.
+
+import { isRecord } from '../core/objects.js';
+import { READ_TEXT } from '../data/fields.js';
+import { findSyntaxError } from '../http/body/json-syntax.js';
+import type { Shape } from './shape.js';
+
+/** The media types of a body whose values are all text, or files. */
+export const FORM_TYPES = ['application/x-www-form-urlencoded', 'multipart/form-data'];
+
+/** What cannot be read as a wanted type stays text, for the schema to refuse in its own words. */
+export function fromForm(sent: unknown, shape: Shape, jsonDepth: number): unknown {
+  const { types } = shape;
+  if (Array.isArray(sent)) {
+    if (types.has('array')) return sent.map((item) => fromForm(item, shape.item, jsonDepth));
+    // A form pairs a checkbox with a hidden "false", and sends both if the box is ticked.
+    return types.has('boolean') ? fromForm(sent.at(-1), shape, jsonDepth) : sent;
+  }
+  if (typeof sent !== 'string' || types.size === 0) return sent;
+
+  const isFreeText = types.has('string') && !shape.isFormatted;
+  if (sent === '' && types.has('null')) return null;
+  if (sent === '' && !isFreeText) return types.has('array') ? [] : undefined;
+  if (types.has('string')) return sent;
+
+  const holdsObjects =
+    types.has('object') || (types.has('array') && shape.item.types.has('object'));
+  if (holdsObjects) {
+    const parsed = fromJSON(sent, jsonDepth);
+    return types.has('array') && isRecord(parsed) ? [parsed] : parsed;
+  }
+  if (types.has('array')) return [fromForm(sent, shape.item, jsonDepth)];
+  const number = types.has('number') || types.has('integer') ? exactNumber(sent) : undefined;
+  return number ?? (types.has('boolean') ? READ_TEXT.boolean(sent) : undefined) ?? sent;
+}
+
+/** The same for a field that another serializer handles. */
+export function nestedFromForm(sent: unknown, many: boolean, jsonDepth: number): unknown {
+  if (sent === '') return many ? [] : undefined;
+  const read = (each: unknown): unknown =>
+    typeof each === 'string' ? fromJSON(each, jsonDepth) : each;
+  if (Array.isArray(sent)) return sent.map(read);
+  const value = read(sent);
+  return many && isRecord(value) ? [value] : value;
+}
+
+/** A form has no nesting, so an object in one is written as JSON. */
+function fromJSON(text: string, depth: number): unknown {
+  return findSyntaxError(text, depth) === null ? JSON.parse(text) : text;
+}
+
+function exactNumber(text: string): number | undefined {
+  const number = READ_TEXT.number(text.trim());
+  return /[.e]/i.test(text) || Number.isSafeInteger(number) ? number : undefined;
+}

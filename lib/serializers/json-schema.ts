@@ -1,0 +1,141 @@
+// Describes a serializer in JSON Schema: what it takes, what it takes on PATCH, and what it shows.
+
+import { isRecord } from '../core/objects.js';
+import type { SchemaKind } from '../views/operation.js';
+import { type Definition, type Nesting, topOf } from './definition.js';
+import type { ComputedField } from './options.js';
+import { resolveReference } from './shape.js';
+import { type JSONSchema, NATIVE, isStandardSchema, jsonSchemaOf } from './standard-schema.js';
+
+/** A schema that others may hold, or that may hold itself. */
+export interface Part {
+  /** The same object each time that this part, of this kind, is met. */
+  readonly identity: object;
+  readonly kind: SchemaKind;
+  readonly name: string | null;
+  build(): JSONSchema;
+}
+
+/** Gives what stands for a part: the part itself, or a reference to where it has been put. */
+export type Place = (part: Part) => JSONSchema;
+
+/** Writes each part out in full. Where one holds itself, the inner one is left open. */
+export function inline(): Place {
+  const open = new Set<object>();
+  return (part) => {
+    if (open.has(part.identity)) return {};
+    open.add(part.identity);
+    const schema = part.build();
+    open.delete(part.identity);
+    return schema;
+  };
+}
+
+export function describeSerializer(
+  definition: Definition,
+  kind: SchemaKind,
+  place: Place,
+): JSONSchema {
+  return place({
+    identity: definition,
+    kind,
+    name: definition.name,
+    build: () => build(definition, kind, place),
+  });
+}
+
+/** A JSON Schema with what its own references lead to given to `place`. */
+export function describeDocument(document: JSONSchema, kind: SchemaKind, place: Place): JSONSchema {
+  return standalone(document, document, kind, place);
+}
+
+function build(definition: Definition, kind: SchemaKind, place: Place): JSONSchema {
+  const isResponse = kind === 'response';
+  const document = definition.documents[isResponse ? 'output' : 'input'];
+  const top = topOf(document);
+  // Only the top of a PATCH is partial: whatever it holds is sent whole.
+  const innerKind = isResponse ? kind : 'request';
+  const properties: Record<string, JSONSchema> = {};
+  const required = new Set<string>();
+
+  for (const { name, readOnly, writeOnly, nested } of definition.fields) {
+    if (isResponse ? writeOnly : readOnly) continue;
+    const own = nested
+      ? describeNested(nested, innerKind, place)
+      : standalone(top.properties?.[name], document, innerKind, place);
+    // A library's own labels decide nothing here, and tools would hide a field by them. A default
+    // fills in a whole request only: a PATCH leaves the field as it is.
+    const { readOnly: _readOnly, writeOnly: _writeOnly, ...field } = own;
+    const { default: _default, ...withoutDefault } = field;
+    properties[name] = kind === 'request' ? field : withoutDefault;
+    if (nested || top.required?.includes(name)) required.add(name);
+  }
+  for (const [name, field] of isResponse ? definition.computed : []) {
+    properties[name] = describeComputed(field, place);
+    required.add(name);
+  }
+  return {
+    type: 'object',
+    ...(typeof top.description === 'string' && { description: top.description }),
+    properties,
+    ...(kind !== 'patch' && required.size > 0 && { required: [...required] }),
+  };
+}
+
+function describeNested({ definition, many }: Nesting, kind: SchemaKind, place: Place): JSONSchema {
+  const one = describeSerializer(definition, kind, place);
+  if (many) return { type: 'array', items: one };
+  return kind === 'response' ? { anyOf: [one, { type: 'null' }] } : one;
+}
+
+function describeComputed(field: ComputedField, place: Place): JSONSchema {
+  if ('nesting' in field) return describeNested(field.nesting as Nesting, 'response', place);
+  const given = typeof field === 'function' ? undefined : field.schema;
+  const document = (isStandardSchema(given) ? jsonSchemaOf(given, 'output') : given) ?? {};
+  return describeDocument(document, 'response', place);
+}
+
+/** Keywords that hold data, or names of the user's own, rather than schemas. */
+const DATA = ['const', 'default', 'enum', 'examples'];
+const BY_NAME = ['properties', 'patternProperties', 'dependentSchemas'];
+const DROPPED = ['$schema', '$id', '$defs', '$ref', 'id', NATIVE];
+
+/** Zod bounds every integer by what a number holds, and tools then offer that as an example. */
+function isImpliedBound(keyword: string, value: unknown): boolean {
+  if (keyword === 'minimum') return value === Number.MIN_SAFE_INTEGER;
+  return keyword === 'maximum' && value === Number.MAX_SAFE_INTEGER;
+}
+
+/** A copy of a schema that no longer depends on the document that it came from. */
+function standalone(
+  schema: unknown,
+  document: JSONSchema,
+  kind: SchemaKind,
+  place: Place,
+): JSONSchema {
+  const copy = (value: unknown): unknown => {
+    if (Array.isArray(value)) return value.map(copy);
+    return isRecord(value) ? standalone(value, document, kind, place) : value;
+  };
+  if (!isRecord(schema)) return {};
+  const keywords = Object.entries(schema)
+    .filter(([keyword, value]) => !DROPPED.includes(keyword) && !isImpliedBound(keyword, value))
+    .map(([keyword, value]): [string, unknown] => {
+      if (!BY_NAME.includes(keyword)) {
+        return [keyword, DATA.includes(keyword) ? value : copy(value)];
+      }
+      const members = Object.entries(value as object).map(([name, member]) => [name, copy(member)]);
+      return [keyword, Object.fromEntries(members)];
+    });
+  if (typeof schema.$ref !== 'string') return Object.fromEntries(keywords);
+
+  const target = resolveReference(document, schema.$ref);
+  const name = /\/([A-Za-z]\w*)$/.exec(schema.$ref)?.[1] ?? null;
+  const referred = place({
+    identity: target,
+    kind,
+    name,
+    build: () => standalone(target, document, kind, place),
+  });
+  return { ...referred, ...Object.fromEntries(keywords) };
+}

@@ -1,0 +1,177 @@
+// What `serializer()` takes, and the types that are inferred from it.
+
+import type { Awaitable } from '../core/awaitable.js';
+import type { Declared } from '../core/objects.js';
+import type { AnyRow, AnySource, Where } from '../data/source.js';
+import type { APIRequest } from '../http/request.js';
+import type { JSONSchema, OutputOf, StandardSchema } from './standard-schema.js';
+
+/** What a serializer is told of the occasion. A generic view fills it in. */
+export interface SerializerContext {
+  /** Needed by hyperlinks, and by any rule that reads it. */
+  readonly request?: APIRequest;
+  /** The row that is being updated. */
+  readonly instance?: object;
+  /** Where `unique` looks, unless the serializer has a source of its own. */
+  readonly source?: AnySource;
+  /** Whether to read text as other types. By default, if the data is the request's form or query. */
+  readonly coerce?: boolean;
+}
+
+/** What rules and computed fields are given. Reading `request` throws if there is none. */
+export interface RuleContext<Row = AnyRow> {
+  readonly request: APIRequest;
+  /** The row that is being updated; undefined on create, and for output. */
+  readonly instance: Row | undefined;
+}
+
+/** Validates input, and turns rows into output. It holds no state, so one serves every request. */
+export interface Serializer<Input = AnyRow, Output = AnyRow> {
+  /** What it is called in an OpenAPI document. */
+  readonly name: string | null;
+  /** Gives the writable fields with defaults filled in, or throws a ValidationError of them all. */
+  validate(data: unknown, context?: SerializerContext): Promise<Input>;
+  /** The same for PATCH: no field is required, and no default is filled in. */
+  validatePartial(data: unknown, context?: SerializerContext): Promise<Partial<Input>>;
+  /** The same for a list. Errors are keyed by index, and each lookup is made once for all. */
+  validateMany(data: unknown, context?: SerializerContext): Promise<Input[]>;
+  /** Gives the readable fields of a row, and nothing else that it holds. */
+  represent(row: object, context?: SerializerContext): Promise<Output>;
+  /** The same for a list. Related rows are loaded once for all. */
+  representMany(rows: readonly object[], context?: SerializerContext): Promise<Output[]>;
+  /** What it takes, what it takes on PATCH, or what it shows, as a self-contained JSON Schema. */
+  toJSONSchema(kind: 'request' | 'patch' | 'response'): JSONSchema;
+}
+
+/** A serializer, whatever its types. */
+export type AnySerializer = Serializer<object, object>;
+
+/** What a serializer's `validate` gives. */
+export type ValidatedBy<S> = S extends Serializer<infer Input, unknown> ? Input : never;
+
+/** What a serializer's `represent` gives. */
+export type RepresentedBy<S> = S extends Serializer<unknown, infer Output> ? Output : never;
+
+// As methods, these let a function declare a row that has more than the serializer's fields.
+interface Compute<Row, Value> {
+  get(row: Row, context: RuleContext<never>): Awaitable<Value>;
+}
+interface ComputeAll<Row, Value> {
+  /** Gives one value for each row, so that a page can be served by one query. */
+  getAll(rows: readonly Row[], context: RuleContext<never>): Awaitable<readonly Value[]>;
+}
+
+/** An output field that is worked out from the row. `schema` describes it for OpenAPI. */
+export type ComputedField<Row = AnyRow, Value = unknown> =
+  | Compute<Row, Value>['get']
+  | ((Compute<Row, Value> | ComputeAll<Row, Value>) & {
+      readonly schema?: StandardSchema | JSONSchema;
+    });
+
+/** Tells the compiler which of the row's fields a computed field was given by name. */
+export interface Reads<Name> {
+  readonly '~reads'?: Name;
+}
+
+/** A field that another serializer handles: `[Line]` is a list of them. */
+export type NestedField = AnySerializer | readonly AnySerializer[];
+
+/** Where the id, or the ids, in a field must exist. */
+export interface Relation {
+  readonly source: AnySource;
+  /** The field that the ids name; the primary key by default. */
+  readonly references?: string;
+  /** Which rows this request may refer to. Others are reported as missing. */
+  scope?(request: APIRequest): Awaitable<Where>;
+}
+
+/** The options of a serializer that shows `Row`, takes `Input`, and has the fields of `Nested` too. */
+export interface SerializerOptions<
+  Row,
+  ReadOnly extends string,
+  WriteOnly,
+  Computed,
+  Nested,
+  Input = Row,
+> {
+  /** What to call it in an OpenAPI document. */
+  name?: string;
+  /** Fields that are shown, and ignored on input. */
+  readOnly?: readonly ReadOnly[];
+  /** Fields that are taken, and never shown. */
+  writeOnly?: readonly WriteOnly[];
+  /** More fields to show. */
+  computed?: Computed;
+  /** More fields, each with a serializer of its own. On input they are required, unless read-only. */
+  nested?: Nested;
+  /** A rule for each field, run if it has a valid value. It refuses by throwing a ValidationError. */
+  rules?: {
+    [Name in keyof Writable<Input, Nested, ReadOnly>]?: (
+      value: Exclude<Writable<Input, Nested, ReadOnly>[Name], undefined>,
+      context: RuleContext<Row>,
+    ) => Awaitable<void>;
+  };
+  /** A rule across fields, run if all are valid. On an update it sees the row as it would be. */
+  validate?: (
+    data: Writable<Input, Nested, ReadOnly>,
+    context: RuleContext<Row>,
+  ) => Awaitable<void>;
+  /** Fields, or groups of them, in which no two rows of the source may agree. */
+  unique?: readonly (keyof Row | readonly (keyof Row)[])[];
+  /** Where `unique` looks. By default, in the view's source. */
+  source?: AnySource;
+  /** Fields that hold an id, or a list of ids, and where those must exist. */
+  related?: { [Name in keyof Row]?: AnySource | Relation };
+  /** What to do with input that is no field, at any depth. By default it is ignored. */
+  unknownFields?: 'ignore' | 'refuse';
+  /** The schema as JSON Schema, if its library cannot give that itself. */
+  jsonSchema?: JSONSchema;
+}
+
+/** The fields that a schema names. The others that a loose one would keep, a serializer drops. */
+export type RowOf<Schema> = Declared<OutputOf<Schema>>;
+
+type Flat<T> = { [Key in keyof T]: T[Key] } & {};
+
+/** A value as it travels: dates and big integers are text. */
+type Sent<T> = T extends Date | bigint
+  ? string
+  : T extends string | number | boolean
+    ? T
+    : T extends object
+      ? { [Key in keyof T]: Sent<T[Key]> }
+      : T;
+
+type NestedInput<Nested> = {
+  -readonly [Name in keyof Nested]: Nested[Name] extends readonly (infer Item)[]
+    ? ValidatedBy<Item>[]
+    : ValidatedBy<Nested[Name]>;
+};
+
+type NestedOutput<Nested> = {
+  -readonly [Name in keyof Nested]: Nested[Name] extends readonly (infer Item)[]
+    ? RepresentedBy<Item>[]
+    : RepresentedBy<Nested[Name]> | null;
+};
+
+type ComputedValue<Field> = Field extends (...args: never) => infer Value
+  ? Awaited<Value>
+  : Field extends { getAll(...args: never): infer Values }
+    ? Awaited<Values> extends readonly (infer Value)[]
+      ? Value
+      : never
+    : Field extends { get(...args: never): infer Value }
+      ? Awaited<Value>
+      : never;
+
+/** What validation gives. */
+export type Writable<Row, Nested, ReadOnly extends string> = NoInfer<
+  Flat<Omit<Omit<Row, keyof Nested> & NestedInput<Nested>, ReadOnly>>
+>;
+
+/** What a client is shown. */
+export type Readable<Row, Nested, WriteOnly extends string, Computed> = Flat<
+  Omit<Omit<Sent<Row>, keyof Nested> & NestedOutput<Nested>, WriteOnly | keyof Computed> & {
+    -readonly [Name in keyof Computed]: Sent<ComputedValue<Computed[Name]>>;
+  }
+>;

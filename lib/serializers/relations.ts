@@ -1,0 +1,132 @@
+// Computed fields that lead to other resources.
+
+import { ImproperlyConfigured, checkOptions } from '../core/option-validators.js';
+import { identityOf } from '../data/fields.js';
+import { type AnyRow, type AnySource, type FieldName, findByValues } from '../data/source.js';
+import type { RouteParams } from '../http/routes.js';
+import { type Nesting, checkRelation, definitionOf } from './definition.js';
+import type { Reads, Relation, RuleContext, Serializer } from './options.js';
+import { representNested } from './output.js';
+import type { JSONSchema } from './standard-schema.js';
+
+/** A computed field that is loaded for a whole page at once. */
+export interface RelatedField<Value, Ours extends string = never> extends Reads<Ours> {
+  getAll(rows: readonly object[], context: RuleContext<never>): Promise<Value[]>;
+  /** @internal */
+  readonly nesting: Nesting;
+}
+
+/** What `belongsTo` and `hasMany` take. */
+export interface RelatedOptions<Output, Row = AnyRow, Key = string, Referred = string> {
+  /** Where the related rows are. */
+  source: Omit<AnySource, 'find'> & { find(query?: never): Promise<Row[]> };
+  /** Shows each of them. */
+  serializer: Serializer<object, Output>;
+  /** The field that refers to the other row: in this row for `belongsTo`, in theirs for `hasMany`. */
+  foreignKey: Key;
+  /** The field that it refers to: their primary key for `belongsTo`, this row's `id` for `hasMany`. */
+  references?: Referred;
+  /** Which related rows this request may see. Their view's own scope does not apply here. */
+  scope?: Relation['scope'];
+}
+
+/** A computed field that is the URL of a route. */
+export interface Hyperlink<Ours extends string> extends Reads<Ours> {
+  get(row: object, context: RuleContext<never>): string | null;
+  readonly schema: JSONSchema;
+}
+
+/**
+ * The absolute URL of a named route, in the request's version; null if a parameter is. `params`
+ * gives the row's field for each route parameter, and any others come from the request's own path.
+ *
+ * @example
+ * computed: { url: hyperlink('book-detail'), author: hyperlink('author-detail', { id: 'authorId' }) }
+ */
+export function hyperlink<Ours extends string = 'id'>(
+  route: string,
+  params?: Readonly<Record<string, Ours>>,
+): Hyperlink<NoInfer<Ours>> {
+  const pairs = Object.entries(params ?? { id: 'id' });
+  return {
+    schema: { type: ['string', 'null'], format: 'uri' },
+    get(row, { request }) {
+      const values: AnyRow = { ...request.params };
+      for (const [param, field] of pairs) {
+        values[param] = (row as AnyRow)[field] ?? null;
+        if (values[param] === null) return null;
+      }
+      return request.reverse(route, values as RouteParams);
+    },
+  };
+}
+
+/** Shows the row that a field refers to, or null. A page of them is loaded by one query. */
+export function belongsTo<Output, Row, Ours extends string>(
+  options: RelatedOptions<Output, Row, Ours, FieldName<NoInfer<Row>>>,
+): RelatedField<Output | null, NoInfer<Ours>> {
+  checkRelated('belongsTo()', options);
+  const { foreignKey, references = options.source.primaryKey } = options;
+  return relatedField(
+    'belongsTo()',
+    options as RelatedOptions<Output>,
+    foreignKey,
+    references,
+    false,
+  );
+}
+
+/** Shows the rows that refer to this one, in the order of their key. A page takes one query. */
+export function hasMany<Output, Row, Ours extends string = 'id'>(
+  options: RelatedOptions<Output, Row, FieldName<NoInfer<Row>>, Ours>,
+): RelatedField<Output[], NoInfer<Ours>> {
+  checkRelated('hasMany()', options);
+  const { foreignKey, references = 'id' } = options;
+  return relatedField('hasMany()', options as RelatedOptions<Output>, references, foreignKey, true);
+}
+
+function checkRelated(
+  owner: string,
+  options: { source: unknown; foreignKey: unknown; scope?: unknown },
+): void {
+  checkOptions(owner, options, ['source', 'serializer', 'foreignKey', 'references', 'scope']);
+  checkRelation(owner, { source: options.source, scope: options.scope } as Relation);
+  if (typeof options.foreignKey !== 'string') {
+    throw new ImproperlyConfigured(`${owner} needs the name of a field as "foreignKey".`);
+  }
+}
+
+function relatedField<Value>(
+  owner: string,
+  options: RelatedOptions<unknown>,
+  ours: string,
+  theirs: string,
+  many: boolean,
+): RelatedField<Value> {
+  const { source } = checkRelation(owner, { source: options.source, references: theirs });
+  const nesting = { definition: definitionOf(options.serializer, `${owner}'s "serializer"`), many };
+
+  return {
+    nesting,
+    async getAll(rows, context) {
+      const keys = rows.map((row) => (row as AnyRow)[ours]);
+      const where = { $and: options.scope ? [await options.scope(context.request)] : [] };
+      const related = await findByValues(source, theirs, keys, {
+        where,
+        order: [source.primaryKey],
+      });
+
+      const field = source.field(theirs);
+      const groups = new Map<string, AnyRow[]>();
+      for (const row of related) {
+        const key = identityOf(field, row[theirs]);
+        if (!groups.get(key)?.push(row)) groups.set(key, [row]);
+      }
+      const values = keys.map((key) =>
+        key === null ? undefined : groups.get(identityOf(field, key)),
+      );
+      const shown = many ? values : values.map((group) => group?.[0]);
+      return (await representNested(nesting, shown, context)) as Value[];
+    },
+  };
+}

@@ -1,0 +1,78 @@
+import type { AnyRow } from '../data/source.js';
+import { checkRow, unrenderable } from './await-checks.js';
+import { type Definition, type LooseOptions, define, definitions } from './definition.js';
+import { describeSerializer, inline } from './json-schema.js';
+import type {
+  ComputedField,
+  NestedField,
+  Readable,
+  RowOf,
+  Serializer,
+  SerializerContext,
+  SerializerOptions,
+  Writable,
+} from './options.js';
+import { representRows } from './output.js';
+import type { StandardSchema } from './standard-schema.js';
+import { validateBody } from './validation.js';
+
+/** No more fields of a kind. */
+export type None = Record<never, never>;
+
+/**
+ * Makes a serializer of any Standard Schema of an object.
+ *
+ * @example
+ * const Book = serializer(z.object({ id: z.int(), title: z.string().min(1) }), {
+ *   name: 'Book',
+ *   readOnly: ['id'],
+ * });
+ * const { title } = await Book.validate(request.data, { request });
+ */
+export function serializer<
+  Schema extends StandardSchema<object>,
+  Nested extends Readonly<Record<string, NestedField>> = None,
+  ReadOnly extends (keyof RowOf<Schema> | keyof Nested) & string = never,
+  WriteOnly extends (keyof RowOf<Schema> | keyof Nested) & string = never,
+  Computed = None,
+>(
+  schema: Schema,
+  options: SerializerOptions<
+    NoInfer<RowOf<Schema>>,
+    ReadOnly,
+    WriteOnly,
+    Computed & Readonly<Record<string, ComputedField<RowOf<Schema>>>>,
+    Nested
+  > = {},
+): Serializer<
+  Writable<RowOf<Schema>, Nested, ReadOnly>,
+  Readable<RowOf<Schema>, Nested, WriteOnly, Computed>
+> {
+  return serializerOf(define(schema, options as LooseOptions)) as never;
+}
+
+export function serializerOf(definition: Definition): Serializer {
+  const made: Serializer = {
+    name: definition.name,
+    validate: async (data, context = {}) =>
+      (await validateBody(definition, data, context, 'one'))[0]!,
+    validatePartial: async (data, context = {}) =>
+      (await validateBody(definition, data, context, 'partial'))[0]!,
+    validateMany: (data, context = {}) => validateBody(definition, data, context, 'many'),
+    represent: (row, context = {}) => unrenderable(representOne(definition, row, context)),
+    representMany: (rows, context = {}) =>
+      unrenderable(representRows(definition, rows as AnyRow[], context)),
+    toJSONSchema: (kind) => describeSerializer(definition, kind, inline()),
+  };
+  definitions.set(made, definition);
+  return made;
+}
+
+async function representOne(
+  definition: Definition,
+  row: object,
+  context: SerializerContext,
+): Promise<AnyRow> {
+  checkRow(row, 'represent');
+  return (await representRows(definition, [row as AnyRow], context))[0]!;
+}

@@ -1,0 +1,237 @@
+// Validates input. It works on a batch of objects at a time, so that a list, or the lists nested
+// in a list, cost the same few lookups as one object does.
+
+import { isRecord } from '../core/objects.js';
+import { ImproperlyConfigured } from '../core/option-validators.js';
+import { REQUIRED } from '../data/constraint-violations.js';
+import type { AnyRow } from '../data/source.js';
+import { NON_FIELD_ERRORS, ValidationError } from '../http/exceptions.js';
+import { DEFAULT_LIMITS, depthAllowed } from '../http/limits.js';
+import { parseMediaType } from '../http/media-type.js';
+import { type Candidate, type Run, candidate, refuse } from './candidate.js';
+import { type Definition, type Nesting, type Rule, ruleContext } from './definition.js';
+import { FORM_TYPES, nestedFromForm } from './form-input.js';
+import { UNKNOWN_FIELD, prepare } from './input.js';
+import { Issues, type Path } from './issues.js';
+import type { SerializerContext } from './options.js';
+import type { Shape } from './shape.js';
+import { checkRelated, checkUnique } from './source-checks.js';
+import type { StandardIssue } from './standard-schema.js';
+
+/** How the libraries word a missing value by default. A message of the app's own is kept. */
+const STOCK_MESSAGE = /^$|^Invalid (input|option|key|type)|\(was missing\)$/;
+
+export async function validateBody(
+  definition: Definition,
+  data: unknown,
+  context: SerializerContext,
+  mode: 'one' | 'partial' | 'many',
+): Promise<AnyRow[]> {
+  const limits = context.request?.frameworkSettings.limits ?? DEFAULT_LIMITS;
+  const coerce = context.coerce ?? cameAsText(data, context);
+  const run = {
+    context,
+    issues: new Issues(limits.errors),
+    coerce,
+    partial: mode === 'partial',
+    jsonDepth: depthAllowed(limits),
+  };
+
+  let batch: Candidate[] = [];
+  if (mode !== 'many') batch = [candidate(data, [], context.instance as AnyRow | undefined)];
+  else if (Array.isArray(data)) batch = data.map((item, index) => candidate(item, [index]));
+  else run.issues.add([], 'Send a list.');
+
+  await validateBatch(definition, batch, run);
+  run.issues.throwIfAny();
+  return batch.map(({ values }) => values);
+}
+
+function cameAsText(data: unknown, { request }: SerializerContext): boolean {
+  if (!request) return false;
+  const type = request.get('Content-Type');
+  if (type !== 'application/json' && FORM_TYPES.includes(parseMediaType(type).type)) return true;
+  return data === request.queryParams;
+}
+
+/** Once there are more issues than can be listed the body is lost, and no more work is spent on it. */
+async function validateBatch(definition: Definition, all: Candidate[], run: Run): Promise<void> {
+  const { issues } = run;
+  for (const item of all) {
+    if (issues.isFull) return;
+    const { data, path } = item;
+    const before = issues.count;
+    if (isRecord(data)) await validateFields(definition, item, data, run);
+    else issues.add(data === null ? path : [...path, NON_FIELD_ERRORS], 'Send an object.');
+    if (issues.count > before) item.isValid = false;
+  }
+  const batch = all.filter(({ data }) => isRecord(data));
+  for (const { name, nested, readOnly } of definition.fields) {
+    if (nested && !readOnly && !issues.isFull) await validateNested(name, nested, batch, run);
+  }
+  for (const [name, rule] of definition.rules) {
+    for (const item of batch) if (!issues.isFull) await applyFieldRule(name, rule, item, run);
+  }
+  if (definition.related.length > 0 && !issues.isFull) await checkRelated(definition, batch, run);
+  if (definition.unique.length > 0 && !issues.isFull) await checkUnique(definition, batch, run);
+  if (!definition.validate && !definition.schema.validateWhole) return;
+  for (const item of batch) {
+    if (item.isValid && !issues.isFull) await validateWhole(definition, item, run);
+  }
+}
+
+async function validateFields(
+  definition: Definition,
+  item: Candidate,
+  data: AnyRow,
+  run: Run,
+): Promise<void> {
+  const { fields, shapes, computed, refusesUnknown, dropsUnknown } = definition;
+  const { coerce, jsonDepth, issues } = run;
+  const how = {
+    coerce,
+    jsonDepth,
+    issues,
+    refuseUnknown: definition.refusesUnknownWithin,
+    dropUnknown: dropsUnknown,
+  };
+  const sent: AnyRow = {};
+  const names: string[] = [];
+  for (const { name, readOnly, nested } of fields) {
+    if (readOnly || nested) continue;
+    const before = issues.count;
+    const given = Object.hasOwn(data, name) ? data[name] : undefined;
+    const value =
+      given === undefined
+        ? given
+        : prepare(given, shapes.input.member(name), [...item.path, name], how);
+    if (issues.count > before) continue;
+    if (value !== undefined) sent[name] = value;
+    if (value !== undefined || !run.partial) names.push(name);
+  }
+  // What a client was shown it may send back, so read-only and computed fields are not unknown.
+  for (const name of refusesUnknown ? Object.keys(data) : []) {
+    const isKnown =
+      fields.some((field) => field.name === name) || computed.some(([each]) => each === name);
+    if (!isKnown) issues.add([...item.path, name], UNKNOWN_FIELD);
+  }
+
+  const result = await definition.schema.validateFields(
+    names,
+    sent,
+    storedFields(definition, item),
+    issues.most,
+  );
+  Object.assign(item.values, result.values);
+  for (const issue of result.issues) addIssue(issue, item, sent, shapes.input, issues);
+}
+
+function storedFields({ fields }: Definition, { instance }: Candidate): AnyRow {
+  const stored = instance ? fields.filter(({ name }) => instance[name] !== undefined) : [];
+  return Object.fromEntries(stored.map(({ name }) => [name, instance![name]]));
+}
+
+/** An issue with an object that is there belongs under its `non_field_errors`. */
+function addIssue(
+  issue: StandardIssue,
+  item: Candidate,
+  data: AnyRow,
+  top: Shape,
+  issues: Issues,
+): void {
+  // It will only be counted, so its path need not be worked out.
+  if (issues.isFull) return issues.add([], '');
+  const path = [...item.path];
+  let value: unknown = data;
+  let shape = top;
+  for (const step of issue.path ?? []) {
+    const key = String(typeof step === 'object' ? step.key : step);
+    shape = Array.isArray(value) ? shape.item : shape.member(key);
+    value = (value as AnyRow | null | undefined)?.[key];
+    path.push(key);
+  }
+  const isObject = shape.types.has('object') && value !== undefined && value !== null;
+  const isMissing = value === undefined && STOCK_MESSAGE.test(issue.message);
+  issues.add(
+    isObject ? [...path, NON_FIELD_ERRORS] : path,
+    isMissing ? REQUIRED : issue.message.slice(0, 500),
+  );
+}
+
+async function validateNested(
+  name: string,
+  nested: Nesting,
+  batch: Candidate[],
+  run: Run,
+): Promise<void> {
+  const families: { parent: Candidate; children: Candidate[] }[] = [];
+  for (const parent of batch) {
+    const path = [...parent.path, name];
+    const given = (parent.data as AnyRow)[name];
+    const data = run.coerce ? nestedFromForm(given, nested.many, run.jsonDepth) : given;
+    if (data === undefined) {
+      if (!run.partial) refuse(parent, path, REQUIRED, run);
+    } else if (!nested.many) {
+      families.push({ parent, children: [candidate(data, path)] });
+    } else if (Array.isArray(data)) {
+      families.push({
+        parent,
+        children: data.map((each, index) => candidate(each, [...path, index])),
+      });
+    } else {
+      refuse(parent, path, 'Send a list.', run);
+    }
+  }
+  // A nested value replaces the old one whole, and does not live in the view's source.
+  const inner = { ...run, partial: false, context: { request: run.context.request } };
+  await validateBatch(
+    nested.definition,
+    families.flatMap(({ children }) => children),
+    inner,
+  );
+
+  for (const { parent, children } of families) {
+    const values = children.map((child) => child.values);
+    if (children.every(({ isValid }) => isValid)) {
+      parent.values[name] = nested.many ? values : values[0];
+    } else parent.isValid = false;
+  }
+}
+
+async function applyFieldRule(name: string, rule: Rule, item: Candidate, run: Run): Promise<void> {
+  const value = item.values[name];
+  if (value === undefined || (await passes(rule, value, [...item.path, name], item, run))) return;
+  delete item.values[name];
+}
+
+async function validateWhole(definition: Definition, item: Candidate, run: Run): Promise<void> {
+  const whole = { ...storedFields(definition, item), ...item.values };
+  const issues = (await definition.schema.validateWhole?.(whole))?.issues ?? [];
+  for (const issue of issues) addIssue(issue, item, whole, definition.shapes.input, run.issues);
+  if (issues.length > 0) item.isValid = false;
+  else if (definition.validate) await passes(definition.validate, whole, item.path, item, run);
+}
+
+async function passes(
+  rule: Rule,
+  value: unknown,
+  path: Path,
+  item: Candidate,
+  run: Run,
+): Promise<boolean> {
+  try {
+    if ((await rule(value as never, ruleContext(run.context, item.instance))) === undefined) {
+      return true;
+    }
+  } catch (error) {
+    if (!(error instanceof ValidationError)) throw error;
+    const before = run.issues.count;
+    run.issues.addAll(path, error.detail, isRecord(value) && !(value instanceof Date));
+    if (run.issues.count === before) run.issues.add(path, error.message);
+    return (item.isValid = false);
+  }
+  // Whether `false` or a message, it was meant as a refusal, and must not pass for none.
+  throw new ImproperlyConfigured(
+    "A serializer's rule returned a value. Return nothing, and refuse by throwing a ValidationError.",
+  );
+}

@@ -1,0 +1,142 @@
+// Turns a view class into Koa middleware.
+
+import type { Context, Middleware } from 'koa';
+import { memoize } from '../core/memoize.js';
+import { memberNames } from '../core/objects.js';
+import {
+  ImproperlyConfigured,
+  type Validators,
+  checkOptions,
+  validateOptions,
+} from '../core/option-validators.js';
+import type { Limits } from '../http/limits.js';
+import { checkInstance, checkStatics } from './guards.js';
+import { POLICY_VALIDATORS } from './option-validators.js';
+import { settingsOf } from './rest-framework.js';
+import type { ResolvedSettings } from './settings.js';
+import { type Declaration, type Endpoint, type ViewConfig, configure } from './view-config.js';
+
+/** Where a view instance keeps its configuration, out of the way of a subclass's own members. */
+export const CONFIG = Symbol('config');
+
+interface View {
+  [CONFIG]: ViewConfig;
+  dispatch(ctx: Context): Promise<void>;
+}
+
+interface ViewClass {
+  new (): View;
+  readonly optionValidators: Validators;
+  checkOptions(options: never): void;
+  handlersOf(view: never): ReadonlyMap<string, string>;
+  overridesByMethod(): ReadonlyMap<string, object>;
+}
+
+/** The key in `overridesByMethod` for the methods that have none of their own. */
+export const OTHER_METHODS = '*';
+
+const endpoints = new WeakMap<object, Endpoint>();
+
+/** What a middleware serves, if it came from `asView()`. */
+export function endpointOf(middleware: object): Endpoint | undefined {
+  return endpoints.get(middleware);
+}
+
+/** Checks a view class and makes its middleware. `base` is APIView, which imports this module. */
+export function mount(
+  Declared: ViewClass,
+  overrides: object | undefined,
+  base: ViewClass,
+): Middleware {
+  const endpoint = {
+    viewFor: (method: string, settings: ResolvedSettings): View =>
+      (byMethod.get(method) ?? otherwise)(settings),
+  };
+  const View = overrides === undefined ? Declared : withOverrides(Declared, overrides, base);
+  const common = factoryOf(View, base, endpoint);
+  const byMethod = new Map<string, typeof common>();
+  for (const [method, own] of View.overridesByMethod()) {
+    byMethod.set(method, factoryOf(withOverrides(View, own, base), base, endpoint));
+  }
+  const otherwise = byMethod.get(OTHER_METHODS) ?? common;
+
+  const middleware = (ctx: Context): Promise<void> =>
+    endpoint.viewFor(ctx.req.method!, settingsOf(ctx)).dispatch(ctx);
+  endpoints.set(middleware, endpoint);
+  return Object.defineProperty(middleware, 'name', { value: View.name });
+}
+
+function factoryOf(
+  View: ViewClass,
+  base: ViewClass,
+  endpoint: Endpoint,
+): (settings: ResolvedSettings) => View {
+  const declaration = { ...declare(View, base), endpoint };
+  const configFor = memoize((settings: ResolvedSettings) => configure(declaration, settings));
+  return (settings) => {
+    const view = new View();
+    view[CONFIG] = configFor(settings);
+    return view;
+  };
+}
+
+/** Overrides become the static fields of a subclass, so that there is one way to read options. */
+function withOverrides(View: ViewClass, overrides: object, base: ViewClass): ViewClass {
+  const reserved = memberNames(base);
+  const own = memberNames(View).filter((name) => !reserved.includes(name));
+  const known = new Set([...Object.keys(View.optionValidators), ...own]);
+  checkOptions(`${View.name}.asView()`, overrides, [...known]);
+
+  const Overridden = class extends View {};
+  for (const [name, value] of Object.entries({ ...overrides, name: View.name })) {
+    if (value !== undefined) Object.defineProperty(Overridden, name, { value, configurable: true });
+  }
+  return Overridden;
+}
+
+function declare(View: ViewClass, base: ViewClass): Omit<Declaration, 'endpoint'> {
+  const names = Object.keys(View.optionValidators);
+  checkStatics(View, names);
+  const specimen = new View();
+  checkInstance(specimen, names);
+
+  const options = validateOptions(View.optionValidators, View, (name) => `${View.name}.${name}`);
+  options.limits = inheritedLimits(View);
+  View.checkOptions(options as never);
+  return {
+    className: View.name,
+    options,
+    handlers: View.handlersOf(specimen as never),
+    overrides: (method) =>
+      Reflect.get(specimen, method) !== Reflect.get(base.prototype as object, method),
+  };
+}
+
+/** Each limit is inherited by itself, so that naming one does not loosen another. */
+function inheritedLimits(View: { name: string; limits?: unknown }): Partial<Limits> {
+  if (View.limits === undefined) return {};
+  const inherited = inheritedLimits(Object.getPrototypeOf(View) as typeof View);
+  return { ...inherited, ...POLICY_VALIDATORS.limits(View.limits, `${View.name}.limits`) };
+}
+
+/** The handler of each method: the one of its name, or else for HEAD that of GET. */
+export function handlerTable(
+  view: object,
+  nameFor: (method: string) => string | undefined,
+): Map<string, string> {
+  const handlers = new Map<string, string>();
+  for (const method of ['GET', 'HEAD', 'POST', 'PUT', 'PATCH', 'DELETE', 'OPTIONS']) {
+    const name = nameFor(method.toLowerCase());
+    const handler: unknown = name === undefined ? undefined : Reflect.get(view, name);
+    if (typeof handler === 'function') handlers.set(method, name!);
+    else if (method === 'HEAD' && handlers.has('GET')) handlers.set(method, handlers.get('GET')!);
+  }
+  return handlers;
+}
+
+export function notAViewClass(): ImproperlyConfigured {
+  return new ImproperlyConfigured(
+    'asView needs a subclass of APIView. Write OrderView.asView(), with the parentheses, ' +
+      'or asView(OrderView).',
+  );
+}
