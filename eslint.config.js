@@ -21,7 +21,9 @@ const LAYERS = [
 /** What each layer may not import: those above it, and the entry points. */
 const zones = LAYERS.map((folders, level) => ({
   target: folders.map((folder) => `lib/${folder}`),
-  from: [...LAYERS.slice(level + 1).flat(), 'index.ts', 'drizzle.ts'].map((above) => `lib/${above}`),
+  from: [...LAYERS.slice(level + 1).flat(), 'index.ts', 'drizzle.ts'].map(
+    (above) => `lib/${above}`,
+  ),
   message: 'Imports point down.',
 }));
 

@@ -1,6 +1,7 @@
 // The views that take a username and a password, and the one that ends a session.
 
 import type { Awaitable } from '../core/awaitable.js';
+import { message } from '../core/messages.js';
 import { isRecord } from '../core/objects.js';
 import { ImproperlyConfigured, type Validators, callback } from '../core/option-validators.js';
 import { isStorable } from '../core/text.js';
@@ -14,7 +15,7 @@ import {
   checkOrigin,
   getCsrfToken,
 } from '../policies/authentication/csrf.js';
-import { type VerifyPassword, WRONG_PASSWORD } from '../policies/authentication/header.js';
+import type { VerifyPassword } from '../policies/authentication/header.js';
 import { stateOf } from '../policies/authentication/session-state.js';
 import { login, logout } from '../policies/authentication/session.js';
 import { APIView } from '../views/api-view.js';
@@ -139,21 +140,21 @@ async function userOf(
     View.verify(username, password, request),
   );
   if (user) return user;
-  throw new ValidationError({ [NON_FIELD_ERRORS]: WRONG_PASSWORD });
+  throw new ValidationError({ [NON_FIELD_ERRORS]: message('wrong_password') });
 }
 
 function credentialsIn(data: unknown): { username: string; password: string } {
   if (!isRecord(data)) {
     throw new ValidationError({
-      [NON_FIELD_ERRORS]: 'Send an object with a username and a password.',
+      [NON_FIELD_ERRORS]: message('credentials_not_an_object'),
     });
   }
   const errors: FieldErrors = {};
   for (const field of ['username', 'password']) {
     const value = data[field] ?? '';
-    if (value === '') errors[field] = 'A value is required.';
+    if (value === '') errors[field] = message('required');
     else if (typeof value !== 'string' || !isStorable(value)) {
-      errors[field] = 'This must be text.';
+      errors[field] = message('not_a_string');
     }
   }
   if (Object.keys(errors).length > 0) throw new ValidationError(errors);

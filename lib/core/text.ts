@@ -16,8 +16,3 @@ export function displayName(className: string): string {
   const stem = className.replace(/(?<=.)(API)?View(Set)?$/, '');
   return stem.replace(/(?<=[a-z\d])(?=[A-Z])|(?<=[A-Z])(?=[A-Z][a-z])/g, ' ');
 }
-
-/** Quotes a client's text for a message, cut short so that an error never echoes much. */
-export function quoted(text: string): string {
-  return JSON.stringify(text.length > 60 ? `${text.slice(0, 60)}…` : text);
-}

@@ -1,5 +1,6 @@
 // What a client is told when a write breaks a constraint, whether a serializer or a source saw it.
 
+import { type SimpleMessageCode, message } from '../core/messages.js';
 import {
   APIException,
   type APIExceptionOptions,
@@ -7,19 +8,16 @@ import {
   ValidationError,
 } from '../http/exceptions.js';
 
-export const REQUIRED = 'A value is required.';
-export const NO_SUCH_ROW = 'There is no record with this key.';
-
-/** The field to blame for a duplicate, and the message. */
+/** The field that a duplicate is reported on, and the message. */
 export function duplicateMessage(fields: readonly string[]): [field: string, message: string] {
-  if (fields.length === 1) return [fields[0]!, 'Another record already has this value.'];
-  const what = fields.length > 1 ? fields.join(' and ') : 'values';
-  return [NON_FIELD_ERRORS, `Another record already has the same ${what}.`];
+  if (fields.length === 1) return [fields[0]!, message('unique')];
+  return [NON_FIELD_ERRORS, message('unique_together', { fields })];
 }
 
 /** A write that a source refused. It keeps the fields, so that a view can say which are the client's. */
 export class Violation extends ValidationError {
   constructor(
+    readonly reason: SimpleMessageCode,
     readonly fields: readonly string[],
     [field, problem]: [field: string, problem: string],
     options: APIExceptionOptions,
@@ -29,16 +27,20 @@ export class Violation extends ValidationError {
 }
 
 export function duplicate(fields: readonly string[], cause?: unknown): Violation {
-  return new Violation(fields, duplicateMessage(fields), { code: 'unique', cause });
+  return new Violation('unique', fields, duplicateMessage(fields), { code: 'unique', cause });
 }
 
 /** An error on the field, if there is just one, and otherwise on the record as a whole. */
-export function violation(fields: readonly string[], message: string, cause?: unknown): Violation {
+export function violation(
+  fields: readonly string[],
+  reason: SimpleMessageCode,
+  cause?: unknown,
+): Violation {
   const field = fields.length === 1 ? fields[0]! : NON_FIELD_ERRORS;
-  return new Violation(fields, [field, message], { cause });
+  return new Violation(reason, fields, [field, message(reason)], { cause });
 }
 
 export function stillInUse(cause?: unknown): APIException {
   const options = { status: 409, code: 'in_use', cause };
-  return new APIException('Other records depend on this one.', options);
+  return new APIException(message('in_use'), options);
 }

@@ -1,5 +1,6 @@
 // What a field can hold. Values are held to it before any query, since databases throw at the rest.
 
+import { message } from '../core/messages.js';
 import { ImproperlyConfigured } from '../core/option-validators.js';
 import { isStorable } from '../core/text.js';
 
@@ -59,19 +60,6 @@ export const READ_TEXT = {
   other: () => undefined,
 } satisfies Record<FieldType, (text: string) => Scalar | undefined>;
 
-const EXPECTED: Record<FieldType, string> = {
-  string: 'text without NUL characters',
-  integer: 'a whole number',
-  number: 'a number',
-  bigint: 'a whole number',
-  decimal: 'a number',
-  boolean: 'true or false',
-  date: 'a date, as YYYY-MM-DD',
-  datetime: 'a date and time, as in 2030-01-31T12:00:00Z',
-  uuid: 'a UUID',
-  other: 'nothing, as this field cannot be compared',
-};
-
 /** The fields that a source's `fields` option declares, each in its long form. */
 export function declaredFields(owner: string, declarations: object = {}): [string, Field][] {
   return Object.entries(declarations as FieldDeclarations).map(([name, declared]) => {
@@ -86,7 +74,7 @@ export function declaredFields(owner: string, declarations: object = {}): [strin
 
 /** What to tell a client whose value `toScalar` refused. */
 export function expectation({ type, choices }: Field): string {
-  return `Give ${choices ? `one of: ${choices.join(', ')}` : EXPECTED[type]}.`;
+  return choices ? message('expected_choice', { choices }) : message(`expected_${type}`);
 }
 
 /** A value as the field's type, or undefined if it cannot be read as one. */

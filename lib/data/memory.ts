@@ -1,6 +1,6 @@
 import { randomUUID } from 'node:crypto';
 import { checkOptions } from '../core/option-validators.js';
-import { REQUIRED, duplicate, violation } from './constraint-violations.js';
+import { duplicate, violation } from './constraint-violations.js';
 import { type Field, type FieldDeclarations, type FieldType, declaredFields } from './fields.js';
 import { matcher, sorted, valueIn } from './matching.js';
 import { type Condition, compileQuery, compileSelection } from './query.js';
@@ -136,7 +136,7 @@ export class MemorySource<Row extends object = AnyRow> implements DataSource<Row
 
   #checkRequired(rows: readonly AnyRow[]): void {
     for (const [name, { nullable }] of this.#fields) {
-      if (!nullable && rows.some((row) => !has(row, name))) throw violation([name], REQUIRED);
+      if (!nullable && rows.some((row) => !has(row, name))) throw violation([name], 'required');
     }
   }
 

@@ -1,5 +1,6 @@
 // The five standard actions. The mixins, the concrete views and the viewsets all call these.
 
+import { message } from '../core/messages.js';
 import { ImproperlyConfigured } from '../core/option-validators.js';
 import { definedValues } from '../data/source.js';
 import { NON_FIELD_ERRORS, ValidationError } from '../http/exceptions.js';
@@ -28,7 +29,7 @@ export async function create<Row extends object>(view: GenericAPIView<Row>): Pro
 
   if (data.length === 0 || data.length > bulkLimit) {
     throw new ValidationError({
-      [NON_FIELD_ERRORS]: `Send from 1 to ${bulkLimit} records at a time.`,
+      [NON_FIELD_ERRORS]: message('bulk_size', { limit: bulkLimit }),
     });
   }
   const list: Partial<Row>[] = [];

@@ -1,8 +1,7 @@
 // A source knows its columns, and not which of them a client can write. A view knows both.
 
 import { ImproperlyConfigured } from '../core/option-validators.js';
-import { REQUIRED, Violation, duplicate } from '../data/constraint-violations.js';
-import type { FieldErrors } from '../http/exceptions.js';
+import { Violation, duplicate } from '../data/constraint-violations.js';
 import { definitionOf } from '../serializers/definition.js';
 import type { AnySerializer } from '../serializers/options.js';
 
@@ -19,14 +18,12 @@ export function attributeViolation(
   );
 
   // A name that is unique within a tenant is, to the client, simply a name that is taken.
-  if (error.code === 'unique') {
+  if (error.reason === 'unique') {
     return writable.length > 0 ? duplicate(writable, error.cause) : error;
   }
 
   const [name] = error.fields;
-  const isMissing =
-    name !== undefined && [(error.detail as FieldErrors)[name]].flat()[0] === REQUIRED;
-  if (!isMissing || writable.length > 0) return error;
+  if (error.reason !== 'required' || error.fields.length !== 1 || writable.length > 0) return error;
   return new ImproperlyConfigured(
     `The source needs a value for "${name}", which no client can send. Add it in ${hook}.`,
     { cause: error.cause },

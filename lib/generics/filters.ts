@@ -1,4 +1,5 @@
 import type { Awaitable } from '../core/awaitable.js';
+import { message } from '../core/messages.js';
 import { checkOptions } from '../core/option-validators.js';
 import { type Field, expectation, toScalar } from '../data/fields.js';
 import { fieldOf, isTextLookup, searchField, searchWhere, sortKey } from '../data/query.js';
@@ -57,7 +58,7 @@ export class SearchFilter extends BaseFilter {
     const most = request.frameworkSettings.limits.searchTerms;
     if (terms.length > most) {
       throw new ValidationError({
-        [this.#param]: `There are more terms than the limit of ${most}.`,
+        [this.#param]: message('too_many_search_terms', { limit: most }),
       });
     }
     const search = { terms, fields: view.searchFields };
@@ -132,7 +133,7 @@ export class FieldFilter extends BaseFilter {
       const texts = (lookup === 'in' ? sent.join().split(',') : sent).filter((text) => text !== '');
       const values = texts.map((text) => toScalar(operand, text));
       if (values.includes(undefined)) errors[name] = expectation(operand);
-      else if (lookup !== 'in' && new Set(texts).size > 1) errors[name] = 'Give one value.';
+      else if (lookup !== 'in' && new Set(texts).size > 1) errors[name] = message('one_value_only');
       else if (values.length > 0) where[name] = lookup === 'in' ? values : values[0];
     }
     if (Object.keys(errors).length > 0) throw new ValidationError(errors);

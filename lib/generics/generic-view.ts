@@ -1,4 +1,5 @@
 import { type Awaitable, andThen } from '../core/awaitable.js';
+import { message } from '../core/messages.js';
 import { isRecord } from '../core/objects.js';
 import { ImproperlyConfigured, type Validators } from '../core/option-validators.js';
 import { matcher } from '../data/matching.js';
@@ -144,7 +145,7 @@ export class GenericAPIView<Row extends object = AnyRow> extends APIView {
     }
     const query = narrow(await this.getQuery(), { [field]: value });
     const [row] = await this.getSource().find({ ...query, limit: 1 } as Query<Row>);
-    if (!row) throw new NotFound('There is no such record.');
+    if (!row) throw new NotFound(message('row_not_found'));
     checkStepResult(await this.checkObjectPermissions(this.request, row));
     return (this.#permitted = row);
   }
@@ -158,7 +159,7 @@ export class GenericAPIView<Row extends object = AnyRow> extends APIView {
     await this.getParent();
     const row = await this.getObject();
     if (row && row === this.#permitted) return row;
-    if (!row || !(await this.#isWithinScope(row))) throw new NotFound('There is no such record.');
+    if (!row || !(await this.#isWithinScope(row))) throw new NotFound(message('row_not_found'));
     checkStepResult(await this.checkObjectPermissions(this.request, row));
     return row;
   }
@@ -236,7 +237,7 @@ export class GenericAPIView<Row extends object = AnyRow> extends APIView {
   async $checkWithinScope(values: object, row?: Row): Promise<void> {
     // What a new row lacks is yet to come, from `performCreate` or from the source's defaults.
     if (await this.#isWithinScope({ ...row, ...values }, row ? undefined : true)) return;
-    throw new PermissionDenied('These values would put the record out of your reach.', {
+    throw new PermissionDenied(message('out_of_scope'), {
       code: 'out_of_scope',
     });
   }
@@ -261,7 +262,7 @@ export class GenericAPIView<Row extends object = AnyRow> extends APIView {
   async performUpdate(row: Row, changes: RowValues<Row>): Promise<Row> {
     checkRow(row, 'performUpdate');
     const [updated] = await this.getSource().update({ where: await this.#only(row) }, changes);
-    if (!updated) throw new NotFound('There is no such record any more.');
+    if (!updated) throw new NotFound(message('row_gone'));
     return updated;
   }
 
@@ -269,7 +270,7 @@ export class GenericAPIView<Row extends object = AnyRow> extends APIView {
   async performDestroy(row: Row): Promise<void> {
     checkRow(row, 'performDestroy');
     const deleted = await this.getSource().delete({ where: await this.#only(row) });
-    if (deleted === 0) throw new NotFound('There is no such record any more.');
+    if (deleted === 0) throw new NotFound(message('row_gone'));
   }
 
   async #only(row: Row): Promise<Where<Row>> {

@@ -1,4 +1,5 @@
 import { type Awaitable, andThen } from '../core/awaitable.js';
+import { message } from '../core/messages.js';
 import { ImproperlyConfigured, type Validators } from '../core/option-validators.js';
 import type { AnyRow } from '../data/source.js';
 import { NotFound } from '../http/exceptions.js';
@@ -55,7 +56,7 @@ export class ViewSet extends APIView {
   async #checkObject(request: APIRequest): Promise<void> {
     if (this.getObject) {
       const object = await this.getObject();
-      if (object === null || object === undefined) throw new NotFound('There is no such record.');
+      if (object === null || object === undefined) throw new NotFound(message('row_not_found'));
       return checkStepResult(await this.checkObjectPermissions(request, object));
     }
     const permissions = this[CONFIG].build(this.getPermissions(), 'permission');

@@ -1,5 +1,6 @@
 import { STATUS_CODES } from 'node:http';
 import { memoize } from '../core/memoize.js';
+import { message } from '../core/messages.js';
 import { isRecord } from '../core/objects.js';
 import { ImproperlyConfigured } from '../core/option-validators.js';
 import type { ResponseHeaders } from './response.js';
@@ -43,7 +44,7 @@ export class APIException extends Error {
   /** The `code`, unless the options give another. */
   static defaultCode = 'error';
   /** The `detail`, unless the constructor is given another. */
-  static defaultDetail = 'The server could not complete the request.';
+  static defaultDetail = message('error');
 
   status: number;
   /** A stable word for programs to tell this error by. */
@@ -56,18 +57,18 @@ export class APIException extends Error {
   constructor(detail?: ErrorDetail, options: APIExceptionOptions = {}) {
     checkStatics(new.target);
     const status = options.status ?? new.target.status;
-    const message = typeof detail === 'string' ? detail : new.target.defaultDetail;
+    const summary = typeof detail === 'string' ? detail : new.target.defaultDetail;
 
     // A refusal is an answer, not a fault, and a stack trace would be most of its cost.
     const { stackTraceLimit } = Error;
     if (status < 500) Reflect.set(Error, 'stackTraceLimit', 0);
-    super(message, options);
+    super(summary, options);
     Reflect.set(Error, 'stackTraceLimit', stackTraceLimit);
 
     this.name = new.target.name;
     this.status = status;
     this.code = options.code ?? new.target.defaultCode;
-    this.detail = detail ?? message;
+    this.detail = detail ?? summary;
     this.headers = { ...options.headers };
   }
 
@@ -103,7 +104,7 @@ const checkStatics = memoize((Exception: { name: string }): void => {
 export class ValidationError extends APIException {
   static override status = 400;
   static override defaultCode = 'invalid';
-  static override defaultDetail = 'The input is not valid.';
+  static override defaultDetail = message('invalid');
 
   /** The messages. Each lone one has become a list of one. */
   declare detail: readonly string[] | FieldErrors;
@@ -123,64 +124,63 @@ function asLists(errors: FieldErrors[string]): readonly string[] | FieldErrors {
 export class ParseError extends APIException {
   static override status = 400;
   static override defaultCode = 'parse_error';
-  static override defaultDetail = 'The request could not be read.';
+  static override defaultDetail = message('parse_error');
 }
 
 /** 401, or 403 where the view has no challenge to send: the credentials are wrong. */
 export class AuthenticationFailed extends APIException {
   static override status = 401;
   static override defaultCode = 'authentication_failed';
-  static override defaultDetail = 'The credentials were not accepted.';
+  static override defaultDetail = message('authentication_failed');
 }
 
 /** 401, or 403 where the view has no challenge to send: there are no credentials. */
 export class NotAuthenticated extends APIException {
   static override status = 401;
   static override defaultCode = 'not_authenticated';
-  static override defaultDetail =
-    'This request needs credentials, and has none of a kind that is taken here.';
+  static override defaultDetail = message('not_authenticated');
 }
 
 /** 403: the caller may not do this. */
 export class PermissionDenied extends APIException {
   static override status = 403;
   static override defaultCode = 'permission_denied';
-  static override defaultDetail = 'You are not allowed to do this.';
+  static override defaultDetail = message('permission_denied');
 }
 
 /** 404: there is no such thing, or the caller may not know that there is. */
 export class NotFound extends APIException {
   static override status = 404;
   static override defaultCode = 'not_found';
-  static override defaultDetail = 'There is nothing at this address.';
+  static override defaultDetail = message('not_found');
 }
 
 /** 405. The view adds the Allow header. */
 export class MethodNotAllowed extends APIException {
   static override status = 405;
   static override defaultCode = 'method_not_allowed';
-  static override defaultDetail = 'This endpoint does not take that method.';
+  static override defaultDetail = message('method_not_allowed');
 }
 
 /** 406: the view has no answer in a form that the client accepts. */
 export class NotAcceptable extends APIException {
   static override status = 406;
   static override defaultCode = 'not_acceptable';
-  static override defaultDetail = 'This endpoint has no answer that fits the Accept header.';
+  static override defaultDetail = message('not_acceptable');
 }
 
 /** 413: the body is over a limit. */
 export class PayloadTooLarge extends APIException {
   static override status = 413;
   static override defaultCode = 'payload_too_large';
-  static override defaultDetail = 'The body is larger than this endpoint takes.';
+  static override defaultDetail = message('payload_too_large');
 }
 
 /** 415: the view cannot read a body of this type, charset or compression. */
 export class UnsupportedMediaType extends APIException {
   static override status = 415;
   static override defaultCode = 'unsupported_media_type';
-  static override defaultDetail = 'This endpoint cannot read a body of that type.';
+  static override defaultDetail = message('unsupported_media_type');
 }
 
 /** What `Throttled` takes. */
@@ -193,7 +193,7 @@ export interface ThrottledOptions extends APIExceptionOptions {
 export class Throttled extends APIException {
   static override status = 429;
   static override defaultCode = 'throttled';
-  static override defaultDetail = 'Too many requests.';
+  static override defaultDetail = message('throttled');
 
   /** Whole seconds until the client may try again, or null if that is not known. */
   readonly wait: number | null;
@@ -201,8 +201,12 @@ export class Throttled extends APIException {
   constructor(detail?: ErrorDetail, options: ThrottledOptions = {}) {
     const seconds = Math.max(0, Math.ceil(options.wait ?? NaN));
     const wait = Number.isSafeInteger(seconds) ? seconds : null;
-    const advice = wait === null ? '' : ` Try again in ${wait} second${wait === 1 ? '' : 's'}.`;
-    super(detail ?? new.target.defaultDetail + advice, options);
+    const { defaultDetail } = new.target;
+    const stock =
+      wait === null
+        ? defaultDetail
+        : message('retry_after', { detail: defaultDetail, seconds: wait });
+    super(detail ?? stock, options);
     this.wait = wait;
     if (wait !== null) this.headers['Retry-After'] = String(wait);
   }
@@ -212,7 +216,7 @@ export class Throttled extends APIException {
 export class ServiceUnavailable extends APIException {
   static override status = 503;
   static override defaultCode = 'service_unavailable';
-  static override defaultDetail = 'The service is unavailable for now. Try again shortly.';
+  static override defaultDetail = message('service_unavailable');
 }
 
 /** The exception that an error stands for, if it is one of ours or comes from `ctx.throw(4xx)`. */

@@ -2,8 +2,8 @@
 // is the Origin header, which names the caller.
 
 import type { Context } from 'koa';
+import { message } from '../core/messages.js';
 import { ImproperlyConfigured } from '../core/option-validators.js';
-import { quoted } from '../core/text.js';
 import { ParseError } from './exceptions.js';
 
 const HOST = /^(?:[\w.-]+|\[[\da-f:.]+\])(?::\d{1,5})?$/i;
@@ -27,7 +27,7 @@ export function checkHost(ctx: Context, allowedHosts: readonly string[]): void {
 }
 
 function invalidHost(host: string): ParseError {
-  return new ParseError(`This server does not answer to the host ${quoted(host)}.`, {
+  return new ParseError(message('invalid_host', { host }), {
     code: 'invalid_host',
   });
 }

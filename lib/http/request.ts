@@ -1,6 +1,7 @@
 import type { IncomingMessage } from 'node:http';
 import type { Context } from 'koa';
 import type { Awaitable } from '../core/awaitable.js';
+import { message } from '../core/messages.js';
 import { ImproperlyConfigured } from '../core/option-validators.js';
 import { decoderFor } from './body/charset.js';
 import { discardRest } from './body/drain-body.js';
@@ -138,7 +139,7 @@ export class APIRequest {
 
     const most = this.frameworkSettings.limits.queryParams;
     const pairs = splitPairs(this.ctx.querystring, most);
-    if (!pairs) throw new ParseError(`The query has more parameters than the limit of ${most}.`);
+    if (!pairs) throw new ParseError(message('too_many_query_params', { limit: most }));
     return (this.#queryParams = decodePairs(pairs, decodeQuery));
   }
 

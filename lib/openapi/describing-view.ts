@@ -1,5 +1,5 @@
 import type { Awaitable } from '../core/awaitable.js';
-import { quoted } from '../core/text.js';
+import { message } from '../core/messages.js';
 import { lastValue } from '../http/body/form-values.js';
 import { NotFound } from '../http/exceptions.js';
 import type { APIRequest } from '../http/request.js';
@@ -19,7 +19,7 @@ export class DescribingView extends APIView {
     const asked = this.#isVersionedByHeader && lastValue(request.queryParams, 'version');
     if (!asked) return super.determineVersion(request);
     if (this[CONFIG].versioning!.serves(asked)) return asked;
-    throw new NotFound(`There is no version ${quoted(asked)} of this API.`, {
+    throw new NotFound(message('unknown_version', { version: asked }), {
       code: 'invalid_version',
     });
   }

@@ -1,6 +1,6 @@
 import { markup } from '../browsable/markup.js';
+import { message } from '../core/messages.js';
 import { type Validators, text } from '../core/option-validators.js';
-import { quoted } from '../core/text.js';
 import { lastValue } from '../http/body/form-values.js';
 import { NotFound } from '../http/exceptions.js';
 import type { APIRequest } from '../http/request.js';
@@ -55,7 +55,7 @@ export class DocsView extends DescribingView {
       return respond(this.#page(request), 'text/html; charset=utf-8', 'no-store');
     }
     const asset = docsAssets().get(name);
-    if (!asset) throw new NotFound(`The docs page has no asset ${quoted(name)}.`);
+    if (!asset) throw new NotFound(message('unknown_asset', { name }));
     return respond(asset.bytes, asset.type, 'private, max-age=31536000, immutable');
   }
 

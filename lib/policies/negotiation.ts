@@ -1,5 +1,5 @@
 import type { Awaitable } from '../core/awaitable.js';
-import { quoted } from '../core/text.js';
+import { message } from '../core/messages.js';
 import { lastValue } from '../http/body/form-values.js';
 import { NotAcceptable, NotFound, ParseError } from '../http/exceptions.js';
 import {
@@ -69,11 +69,11 @@ export class DefaultContentNegotiation extends BaseContentNegotiation {
 
     const most = request.frameworkSettings.limits.acceptEntries;
     if (entries > most) {
-      throw new ParseError(`The Accept header has more entries than the limit of ${most}.`);
+      throw new ParseError(message('too_many_accept_entries', { limit: most }));
     }
     if (choice) return choice;
-    const offered = candidates.map(({ mediaType }) => mediaType).join(', ');
-    throw new NotAcceptable(`Accept allows none of the types on offer: ${offered}.`);
+    const offered = candidates.map(({ mediaType }) => mediaType);
+    throw new NotAcceptable(message('no_acceptable_type', { offered }));
   }
 
   #remembered(renderers: readonly BaseRenderer[], accept: string): Negotiated {
@@ -98,8 +98,8 @@ interface Negotiated {
 function withFormat(renderers: readonly BaseRenderer[], format: string): BaseRenderer[] {
   const matching = renderers.filter((renderer) => renderer.format === format);
   if (matching.length > 0) return matching;
-  const known = renderers.map((renderer) => renderer.format).join(', ');
-  throw new NotFound(`There is no ${quoted(format)} format here. The formats are: ${known}.`);
+  const known = renderers.map((renderer) => renderer.format);
+  throw new NotFound(message('unknown_format', { format, known }));
 }
 
 /** Prefers the highest q-value, then the closest fit, then the renderer that is listed first. */

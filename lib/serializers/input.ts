@@ -1,6 +1,7 @@
 // Readies a value for its schema: reads dates and big integers from their text, deals with unknown
 // members, and refuses text that cannot be stored.
 
+import { message } from '../core/messages.js';
 import { isRecord } from '../core/objects.js';
 import { isStorable } from '../core/text.js';
 import { READ_TEXT } from '../data/fields.js';
@@ -18,8 +19,6 @@ interface Preparation {
   readonly issues: Issues;
 }
 
-export const UNKNOWN_FIELD = 'There is no such field.';
-
 /** Gives undefined for a blank form value that stands for no value at all. */
 export function prepare(sent: unknown, shape: Shape, path: Path, how: Preparation): unknown {
   if (!how.coerce) return walk(sent, shape, [...path], how);
@@ -28,14 +27,14 @@ export function prepare(sent: unknown, shape: Shape, path: Path, how: Preparatio
 
 function walk(value: unknown, shape: Shape, path: (string | number)[], how: Preparation): unknown {
   if (typeof value === 'string' && !isStorable(value)) {
-    how.issues.add(path, 'This text holds a NUL character, or half of a surrogate pair.');
+    how.issues.add(path, message('unstorable_text'));
   }
   if (!Array.isArray(value) && !isPlainObject(value)) {
     return shape.native ? toNative(value, shape, path, how.issues) : value;
   }
   // Our parsers have seen to this, but the data may have come through another's.
   if (path.length >= how.jsonDepth) {
-    return how.issues.add(path, `This is nested more than ${how.jsonDepth} levels deep.`);
+    return how.issues.add(path, message('too_deep', { limit: how.jsonDepth }));
   }
 
   const inner = (key: string | number, member: unknown, itsShape: Shape): unknown => {
@@ -50,7 +49,7 @@ function walk(value: unknown, shape: Shape, path: (string | number)[], how: Prep
   for (const [name, member] of Object.entries(value)) {
     const isUnknown = shape.others !== 'kept' && !shape.names!.includes(name);
     if (!isStorable(name) || (isUnknown && (how.refuseUnknown || shape.others === 'refused'))) {
-      how.issues.add([...path, name], UNKNOWN_FIELD);
+      how.issues.add([...path, name], message('unknown_field'));
     } else if (!isUnknown) {
       members.push([name, inner(name, member, shape.member(name))]);
     } else if (!how.dropUnknown) {
@@ -70,11 +69,11 @@ function toNative(value: unknown, { native, types }: Shape, path: Path, issues: 
   if (native === 'bigint') {
     const isExact = typeof value === 'string' || Number.isSafeInteger(value);
     const integer = isExact ? READ_TEXT.bigint(String(value)) : undefined;
-    if (integer === undefined) issues.add(path, 'Give a whole number, as a string if it is large.');
+    if (integer === undefined) issues.add(path, message('not_a_bigint'));
     return integer;
   }
   const instant = READ_TEXT.datetime(String(value));
   if (instant) return new Date(instant);
-  issues.add(path, 'Give a date and time, as in 2030-01-31T12:00:00Z.');
+  issues.add(path, message('expected_datetime'));
   return undefined;
 }

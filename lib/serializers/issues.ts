@@ -1,3 +1,4 @@
+import { message } from '../core/messages.js';
 import { type FieldErrors, NON_FIELD_ERRORS, ValidationError } from '../http/exceptions.js';
 
 /** The way from the top of a body to one value in it. */
@@ -41,11 +42,7 @@ export class Issues {
     if (this.#count === 0) return;
     if (this.isFull) {
       const rest = this.#count - this.most;
-      insert(
-        this.#tree,
-        [],
-        `Only ${this.most} errors are listed. There are at least ${rest} more.`,
-      );
+      insert(this.#tree, [], message('errors_omitted', { listed: this.most, rest }));
     }
     throw new ValidationError(toErrors(this.#tree));
   }

@@ -1,7 +1,8 @@
 // The checks that need a data source. Each makes one lookup for a whole batch.
 
+import { message } from '../core/messages.js';
 import { ImproperlyConfigured } from '../core/option-validators.js';
-import { NO_SUCH_ROW, duplicateMessage } from '../data/constraint-violations.js';
+import { duplicateMessage } from '../data/constraint-violations.js';
 import { identityOf } from '../data/fields.js';
 import {
   type AnyRow,
@@ -34,7 +35,7 @@ export async function checkRelated(
     const found = new Set(rows.map((row) => identityOf(info, row[field])));
     for (const { item, id, index } of references) {
       if (found.has(identityOf(info, id))) continue;
-      refuse(item, [...item.path, name, ...index], NO_SUCH_ROW, run);
+      refuse(item, [...item.path, name, ...index], message('does_not_exist'), run);
       delete item.values[name];
     }
   }
@@ -73,8 +74,8 @@ export async function checkUnique(
       const key = keyOf(source, names, row);
       const self = item.instance && keyOf(source, [source.primaryKey], item.instance);
       if (taken.get(key)?.some((holder) => holder !== self)) {
-        const [field, message] = duplicateMessage(names);
-        refuse(item, [...item.path, field], message, run);
+        const [field, detail] = duplicateMessage(names);
+        refuse(item, [...item.path, field], detail, run);
       }
       taken.set(key, ['this batch']);
     }

@@ -1,9 +1,9 @@
 // Validates input. It works on a batch of objects at a time, so that a list, or the lists nested
 // in a list, cost the same few lookups as one object does.
 
+import { message } from '../core/messages.js';
 import { isRecord } from '../core/objects.js';
 import { ImproperlyConfigured } from '../core/option-validators.js';
-import { REQUIRED } from '../data/constraint-violations.js';
 import type { AnyRow } from '../data/source.js';
 import { NON_FIELD_ERRORS, ValidationError } from '../http/exceptions.js';
 import { DEFAULT_LIMITS, depthAllowed } from '../http/limits.js';
@@ -11,7 +11,7 @@ import { parseMediaType } from '../http/media-type.js';
 import { type Candidate, type Run, candidate, refuse } from './candidate.js';
 import { type Definition, type Nesting, type Rule, ruleContext } from './definition.js';
 import { FORM_TYPES, nestedFromForm } from './form-input.js';
-import { UNKNOWN_FIELD, prepare } from './input.js';
+import { prepare } from './input.js';
 import { Issues, type Path } from './issues.js';
 import type { SerializerContext } from './options.js';
 import type { Shape } from './shape.js';
@@ -40,7 +40,7 @@ export async function validateBody(
   let batch: Candidate[] = [];
   if (mode !== 'many') batch = [candidate(data, [], context.instance as AnyRow | undefined)];
   else if (Array.isArray(data)) batch = data.map((item, index) => candidate(item, [index]));
-  else run.issues.add([], 'Send a list.');
+  else run.issues.add([], message('not_a_list'));
 
   await validateBatch(definition, batch, run);
   run.issues.throwIfAny();
@@ -62,7 +62,7 @@ async function validateBatch(definition: Definition, all: Candidate[], run: Run)
     const { data, path } = item;
     const before = issues.count;
     if (isRecord(data)) await validateFields(definition, item, data, run);
-    else issues.add(data === null ? path : [...path, NON_FIELD_ERRORS], 'Send an object.');
+    else issues.add(data === null ? path : [...path, NON_FIELD_ERRORS], message('not_an_object'));
     if (issues.count > before) item.isValid = false;
   }
   const batch = all.filter(({ data }) => isRecord(data));
@@ -113,7 +113,7 @@ async function validateFields(
   for (const name of refusesUnknown ? Object.keys(data) : []) {
     const isKnown =
       fields.some((field) => field.name === name) || computed.some(([each]) => each === name);
-    if (!isKnown) issues.add([...item.path, name], UNKNOWN_FIELD);
+    if (!isKnown) issues.add([...item.path, name], message('unknown_field'));
   }
 
   const result = await definition.schema.validateFields(
@@ -154,7 +154,7 @@ function addIssue(
   const isMissing = value === undefined && STOCK_MESSAGE.test(issue.message);
   issues.add(
     isObject ? [...path, NON_FIELD_ERRORS] : path,
-    isMissing ? REQUIRED : issue.message.slice(0, 500),
+    isMissing ? message('required') : issue.message.slice(0, 500),
   );
 }
 
@@ -170,7 +170,7 @@ async function validateNested(
     const given = (parent.data as AnyRow)[name];
     const data = run.coerce ? nestedFromForm(given, nested.many, run.jsonDepth) : given;
     if (data === undefined) {
-      if (!run.partial) refuse(parent, path, REQUIRED, run);
+      if (!run.partial) refuse(parent, path, message('required'), run);
     } else if (!nested.many) {
       families.push({ parent, children: [candidate(data, path)] });
     } else if (Array.isArray(data)) {
@@ -179,7 +179,7 @@ async function validateNested(
         children: data.map((each, index) => candidate(each, [...path, index])),
       });
     } else {
-      refuse(parent, path, 'Send a list.', run);
+      refuse(parent, path, message('not_a_list'), run);
     }
   }
   // A nested value replaces the old one whole, and does not live in the view's source.

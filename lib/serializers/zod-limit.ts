@@ -1,6 +1,7 @@
 // Zod has no limit on issues, so a schema is copied with lists and records that keep to one.
 
 import { memoize } from '../core/memoize.js';
+import { message } from '../core/messages.js';
 import type { StandardSchema } from './standard-schema.js';
 
 interface Payload {
@@ -22,7 +23,7 @@ const REPEATED = ['element', 'keyType', 'valueType', 'rest', 'catchall'];
 const INNER = ['innerType', 'in', 'out', 'left', 'right', 'options', 'items'];
 
 /** Fails the container for certain, and keeps its refinements from the members that were skipped. */
-const GAVE_UP = { code: 'custom', message: 'There are too many errors to list.', continue: false };
+const GAVE_UP = { code: 'custom', message: message('too_many_errors'), continue: false };
 
 /** A copy that skips the rest of a list or record once it has more issues than the context's `most`. */
 export const impatientZod = memoize((schema: StandardSchema): StandardSchema => {

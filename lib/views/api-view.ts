@@ -2,6 +2,7 @@
 
 import type { Context, Middleware } from 'koa';
 import { type Awaitable, andThen, findFirst, inOrder, isPromise } from '../core/awaitable.js';
+import { message } from '../core/messages.js';
 import type { Validators } from '../core/option-validators.js';
 import { linger } from '../http/body/drain-body.js';
 import { readBody } from '../http/body/read-body.js';
@@ -38,7 +39,8 @@ import type { BaseThrottle } from '../policies/throttling/throttles.js';
 import { CONFIG, handlerTable, mount, notAViewClass } from './as-view.js';
 import { CheckWatcher, awaited } from './check-watcher.js';
 import { answerError, reportError } from './errors.js';
-import { bareView, checkStepResult } from './guards.js';
+import { checkStepResult } from './guards.js';
+import { bareView } from './mount-order.js';
 import { type Operation, declaredOperation } from './operation.js';
 import { VIEW_VALIDATORS } from './option-validators.js';
 import type { Settings, ViewOptions } from './options.js';
@@ -256,7 +258,7 @@ export class APIView implements ViewInfo {
     const name = this[CONFIG].handlers.get(method);
     if (name !== undefined) return Reflect.get(this, name) as Handler;
     throw new MethodNotAllowed(
-      `This endpoint does not take ${method}. It takes: ${this.allowedMethods.join(', ')}.`,
+      message('unsupported_method', { method, allowed: this.allowedMethods }),
     );
   }
 

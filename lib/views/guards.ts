@@ -4,7 +4,6 @@ import { memberNames } from '../core/objects.js';
 import { ImproperlyConfigured } from '../core/option-validators.js';
 import { nearestName, translatedName } from '../core/spelling.js';
 import { APIResponse } from '../http/response.js';
-import { routerOf } from '../http/routes.js';
 import { holdsPolicy } from '../policies/policy.js';
 import { POLICY_VALIDATORS } from './option-validators.js';
 import { SETTING_NAMES } from './settings.js';
@@ -83,18 +82,6 @@ function intendedOption(
 
 function misnamed(owner: string, name: string, fix: string): ImproperlyConfigured {
   return new ImproperlyConfigured(`${owner}.${name} would be ignored. Write "${fix}".`);
-}
-
-/** The error for a view class that was given to Koa in place of its middleware. */
-export function bareView(name: string): ImproperlyConfigured {
-  return new ImproperlyConfigured(`${name} is a class, not middleware. Write ${name}.asView().`);
-}
-
-/** Looks through an app's routers for view classes, which a router takes for any other function. */
-export function checkNoBareViews(app: { middleware: readonly object[] }): void {
-  const routes = app.middleware.flatMap((middleware) => routerOf(middleware)?.stack ?? []);
-  const View = routes.flatMap((route) => route.stack).find((each) => 'asView' in each);
-  if (View) throw bareView((View as { name?: string }).name ?? 'A view');
 }
 
 /** A step refuses by throwing. An override that returns its refusal has refused nothing. */

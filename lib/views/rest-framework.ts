@@ -1,11 +1,17 @@
 // Carries settings from the middleware to the views, on each request's own context.
 
 import type { Context, Middleware, Next } from 'koa';
-import { memoize, memoizeByLength } from '../core/memoize.js';
-import { ImproperlyConfigured } from '../core/option-validators.js';
+import { memoize } from '../core/memoize.js';
+import { message } from '../core/messages.js';
 import { whenLeavingMount } from '../http/compat/koa-mount.js';
-import { type Route, type RouteTable, matchedPattern, servingRouter } from '../http/routes.js';
-import { checkNoBareViews } from './guards.js';
+import type { RouteTable } from '../http/routes.js';
+import {
+  checkMountOrder,
+  checkNoBareViews,
+  refuseBareMount,
+  settingsByMiddleware,
+  settingsOnRouter,
+} from './mount-order.js';
 import type { Settings } from './options.js';
 import { type ResolvedSettings, readSettings, resolveSettings } from './settings.js';
 
@@ -19,7 +25,6 @@ interface Scope {
 }
 
 const SCOPE = Symbol('restFramework');
-const settingsByMiddleware = new WeakMap<object, (outer?: ResolvedSettings) => ResolvedSettings>();
 
 /**
  * Gives its settings to every view that comes after it. A second one, in a mounted app for
@@ -42,7 +47,7 @@ export function restFramework(settings: Settings = {}): Middleware {
       // Koa throws here at a target such as "http://[/", and a router would make a 500 of that.
       void ctx.path;
     } catch {
-      ctx.body = { detail: 'The request target is not a valid URL.', code: 'parse_error' };
+      ctx.body = { detail: message('invalid_target'), code: 'parse_error' };
       ctx.status = 400;
       return Promise.resolve();
     }
@@ -62,17 +67,10 @@ export function restFramework(settings: Settings = {}): Middleware {
   return Object.defineProperty(restFramework, 'middleware', { get: refuseBareMount });
 }
 
-function refuseBareMount(): never {
-  throw new ImproperlyConfigured(
-    'restFramework() was mounted alone, where no view can follow it. ' +
-      'Mount an app, or a list of middleware, that holds the views too.',
-  );
-}
-
 /** The settings for a view that this request has reached. */
 export function settingsOf(ctx: Context): ResolvedSettings {
   const scope = scopeOf(ctx);
-  checkNoneSkipped(ctx, scope);
+  checkMountOrder(ctx, scope);
   return scope?.settings ?? defaultsOf(ctx.app);
 }
 
@@ -100,55 +98,3 @@ function scopeOf(ctx: Context): Scope | undefined {
   while (scope?.isLeft) scope = scope.outer;
   return scope;
 }
-
-/** Without this, a view that was reached too early would run on the defaults, open to all. */
-function checkNoneSkipped(ctx: Context, scope: Scope | undefined): void {
-  for (const middleware of settingsOnApp(ctx.app.middleware)) {
-    if (!hasPassed(scope, middleware)) throw mountedTooLate();
-  }
-  const router = servingRouter(ctx);
-  if (!router) return;
-  for (const { route, middleware, anyCase } of settingsOnRouter(router.stack)) {
-    if (hasPassed(scope, middleware)) continue;
-    if (route.methods.length > 0) {
-      const isThisRoute = route.path === matchedPattern(ctx) && route.methods.includes(ctx.method);
-      if (isThisRoute) throw skippedOnRouter();
-      continue;
-    }
-    if (route.regexp.test(ctx.path)) throw skippedOnRouter();
-    // @koa/router matches routes in any letter case, but the prefix of `use()` in one alone.
-    if (anyCase.test(ctx.path)) ctx.throw(404);
-  }
-}
-
-function hasPassed(scope: Scope | undefined, middleware: object): boolean {
-  return (
-    scope !== undefined && (scope.middleware === middleware || hasPassed(scope.outer, middleware))
-  );
-}
-
-function mountedTooLate(): ImproperlyConfigured {
-  return new ImproperlyConfigured(
-    'A view was reached before restFramework(), so it would run without the settings. ' +
-      'Move app.use(restFramework(...)) above the views and routers.',
-  );
-}
-
-function skippedOnRouter(): ImproperlyConfigured {
-  return new ImproperlyConfigured(
-    "A view was reached without its router's restFramework(). Put that above the routes and " +
-      'before the view, on a router that is not exclusive and shares its prefix with no other.',
-  );
-}
-
-const settingsOnApp = memoizeByLength((stack: readonly object[]) =>
-  stack.filter((middleware) => settingsByMiddleware.has(middleware)),
-);
-
-const settingsOnRouter = memoizeByLength((routes: readonly Route[]) =>
-  routes.flatMap((route) =>
-    route.stack
-      .filter((middleware) => settingsByMiddleware.has(middleware))
-      .map((middleware) => ({ route, middleware, anyCase: new RegExp(route.regexp, 'i') })),
-  ),
-);

@@ -2,13 +2,7 @@
 // and every parameter, so only the driver's is ever passed on, to a client or to a log.
 
 import type { APIException } from '../../http/exceptions.js';
-import {
-  NO_SUCH_ROW,
-  REQUIRED,
-  duplicate,
-  stillInUse,
-  violation,
-} from '../constraint-violations.js';
+import { duplicate, stillInUse, violation } from '../constraint-violations.js';
 import type { TableInfo } from './columns.js';
 
 interface DriverError extends Error {
@@ -59,24 +53,22 @@ export async function translate(
       return duplicate(fields, error);
     case 'SQLITE_CONSTRAINT_NOTNULL':
     case '23502':
-      return violation(fields, REQUIRED, error);
+      return violation(fields, 'required', error);
     case 'SQLITE_CONSTRAINT_CHECK':
     case '23514':
     case '23P01':
-      return violation([], 'These values break a rule of the database.', error);
+      return violation([], 'check_failed', error);
   }
   // SQLite reports ON DELETE RESTRICT as a trigger's failure, so its message is the surer sign.
   if (isSqlite ? message.includes('FOREIGN KEY constraint failed') : /^23(503|001)$/.test(code)) {
     // A failed statement has ended its PostgreSQL transaction, so there the error alone must do.
     const isMissing = message.startsWith('insert or update');
     const broken = isSqlite ? await findBrokenKey() : isMissing ? fields : null;
-    return broken ? violation(broken, NO_SUCH_ROW, error) : stillInUse(error);
+    return broken ? violation(broken, 'does_not_exist', error) : stillInUse(error);
   }
   // PostgreSQL's class 22 is for values that do not fit their type; 54000 is for one too long to index.
   const isUnfit = /^(22...|54000)$/.test(code);
-  return isUnfit
-    ? violation([], 'A value is too long, out of range or of the wrong form.', error)
-    : null;
+  return isUnfit ? violation([], 'invalid_value', error) : null;
 }
 
 /** The fields whose columns are named in a list such as `books.isbn, "Title", lower(email)`. */

@@ -1,4 +1,5 @@
 import { type Table, count, getTableName, sql } from 'drizzle-orm';
+import { message } from '../../core/messages.js';
 import { ImproperlyConfigured, checkOptions } from '../../core/option-validators.js';
 import { PayloadTooLarge } from '../../http/exceptions.js';
 import { type Field, type FieldDeclarations, declaredFields, toScalar } from '../fields.js';
@@ -159,7 +160,7 @@ export class DrizzleSource<T extends Table> implements DataSource<RowOf<T>> {
     if (list.length === 0) return [];
     const most = Math.floor(MOST_PARAMETERS / this.#fields.size);
     if (list.length > most) {
-      throw new PayloadTooLarge(`At most ${most} records can be created at once.`);
+      throw new PayloadTooLarge(message('too_many_rows', { limit: most }));
     }
     const rows = list.map((values) => this.#stored(values));
     const start = this.#db.insert(this.#table);

@@ -1,7 +1,7 @@
 // The two kinds of page that count the whole list.
 
+import { message } from '../../core/messages.js';
 import { ImproperlyConfigured, checkInteger, checkOptions } from '../../core/option-validators.js';
-import { quoted } from '../../core/text.js';
 import type { DataSource, Query } from '../../data/source.js';
 import { lastValue } from '../../http/body/form-values.js';
 import { NotFound } from '../../http/exceptions.js';
@@ -44,7 +44,7 @@ export class PageNumberPagination extends BasePagination {
     const asked = lastValue(request.queryParams, this.#param) || '';
     const page = asked === '' ? 1 : asked === 'last' ? last : wholeNumber(request, this.#param);
     if (!page || page > last) {
-      throw new NotFound(`There is no page ${quoted(asked)}. The pages are 1 to ${last}.`);
+      throw new NotFound(message('invalid_page', { page: asked, last }));
     }
 
     const link = (to: number): string => linkWith(request, { [this.#param]: to > 1 ? to : null });

@@ -1,3 +1,4 @@
+import { message } from '../../core/messages.js';
 import { ImproperlyConfigured, checkOptions } from '../../core/option-validators.js';
 import { toScalar } from '../../data/fields.js';
 import { valueIn } from '../../data/matching.js';
@@ -164,7 +165,7 @@ function decode(text: string, source: DataSource, order: readonly string[]): Cur
     position.length === order.length &&
     position.every(fits);
   if (isValid) return { side: side as Side, position: position as Cursor['position'] };
-  throw new NotFound('The cursor is not one from this list, in this order.', {
+  throw new NotFound(message('invalid_cursor'), {
     code: 'invalid_cursor',
   });
 }

@@ -7,7 +7,7 @@ import { IndexedRouter } from '../../http/compat/indexed-router.js';
 import type { APIRequest } from '../../http/request.js';
 import { APIView, isViewClass } from '../../views/api-view.js';
 import { endpointOf } from '../../views/as-view.js';
-import { bareView } from '../../views/guards.js';
+import { bareView } from '../../views/mount-order.js';
 import type { ViewOptions } from '../../views/options.js';
 import { actionsOf } from '../action-table.js';
 import type { ParentLookup } from '../generic-options.js';

@@ -1,11 +1,11 @@
 // Turns bytes into text strictly: bytes that are wrong for their charset are refused, not replaced.
 
 import { TextDecoder } from 'node:util';
-import { quoted } from '../../core/text.js';
+import { message } from '../../core/messages.js';
 import { ParseError, UnsupportedMediaType } from '../exceptions.js';
 
-/** Decodes all of `bytes`, or throws a ParseError that names `what` they are. */
-export type Decode = (bytes: Buffer, what: string) => string;
+/** Decodes all of `bytes`, or throws a ParseError about the `subject`, such as "The body". */
+export type Decode = (bytes: Buffer, subject: string) => string;
 
 const BYTE_ORDER_MARKS = [
   // UTF-32 is listed to be refused by name; its mark begins like that of UTF-16.
@@ -31,14 +31,16 @@ const utf8 = new TextDecoder('utf-8', { fatal: true, ignoreBOM: true });
 export function decoderFor(charset: string | undefined): Decode {
   const label = labelOf(charset);
   const decoder = label === 'utf-8' ? utf8 : textDecoder(label);
-  return (bytes, what) => {
+  return (bytes, subject) => {
     try {
       if (decoder === utf8) return utf8.decode(bytes);
       // As a stream, because Node's shortcut for whole buffers reads Windows-1252 as Latin-1.
       return decoder.decode(bytes, { stream: true }) + decoder.decode();
     } catch (cause) {
-      const advice = charset ? '' : ' Send UTF-8, or name the charset in Content-Type.';
-      throw new ParseError(`${what} is not valid ${label.toUpperCase()}.${advice}`, { cause });
+      const detail = charset
+        ? message('invalid_text', { subject, charset: label.toUpperCase() })
+        : message('invalid_utf8', { subject });
+      throw new ParseError(detail, { cause });
     }
   };
 }
@@ -60,7 +62,7 @@ function textDecoder(label: string): TextDecoder {
     // Node's GBK decoder turns stray bytes into private characters; that of its superset refuses.
     return decoder.encoding === 'gbk' ? new TextDecoder('gb18030', options) : decoder;
   } catch {
-    throw new UnsupportedMediaType(`The charset ${quoted(label)} is not supported. Send UTF-8.`);
+    throw new UnsupportedMediaType(message('unsupported_charset', { charset: label }));
   }
 }
 
@@ -77,5 +79,5 @@ export function withoutMark(bytes: Buffer, declared?: string): { bytes: Buffer; 
 /** Decodes a whole body, by its byte order mark or else its declared charset. */
 export function decodeBody(body: Buffer, declared?: string): string {
   const { bytes, charset } = withoutMark(body, declared);
-  return decoderFor(charset)(bytes, 'The body');
+  return decoderFor(charset)(bytes, message('subject_body'));
 }

@@ -1,5 +1,6 @@
 // Reads the Content-Disposition of a multipart part, as browsers and other clients write it.
 
+import { message } from '../../core/messages.js';
 import { type Decode, decoderFor } from './charset.js';
 import { percentDecode } from './form-values.js';
 
@@ -22,14 +23,21 @@ export function parseDisposition(header: string): Disposition {
 }
 
 export function fieldName(disposition: Disposition, decode: Decode): string {
-  return decode(Buffer.from(disposition.get('name') ?? '', 'latin1'), 'A field name');
+  return decode(
+    Buffer.from(disposition.get('name') ?? '', 'latin1'),
+    message('subject_field_name'),
+  );
 }
 
 /** The part's file name, from RFC 8187's `filename*` if it has one. */
 export function fileName(disposition: Disposition, decode: Decode): string {
   const starred = disposition.get('filename*') ?? '';
   const extended = /^([\w-]*)'[\w-]*'(.*)$/.exec(starred);
-  if (extended) return decoderFor(extended[1])(percentDecode(extended[2]!), 'A file name');
+  if (extended)
+    return decoderFor(extended[1])(percentDecode(extended[2]!), message('subject_file_name'));
   const plain = disposition.get('filename');
-  return decode(plain ? Buffer.from(plain, 'latin1') : percentDecode(starred), 'A file name');
+  return decode(
+    plain ? Buffer.from(plain, 'latin1') : percentDecode(starred),
+    message('subject_file_name'),
+  );
 }

@@ -1,6 +1,6 @@
 // Names and values, as query strings, urlencoded forms and multipart forms all carry them.
 
-import { quoted } from '../../core/text.js';
+import { message } from '../../core/messages.js';
 import { ParseError, PayloadTooLarge } from '../exceptions.js';
 import type { Decode } from './charset.js';
 
@@ -22,7 +22,7 @@ export function addValue(values: FormValues, name: string, value: string): void 
 
 /** Refuses the one name that would change a prototype when the app copies or merges the data. */
 export function checkName(name: string): void {
-  if (name === '__proto__') throw new ParseError('The name "__proto__" is not allowed.');
+  if (name === '__proto__') throw new ParseError(message('forbidden_name'));
 }
 
 /** Splits urlencoded text into its pairs, or gives null if there are more than `most`. */
@@ -47,7 +47,10 @@ export function decodePairs(pairs: readonly string[], decode: Decode): FormValue
 
 function unescape(text: string, decode: Decode, valueOf: string | null): string {
   if (!/[^ -~]|[%+]/.test(text)) return text;
-  const what = valueOf === null ? 'A parameter name' : `The value of ${quoted(valueOf)}`;
+  const what =
+    valueOf === null
+      ? message('subject_parameter_name')
+      : message('subject_value', { name: valueOf });
   return decode(percentDecode(text.replaceAll('+', ' ')), what);
 }
 
@@ -64,5 +67,5 @@ export function lastValue(values: FormValues, name: string): string | undefined 
 }
 
 export function tooManyFields(most: number): PayloadTooLarge {
-  return new PayloadTooLarge(`The form has more fields than the limit of ${most}.`);
+  return new PayloadTooLarge(message('too_many_fields', { limit: most }));
 }

@@ -1,5 +1,7 @@
 // Finds where JSON text goes wrong. `JSON.parse` often gives no position, and quotes the body.
 
+import { type SimpleMessageCode, message } from '../../core/messages.js';
+
 const SPACE = /[ \t\r\n]*/y;
 const LITERAL = /true|false|null/y;
 const NUMBER = /-?(?:0|[1-9]\d*)(?:\.\d+)?(?:[eE][+-]?\d+)?/y;
@@ -8,13 +10,13 @@ const PLAIN_TEXT = /[^"\\\u0000-\u001f]*/y;
 const ESCAPE = /\\(?:["\\/bfnrt]|u[\da-fA-F]{4})/y;
 
 /** What editors, chats and other languages leave where JSON should be, and is easy to overlook. */
-const SLIPS: readonly [start: RegExp, advice: string][] = [
-  [/\/[/*]/y, 'JSON has no comments'],
-  [/[‘’“”„]/y, 'Quotes must be straight and double'],
-  [/^'/y, 'The body begins with a single quote, which cmd.exe does not remove'],
-  [/```/y, 'Remove the code fence'],
-  [/\ufeff/y, 'There is a stray byte order mark'],
-  [/[\p{Zs}\p{Cf}\p{Cc}](?<![ \t\r\n])/uy, 'There is an invisible character'],
+const HINTS: readonly [start: RegExp, hint: SimpleMessageCode][] = [
+  [/\/[/*]/y, 'json_hint_comment'],
+  [/[‘’“”„]/y, 'json_hint_curly_quote'],
+  [/^'/y, 'json_hint_single_quote'],
+  [/```/y, 'json_hint_code_fence'],
+  [/\ufeff/y, 'json_hint_bom'],
+  [/[\p{Zs}\p{Cf}\p{Cc}](?<![ \t\r\n])/uy, 'json_hint_invisible'],
 ];
 
 /**
@@ -31,16 +33,17 @@ export function findSyntaxError(text: string, maxDepth: number): string | null {
     const before = text.slice(0, fault.position).replace(/\r\n?/g, '\n');
     const line = before.length - before.replaceAll('\n', '').length + 1;
     const column = before.length - before.lastIndexOf('\n');
-    return `The JSON is not valid at line ${line}, column ${column}: ${fault.message}.`;
+    return message('json_syntax', { line, column, problem: fault.message, hint: fault.hint });
   }
 }
 
 class Fault extends Error {
   constructor(
-    message: string,
+    problem: string,
     readonly position: number,
+    readonly hint?: string,
   ) {
-    super(message);
+    super(problem);
   }
 }
 
@@ -53,7 +56,7 @@ class Scanner {
   document(maxDepth: number): void {
     this.#maxDepth = maxDepth;
     this.#value(1);
-    if (this.#peek() !== undefined) this.#expected('the end of the body');
+    if (this.#peek() !== undefined) this.#expected(message('json_token_end'));
   }
 
   #value(depth: number): void {
@@ -66,7 +69,7 @@ class Scanner {
 
   #members(close: string, depth: number): void {
     if (depth > this.#maxDepth) {
-      throw new Fault(`it is nested deeper than the limit of ${this.#maxDepth}`, this.#at);
+      throw new Fault(message('json_too_deep', { limit: this.#maxDepth }), this.#at);
     }
     this.#at++;
     if (this.#take(close)) return;
@@ -74,15 +77,15 @@ class Scanner {
       if (close === '}') this.#key();
       this.#value(depth + 1);
     } while (this.#take(','));
-    if (!this.#take(close)) this.#expected(`"," or "${close}"`);
+    if (!this.#take(close)) this.#expected(message('json_token_comma', { close }));
   }
 
   #key(): void {
-    if (this.#peek() !== '"') this.#expected('a name in double quotes');
+    if (this.#peek() !== '"') this.#expected(message('json_token_name'));
     const start = this.#at;
     this.#string();
     if (JSON.parse(this.text.slice(start, this.#at)) === '__proto__') {
-      throw new Fault('the name "__proto__" is not allowed', start);
+      throw new Fault(message('json_forbidden_name'), start);
     }
     if (!this.#take(':')) this.#expected('":"');
   }
@@ -93,18 +96,18 @@ class Scanner {
     while (this.#match(ESCAPE));
 
     const next = this.text[this.#at];
-    if (next === '\\') this.#expected('a valid escape');
-    if (next === undefined) this.#expected('a closing quote');
-    if (next !== '"') this.#expected('a closing quote, or an escape for this control character');
+    if (next === '\\') this.#expected(message('json_token_escape'));
+    if (next === undefined) this.#expected(message('json_token_quote'));
+    if (next !== '"') this.#expected(message('json_token_quote_or_escape'));
     this.#at++;
   }
 
   #number(): void {
     const start = this.#at;
-    const digits = this.#match(NUMBER) || this.#expected('a value');
+    const digits = this.#match(NUMBER) || this.#expected(message('json_token_value'));
     const isExact = /[.eE]/.test(digits) ? Number.isFinite : Number.isSafeInteger;
     if (!isExact(Number(digits))) {
-      throw new Fault('the number is too large to keep exactly, so send it as a string', start);
+      throw new Fault(message('json_inexact_number'), start);
     }
   }
 
@@ -126,10 +129,10 @@ class Scanner {
     return matched;
   }
 
-  #expected(what: string): never {
-    const ending = this.#at < this.text.length ? '' : ', but the body ends';
+  #expected(token: string): never {
     const at = this.#at;
-    const slip = SLIPS.find(([start]) => this.#match(start));
-    throw new Fault(`expected ${what}${ending}${slip ? `. ${slip[1]}` : ''}`, at);
+    const problem = message(at < this.text.length ? 'json_expected' : 'json_truncated', { token });
+    const hint = HINTS.find(([start]) => this.#match(start))?.[1];
+    throw new Fault(problem, at, hint && message(hint));
   }
 }

@@ -2,6 +2,7 @@
 
 import type { WriteStream } from 'node:fs';
 import { finished } from 'node:stream/promises';
+import { message } from '../../core/messages.js';
 import { ParseError, PayloadTooLarge } from '../exceptions.js';
 import { type MediaType, parseMediaType } from '../media-type.js';
 import { type Disposition, parseDisposition } from './content-disposition.js';
@@ -23,7 +24,7 @@ interface Parts {
 export async function readParts(body: RequestBody): Promise<Parts> {
   const boundary = body.mediaType.parameters.get('boundary');
   if (!boundary || boundary.length > 200) {
-    throw new ParseError('A multipart body needs a valid "boundary" in its Content-Type.');
+    throw new ParseError(message('multipart_invalid_boundary'));
   }
   const collector = new PartCollector(body, (error) => splitter.destroy(error));
   const splitter = new MultipartSplitter(boundary, body.limits.bodyBytes, collector);
@@ -51,11 +52,11 @@ class PartCollector implements PartSink {
     const head = { disposition, mediaType: parseMediaType(headers.get('content-type') ?? '') };
 
     if (!disposition.has('name')) {
-      throw new ParseError('A part of the multipart body has no name that can be read.');
+      throw new ParseError(message('multipart_unnamed_part'));
     }
     if (disposition.has('filename') || disposition.has('filename*')) return this.#file(head);
     if (!head.mediaType.type.startsWith('multipart/')) return this.#field(head);
-    throw new ParseError('The multipart body has nested parts. Send each as its own.');
+    throw new ParseError(message('multipart_nested'));
   }
 
   whenReady(callback: () => void): void {
@@ -102,7 +103,7 @@ class PartCollector implements PartSink {
         writer ??= this.#open(file);
         file.size += bytes.length;
         if (file.size <= fileBytes) return batcher.add(bytes);
-        throw new PayloadTooLarge(`A file is larger than the limit of ${fileBytes} bytes.`);
+        throw new PayloadTooLarge(message('file_too_large', { limit: fileBytes }));
       },
       end: () => {
         batcher.flush();
@@ -114,7 +115,7 @@ class PartCollector implements PartSink {
   #open(file: Parts['files'][number]): WriteStream {
     const { files } = this.body.limits;
     if (this.#parts.files.length === files) {
-      throw new PayloadTooLarge(`The form has more files than the limit of ${files}.`);
+      throw new PayloadTooLarge(message('too_many_files', { limit: files }));
     }
     const writer = this.body.useTemporaryFiles().create();
     if (!writer) throw alreadyAnswered();
@@ -132,5 +133,5 @@ class PartCollector implements PartSink {
 
 /** For a policy that began to parse and stopped waiting. */
 function alreadyAnswered(): ParseError {
-  return new ParseError('The request was answered before its body had been read.');
+  return new ParseError(message('already_answered'));
 }

@@ -3,7 +3,7 @@
 // boundaries that are valid, and is slow enough over some bytes for one upload to stall the server.
 
 import { Writable } from 'node:stream';
-import { quoted } from '../../core/text.js';
+import { message } from '../../core/messages.js';
 import { ParseError } from '../exceptions.js';
 import { bodyTooLarge } from './stream.js';
 
@@ -62,8 +62,7 @@ export class MultipartSplitter extends Writable {
     const error = this.#advance(true);
     if (error || this.#place === 'epilogue') return done(error);
     const isUnopened = this.#place === 'preamble';
-    const fault = 'does not contain the boundary that its Content-Type names';
-    done(malformed(isUnopened ? fault : 'ends before its closing boundary'));
+    done(new ParseError(message(isUnopened ? 'multipart_no_boundary' : 'multipart_truncated')));
   }
 
   #advance(isEnd: boolean): Error | null {
@@ -96,10 +95,10 @@ export class MultipartSplitter extends Writable {
       const [rest, isLast, lineEnd] = match;
       this.#pass(at);
       if (!lineEnd?.endsWith('\n')) {
-        if (rest.length === LINE_END_BYTES) throw malformed('has too many spaces after a boundary');
+        if (rest.length === LINE_END_BYTES) throw new ParseError(message('multipart_padding'));
         if (!(isEnd && isLast)) return false;
       }
-      if (!isLast && lineEnd === '\n') throw malformed('must end its lines with CRLF, not LF');
+      if (!isLast && lineEnd === '\n') throw new ParseError(message('multipart_bare_lf'));
       if (this.#base64) this.#part?.write(this.#base64.end());
       this.#part?.end();
       this.#place = isLast ? 'epilogue' : 'head';
@@ -115,13 +114,13 @@ export class MultipartSplitter extends Writable {
     const end = this.#pending.subarray(0, HEAD_BYTES).indexOf('\r\n\r\n');
     if (end < 0) {
       if (this.#pending.length < HEAD_BYTES) return false;
-      throw malformed(`has a part whose headers are longer than ${HEAD_BYTES} bytes`);
+      throw new ParseError(message('multipart_long_headers', { limit: HEAD_BYTES }));
     }
     const headers = parseHeaders(this.#pending.toString('latin1', 0, end));
     const encoding = headers.get('content-transfer-encoding')?.trim().toLowerCase() ?? '';
     this.#base64 = encoding === 'base64' ? new Base64Decoder() : null;
     if (!this.#base64 && !UNENCODED.includes(encoding)) {
-      throw malformed(`uses the transfer encoding ${quoted(encoding)}, which is not supported`);
+      throw new ParseError(message('multipart_transfer_encoding', { encoding }));
     }
     this.#skip(end + 2);
     this.#headEnd = 2;
@@ -162,7 +161,7 @@ function parseHeaders(text: string): Map<string, string> {
     if (line === '') continue;
     // Checked first, because HEADER would backtrack at length before it failed on either.
     const match = /[\r\n]/.test(line) ? null : HEADER.exec(line);
-    if (!match) throw malformed('has a part with a malformed header');
+    if (!match) throw new ParseError(message('multipart_invalid_header'));
     headers.set(match[1]!.toLowerCase(), match[2]!);
   }
   return headers;
@@ -193,9 +192,5 @@ class Base64Decoder {
 }
 
 function notBase64(): ParseError {
-  return malformed('has a part that is not valid base64');
-}
-
-function malformed(fault: string): ParseError {
-  return new ParseError(`The multipart body ${fault}.`);
+  return new ParseError(message('multipart_invalid_base64'));
 }

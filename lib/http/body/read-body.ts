@@ -1,6 +1,6 @@
 import type { Awaitable } from '../../core/awaitable.js';
+import { message } from '../../core/messages.js';
 import { ImproperlyConfigured } from '../../core/option-validators.js';
-import { quoted } from '../../core/text.js';
 import { UnsupportedMediaType } from '../exceptions.js';
 import type { APIRequest } from '../request.js';
 import { type RequestBody, provesEmpty } from './request-body.js';
@@ -47,10 +47,13 @@ export async function readBody(
     ? await negotiation.selectParser(request, parsers, mediaType.type)
     : parsers.find((each) => each.handles(mediaType.type));
   if (!parser) {
-    const sent = request.get('Content-Type');
-    const problem = sent ? `The type ${quoted(sent)} cannot be read` : 'Content-Type is missing';
-    const known = parsers.map((each) => each.mediaType).join(', ');
-    throw new UnsupportedMediaType(`${problem}. Send one of: ${known}.`);
+    const type = request.get('Content-Type');
+    const known = parsers.map((each) => each.mediaType);
+    throw new UnsupportedMediaType(
+      type
+        ? message('unsupported_content_type', { type, known })
+        : message('missing_content_type', { known }),
+    );
   }
   return isConsumed ? reuseUpstream(request, body) : parser.parse(body, request);
 }

@@ -6,7 +6,7 @@ import { type Readable, Transform, type Writable } from 'node:stream';
 import { type Zlib, createBrotliDecompress, createUnzip } from 'node:zlib';
 import type { Context } from 'koa';
 import { koaBody } from 'koa-body';
-import { quoted } from '../../core/text.js';
+import { message } from '../../core/messages.js';
 import { ParseError, PayloadTooLarge, UnsupportedMediaType } from '../exceptions.js';
 
 /** A body as koa-body reads it: a stream that has headers. */
@@ -50,12 +50,10 @@ export function inflated<Output extends Writable>(req: IncomingMessage, output: 
 
   const inflater = INFLATERS.get(encoding)?.();
   if (!inflater) {
-    throw new UnsupportedMediaType(
-      `The Content-Encoding ${quoted(encoding)} is not supported. Use gzip, deflate, br or none.`,
-    );
+    throw new UnsupportedMediaType(message('unsupported_encoding', { encoding }));
   }
   const refuse = (cause?: Error): void => {
-    output.destroy(new ParseError(`The body is not valid ${encoding} data.`, { cause }));
+    output.destroy(new ParseError(message('invalid_compression', { encoding }), { cause }));
   };
   let received = 0;
   req.on('data', (chunk: Buffer) => (received += chunk.length));
@@ -85,7 +83,7 @@ export function whileConnected<T>(req: IncomingMessage, work: Promise<T>): Promi
 }
 
 function incompleteBody(): ParseError {
-  return new ParseError('The connection closed before the whole body had arrived.');
+  return new ParseError(message('incomplete_body'));
 }
 
 /** Runs a koa-body middleware on `source`, and gives the body that it read. */
@@ -152,5 +150,5 @@ function inBatches(most: number): Transform {
 }
 
 export function bodyTooLarge(most: number): PayloadTooLarge {
-  return new PayloadTooLarge(`The body is larger than the limit of ${most} bytes.`);
+  return new PayloadTooLarge(message('body_too_large', { limit: most }));
 }

@@ -1,5 +1,5 @@
 import { randomBytes, timingSafeEqual } from 'node:crypto';
-import { quoted } from '../../core/text.js';
+import { message } from '../../core/messages.js';
 import { PermissionDenied } from '../../http/exceptions.js';
 import { requestOrigin } from '../../http/origin.js';
 import type { APIRequest } from '../../http/request.js';
@@ -28,7 +28,7 @@ export function newCsrfSecret(): string {
 export function checkCsrf(request: APIRequest): void {
   checkOrigin(request);
   const sent = request.get(CSRF_HEADER);
-  if (!sent) throw csrfFailure(`the ${CSRF_HEADER} header is missing`);
+  if (!sent) throw csrfFailure(message('csrf_token_missing', { header: CSRF_HEADER }));
 
   const token = Buffer.from(sent, 'base64url');
   const secret = Buffer.from(stateOf(request).csrfSecret ?? '', 'base64url');
@@ -36,7 +36,7 @@ export function checkCsrf(request: APIRequest): void {
     token.length === 2 * SECRET_BYTES &&
     secret.length === SECRET_BYTES &&
     timingSafeEqual(xor(token.subarray(0, SECRET_BYTES), token.subarray(SECRET_BYTES)), secret);
-  if (!isValid) throw csrfFailure(`the ${CSRF_HEADER} header does not hold this session's token`);
+  if (!isValid) throw csrfFailure(message('csrf_token_invalid', { header: CSRF_HEADER }));
 }
 
 /**
@@ -54,13 +54,13 @@ export function checkOrigin(request: APIRequest): void {
   const { baseUrl, csrfTrustedOrigins } = request.frameworkSettings;
   if (csrfTrustedOrigins.includes(origin)) return;
   if (origin === (baseUrl ? new URL(baseUrl).origin : requestOrigin(request.ctx))) return;
-  throw csrfFailure(`the origin ${quoted(origin)} is not trusted`);
+  throw csrfFailure(message('csrf_origin_untrusted', { origin }));
 }
 
 function xor(a: Buffer, b: Buffer): Uint8Array {
   return a.map((byte, index) => byte ^ b[index]!);
 }
 
-function csrfFailure(reason: string): PermissionDenied {
-  return new PermissionDenied(`The CSRF check failed: ${reason}.`, { code: 'csrf_failed' });
+function csrfFailure(detail: string): PermissionDenied {
+  return new PermissionDenied(detail, { code: 'csrf_failed' });
 }

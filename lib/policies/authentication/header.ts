@@ -2,6 +2,7 @@
 
 import { isUtf8 } from 'node:buffer';
 import { type Awaitable, andThen } from '../../core/awaitable.js';
+import { message } from '../../core/messages.js';
 import { ImproperlyConfigured, checkFunction, checkOptions } from '../../core/option-validators.js';
 import { AuthenticationFailed } from '../../http/exceptions.js';
 import { quotedString } from '../../http/media-type.js';
@@ -33,8 +34,6 @@ export interface TokenAuthenticationOptions {
   keyword?: string;
 }
 
-export const WRONG_PASSWORD = 'The username or the password is wrong.';
-
 /** `Authorization: Basic <base64 of username:password>`. Use it over HTTPS only. */
 export class BasicAuthentication extends BaseAuthentication {
   /** @internal */
@@ -63,7 +62,7 @@ export class BasicAuthentication extends BaseAuthentication {
     if (!usesScheme(request, 'Basic')) return null;
     const [username, password] = decodeBasic(credentialsAfter(request, 'Basic'));
     return andThen(this.verify(username, password, request), (found) => ({
-      user: activeUser(found, "BasicAuthentication's verify", WRONG_PASSWORD),
+      user: activeUser(found, "BasicAuthentication's verify", message('wrong_password')),
     }));
   }
 
@@ -79,13 +78,13 @@ export class BasicAuthentication extends BaseAuthentication {
 function decodeBasic(encoded: string): [username: string, password: string] {
   // Node's decoder skips whatever is not base64.
   if (!/^[A-Za-z\d+/]+={0,2}$/.test(encoded) || encoded.replace(/=/g, '').length % 4 === 1) {
-    throw new AuthenticationFailed('The Basic credentials are not valid base64.');
+    throw new AuthenticationFailed(message('invalid_basic_encoding'));
   }
   const bytes = Buffer.from(encoded, 'base64');
   const text = bytes.toString(isUtf8(bytes) ? 'utf8' : 'latin1');
   const colon = text.indexOf(':');
   if (colon < 0 || text.includes('\0')) {
-    throw new AuthenticationFailed('The Basic credentials must be text: "username:password".');
+    throw new AuthenticationFailed(message('invalid_basic_credentials'));
   }
   return [text.slice(0, colon), text.slice(colon + 1)];
 }
@@ -117,7 +116,7 @@ export class TokenAuthentication extends BaseAuthentication {
     if (!usesScheme(request, this.keyword)) return null;
     const key = credentialsAfter(request, this.keyword);
     return andThen(this.verify(key, request), (found) => ({
-      user: activeUser(found, "TokenAuthentication's verify", 'The token is not valid.'),
+      user: activeUser(found, "TokenAuthentication's verify", message('invalid_token')),
       auth: key,
     }));
   }
@@ -152,7 +151,5 @@ function credentialsAfter(request: APIRequest, keyword: string): string {
   const rest = request.ctx.req.headers.authorization!.slice(keyword.length);
   const credentials = /^[ \t]+([^ \t]+)[ \t]*$/.exec(rest)?.[1];
   if (credentials !== undefined) return credentials;
-  throw new AuthenticationFailed(
-    `The Authorization header must hold "${keyword}" and exactly one more word.`,
-  );
+  throw new AuthenticationFailed(message('invalid_authorization', { keyword }));
 }

@@ -1,5 +1,6 @@
 import { createHash } from 'node:crypto';
 import { type Awaitable, andThen } from '../../core/awaitable.js';
+import { message } from '../../core/messages.js';
 import { checkFunction, checkOptions } from '../../core/option-validators.js';
 import { type APIRequest, isSafeMethod } from '../../http/request.js';
 import type { User, UserId } from '../../http/user.js';
@@ -19,8 +20,6 @@ export interface SessionAuthenticationOptions {
   /** Gives the user with the id that `login` stored, or null. */
   getUser(this: void, id: UserId, request: APIRequest): FoundUser;
 }
-
-const INACTIVE = 'This account is not active.';
 
 /** Finds the user that `login` put in koa-session's session. Unsafe methods need the CSRF token. */
 export class SessionAuthentication extends BaseAuthentication {
@@ -46,7 +45,7 @@ export class SessionAuthentication extends BaseAuthentication {
     return andThen(this.getUser(userId, request), (found) => {
       // A session that has outlived its user, or their password, is simply nobody's.
       if (!found || stampOf(found) !== stamp) return null;
-      const user = activeUser(found, "SessionAuthentication's getUser", INACTIVE);
+      const user = activeUser(found, "SessionAuthentication's getUser", message('inactive_user'));
       if (!isSafeMethod(request.method)) checkCsrf(request);
       return { user };
     });
@@ -67,7 +66,7 @@ export class SessionAuthentication extends BaseAuthentication {
  */
 export async function login(request: APIRequest, user: User): Promise<void> {
   checkUser(user, 'The caller of login()');
-  activeUser(user, 'The caller of login()', INACTIVE);
+  activeUser(user, 'The caller of login()', message('inactive_user'));
   checkOrigin(request);
 
   const session = openSession(request);

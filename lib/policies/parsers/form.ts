@@ -1,4 +1,5 @@
 import type { Awaitable } from '../../core/awaitable.js';
+import { message } from '../../core/messages.js';
 import { decoderFor, isUtf16, withoutMark } from '../../http/body/charset.js';
 import {
   type FormValues,
@@ -26,7 +27,7 @@ async function parseForm(body: RequestBody): Promise<FormValues> {
   let { bytes, charset } = withoutMark(await body.bytes(), declared);
   if (isUtf16(charset) && bytes.includes(0)) {
     // Here even the separators take two bytes, so the body must be decoded before it is split.
-    bytes = Buffer.from(decoderFor(charset)(bytes, 'The body'));
+    bytes = Buffer.from(decoderFor(charset)(bytes, message('subject_body')));
     charset = 'utf-8';
   }
 
@@ -37,7 +38,7 @@ async function parseForm(body: RequestBody): Promise<FormValues> {
   charset ??= named && percentDecode(named).toString('latin1');
   if (isUtf16(charset)) {
     // Clients disagree on which characters of such a form stand for one byte and which for two.
-    throw new UnsupportedMediaType('A form cannot be percent-encoded as UTF-16. Send UTF-8.');
+    throw new UnsupportedMediaType(message('utf16_form'));
   }
   return decodePairs(pairs, decoderFor(charset));
 }

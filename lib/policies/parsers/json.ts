@@ -1,4 +1,5 @@
 import type { Awaitable } from '../../core/awaitable.js';
+import { message } from '../../core/messages.js';
 import { decodeBody } from '../../http/body/charset.js';
 import { findSyntaxError } from '../../http/body/json-syntax.js';
 import type { RequestBody } from '../../http/body/request-body.js';
@@ -38,7 +39,7 @@ function parseJSON(text: string, maxDepth: number): unknown {
   try {
     data = JSON.parse(text);
   } catch {
-    throw new ParseError(findSyntaxError(text, maxDepth) ?? 'The body is not valid JSON.');
+    throw new ParseError(findSyntaxError(text, maxDepth) ?? message('invalid_json'));
   }
   const fault = isSuspect(data, maxDepth) && findSyntaxError(text, maxDepth);
   if (fault) throw new ParseError(fault);

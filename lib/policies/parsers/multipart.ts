@@ -1,5 +1,5 @@
 import type { Awaitable } from '../../core/awaitable.js';
-import { quoted } from '../../core/text.js';
+import { message } from '../../core/messages.js';
 import { decoderFor, isUtf16, withoutMark } from '../../http/body/charset.js';
 import { fieldName, fileName } from '../../http/body/content-disposition.js';
 import { type FormValues, addValue, checkName, emptyValues } from '../../http/body/form-values.js';
@@ -33,7 +33,7 @@ async function parseMultipart(body: RequestBody): Promise<FormValues> {
     const name = fieldName(disposition, decodeName);
     const own = withoutMark(bytes, mediaType.parameters.get('charset'));
     const decodeValue = own.charset ? decoderFor(own.charset) : decode;
-    addValue(values, name, decodeValue(own.bytes, `The value of ${quoted(name)}`));
+    addValue(values, name, decodeValue(own.bytes, message('subject_value', { name })));
   }
 
   body.files = Object.create(null) as UploadedFiles;

@@ -2,6 +2,7 @@
 // subclass that lists any permission at all.
 
 import type { Awaitable } from '../../core/awaitable.js';
+import { message } from '../../core/messages.js';
 import type { ErrorDetail } from '../../http/exceptions.js';
 import { type APIRequest, isSafeMethod } from '../../http/request.js';
 import type { ViewInfo } from '../../http/view-info.js';
@@ -23,7 +24,7 @@ export class IsAuthenticated extends BasePermission {
 
 /** Admits users whose `isStaff` is true. */
 export class IsAdminUser extends BasePermission {
-  override message?: ErrorDetail = 'Only staff may do this.';
+  override message?: ErrorDetail = message('staff_only');
 
   override hasPermission(request: APIRequest, _view: ViewInfo): Awaitable<boolean> {
     return request.isAuthenticated && request.user?.isStaff === true;

@@ -4,6 +4,7 @@
 
 import { setTimeout as sleep } from 'node:timers/promises';
 import type { Awaitable } from '../../core/awaitable.js';
+import { message } from '../../core/messages.js';
 import {
   AuthenticationFailed,
   ServiceUnavailable,
@@ -71,7 +72,7 @@ export class AuthFailureLimiter {
       }
       await decision.refund();
       if (failures.remaining === 0) {
-        throw new Throttled('Too many wrong credentials have come from this address.', {
+        throw new Throttled(message('too_many_auth_failures'), {
           code: 'too_many_auth_failures',
           wait: failures.resetMs / 1000,
         });

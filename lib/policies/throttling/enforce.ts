@@ -1,6 +1,7 @@
 // Puts a request to its throttles and the store, and tells the client and the app what came of it.
 
 import { type Awaitable, andThen, inOrder } from '../../core/awaitable.js';
+import { message } from '../../core/messages.js';
 import { ServiceUnavailable, Throttled } from '../../http/exceptions.js';
 import type { APIRequest } from '../../http/request.js';
 import { setHeaders } from '../../http/send.js';
@@ -78,9 +79,7 @@ function longestWait({ usage }: ThrottleDecision): number {
 
 function refusal(waits: readonly (number | null)[]): Throttled {
   if (waits.includes(Infinity)) {
-    return new Throttled(
-      'This request costs more than the whole allowance, so waiting will not help.',
-    );
+    return new Throttled(message('cost_exceeds_limit'));
   }
   // Retry-After must hold for every throttle, so it is left out if one cannot say.
   const known = waits.filter((wait) => typeof wait === 'number');

@@ -1,6 +1,6 @@
 import type { Awaitable } from '../../core/awaitable.js';
+import { message } from '../../core/messages.js';
 import { ImproperlyConfigured, checkOptions } from '../../core/option-validators.js';
-import { quoted } from '../../core/text.js';
 import { type APIException, NotFound } from '../../http/exceptions.js';
 import type { APIRequest } from '../../http/request.js';
 import type { ResponseHeaders } from '../../http/response.js';
@@ -70,12 +70,12 @@ export abstract class BaseVersioning extends Policy<'versioning'> {
     const version = requested ?? this.defaultVersion;
     if (version === null ? !this.allowedVersions : this.isAllowed(version)) return version;
 
-    const problem =
-      version === null ? 'The request names no version' : `There is no version ${quoted(version)}`;
-    const choice = this.allowedVersions?.join(', ');
-    throw new Refusal(`${problem} of this API. In ${place}, give one of: ${choice}.`, {
-      code: 'invalid_version',
-    });
+    const choices = this.allowedVersions?.join(', ');
+    const detail =
+      version === null
+        ? message('missing_version', { place, choices })
+        : message('invalid_version', { version, place, choices });
+    throw new Refusal(detail, { code: 'invalid_version' });
   }
 
   /** Whether a request may ask for this version. Override it to allow versions by a rule. */

@@ -1,4 +1,5 @@
 import type { Awaitable } from '../../core/awaitable.js';
+import { message } from '../../core/messages.js';
 import { lastValue } from '../../http/body/form-values.js';
 import { NotAcceptable, ParseError } from '../../http/exceptions.js';
 import { parseMediaType } from '../../http/media-type.js';
@@ -18,7 +19,7 @@ export class QueryParameterVersioning extends BaseVersioning {
 
   determineVersion(request: APIRequest): Awaitable<string | null> {
     const requested = lastValue(request.queryParams, this.versionParam);
-    return this.allow(requested, `the "${this.versionParam}" query parameter`);
+    return this.allow(requested, message('in_query', { name: this.versionParam }));
   }
 
   override reverse(
@@ -36,7 +37,7 @@ export class URLPathVersioning extends BaseVersioning {
   override readonly versionLocation: VersionLocation | null = 'path';
 
   determineVersion(request: APIRequest): Awaitable<string | null> {
-    return this.allow(request.params[this.versionParam], 'the path');
+    return this.allow(request.params[this.versionParam], message('in_path'));
   }
 
   override reverse(
@@ -62,7 +63,7 @@ export class HeaderVersioning extends BaseVersioning {
   determineVersion(request: APIRequest): Awaitable<string | null> {
     request.ctx.vary(this.versionParam);
     const requested = request.get(this.versionParam) || undefined;
-    return this.allow(requested, `the ${this.versionParam} header`, ParseError);
+    return this.allow(requested, message('in_header', { name: this.versionParam }), ParseError);
   }
 }
 
@@ -76,7 +77,7 @@ export class AcceptHeaderVersioning extends BaseVersioning {
     const { type, parameters } = parseMediaType(request.acceptedMediaType);
     // A view that does not negotiate by Accept must not pass over the version in it.
     const requested = parameters.get(name) ?? acceptParameters(request, type)?.get(name);
-    return this.allow(requested, `the "${this.versionParam}" parameter of Accept`, NotAcceptable);
+    return this.allow(requested, message('in_accept', { name: this.versionParam }), NotAcceptable);
   }
 }
 
@@ -86,7 +87,7 @@ export class HostNameVersioning extends BaseVersioning {
 
   determineVersion(request: APIRequest): Awaitable<string | null> {
     const label = versionLabel(request.hostname);
-    return label === undefined ? this.defaultVersion : this.allow(label, 'the host name');
+    return label === undefined ? this.defaultVersion : this.allow(label, message('in_host'));
   }
 
   override reverse(
@@ -120,7 +121,10 @@ export class NamespaceVersioning extends BaseVersioning {
   determineVersion(request: APIRequest): Awaitable<string | null> {
     const namespaces = matchedRouteName(request.ctx)?.split(':').slice(0, -1) ?? [];
     if (namespaces.length === 0) return this.defaultVersion;
-    return this.allow(namespaces.find((each) => this.isAllowed(each)) ?? namespaces[0], 'the path');
+    return this.allow(
+      namespaces.find((each) => this.isAllowed(each)) ?? namespaces[0],
+      message('in_path'),
+    );
   }
 
   override reverse(

@@ -2,6 +2,7 @@
 
 import type { Column } from 'drizzle-orm';
 import { z } from 'zod';
+import { message } from '../../core/messages.js';
 import { fieldOfColumn } from '../../data/drizzle/columns.js';
 import { type Field, READ_TEXT } from '../../data/fields.js';
 
@@ -38,7 +39,7 @@ function valueSchema(column: Column, { type, choices, bits = 64 }: Field): z.Zod
         .gte(-(2n ** 63n))
         .lt(2n ** 63n);
     case 'decimal':
-      return z.string().regex(/^-?\d+(\.\d+)?$/, 'Give a number as a string, such as "12.50".');
+      return z.string().regex(/^-?\d+(\.\d+)?$/, message('not_a_decimal'));
     case 'boolean':
       return z.boolean();
     case 'date':

@@ -5,14 +5,7 @@ import { blob, integer, real, sqliteTable, text, unique } from 'drizzle-orm/sqli
 import { ImproperlyConfigured } from 'koa-rest-framework';
 import { DrizzleSource, modelSerializer } from 'koa-rest-framework/drizzle';
 import { z } from 'zod';
-import {
-  REQUIRED,
-  TAKEN,
-  errorsOf,
-  failingPaths,
-  serving,
-  useSQLite,
-} from '../support.js';
+import { REQUIRED, TAKEN, errorsOf, failingPaths, serving, useSQLite } from '../support.js';
 
 const books = sqliteTable(
   'books',

@@ -1,0 +1,211 @@
+// The message catalogue: every error text that a client can receive, by code. Mistakes in
+// configuration are for developers, and are worded where they are thrown.
+
+const CATALOGUE = {
+  // The default detail of each exception, under its own code.
+  error: 'The server could not complete the request.',
+  invalid: 'The input is not valid.',
+  parse_error: 'The request could not be read.',
+  authentication_failed: 'The credentials were not accepted.',
+  not_authenticated: 'This request needs credentials, and has none of a kind that is taken here.',
+  permission_denied: 'You are not allowed to do this.',
+  not_found: 'There is nothing at this address.',
+  method_not_allowed: 'This endpoint does not take that method.',
+  not_acceptable: 'This endpoint has no answer that fits the Accept header.',
+  payload_too_large: 'The body is larger than this endpoint takes.',
+  unsupported_media_type: 'This endpoint cannot read a body of that type.',
+  throttled: 'Too many requests.',
+  service_unavailable: 'The service is unavailable for now. Try again shortly.',
+  retry_after: (p: { detail: string; seconds: number }) =>
+    `${p.detail} Try again in ${p.seconds} second${p.seconds === 1 ? '' : 's'}.`,
+
+  // The request line and headers.
+  invalid_target: 'The request target is not a valid URL.',
+  invalid_host: (p: { host: string }) =>
+    `This server does not answer to the host ${quoted(p.host)}.`,
+  unsupported_method: (p: { method: string; allowed: readonly string[] }) =>
+    `This endpoint does not take ${p.method}. It takes: ${p.allowed.join(', ')}.`,
+  too_many_query_params: (p: { limit: number }) =>
+    `The query has more parameters than the limit of ${p.limit}.`,
+  too_many_accept_entries: (p: { limit: number }) =>
+    `The Accept header has more entries than the limit of ${p.limit}.`,
+  no_acceptable_type: (p: { offered: readonly string[] }) =>
+    `Accept allows none of the types on offer: ${p.offered.join(', ')}.`,
+  unknown_format: (p: { format: string; known: readonly string[] }) =>
+    `There is no ${quoted(p.format)} format here. The formats are: ${p.known.join(', ')}.`,
+  unknown_asset: (p: { name: string }) => `The docs page has no asset ${quoted(p.name)}.`,
+
+  // Versions. `place` is one of the messages that follow, or a custom scheme's own words.
+  missing_version: (p: { place: string; choices: string | undefined }) =>
+    `The request names no version of this API. In ${p.place}, give one of: ${p.choices}.`,
+  invalid_version: (p: { version: string; place: string; choices: string | undefined }) =>
+    `There is no version ${quoted(p.version)} of this API. In ${p.place}, give one of: ${p.choices}.`,
+  unknown_version: (p: { version: string }) =>
+    `There is no version ${quoted(p.version)} of this API.`,
+  in_path: 'the path',
+  in_host: 'the host name',
+  in_query: (p: { name: string }) => `the "${p.name}" query parameter`,
+  in_header: (p: { name: string }) => `the ${p.name} header`,
+  in_accept: (p: { name: string }) => `the "${p.name}" parameter of Accept`,
+
+  // Authentication, permissions and rate limits.
+  wrong_password: 'The username or the password is wrong.',
+  invalid_basic_encoding: 'The Basic credentials are not valid base64.',
+  invalid_basic_credentials: 'The Basic credentials must be text: "username:password".',
+  invalid_token: 'The token is not valid.',
+  invalid_authorization: (p: { keyword: string }) =>
+    `The Authorization header must hold "${p.keyword}" and exactly one more word.`,
+  inactive_user: 'This account is not active.',
+  credentials_not_an_object: 'Send an object with a username and a password.',
+  csrf_token_missing: (p: { header: string }) =>
+    `The CSRF check failed: the ${p.header} header is missing.`,
+  csrf_token_invalid: (p: { header: string }) =>
+    `The CSRF check failed: the ${p.header} header does not hold this session's token.`,
+  csrf_origin_untrusted: (p: { origin: string }) =>
+    `The CSRF check failed: the origin ${quoted(p.origin)} is not trusted.`,
+  staff_only: 'Only staff may do this.',
+  out_of_scope: 'These values would put the record out of your reach.',
+  too_many_auth_failures: 'Too many wrong credentials have come from this address.',
+  cost_exceeds_limit: 'This request costs more than the whole allowance, so waiting will not help.',
+
+  // Bodies.
+  missing_content_type: (p: { known: readonly string[] }) =>
+    `Content-Type is missing. Send one of: ${p.known.join(', ')}.`,
+  unsupported_content_type: (p: { type: string; known: readonly string[] }) =>
+    `The type ${quoted(p.type)} cannot be read. Send one of: ${p.known.join(', ')}.`,
+  unsupported_encoding: (p: { encoding: string }) =>
+    `The Content-Encoding ${quoted(p.encoding)} is not supported. Use gzip, deflate, br or none.`,
+  invalid_compression: (p: { encoding: string }) => `The body is not valid ${p.encoding} data.`,
+  incomplete_body: 'The connection closed before the whole body had arrived.',
+  already_answered: 'The request was answered before its body had been read.',
+  body_too_large: (p: { limit: number }) =>
+    `The body is larger than the limit of ${p.limit} bytes.`,
+  file_too_large: (p: { limit: number }) => `A file is larger than the limit of ${p.limit} bytes.`,
+  too_many_files: (p: { limit: number }) => `The form has more files than the limit of ${p.limit}.`,
+  too_many_fields: (p: { limit: number }) =>
+    `The form has more fields than the limit of ${p.limit}.`,
+  forbidden_name: 'The name "__proto__" is not allowed.',
+
+  // Charsets. `subject` is one of the messages that follow.
+  unsupported_charset: (p: { charset: string }) =>
+    `The charset ${quoted(p.charset)} is not supported. Send UTF-8.`,
+  utf16_form: 'A form cannot be percent-encoded as UTF-16. Send UTF-8.',
+  invalid_text: (p: { subject: string; charset: string }) =>
+    `${p.subject} is not valid ${p.charset}.`,
+  invalid_utf8: (p: { subject: string }) =>
+    `${p.subject} is not valid UTF-8. Send UTF-8, or name the charset in Content-Type.`,
+  subject_body: 'The body',
+  subject_parameter_name: 'A parameter name',
+  subject_field_name: 'A field name',
+  subject_file_name: 'A file name',
+  subject_value: (p: { name: string }) => `The value of ${quoted(p.name)}`,
+
+  // Multipart bodies.
+  multipart_invalid_boundary: 'A multipart body needs a valid "boundary" in its Content-Type.',
+  multipart_unnamed_part: 'A part of the multipart body has no name that can be read.',
+  multipart_nested: 'The multipart body has nested parts. Send each as its own.',
+  multipart_no_boundary:
+    'The multipart body does not contain the boundary that its Content-Type names.',
+  multipart_truncated: 'The multipart body ends before its closing boundary.',
+  multipart_padding: 'The multipart body has too many spaces after a boundary.',
+  multipart_bare_lf: 'The multipart body must end its lines with CRLF, not LF.',
+  multipart_invalid_header: 'The multipart body has a part with a malformed header.',
+  multipart_invalid_base64: 'The multipart body has a part that is not valid base64.',
+  multipart_long_headers: (p: { limit: number }) =>
+    `The multipart body has a part whose headers are longer than ${p.limit} bytes.`,
+  multipart_transfer_encoding: (p: { encoding: string }) =>
+    `The multipart body uses the transfer encoding ${quoted(p.encoding)}, which is not supported.`,
+
+  // JSON. `problem`, `token` and `hint` are among the messages that follow.
+  invalid_json: 'The body is not valid JSON.',
+  json_syntax: (p: { line: number; column: number; problem: string; hint?: string }) =>
+    `The JSON is not valid at line ${p.line}, column ${p.column}: ${p.problem}.${p.hint ? ` ${p.hint}.` : ''}`,
+  json_too_deep: (p: { limit: number }) => `it is nested deeper than the limit of ${p.limit}`,
+  json_forbidden_name: 'the name "__proto__" is not allowed',
+  json_inexact_number: 'the number is too large to keep exactly, so send it as a string',
+  json_expected: (p: { token: string }) => `expected ${p.token}`,
+  json_truncated: (p: { token: string }) => `expected ${p.token}, but the body ends`,
+  json_token_end: 'the end of the body',
+  json_token_name: 'a name in double quotes',
+  json_token_value: 'a value',
+  json_token_escape: 'a valid escape',
+  json_token_quote: 'a closing quote',
+  json_token_quote_or_escape: 'a closing quote, or an escape for this control character',
+  json_token_comma: (p: { close: string }) => `"," or "${p.close}"`,
+  json_hint_comment: 'JSON has no comments',
+  json_hint_curly_quote: 'Quotes must be straight and double',
+  json_hint_single_quote: 'The body begins with a single quote, which cmd.exe does not remove',
+  json_hint_code_fence: 'Remove the code fence',
+  json_hint_bom: 'There is a stray byte order mark',
+  json_hint_invisible: 'There is an invisible character',
+
+  // Validation.
+  required: 'A value is required.',
+  not_a_string: 'This must be text.',
+  not_a_list: 'Send a list.',
+  not_an_object: 'Send an object.',
+  not_a_bigint: 'Give a whole number, as a string if it is large.',
+  not_a_decimal: 'Give a number as a string, such as "12.50".',
+  unknown_field: 'There is no such field.',
+  unstorable_text: 'This text holds a NUL character, or half of a surrogate pair.',
+  too_deep: (p: { limit: number }) => `This is nested more than ${p.limit} levels deep.`,
+  too_many_errors: 'There are too many errors to list.',
+  errors_omitted: (p: { listed: number; rest: number }) =>
+    `Only ${p.listed} errors are listed. There are at least ${p.rest} more.`,
+  bulk_size: (p: { limit: number }) => `Send from 1 to ${p.limit} records at a time.`,
+  too_many_rows: (p: { limit: number }) => `At most ${p.limit} records can be created at once.`,
+
+  // A value that is not of its field's type.
+  expected_string: 'Give text without NUL characters.',
+  expected_integer: 'Give a whole number.',
+  expected_number: 'Give a number.',
+  expected_bigint: 'Give a whole number.',
+  expected_decimal: 'Give a number.',
+  expected_boolean: 'Give true or false.',
+  expected_date: 'Give a date, as YYYY-MM-DD.',
+  expected_datetime: 'Give a date and time, as in 2030-01-31T12:00:00Z.',
+  expected_uuid: 'Give a UUID.',
+  expected_other: 'Give nothing, as this field cannot be compared.',
+  expected_choice: (p: { choices: readonly string[] }) => `Give one of: ${p.choices.join(', ')}.`,
+
+  // Rows and constraints.
+  row_not_found: 'There is no such record.',
+  row_gone: 'There is no such record any more.',
+  unique: 'Another record already has this value.',
+  unique_together: (p: { fields: readonly string[] }) =>
+    `Another record already has the same ${p.fields.join(' and ') || 'values'}.`,
+  does_not_exist: 'There is no record with this key.',
+  in_use: 'Other records depend on this one.',
+  check_failed: 'These values break a rule of the database.',
+  invalid_value: 'A value is too long, out of range or of the wrong form.',
+
+  // Filters and pagination.
+  one_value_only: 'Give one value.',
+  too_many_search_terms: (p: { limit: number }) =>
+    `There are more terms than the limit of ${p.limit}.`,
+  invalid_page: (p: { page: string; last: number }) =>
+    `There is no page ${quoted(p.page)}. The pages are 1 to ${p.last}.`,
+  invalid_cursor: 'The cursor is not one from this list, in this order.',
+};
+
+type Catalogue = typeof CATALOGUE;
+type ParametersOf<Entry> = Entry extends (parameters: infer P) => string ? [parameters: P] : [];
+
+/** The code of a message that takes no parameters. */
+export type SimpleMessageCode = {
+  [Code in keyof Catalogue]: Catalogue[Code] extends string ? Code : never;
+}[keyof Catalogue];
+
+/** The text of a message. It is for people: branch on a code, never on the text. */
+export function message<Code extends keyof Catalogue>(
+  code: Code,
+  ...[parameters]: ParametersOf<Catalogue[Code]>
+): string {
+  const entry: string | ((parameters: never) => string) = CATALOGUE[code];
+  return typeof entry === 'string' ? entry : entry(parameters as never);
+}
+
+/** Quotes a client's text for a message, cut short so that an error never echoes much. */
+function quoted(text: string): string {
+  return JSON.stringify(text.length > 60 ? `${text.slice(0, 60)}…` : text);
+}

@@ -1,0 +1,91 @@
+// Finds settings and views that are mounted in an order, or a way, that would leave a view open.
+
+import type { Context } from 'koa';
+import { memoizeByLength } from '../core/memoize.js';
+import { ImproperlyConfigured } from '../core/option-validators.js';
+import { type Route, matchedPattern, routerOf, servingRouter } from '../http/routes.js';
+import type { ResolvedSettings } from './settings.js';
+
+/** Every `restFramework()` middleware, with how it changes the settings that come before it. */
+export const settingsByMiddleware = new WeakMap<
+  object,
+  (outer?: ResolvedSettings) => ResolvedSettings
+>();
+
+/** The `restFramework()` middleware that a request has passed through, innermost first. */
+export interface PassedSettings {
+  readonly middleware: object;
+  readonly outer: PassedSettings | undefined;
+}
+
+/** Without this, a view that was reached too early would run on the defaults, open to all. */
+export function checkMountOrder(ctx: Context, passed: PassedSettings | undefined): void {
+  for (const middleware of settingsOnApp(ctx.app.middleware)) {
+    if (!hasPassed(passed, middleware)) throw mountedTooLate();
+  }
+  const router = servingRouter(ctx);
+  if (!router) return;
+  for (const { route, middleware, anyCase } of settingsOnRouter(router.stack)) {
+    if (hasPassed(passed, middleware)) continue;
+    if (route.methods.length > 0) {
+      const isThisRoute = route.path === matchedPattern(ctx) && route.methods.includes(ctx.method);
+      if (isThisRoute) throw skippedOnRouter();
+      continue;
+    }
+    if (route.regexp.test(ctx.path)) throw skippedOnRouter();
+    // @koa/router matches routes in any letter case, but the prefix of `use()` in one alone.
+    if (anyCase.test(ctx.path)) ctx.throw(404);
+  }
+}
+
+function hasPassed(passed: PassedSettings | undefined, middleware: object): boolean {
+  return (
+    passed !== undefined &&
+    (passed.middleware === middleware || hasPassed(passed.outer, middleware))
+  );
+}
+
+function mountedTooLate(): ImproperlyConfigured {
+  return new ImproperlyConfigured(
+    'A view was reached before restFramework(), so it would run without the settings. ' +
+      'Move app.use(restFramework(...)) above the views and routers.',
+  );
+}
+
+function skippedOnRouter(): ImproperlyConfigured {
+  return new ImproperlyConfigured(
+    "A view was reached without its router's restFramework(). Put that above the routes and " +
+      'before the view, on a router that is not exclusive and shares its prefix with no other.',
+  );
+}
+
+const settingsOnApp = memoizeByLength((stack: readonly object[]) =>
+  stack.filter((middleware) => settingsByMiddleware.has(middleware)),
+);
+
+export const settingsOnRouter = memoizeByLength((routes: readonly Route[]) =>
+  routes.flatMap((route) =>
+    route.stack
+      .filter((middleware) => settingsByMiddleware.has(middleware))
+      .map((middleware) => ({ route, middleware, anyCase: new RegExp(route.regexp, 'i') })),
+  ),
+);
+
+export function refuseBareMount(): never {
+  throw new ImproperlyConfigured(
+    'restFramework() was mounted alone, where no view can follow it. ' +
+      'Mount an app, or a list of middleware, that holds the views too.',
+  );
+}
+
+/** Looks through an app's routers for view classes, which a router takes for any other function. */
+export function checkNoBareViews(app: { middleware: readonly object[] }): void {
+  const routes = app.middleware.flatMap((middleware) => routerOf(middleware)?.stack ?? []);
+  const View = routes.flatMap((route) => route.stack).find((each) => 'asView' in each);
+  if (View) throw bareView((View as { name?: string }).name ?? 'A view');
+}
+
+/** The error for a view class that was given to Koa in place of its middleware. */
+export function bareView(name: string): ImproperlyConfigured {
+  return new ImproperlyConfigured(`${name} is a class, not middleware. Write ${name}.asView().`);
+}
