@@ -25,7 +25,7 @@ export interface TokenRecord {
 
 /** What `new TokenStore()` takes. */
 export interface TokenStoreOptions {
-  /** Gives the user with this id, or null. */
+  /** Returns the user with this id, or null. */
   getUser(this: void, id: UserId): FoundUser;
   /** How many seconds a token lasts: 30 days by default, and for ever if null. */
   lifetime?: number | null;
@@ -69,13 +69,13 @@ export class TokenStore {
     );
   }
 
-  /** Gives the key's user, or null if it is unknown, expired or revoked. It needs no `this`. */
+  /** Returns the key's user, or null if it is unknown, expired or revoked. It needs no `this`. */
   readonly verify = async (key: string): Promise<User | null> => {
     const [record] = await this.#source.find({ where: { digest: digestOf(key) }, limit: 1 });
     return (record && isLive(withDates(record)) && (await this.#getUser(record.userId))) || null;
   };
 
-  /** Gives the key of a new token. It needs no `this`. */
+  /** Returns the key of a new token. It needs no `this`. */
   readonly issue = async (user: User): Promise<string> => (await this.create(user)).key;
 
   /** Makes a token with a name or a lifetime of its own. This is the only time that its key is known. */
@@ -105,17 +105,17 @@ export class TokenStore {
     return (await this.#source.delete({ where: { digest: digestOf(key) } })) > 0;
   }
 
-  /** Ends the user's token with this `digest`, as `list` gave it, and says whether there was one. */
+  /** Ends the user's token with this `digest`, as `list` returned it, and says whether there was one. */
   async revokeByDigest(user: User, digest: string): Promise<boolean> {
     return (await this.#source.delete({ where: { userId: user.id, digest } })) > 0;
   }
 
-  /** Ends all of the user's tokens, and gives their number. */
+  /** Ends all of the user's tokens, and returns their number. */
   revokeAll(user: User): Promise<number> {
     return this.#source.delete({ where: { userId: user.id } });
   }
 
-  /** Deletes the records of expired tokens, which no longer work anyway, and gives their number. */
+  /** Deletes the records of expired tokens, which no longer work anyway, and returns their number. */
   purge(): Promise<number> {
     return this.#source.delete({ where: { expiresAt__lte: new Date() } });
   }

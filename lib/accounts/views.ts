@@ -31,7 +31,7 @@ function objectSchemaOf(properties: Record<string, object>): Record<string, unkn
   return { type: 'object', properties, required: Object.keys(properties) };
 }
 
-/** Open to all, and blind to any old credentials, but throttled as every other view is. */
+/** Open to all, and ignoring any credentials that are sent, but throttled as every other view is. */
 class CredentialView extends APIView {
   static override authenticators: ViewOptions['authenticators'] = [];
   static override permissions: ViewOptions['permissions'] = [];
@@ -60,9 +60,9 @@ export class ObtainTokenView extends CredentialView {
     input: CREDENTIALS,
     output: objectSchemaOf({ token: { type: 'string' } }),
   };
-  /** Gives the user whose name and password these are, or null. */
+  /** Returns the user whose name and password these are, or null. */
   declare static verify: VerifyPassword;
-  /** Gives the key that `TokenAuthentication` will know this user by. */
+  /** Returns the key that `TokenAuthentication` will know this user by. */
   declare static issueToken: (user: User, request: APIRequest) => Awaitable<string>;
   /** @internal */
   static override optionValidators: Validators = {
@@ -92,7 +92,7 @@ export class LoginView extends CredentialView {
     get: { description: "Gives the session's CSRF token." },
     post: { input: CREDENTIALS, errors: [403] },
   };
-  /** Gives the user whose name and password these are, or null. */
+  /** Returns the user whose name and password these are, or null. */
   declare static verify: VerifyPassword;
   /** @internal */
   static override optionValidators: Validators = { ...VIEW_VALIDATORS, verify: callback() };

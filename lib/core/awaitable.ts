@@ -15,8 +15,8 @@ export function andThen<T, U>(value: Awaitable<T>, next: (value: T) => Awaitable
 }
 
 /**
- * Gives the first item whose answer `isWanted`. It asks about one item at a time, so that a failure
- * leaves no other promise unwatched.
+ * Returns the first item whose answer `isWanted`. It asks about one item at a time, so that a
+ * failure leaves no other promise unwatched.
  */
 export function findFirst<T extends object, Answer>(
   items: readonly T[],

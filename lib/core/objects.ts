@@ -26,3 +26,24 @@ export type Declared<T> = {
           : K
   ]: T[K];
 };
+
+/** The object, or the first of its prototypes, that has a member of this name as its own. */
+export function ownerOf(object: object | null, name: string): object | null {
+  if (object === null || Object.hasOwn(object, name)) return object;
+  return ownerOf(Object.getPrototypeOf(object) as object | null, name);
+}
+
+/** Whether an object has its own version of one of a class's methods. */
+export function isOverridden<T extends object>(
+  object: T,
+  Base: { prototype: object },
+  name: keyof T,
+): boolean {
+  return object[name] !== Reflect.get(Base.prototype, name);
+}
+
+/** Whether a subclass overrides one method, and inherits the other from further up. */
+export function overridesWithout(object: object, name: string, other: string): boolean {
+  const [owner, itsOwner] = [ownerOf(object, name), ownerOf(object, other)];
+  return owner !== null && itsOwner !== null && Object.prototype.isPrototypeOf.call(itsOwner, owner);
+}

@@ -8,19 +8,34 @@ const RENAMED = new Map([
   ['getcachekey', 'getKey'],
 ]);
 
+/** What is often written for a standard action, or for the path of an extra one. */
+const SYNONYMS = new Map([
+  ['get', 'retrieve'],
+  ['post', 'create'],
+  ['put', 'update'],
+  ['patch', 'partialUpdate'],
+  ['delete', 'destroy'],
+  ['urlpath', 'path'],
+]);
+
+/** A name in lower case, without underscores. */
+export function normalized(name: string): string {
+  return name.replaceAll('_', '').toLowerCase();
+}
+
 /** The known name that `name` is Django REST framework's spelling of, if there is one. */
 export function translatedName(name: string, known: readonly string[]): string | undefined {
   if (name.startsWith('_')) return undefined;
-  const bare = name.replace(/^DEFAULT_|_/g, '').toLowerCase();
+  const bare = normalized(name.replace(/^DEFAULT_/, ''));
   const stem = bare.replace(/(?<=.)class(es)?$/, '');
   const plural = bare.endsWith('classes') ? `${stem}s` : stem;
   const candidates = [bare, stem, plural, RENAMED.get(stem)?.toLowerCase()];
   return known.find((ours) => ours !== name && candidates.includes(ours.toLowerCase()));
 }
 
-/** The known name that `name` most likely stands for: another spelling, or a slip of the keys. */
+/** The known name that `name` most likely stands for: a synonym, another spelling or a typo. */
 export function nearestName(name: string, known: readonly string[]): string | undefined {
-  return translatedName(name, known) ?? known.find((ours) => isWithinEdits(name, ours, 2));
+  return known.find((ours) => ours === SYNONYMS.get(normalized(name))) ?? translatedName(name, known) ?? known.find((ours) => isWithinEdits(name, ours, 2));
 }
 
 function isWithinEdits(a: string, b: string, edits: number): boolean {

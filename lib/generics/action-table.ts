@@ -2,11 +2,18 @@
 
 import { memoize } from '../core/memoize.js';
 import { isRecord } from '../core/objects.js';
-import { ImproperlyConfigured, mustBe } from '../core/option-validators.js';
+import {
+  ImproperlyConfigured,
+  type Validators,
+  checkOptions,
+  flag,
+  mustBe,
+} from '../core/option-validators.js';
 import { nearestName } from '../core/spelling.js';
 import { kebabCase } from '../core/text.js';
 import type { AnySerializer } from '../serializers/options.js';
-import { OTHER_METHODS, handlerTable } from '../views/as-view.js';
+import { APIView } from '../views/api-view.js';
+import { OTHER_METHODS, handlerTable, overridableNames } from '../views/as-view.js';
 import type { Settings, ViewOptions } from '../views/options.js';
 import type { FilterFields } from './generic-options.js';
 import { GenericAPIView } from './generic-view.js';
@@ -50,6 +57,7 @@ interface ViewSetClass {
   readonly prototype: object;
   readonly actions?: Actions | undefined;
   readonly handlers?: Handlers | undefined;
+  readonly optionValidators?: Validators;
 }
 
 const METHODS = ['get', 'head', 'post', 'put', 'patch', 'delete', 'options'];
@@ -62,19 +70,7 @@ const STANDARD: Actions = {
   destroy: { detail: true, methods: ['delete'] },
 };
 
-/** What is often written for a standard action, and for an option of an action's route. */
-const BY_METHOD = new Map(
-  Object.entries({
-    get: 'retrieve',
-    post: 'create',
-    put: 'update',
-    patch: 'partialUpdate',
-    delete: 'destroy',
-  }),
-);
-const ROUTE_OPTIONS = new Map(
-  Object.entries({ method: 'methods', url_path: 'path', urlPath: 'path' }),
-);
+const ROUTE_OPTIONS = ['detail', 'methods', 'path', 'checkObject'];
 
 export const ACTION_VALIDATORS = {
   actions: mustBe<Actions>('an object of options by action', isRecord),
@@ -124,17 +120,12 @@ function readAction(ViewSet: ViewSetClass, name: string, options: ActionOptions 
     );
   }
   if (!hasMethod(ViewSet, name)) {
-    const meant = BY_METHOD.get(name) ?? nearestName(name, Object.keys(STANDARD));
+    const meant = nearestName(name, Object.keys(STANDARD));
     throw new ImproperlyConfigured(
       `${where} has no method. ${meant ? `Write "${meant}"` : `Add ${name}(request)`}.`,
     );
   }
-  const misnamed = Object.keys(options).find((key) => ROUTE_OPTIONS.has(key));
-  if (misnamed) {
-    throw new ImproperlyConfigured(
-      `${where} has no option "${misnamed}". Write "${ROUTE_OPTIONS.get(misnamed)}".`,
-    );
-  }
+  checkOptions(where, options, [...ROUTE_OPTIONS, ...overridableNames(ViewSet, APIView)]);
   if (standard && (options.detail ?? options.methods ?? options.path) !== undefined) {
     throw new ImproperlyConfigured(
       `${where} has a fixed route. Remove "detail", "methods" and "path".`,
@@ -152,10 +143,7 @@ function readAction(ViewSet: ViewSetClass, name: string, options: ActionOptions 
       `${where} needs "detail": true if it is about one row, else false.`,
     );
   }
-  mustBe('true or false', (value) => typeof value === 'boolean')(
-    checkObject,
-    `${where}.checkObject`,
-  );
+  flag(checkObject, `${where}.checkObject`);
   mustBe('a path with no slash at either end', isInnerPath)(path, `${where}.path`);
   const lowered = [methods].flat().map((method) => String(method).toLowerCase());
   if (lowered.length === 0 || !lowered.every((method) => METHODS.includes(method))) {
@@ -172,7 +160,7 @@ function hasMethod(ViewSet: ViewSetClass, name: string): boolean {
   return typeof Reflect.get(ViewSet.prototype, name) === 'function';
 }
 
-/** The viewset's handlers on one route, as `APIView.handlersOf` gives them. */
+/** The viewset's handlers on one route, as `APIView.handlersOf` returns them. */
 export function viewSetHandlers(ViewSet: ViewSetClass, view: object): Map<string, string> {
   const { handlers, name } = ViewSet;
   if (!handlers) {

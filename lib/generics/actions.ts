@@ -6,7 +6,7 @@ import { definedValues } from '../data/source.js';
 import { NON_FIELD_ERRORS, ValidationError } from '../http/exceptions.js';
 import { APIResponse } from '../http/response.js';
 import type { AnySerializer } from '../serializers/options.js';
-import { checkStepResult } from '../views/guards.js';
+import { checkStepResult } from '../views/await-checks.js';
 import { attributeViolation } from './constraint-errors.js';
 import type { GenericAPIView } from './generic-view.js';
 
@@ -44,8 +44,11 @@ async function permitted<Row extends object>(
   view: GenericAPIView<Row>,
   validated: object,
 ): Promise<Partial<Row>> {
-  const values = { ...(await view.$parentValues()), ...definedValues(validated) } as Partial<Row>;
-  await view.$checkWithinScope(values);
+  const values = {
+    ...(await view.$scope.parentValues()),
+    ...definedValues(validated),
+  } as Partial<Row>;
+  await view.$scope.checkValues(values);
   checkStepResult(await view.checkCreatePermissions(view.request, values));
   return values;
 }
@@ -62,7 +65,7 @@ export async function update<Row extends object>(
   const row = await view.$checkedObject();
   const serializer = view.getSerializer(request);
   const changes = await serializer[validate](request.data, view.getSerializerContext(row));
-  await view.$checkWithinScope(definedValues(changes), row);
+  await view.$scope.checkValues(definedValues(changes), row);
   const updated = await store('performUpdate', serializer, () => view.performUpdate(row, changes));
   return view.represent(updated);
 }

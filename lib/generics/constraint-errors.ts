@@ -5,7 +5,7 @@ import { Violation, duplicate } from '../data/constraint-violations.js';
 import { definitionOf } from '../serializers/definition.js';
 import type { AnySerializer } from '../serializers/options.js';
 
-/** The error to throw for one that storing gave. `hook` is the method that stored. */
+/** The error to throw for one that a write threw. `hook` is the method that stored. */
 export function attributeViolation(
   error: unknown,
   serializer: AnySerializer,

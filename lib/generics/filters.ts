@@ -7,7 +7,7 @@ import { type AnyRow, type AnySource, type Lookup, type Query, narrow } from '..
 import { lastValue } from '../http/body/form-values.js';
 import { type FieldErrors, ValidationError } from '../http/exceptions.js';
 import type { APIRequest } from '../http/request.js';
-import { Policy, checkMembers } from '../policies/policy.js';
+import { Policy, checkPolicy } from '../policies/policy.js';
 import { type QueryParameter, schemaOfField } from './parameters.js';
 
 /** What a view lets clients filter by: its source, and its static fields of these names. */
@@ -22,7 +22,7 @@ export interface Filterable {
 export abstract class BaseFilter extends Policy<'filter'> {
   readonly policyKind = 'filter';
 
-  /** Gives the query to use in place of this one. It may refuse by throwing a ValidationError. */
+  /** Returns the query to use in place of this one. It may refuse by throwing a ValidationError. */
   abstract filterQuery(request: APIRequest, query: Query, view: Filterable): Awaitable<Query>;
 
   /** The query parameters that this reads on a view. */
@@ -32,7 +32,7 @@ export abstract class BaseFilter extends Policy<'filter'> {
 
   /** @internal */
   checkConfiguration(): void {
-    checkMembers(this, ['filterQuery'], ['getParameters']);
+    checkPolicy(this, ['filterQuery'], ['getParameters']);
   }
 }
 

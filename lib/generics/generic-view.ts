@@ -1,9 +1,8 @@
 import { type Awaitable, andThen } from '../core/awaitable.js';
+import type { Subject } from '../core/member-checks.js';
 import { message } from '../core/messages.js';
-import { isRecord } from '../core/objects.js';
+import { isOverridden, overridesWithout } from '../core/objects.js';
 import { ImproperlyConfigured, type Validators } from '../core/option-validators.js';
-import { matcher } from '../data/matching.js';
-import { compileSelection } from '../data/query.js';
 import {
   type AnyRow,
   type AnySource,
@@ -13,16 +12,15 @@ import {
   type Where,
   narrow,
 } from '../data/source.js';
-import { NotFound, PermissionDenied } from '../http/exceptions.js';
+import { NotFound } from '../http/exceptions.js';
 import type { APIRequest } from '../http/request.js';
 import { checkRow } from '../serializers/await-checks.js';
 import type { AnySerializer, SerializerContext } from '../serializers/options.js';
 import { APIView } from '../views/api-view.js';
 import { CONFIG } from '../views/as-view.js';
-import { checkStepResult } from '../views/guards.js';
+import { checkStepResult } from '../views/await-checks.js';
 import type { Operation } from '../views/operation.js';
 import type { Settings } from '../views/options.js';
-import { simulateView } from '../views/simulated-view.js';
 import {
   type BaseFilter,
   FieldFilter,
@@ -36,9 +34,9 @@ import {
   type GenericOptions,
   checkFieldNames,
 } from './generic-options.js';
-import { checkBulkHook, checkHooks } from './hook-guards.js';
-import { operationOf, standardAction } from './implied-operation.js';
+import { impliedOperation } from './implied-operation.js';
 import { type BasePagination, totalOrder } from './pagination/base.js';
+import { RequestScope } from './scope.js';
 
 const DEFAULT_FILTERS = [new FieldFilter(), new SearchFilter(), new OrderingFilter()];
 
@@ -55,7 +53,7 @@ export class GenericAPIView<Row extends object = AnyRow> extends APIView {
   declare static lookupField: string | undefined;
   /** The route parameter that holds its value; named as the field by default. */
   declare static lookupParam: string | undefined;
-  /** Cuts a list into pages. Null gives it whole, whatever the settings say. */
+  /** Cuts a list into pages. Null returns it whole, whatever the settings say. */
   declare static pagination: Settings['pagination'];
   /** What reads the query string. By default FieldFilter, SearchFilter and OrderingFilter. */
   declare static filters: Settings['filters'];
@@ -70,9 +68,8 @@ export class GenericAPIView<Row extends object = AnyRow> extends APIView {
   /** How many rows a POST of a list may create, all or none. By default a list is refused. */
   declare static maxBulkCreate: number | undefined;
 
-  #scope: Promise<Where> | undefined;
-  #parentStandIn: GenericAPIView | undefined;
-  #parent: Promise<AnyRow | null> | undefined;
+  /** @internal */
+  readonly $scope: RequestScope = new RequestScope(this);
   #object: Promise<Row> | undefined;
   #checkedObject: Promise<Row> | undefined;
   #permitted: Row | undefined;
@@ -127,7 +124,7 @@ export class GenericAPIView<Row extends object = AnyRow> extends APIView {
     for (const filter of this.$activeFilters) {
       query = await filter.filterQuery(this.request, query, filterable);
     }
-    return narrow(query, await this.#wholeScope()) as Query<Row>;
+    return narrow(query, await this.$scope.where()) as Query<Row>;
   }
 
   /** The row that the path names, once its object permissions have admitted the request. */
@@ -150,7 +147,7 @@ export class GenericAPIView<Row extends object = AnyRow> extends APIView {
     return (this.#permitted = row);
   }
 
-  /** @internal What `getObject` gives, held to the scope and checked even if it is overridden. */
+  /** @internal What `getObject` returns, held to the scope and checked even if it is overridden. */
   $checkedObject(): Promise<Row> {
     return (this.#checkedObject ??= this.#checkObject());
   }
@@ -159,49 +156,14 @@ export class GenericAPIView<Row extends object = AnyRow> extends APIView {
     await this.getParent();
     const row = await this.getObject();
     if (row && row === this.#permitted) return row;
-    if (!row || !(await this.#isWithinScope(row))) throw new NotFound(message('row_not_found'));
+    if (!row || !(await this.$scope.includes(row))) throw new NotFound(message('row_not_found'));
     checkStepResult(await this.checkObjectPermissions(this.request, row));
     return row;
   }
 
   /** Under another viewset: its row that the path names, if this user may read it. Else null. */
   getParent<Parent extends object = AnyRow>(): Promise<Parent | null> {
-    return (this.#parent ??= this.#findParent()) as Promise<Parent | null>;
-  }
-
-  async #findParent(): Promise<AnyRow | null> {
-    const parent = this.#parentView();
-    if (!parent) return null;
-    const { params } = this.request;
-    parent.request.params = {
-      ...params,
-      [parent.$lookup.param]: params[this.#options.parentLookup!.field]!,
-    };
-    checkStepResult(await parent.checkPermissions(parent.request));
-    return parent.$checkedObject();
-  }
-
-  #parentView(): GenericAPIView | null {
-    const endpoint = this.#options.parentLookup?.endpoint;
-    if (!endpoint) return null;
-    return (this.#parentStandIn ??= simulateView(this, {
-      method: 'GET',
-      endpoint,
-    }) as GenericAPIView);
-  }
-
-  /** @internal The field that ties a row to the parent, with its value; nothing if there is none. */
-  async $parentValues(): Promise<AnyRow> {
-    const row = await this.getParent();
-    if (!row) return {};
-    return { [this.#options.parentLookup!.field]: row[this.#parentView()!.getSource().primaryKey] };
-  }
-
-  #wholeScope(): Promise<Where> {
-    const gather = async (): Promise<Where> => ({
-      $and: [await this.$parentValues(), checkedScope(this, await this.getScope(this.request))],
-    });
-    return (this.#scope ??= gather());
+    return this.$scope.parent() as Promise<Parent | null>;
   }
 
   /** What a list handler returns: the rows, within `where` if given, filtered, paged and shown. */
@@ -233,21 +195,6 @@ export class GenericAPIView<Row extends object = AnyRow> extends APIView {
   /** Override it to refuse, by throwing, the creation of a row with these validated values. */
   checkCreatePermissions(_request: APIRequest, _values: RowValues<Row>): Awaitable<void> {}
 
-  /** @internal Refuses values that the scope rules out: changes to `row`, or else a new row's. */
-  async $checkWithinScope(values: object, row?: Row): Promise<void> {
-    // What a new row lacks is yet to come, from `performCreate` or from the source's defaults.
-    if (await this.#isWithinScope({ ...row, ...values }, row ? undefined : true)) return;
-    throw new PermissionDenied(message('out_of_scope'), {
-      code: 'out_of_scope',
-    });
-  }
-
-  async #isWithinScope(row: object, ifAbsent?: boolean): Promise<boolean> {
-    const source = this.getSource() as DataSource;
-    const condition = compileSelection(source, { where: await this.#wholeScope() });
-    return matcher(source, condition, ifAbsent)(row as AnyRow);
-  }
-
   /** Stores a new row. Override it to add values, such as the owner, or to do more around it. */
   performCreate(values: RowValues<Row>): Promise<Row> {
     return this.getSource().create(values);
@@ -258,10 +205,10 @@ export class GenericAPIView<Row extends object = AnyRow> extends APIView {
     return this.getSource().createMany(list);
   }
 
-  /** Stores changes to a row, if it is still within the scope, and gives it as it now is. */
+  /** Stores changes to a row, if it is still within the scope, and returns it as it now is. */
   async performUpdate(row: Row, changes: RowValues<Row>): Promise<Row> {
     checkRow(row, 'performUpdate');
-    const [updated] = await this.getSource().update({ where: await this.#only(row) }, changes);
+    const [updated] = await this.getSource().update(await this.$scope.selection(row), changes);
     if (!updated) throw new NotFound(message('row_gone'));
     return updated;
   }
@@ -269,26 +216,13 @@ export class GenericAPIView<Row extends object = AnyRow> extends APIView {
   /** Deletes a row, if it is still within the scope. */
   async performDestroy(row: Row): Promise<void> {
     checkRow(row, 'performDestroy');
-    const deleted = await this.getSource().delete({ where: await this.#only(row) });
+    const deleted = await this.getSource().delete(await this.$scope.selection(row));
     if (deleted === 0) throw new NotFound(message('row_gone'));
-  }
-
-  async #only(row: Row): Promise<Where<Row>> {
-    const { primaryKey } = this.getSource();
-    const where: Where = {
-      $and: [await this.#wholeScope(), { [primaryKey]: (row as AnyRow)[primaryKey] }],
-    };
-    return where as Where<Row>;
   }
 
   /** @internal */
   override $impliedOperation(): Operation {
-    const { request } = this;
-    const isAboutRow = this.$isAboutObject || this.$lookup.param in request.params;
-    const isChosen = this.getSerializer !== GenericAPIView.prototype.getSerializer;
-    return operationOf(this.action ?? standardAction(request.method, isAboutRow), () =>
-      isChosen ? this.getSerializer(request) : this.#options.serializer,
-    );
+    return impliedOperation(this, isOverridden(this, GenericAPIView, 'getSerializer'));
   }
 
   /** @internal Whether this request is about the one row that its path names. */
@@ -332,26 +266,27 @@ export class GenericAPIView<Row extends object = AnyRow> extends APIView {
   }
 
   /** @internal */
+  static override $kinds: Subject['kinds'] = ['view', 'generic'];
+
+  /** @internal */
   static override optionValidators: Validators = GENERIC_VALIDATORS;
 
   /** @internal */
   static override checkOptions(options: GenericOptions): void {
-    checkHooks(this);
     if (options.source) checkFieldNames(this.name, options, options.source);
     else if (new this().getSource === GenericAPIView.prototype.getSource) {
       throw missing(this.name, 'source');
     }
-    if (options.maxBulkCreate) checkBulkHook(this);
+    if (
+      options.maxBulkCreate &&
+      overridesWithout(new this(), 'performCreate', 'performCreateMany')
+    ) {
+      throw new ImproperlyConfigured(
+        `${this.name} overrides performCreate, which a list would not go through. ` +
+          'Override performCreateMany too, or remove maxBulkCreate.',
+      );
+    }
   }
-}
-
-function checkedScope(view: object, scope: unknown): unknown {
-  // Drizzle's `eq(…)` is an object too, and its members would be taken for the names of fields.
-  if (isRecord(scope) && !('getSQL' in scope)) return scope;
-  throw new ImproperlyConfigured(
-    `${view.constructor.name}.getScope must give plain conditions, such as { ownerId: 7 }, ` +
-      'or {} for every row.',
-  );
 }
 
 function missing(className: string, option: string): ImproperlyConfigured {

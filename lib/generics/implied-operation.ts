@@ -1,7 +1,10 @@
 // What the standard actions take and give, so that a generic view need declare nothing.
 
+import type { APIRequest } from '../http/request.js';
 import type { AnySerializer } from '../serializers/options.js';
+import { CONFIG } from '../views/as-view.js';
 import type { Operation } from '../views/operation.js';
+import type { GenericOptions } from './generic-options.js';
 
 const OPERATIONS = new Map<string, (serializer: AnySerializer | undefined) => Operation>([
   ['list', (serializer) => ({ output: serializer && [serializer], paginated: true })],
@@ -21,16 +24,22 @@ const ON_ROW: Record<string, string> = {
   DELETE: 'destroy',
 };
 
-/** The standard action that a method stands for on a generic view that is no viewset. */
-export function standardAction(method: string, isAboutRow: boolean): string | undefined {
-  return (isAboutRow ? ON_ROW : ON_LIST)[method];
+/** What the description needs of `GenericAPIView`, which imports this module. */
+interface DescribedView {
+  readonly [CONFIG]: GenericOptions;
+  readonly request: APIRequest;
+  readonly action: string | null;
+  readonly $isAboutObject: boolean;
+  readonly $lookup: { readonly param: string };
+  getSerializer(request: APIRequest): AnySerializer;
 }
 
-/** Nothing is known of an extra action, so the serializer is not asked for. */
-export function operationOf(
-  action: string | undefined,
-  getSerializer: () => AnySerializer | undefined,
-): Operation {
+/** On a view that is no viewset, a method stands for a standard action. Extra ones imply nothing. */
+export function impliedOperation(view: DescribedView, choosesSerializer: boolean): Operation {
+  const { request } = view;
+  const isAboutRow = view.$isAboutObject || view.$lookup.param in request.params;
+  const action = view.action ?? (isAboutRow ? ON_ROW : ON_LIST)[request.method];
   const describe = OPERATIONS.get(action ?? '');
-  return describe?.(action === 'destroy' ? undefined : getSerializer()) ?? {};
+  if (!describe || action === 'destroy') return describe?.(undefined) ?? {};
+  return describe(choosesSerializer ? view.getSerializer(request) : view[CONFIG].serializer);
 }

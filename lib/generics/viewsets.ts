@@ -1,4 +1,5 @@
 import { type Awaitable, andThen } from '../core/awaitable.js';
+import type { Subject } from '../core/member-checks.js';
 import { message } from '../core/messages.js';
 import { ImproperlyConfigured, type Validators } from '../core/option-validators.js';
 import type { AnyRow } from '../data/source.js';
@@ -6,7 +7,7 @@ import { NotFound } from '../http/exceptions.js';
 import type { APIRequest } from '../http/request.js';
 import { APIView } from '../views/api-view.js';
 import { CONFIG } from '../views/as-view.js';
-import { checkStepResult } from '../views/guards.js';
+import { checkStepResult } from '../views/await-checks.js';
 import { VIEW_VALIDATORS } from '../views/option-validators.js';
 import {
   ACTION_VALIDATORS,
@@ -18,9 +19,8 @@ import {
   viewSetHandlers,
 } from './action-table.js';
 import { create, destroy, retrieve, update } from './actions.js';
-import { GENERIC_VALIDATORS, type GenericOptions } from './generic-options.js';
+import { GENERIC_VALIDATORS } from './generic-options.js';
 import { GenericAPIView } from './generic-view.js';
-import { checkViewSet } from './hook-guards.js';
 
 /**
  * The routes of one resource in one class, with no data source. Give it any of `list`, `create`,
@@ -34,7 +34,7 @@ export class ViewSet extends APIView {
   /** The route parameter that names one object; `id` by default. */
   declare static lookupParam: string | undefined;
 
-  /** Define it, and what it gives has its object permissions checked before each detail action. */
+  /** Define it, and what it returns has its object permissions checked before each detail action. */
   getObject?(): unknown;
 
   override get action(): string | null {
@@ -71,9 +71,7 @@ export class ViewSet extends APIView {
   static override optionValidators: Validators = { ...VIEW_VALIDATORS, ...ACTION_VALIDATORS };
 
   /** @internal */
-  static override checkOptions(): void {
-    checkViewSet(this);
-  }
+  static override $kinds: Subject['kinds'] = ['view', 'viewset'];
 
   /** @internal */
   static override handlersOf(view: APIView): ReadonlyMap<string, string> {
@@ -106,10 +104,7 @@ export class GenericViewSet<Row extends object = AnyRow> extends GenericAPIView<
   static override optionValidators: Validators = { ...GENERIC_VALIDATORS, ...ACTION_VALIDATORS };
 
   /** @internal */
-  static override checkOptions(options: GenericOptions): void {
-    checkViewSet(this);
-    super.checkOptions(options);
-  }
+  static override $kinds: Subject['kinds'] = ['view', 'viewset', 'generic'];
 
   /** @internal */
   static override handlersOf(view: APIView): ReadonlyMap<string, string> {

@@ -1,8 +1,8 @@
 import { STATUS_CODES } from 'node:http';
+import { checkMembers } from '../core/member-checks.js';
 import { memoize } from '../core/memoize.js';
 import { message } from '../core/messages.js';
 import { isRecord } from '../core/objects.js';
-import { ImproperlyConfigured } from '../core/option-validators.js';
 import type { ResponseHeaders } from './response.js';
 
 /** Text, which is sent as `{ detail, code }`, or an object or list, which is the whole body. */
@@ -55,11 +55,11 @@ export class APIException extends Error {
   headers: ResponseHeaders;
 
   constructor(detail?: ErrorDetail, options: APIExceptionOptions = {}) {
-    checkStatics(new.target);
+    checkClass(new.target);
     const status = options.status ?? new.target.status;
     const summary = typeof detail === 'string' ? detail : new.target.defaultDetail;
 
-    // A refusal is an answer, not a fault, and a stack trace would be most of its cost.
+    // A 4xx is an answer, not a bug, and a stack trace would be most of its cost.
     const { stackTraceLimit } = Error;
     if (status < 500) Reflect.set(Error, 'stackTraceLimit', 0);
     super(summary, options);
@@ -83,22 +83,9 @@ export class APIException extends Error {
   }
 }
 
-/** Static fields that would be ignored, and leave an error as a bare 500, with what to write. */
-const MISNAMED = {
-  status: ['statusCode', 'status_code', 'defaultStatus'],
-  defaultCode: ['code', 'default_code'],
-  defaultDetail: ['detail', 'message', 'defaultMessage', 'default_detail'],
-};
-
-const checkStatics = memoize((Exception: { name: string }): void => {
-  for (const [meant, names] of Object.entries(MISNAMED)) {
-    const name = names.find((each) => each in Exception);
-    if (name === undefined) continue;
-    throw new ImproperlyConfigured(
-      `${Exception.name}.${name} would be ignored. Write "static ${meant}".`,
-    );
-  }
-});
+const checkClass = memoize((Class: { name: string }) =>
+  checkMembers({ kinds: ['exception'], Class }),
+);
 
 /** 400: the input was understood, and is not valid. The body is the messages, by field. */
 export class ValidationError extends APIException {

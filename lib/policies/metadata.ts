@@ -1,7 +1,7 @@
 import type { Awaitable } from '../core/awaitable.js';
 import type { APIRequest } from '../http/request.js';
 import type { ViewInfo } from '../http/view-info.js';
-import { Policy, checkMembers } from './policy.js';
+import { Policy, checkPolicy } from './policy.js';
 
 /** Decides what a view answers to OPTIONS. */
 export abstract class BaseMetadata extends Policy<'metadata'> {
@@ -12,7 +12,7 @@ export abstract class BaseMetadata extends Policy<'metadata'> {
 
   /** @internal */
   checkConfiguration(): void {
-    checkMembers(this, ['determineMetadata']);
+    checkPolicy(this, ['determineMetadata']);
   }
 }
 

@@ -11,7 +11,7 @@ import {
 } from '../http/media-type.js';
 import type { APIRequest } from '../http/request.js';
 import type { BaseParser } from './parsers/base.js';
-import { Policy, checkMembers } from './policy.js';
+import { Policy, checkPolicy } from './policy.js';
 import type { BaseRenderer } from './renderers.js';
 
 /** The outcome of negotiation: `request.acceptedRenderer` and `request.acceptedMediaType`. */
@@ -42,7 +42,7 @@ export abstract class BaseContentNegotiation extends Policy<'negotiation'> {
 
   /** @internal */
   checkConfiguration(): void {
-    checkMembers(this, ['selectRenderer'], ['selectParser']);
+    checkPolicy(this, ['selectRenderer'], ['selectParser']);
   }
 }
 

@@ -1,6 +1,5 @@
-import { memberNames } from '../core/objects.js';
+import { checkMembers } from '../core/member-checks.js';
 import { ImproperlyConfigured } from '../core/option-validators.js';
-import { translatedName } from '../core/spelling.js';
 
 /* eslint-disable @typescript-eslint/no-unsafe-declaration-merging, @typescript-eslint/no-unused-vars -- the interface adds a signature to the class */
 export interface Policy<Kind extends string> {
@@ -61,21 +60,10 @@ function describe(value: unknown): string {
  * Holds a policy to its contract. The compiler does as much for TypeScript; in JavaScript a hook
  * under another spelling would never be called, and its check never made.
  */
-export function checkMembers(policy: object, required: string[], optional: string[] = []): void {
-  const owner = policy.constructor.name;
-  const known = [...required, ...optional];
-  for (const name of memberNames(policy)) {
-    const meant = translatedName(name, known);
-    if (meant) throw new ImproperlyConfigured(`${owner} has "${name}". Name it "${meant}".`);
-  }
-  for (const name of known) {
-    if (name in policy.constructor) {
-      throw new ImproperlyConfigured(`${owner} has a static "${name}". Remove the word "static".`);
-    }
-  }
-  for (const name of required) {
-    if (Reflect.get(policy, name) === undefined) {
-      throw new ImproperlyConfigured(`${owner} has no "${name}". Add it to the class.`);
-    }
-  }
+export function checkPolicy(policy: object, required: string[], optional: string[] = []): void {
+  const Class = policy.constructor;
+  checkMembers({ kinds: ['policy'], Class, instance: policy, known: [...required, ...optional] });
+  const missing = required.find((name) => Reflect.get(policy, name) === undefined);
+  if (missing)
+    throw new ImproperlyConfigured(`${Class.name} has no "${missing}". Add it to the class.`);
 }

@@ -4,7 +4,7 @@ import { parseMediaType } from '../http/media-type.js';
 import type { APIRequest } from '../http/request.js';
 import type { APIResponse } from '../http/response.js';
 import type { ViewInfo } from '../http/view-info.js';
-import { Policy, checkMembers } from './policy.js';
+import { Policy, checkPolicy } from './policy.js';
 
 /** What a renderer may need besides the data. */
 export interface RenderContext {
@@ -29,7 +29,7 @@ export abstract class BaseRenderer extends Policy<'renderer'> {
 
   /** @internal */
   checkConfiguration(): void {
-    checkMembers(this, ['mediaType', 'format', 'render']);
+    checkPolicy(this, ['mediaType', 'format', 'render']);
     const owner = this.constructor.name;
     const type = typeof this.mediaType === 'string' ? parseMediaType(this.mediaType).type : '';
     if (type === '' || type.includes('*')) {

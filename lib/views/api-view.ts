@@ -2,6 +2,7 @@
 
 import type { Context, Middleware } from 'koa';
 import { type Awaitable, andThen, findFirst, inOrder, isPromise } from '../core/awaitable.js';
+import type { Subject } from '../core/member-checks.js';
 import { message } from '../core/messages.js';
 import type { Validators } from '../core/option-validators.js';
 import { linger } from '../http/body/drain-body.js';
@@ -36,10 +37,9 @@ import { type BaseRenderer, JSONRenderer, toJSON } from '../policies/renderers.j
 import { enforceThrottles, readQuotas } from '../policies/throttling/enforce.js';
 import type { Quota } from '../policies/throttling/quota.js';
 import type { BaseThrottle } from '../policies/throttling/throttles.js';
-import { CONFIG, handlerTable, mount, notAViewClass } from './as-view.js';
-import { CheckWatcher, awaited } from './check-watcher.js';
+import { CONFIG, handlerTable, notAViewClass, viewMiddleware } from './as-view.js';
+import { CheckWatcher, awaited, checkStepResult } from './await-checks.js';
 import { answerError, reportError } from './errors.js';
-import { checkStepResult } from './guards.js';
 import { bareView } from './mount-order.js';
 import { type Operation, declaredOperation } from './operation.js';
 import { VIEW_VALIDATORS } from './option-validators.js';
@@ -99,7 +99,7 @@ export class APIView implements ViewInfo {
   declare static exceptionHandler: ViewOptions['exceptionHandler'];
   /** How much input a request may hold. Limits that are not named are inherited. */
   declare static limits: ViewOptions['limits'];
-  /** The view's name for people. By default it is made from the name of the class. */
+  /** The view's display name. By default it is made from the name of the class. */
   declare static viewName: ViewOptions['viewName'];
   /** What the view is for, in plain text. */
   declare static description: ViewOptions['description'];
@@ -112,7 +112,7 @@ export class APIView implements ViewInfo {
     overrides?: ViewOverrides<View>,
   ): Middleware {
     if (!isViewClass(this)) throw notAViewClass();
-    return mount(this, overrides, APIView);
+    return viewMiddleware(this, overrides, APIView);
   }
 
   /** The request that this instance serves. */
@@ -199,7 +199,7 @@ export class APIView implements ViewInfo {
     request.acceptedMediaType = mediaType;
   }
 
-  /** Gives `request.version`. */
+  /** Returns `request.version`. */
   determineVersion(request: APIRequest): Awaitable<string | null> {
     return this[CONFIG].versioning?.determineVersion(request) ?? null;
   }
@@ -272,7 +272,7 @@ export class APIView implements ViewInfo {
     return this[CONFIG].metadata?.determineMetadata(request, this);
   }
 
-  // The answer.
+  // The response.
 
   #respond(given: APIResponse): Awaitable<void> {
     const { request } = this;
@@ -289,7 +289,7 @@ export class APIView implements ViewInfo {
     return response;
   }
 
-  // The way out of any step that throws.
+  // Error handling.
 
   async #respondToError(error: unknown): Promise<void> {
     const { ctx } = this.request;
@@ -388,7 +388,7 @@ export class APIView implements ViewInfo {
   }
 
   /**
-   * Runs a login view's own check of a password, under the `authFailureRate` setting. Gives null,
+   * Runs a login view's own check of a password, under the `authFailureRate` setting. Returns null,
    * and counts a failure, if the check finds no user or an inactive one.
    */
   async verifyCredentials(request: APIRequest, verify: () => FoundUser): Promise<User | null> {
@@ -455,9 +455,12 @@ export class APIView implements ViewInfo {
     return this.#parsers.map(({ mediaType }) => mediaType);
   }
 
-  // For `mount`, and for the views of this package that have options of their own.
+  // For `viewMiddleware`, and for the views of this package that have options of their own.
 
-  /** @internal The options that the class takes, each with what checks it. */
+  /** @internal Which of the member checks apply. */
+  static $kinds: Subject['kinds'] = ['view'];
+
+  /** @internal The options that the class takes, each with its validator. */
   static optionValidators: Validators = VIEW_VALIDATORS;
 
   /** @internal Throws if options that are each valid do not work together. */

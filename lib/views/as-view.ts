@@ -1,8 +1,9 @@
 // Turns a view class into Koa middleware.
 
 import type { Context, Middleware } from 'koa';
+import { type Subject, checkMembers } from '../core/member-checks.js';
 import { memoize } from '../core/memoize.js';
-import { memberNames } from '../core/objects.js';
+import { isOverridden, memberNames } from '../core/objects.js';
 import {
   ImproperlyConfigured,
   type Validators,
@@ -10,10 +11,10 @@ import {
   validateOptions,
 } from '../core/option-validators.js';
 import type { Limits } from '../http/limits.js';
-import { checkInstance, checkStatics } from './guards.js';
+import { holdsPolicy } from '../policies/policy.js';
 import { POLICY_VALIDATORS } from './option-validators.js';
 import { settingsOf } from './rest-framework.js';
-import type { ResolvedSettings } from './settings.js';
+import { type ResolvedSettings, SETTING_NAMES } from './settings.js';
 import { type Declaration, type Endpoint, type ViewConfig, configure } from './view-config.js';
 
 /** Where a view instance keeps its configuration, out of the way of a subclass's own members. */
@@ -26,6 +27,8 @@ interface View {
 
 interface ViewClass {
   new (): View;
+  readonly prototype: object;
+  readonly $kinds: Subject['kinds'];
   readonly optionValidators: Validators;
   checkOptions(options: never): void;
   handlersOf(view: never): ReadonlyMap<string, string>;
@@ -43,7 +46,7 @@ export function endpointOf(middleware: object): Endpoint | undefined {
 }
 
 /** Checks a view class and makes its middleware. `base` is APIView, which imports this module. */
-export function mount(
+export function viewMiddleware(
   Declared: ViewClass,
   overrides: object | undefined,
   base: ViewClass,
@@ -80,12 +83,16 @@ function factoryOf(
   };
 }
 
-/** Overrides become the static fields of a subclass, so that there is one way to read options. */
-function withOverrides(View: ViewClass, overrides: object, base: ViewClass): ViewClass {
+/** What can be overridden: the options of the class's kind, and the static fields that it adds. */
+export function overridableNames(View: { optionValidators?: Validators }, base: object): string[] {
   const reserved = memberNames(base);
   const own = memberNames(View).filter((name) => !reserved.includes(name));
-  const known = new Set([...Object.keys(View.optionValidators), ...own]);
-  checkOptions(`${View.name}.asView()`, overrides, [...known]);
+  return [...new Set([...Object.keys(View.optionValidators ?? {}), ...own])];
+}
+
+/** Overrides become the static fields of a subclass, so that there is one way to read options. */
+function withOverrides(View: ViewClass, overrides: object, base: ViewClass): ViewClass {
+  checkOptions(`${View.name}.asView()`, overrides, overridableNames(View, base));
 
   const Overridden = class extends View {};
   for (const [name, value] of Object.entries({ ...overrides, name: View.name })) {
@@ -95,10 +102,23 @@ function withOverrides(View: ViewClass, overrides: object, base: ViewClass): Vie
 }
 
 function declare(View: ViewClass, base: ViewClass): Omit<Declaration, 'endpoint'> {
-  const names = Object.keys(View.optionValidators);
-  checkStatics(View, names);
   const specimen = new View();
-  checkInstance(specimen, names);
+  const known = Object.keys(View.optionValidators);
+  const kinds = View.$kinds;
+  checkMembers({
+    kinds,
+    Class: View,
+    instance: specimen,
+    known,
+    settings: SETTING_NAMES,
+    holdsPolicy,
+  });
+  for (const name of Object.keys(POLICY_VALIDATORS)) {
+    if (!(name in View) || Reflect.get(View, name) !== undefined) continue;
+    throw new ImproperlyConfigured(
+      `${View.name}.${name} is undefined. Check its import, or write null to switch it off.`,
+    );
+  }
 
   const options = validateOptions(View.optionValidators, View, (name) => `${View.name}.${name}`);
   options.limits = inheritedLimits(View);
@@ -107,8 +127,7 @@ function declare(View: ViewClass, base: ViewClass): Omit<Declaration, 'endpoint'
     className: View.name,
     options,
     handlers: View.handlersOf(specimen as never),
-    overrides: (method) =>
-      Reflect.get(specimen, method) !== Reflect.get(base.prototype as object, method),
+    overrides: (method) => isOverridden(specimen, base, method as keyof View),
   };
 }
 

@@ -1,4 +1,4 @@
-// Turns an error into a response, and tells the app of those that nobody expected.
+// Turns an error into a response, and emits an `error` event for an unexpected one.
 
 import type { Context } from 'koa';
 import { type Awaitable, andThen } from '../core/awaitable.js';
@@ -13,7 +13,7 @@ import {
 import { APIResponse } from '../http/response.js';
 import type { BaseAuthentication } from '../policies/authentication/base.js';
 
-/** Has the exception handler answer an error, or rethrows it. The app hears of unexpected ones. */
+/** Has the exception handler answer an error, or rethrows it. Unexpected ones emit an `error` event. */
 export function answerError(
   error: unknown,
   handler: ExceptionHandler | null,

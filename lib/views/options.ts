@@ -45,7 +45,7 @@ export interface Policies {
 export interface ViewOptions extends Policies {
   /** The scope that a `ScopedRateThrottle` counts this view's requests in. */
   throttleScope?: string | null;
-  /** The view's name for people. By default it is made from the name of the class. */
+  /** The view's display name. By default it is made from the name of the class. */
   viewName?: string;
   /** What the view is for, in plain text. */
   description?: string;

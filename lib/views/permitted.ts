@@ -5,13 +5,13 @@ import { isSafeMethod } from '../http/request.js';
 import { inputFields } from './operation.js';
 import { type SimulableView, simulateView } from './simulated-view.js';
 
-/** A stand-in for each unsafe method that the view has a handler for. */
+/** A simulated view for each unsafe method that the view has a handler for. */
 export function writingViews<View extends SimulableView>(view: View): View[] {
   const methods = view.allowedMethods.filter((method) => !isSafeMethod(method));
   return methods.map((method) => simulateView(view, { method }) as View);
 }
 
-/** Whether a stand-in's permissions, those on its row included, admit it. No handler runs. */
+/** Whether a simulated view's permissions, those on its row included, admit it. No handler runs. */
 export async function isPermitted(view: SimulableView): Promise<boolean> {
   try {
     await view.$checkAccess();

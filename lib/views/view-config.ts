@@ -36,7 +36,7 @@ export interface ViewConfig extends ResolvedSettings {
   readonly schema?: ViewSchema | null;
   readonly handlers: ReadonlyMap<string, string>;
   readonly allowedMethods: readonly string[];
-  /** Gives instances for a list from one of the view's `get…` methods, which may hold classes. */
+  /** Returns instances for a list from one of the view's `get…` methods, which may hold classes. */
   build<T extends Policy<string>>(list: PolicyList<T>, kind: T['policyKind']): readonly T[];
 }
 

@@ -1,13 +1,13 @@
 import { sortKey } from '../../data/query.js';
 import type { AnyRow, DataSource, Query } from '../../data/source.js';
 import type { APIRequest } from '../../http/request.js';
-import { Policy, checkMembers } from '../../policies/policy.js';
+import { Policy, checkPolicy } from '../../policies/policy.js';
 import type { JSONSchema } from '../../serializers/standard-schema.js';
 import type { QueryParameter } from '../parameters.js';
 
 /** One page of a list. */
 export interface Page {
-  /** As the source gave them. The view's serializer is yet to show them. */
+  /** As the source returned them. The view's serializer is yet to show them. */
   readonly rows: readonly AnyRow[];
   /** Makes what the handler returns, once the serializer has made `results` of the rows. */
   respond(results: readonly object[]): unknown;
@@ -37,7 +37,7 @@ export abstract class BasePagination extends Policy<'pagination'> {
 
   /** @internal */
   checkConfiguration(): void {
-    checkMembers(this, ['paginate'], ['getParameters', 'getResponseSchema']);
+    checkPolicy(this, ['paginate'], ['getParameters', 'getResponseSchema']);
   }
 }
 

@@ -66,7 +66,7 @@ export class PageNumberPagination extends BasePagination {
 
 /** What `new LimitOffsetPagination()` takes. */
 export interface LimitOffsetPaginationOptions {
-  /** 25 by default. With null, a request that gives no limit gets the whole list, unwrapped. */
+  /** 25 by default. With null, a request that sends no limit gets the whole list, unwrapped. */
   defaultLimit?: number | null;
   /** By default 100, or `defaultLimit` if that is more. Null lets a client ask for any number. */
   maxLimit?: number | null;

@@ -4,7 +4,7 @@ import { ImproperlyConfigured } from '../../core/option-validators.js';
 import { AuthenticationFailed } from '../../http/exceptions.js';
 import type { APIRequest } from '../../http/request.js';
 import type { User } from '../../http/user.js';
-import { Policy, checkMembers } from '../policy.js';
+import { Policy, checkPolicy } from '../policy.js';
 
 /** Who is calling: `request.user` and `request.auth`. */
 export interface Identity {
@@ -50,7 +50,7 @@ export abstract class BaseAuthentication extends Policy<'authentication'> {
 
   /** @internal */
   checkConfiguration(): void {
-    checkMembers(
+    checkPolicy(
       this,
       ['authenticate'],
       ['authenticateHeader', 'hasCredentials', 'getSecuritySchemes'],

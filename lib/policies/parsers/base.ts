@@ -2,7 +2,7 @@ import type { Awaitable } from '../../core/awaitable.js';
 import type { RequestBody } from '../../http/body/request-body.js';
 import { fit } from '../../http/media-type.js';
 import type { APIRequest } from '../../http/request.js';
-import { Policy, checkMembers } from '../policy.js';
+import { Policy, checkPolicy } from '../policy.js';
 
 /**
  * Reads bodies of one media type.
@@ -30,6 +30,6 @@ export abstract class BaseParser extends Policy<'parser'> {
 
   /** @internal */
   checkConfiguration(): void {
-    checkMembers(this, ['mediaType', 'parse'], ['handles']);
+    checkPolicy(this, ['mediaType', 'parse'], ['handles']);
   }
 }

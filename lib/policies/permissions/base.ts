@@ -1,13 +1,13 @@
 import type { Awaitable } from '../../core/awaitable.js';
-import { memberNames } from '../../core/objects.js';
+import { checkMembers } from '../../core/member-checks.js';
+import { isOverridden } from '../../core/objects.js';
 import { ImproperlyConfigured } from '../../core/option-validators.js';
-import { nearestName } from '../../core/spelling.js';
 import type { ErrorDetail } from '../../http/exceptions.js';
 import type { APIRequest } from '../../http/request.js';
 import type { ViewInfo } from '../../http/view-info.js';
-import { Policy, checkMembers } from '../policy.js';
+import { Policy } from '../policy.js';
 
-const HOOKS = ['hasPermission', 'hasObjectPermission'];
+const HOOKS = ['hasPermission', 'hasObjectPermission'] as const;
 
 /**
  * Decides whether a request may go on. Override either check or both: the other one allows.
@@ -39,29 +39,23 @@ export abstract class BasePermission extends Policy<'permission'> {
 
   /** @internal */
   get checksObjects(): boolean {
-    return this.hasObjectPermission !== BasePermission.prototype.hasObjectPermission;
+    return isOverridden(this, BasePermission, 'hasObjectPermission');
   }
 
   /** @internal */
   checkConfiguration(): void {
-    checkMembers(this, [], [...HOOKS, 'message', 'code']);
-    const owner = this.constructor.name;
-    // Both checks allow by default, so a slip in the name of one would let everybody in.
-    for (const name of memberNames(this)) {
-      const meant = HOOKS.includes(name) ? undefined : nearestName(name, HOOKS);
-      if (meant && Reflect.get(this, meant) === Reflect.get(BasePermission.prototype, meant)) {
-        throw new ImproperlyConfigured(`${owner} has "${name}". Name it "${meant}".`);
-      }
-    }
-    if (!this.checksObjects && this.hasPermission === BasePermission.prototype.hasPermission) {
-      throw new ImproperlyConfigured(
-        `${owner} checks nothing. Give it a hasPermission or a hasObjectPermission method.`,
-      );
-    }
+    const Class = this.constructor;
+    const known = [...HOOKS, 'message', 'code'];
+    const unimplemented = HOOKS.filter((hook) => !isOverridden(this, BasePermission, hook));
+    checkMembers({ kinds: ['policy', 'permission'], Class, instance: this, known, unimplemented });
+    if (this.checksObjects || !unimplemented.includes('hasPermission')) return;
+    throw new ImproperlyConfigured(
+      `${Class.name} checks nothing. Give it a hasPermission or a hasObjectPermission method.`,
+    );
   }
 }
 
-/** Whether a check's answer is a yes. A list is refused, because even an empty one is truthy. */
+/** Whether a check's answer grants the permission. A list is refused, because even an empty one is truthy. */
 export function isGranted(answer: unknown, permission: BasePermission): boolean {
   if (!Array.isArray(answer)) return Boolean(answer);
   throw new ImproperlyConfigured(

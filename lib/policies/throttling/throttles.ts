@@ -2,7 +2,7 @@ import type { Awaitable } from '../../core/awaitable.js';
 import { ImproperlyConfigured, checkInteger, checkOptions } from '../../core/option-validators.js';
 import type { APIRequest } from '../../http/request.js';
 import type { ViewInfo } from '../../http/view-info.js';
-import { Policy, checkMembers } from '../policy.js';
+import { Policy, checkPolicy } from '../policy.js';
 import { type Rate, checkRate } from './rate.js';
 import type { ThrottleClient } from './store.js';
 
@@ -20,7 +20,7 @@ export abstract class BaseThrottle extends Policy<'throttle'> {
 
   /** @internal */
   checkConfiguration(): void {
-    checkMembers(this, ['allowRequest'], ['wait']);
+    checkPolicy(this, ['allowRequest'], ['wait']);
   }
 }
 
@@ -82,7 +82,7 @@ export abstract class SimpleRateThrottle extends BaseThrottle {
   /** @internal */
   override checkConfiguration(): void {
     const owner = this.constructor.name;
-    checkMembers(this, ['getKey'], OPTIONS);
+    checkPolicy(this, ['getKey'], OPTIONS);
     if (this.allowRequest !== SimpleRateThrottle.prototype.allowRequest) {
       throw new ImproperlyConfigured(
         `${owner} overrides allowRequest, which a SimpleRateThrottle does not decide by. ` +

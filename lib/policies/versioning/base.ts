@@ -5,7 +5,7 @@ import { type APIException, NotFound } from '../../http/exceptions.js';
 import type { APIRequest } from '../../http/request.js';
 import type { ResponseHeaders } from '../../http/response.js';
 import { type QueryValues, type RouteParams, routePath } from '../../http/routes.js';
-import { Policy, checkMembers } from '../policy.js';
+import { Policy, checkPolicy } from '../policy.js';
 import { type Deprecation, deprecationHeaders } from './deprecation.js';
 
 /** What every versioning scheme takes. */
@@ -90,7 +90,7 @@ export abstract class BaseVersioning extends Policy<'versioning'> {
 
   /** @internal */
   checkConfiguration(): void {
-    checkMembers(this, ['determineVersion'], ['reverse', ...OPTIONS]);
+    checkPolicy(this, ['determineVersion'], ['reverse', ...OPTIONS]);
     const owner = this.constructor.name;
     const allowed: unknown = this.allowedVersions ?? [];
     if (!Array.isArray(allowed) || allowed.some((version) => typeof version !== 'string')) {

@@ -3,12 +3,13 @@
 
 import { type Awaitable, isPromise } from '../core/awaitable.js';
 import { ImproperlyConfigured } from '../core/option-validators.js';
+import { APIResponse } from '../http/response.js';
 
 /** The checks of one request. */
 export class CheckWatcher {
   unawaited = 0;
 
-  /** Gives a check's outcome back, in a form that notes whether anybody waits for it. */
+  /** Returns a check's outcome, in a form that notes whether anybody waits for it. */
   watch(outcome: Awaitable<void>): Awaitable<void> {
     return isPromise(outcome) ? new WatchedCheck(this, outcome) : undefined;
   }
@@ -65,9 +66,17 @@ class WatchedCheck implements Promise<void> {
   }
 }
 
-/** What a step gave, for the pipeline to wait for. A native promise is the quicker to await. */
+/** What a step returned, for the pipeline to wait for. A native promise is the quicker to await. */
 export function awaited(result: Awaitable<void>): Awaitable<void> {
   return result instanceof WatchedCheck ? result.claim() : result;
+}
+
+/** A step refuses by throwing. An override that returns its refusal has refused nothing. */
+export function checkStepResult(result: unknown): void {
+  if (result !== false && !(result instanceof Error || result instanceof APIResponse)) return;
+  throw new ImproperlyConfigured(
+    "A step of a view's pipeline returned a refusal. To refuse a request, throw an APIException.",
+  );
 }
 
 function ignore(): void {}

@@ -1,0 +1,227 @@
+// The table of checks on the members of users' classes. A hook or an option under a wrong name is
+// never read, and a view that relies on it is left open. Each check finds one such mistake.
+
+import { isRecord, memberNames, ownerOf } from './objects.js';
+import { ImproperlyConfigured } from './option-validators.js';
+import { nearestName, normalized, translatedName } from './spelling.js';
+
+type Kind = 'view' | 'generic' | 'viewset' | 'policy' | 'permission' | 'exception';
+
+/** A class to check, and what its members may be meant as. */
+export interface Subject {
+  readonly kinds: readonly Kind[];
+  readonly Class: { readonly name: string };
+  readonly instance?: object;
+  /** The names that the package reads: a view's static options, or a policy's members. */
+  readonly known?: readonly string[];
+  /** The names that only `restFramework()` takes. */
+  readonly settings?: readonly string[];
+  /** The hooks of a permission that still allow everything. */
+  readonly unimplemented?: readonly string[];
+  readonly holdsPolicy?: (value: unknown) => boolean;
+}
+
+interface Member {
+  readonly name: string;
+  readonly place: 'static' | 'field' | 'prototype';
+  /** Undefined for an instance's getter, which is not run. */
+  readonly value: unknown;
+}
+
+interface Check {
+  readonly on: Kind;
+  /** Returns the error message, which follows the name of the class, if the member is a mistake. */
+  find(member: Member, subject: Required<Subject>): string | false | undefined;
+}
+
+/** The methods that admit or refuse a request. */
+const GATES = [
+  ...['initial', 'performAuthentication', 'checkPermissions', 'checkObjectPermissions'],
+  ...['checkThrottles', 'getAuthenticators', 'getPermissions', 'getThrottles'],
+];
+
+const GENERIC_HOOKS = [
+  ...['getSource', 'getSerializer', 'getSerializerContext', 'getScope', 'getQuery', 'getObject'],
+  ...['checkCreatePermissions', 'performCreate', 'performCreateMany'],
+  ...['performUpdate', 'performDestroy'],
+];
+
+/** A view's getters that are named as one of its static options on purpose. */
+const MIRRORED = ['throttleScope', 'viewName'];
+
+/** Advice by normalized name, for members of Django REST framework that have no counterpart. */
+const VIEWSET_ADVICE = {
+  httpmethodnames: 'Extend a class, or mixins, with only the actions that you want',
+  lookupurlkwarg: 'Write "static lookupParam"',
+  lookupvalueregex: 'Remove it, and check the value where you look it up',
+};
+
+const GENERIC_ADVICE = {
+  ...VIEWSET_ADVICE,
+  getqueryset: 'Write "getScope", and return conditions such as { ownerId: request.user.id }',
+  filterqueryset: 'Write "getScope", or list a BaseFilter in "static filters"',
+  filtersetfields: 'Write "static filterFields"',
+  filtersetclass: 'Write "static filterFields", or list a BaseFilter in "static filters"',
+  getserializerclass: 'Write "getSerializer"',
+  paginatequeryset: 'Write "static pagination"',
+  getpaginatedresponse: 'Write "static pagination"',
+  performdelete: 'Write "performDestroy"',
+  checkcreatepermission: 'Write "checkCreatePermissions"',
+};
+
+/** Under any of these names, an exception's static field would leave the error a bare 500. */
+const EXCEPTION_FIELDS = Object.entries({
+  status: ['statusCode', 'status_code', 'defaultStatus'],
+  defaultCode: ['code', 'default_code'],
+  defaultDetail: ['detail', 'message', 'defaultMessage', 'default_detail'],
+});
+
+const CHECKS: readonly Check[] = [
+  {
+    on: 'view',
+    find: ({ name, place }, { known, settings }) =>
+      place === 'static' &&
+      settings.includes(name) &&
+      !known.includes(name) &&
+      `.${name} has no effect on this view. Give it to restFramework() instead.`,
+  },
+  {
+    on: 'view',
+    find: ({ name, place, value }) =>
+      place === 'static' &&
+      typeof value === 'function' &&
+      GATES.includes(name) &&
+      `.${name} is never called. Remove the word "static".`,
+  },
+  {
+    on: 'view',
+    find: ({ name, place }, { known }) =>
+      (place === 'field' || (place === 'prototype' && !MIRRORED.includes(name))) &&
+      known.includes(name) &&
+      `.${name} belongs to each instance, where it has no effect. Write "static ${name}".`,
+  },
+  {
+    // A name that is merely close to an option's is the user's own, unless its value says otherwise.
+    on: 'view',
+    find({ name, value }, { known, holdsPolicy }) {
+      if (known.includes(name)) return;
+      const scope = typeof value === 'string' ? nearestName(name, ['throttleScope']) : undefined;
+      const option = scope ?? (holdsPolicy(value) ? nearestName : translatedName)(name, known);
+      return option && misnamed(name, `static ${option}`);
+    },
+  },
+  {
+    on: 'view',
+    find({ name, place }, { instance }) {
+      if (place === 'static') return;
+      const camelCase = name.includes('_')
+        ? memberNames(instance).filter((each) => !each.includes('_'))
+        : [];
+      const method =
+        translatedName(name, [...camelCase, ...GATES]) ?? GATES.find((each) => each === `${name}s`);
+      return method && misnamed(name, method);
+    },
+  },
+  { on: 'viewset', find: misnamedHook(['getObject', 'partialUpdate'], VIEWSET_ADVICE) },
+  {
+    on: 'viewset',
+    find: ({ name, value }) =>
+      name !== 'actions' &&
+      (/actions?$/i.test(name) || nearestName(name, ['actions']) !== undefined) &&
+      isRecord(value) &&
+      Object.values(value).some(isRecord) &&
+      misnamed(name, 'static actions'),
+  },
+  { on: 'generic', find: misnamedHook(GENERIC_HOOKS, GENERIC_ADVICE) },
+  {
+    // Text, or a list, under such a name is more likely about OAuth than about rows.
+    on: 'generic',
+    find: ({ name, value }) =>
+      name !== 'getScope' &&
+      /^(get)?scopes?$/.test(normalized(name)) &&
+      (typeof value === 'function' || isRecord(value)) &&
+      ignored(name, 'Write the method "getScope"'),
+  },
+  {
+    on: 'policy',
+    find({ name, place }, { known }) {
+      if (place !== 'static') return misnamedInPolicy(name, translatedName(name, known));
+      return known.includes(name) && ` has a static "${name}". Remove the word "static".`;
+    },
+  },
+  {
+    // Both of a permission's hooks allow by default, so a typo in one would admit everybody.
+    on: 'permission',
+    find: ({ name, place }, { known, unimplemented }) =>
+      place !== 'static' &&
+      !known.includes(name) &&
+      misnamedInPolicy(name, nearestName(name, unimplemented)),
+  },
+  {
+    on: 'exception',
+    find({ name }) {
+      const field = EXCEPTION_FIELDS.find(([, names]) => names.includes(name))?.[0];
+      return field && misnamed(name, `static ${field}`);
+    },
+  },
+];
+
+/** Throws ImproperlyConfigured at the first member that one of the checks finds. */
+export function checkMembers(given: Subject): void {
+  const subject = { ...NOTHING_KNOWN, ...given };
+  const members = membersOf(subject);
+  for (const check of CHECKS.filter(({ on }) => subject.kinds.includes(on))) {
+    for (const member of members) {
+      const mistake = check.find(member, subject);
+      if (mistake) throw new ImproperlyConfigured(subject.Class.name + mistake);
+    }
+  }
+}
+
+const NOTHING_KNOWN = {
+  instance: {},
+  known: [],
+  settings: [],
+  unimplemented: [],
+  holdsPolicy: () => false,
+};
+
+/** Static members and those of the instance, except `_private` ones. */
+function membersOf({ Class, instance }: Required<Subject>): Member[] {
+  const namesIn = (owner: object): string[] =>
+    [...new Set(memberNames(owner))].filter((name) => !name.startsWith('_'));
+  return [
+    ...namesIn(Class).map((name): Member => ({
+      name,
+      place: 'static',
+      value: Reflect.get(Class, name),
+    })),
+    ...namesIn(instance).map((name): Member => {
+      const owner = ownerOf(instance, name)!;
+      const value: unknown = Object.getOwnPropertyDescriptor(owner, name)!.value;
+      return { name, place: owner === instance ? 'field' : 'prototype', value };
+    }),
+  ];
+}
+
+function misnamedHook(hooks: readonly string[], advice: Record<string, string>): Check['find'] {
+  return ({ name, place }) => {
+    const key = normalized(name);
+    if (Object.hasOwn(advice, key)) return ignored(name, advice[key]!);
+    const hook = hooks.find((each) => normalized(each) === key);
+    if (hook !== name) return hook && misnamed(name, hook);
+    return place === 'static' && ignored(name, 'Remove the word "static"');
+  };
+}
+
+function misnamedInPolicy(name: string, meant: string | undefined): string | undefined {
+  return meant && ` has "${name}". Name it "${meant}".`;
+}
+
+function misnamed(name: string, meant: string): string {
+  return ignored(name, `Write "${meant}"`);
+}
+
+function ignored(name: string, fix: string): string {
+  return `.${name} would be ignored. ${fix}.`;
+}
