@@ -1,9 +1,9 @@
-// A promise has no fields, so a forgotten `await` would show as an empty object, with status 200.
+// A promise has no fields, so a forgotten `await` would render as an empty object, with status 200.
 
 import { isRecord } from '../core/objects.js';
 import { ImproperlyConfigured } from '../core/option-validators.js';
 
-/** Refuses a promise, a list or nothing where one row is needed. */
+/** Throws unless `row` is one row, rather than a promise, a list or nothing. */
 export function checkRow(row: unknown, method: string): void {
   if (isRecord(row) && typeof row.then !== 'function') return;
   const given = isRecord(row)
@@ -14,7 +14,7 @@ export function checkRow(row: unknown, method: string): void {
   throw new ImproperlyConfigured(`${method} takes one row, and was given ${given}.`);
 }
 
-/** Makes a promise fail to render, should it be put in a response as it is. */
+/** Makes a promise throw on rendering, if it is put in a response without being awaited. */
 export function unrenderable<T>(promise: Promise<T>): Promise<T> {
   return Object.assign(promise, { toJSON: notAwaited });
 }

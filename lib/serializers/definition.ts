@@ -1,4 +1,4 @@
-// Checks what `serializer()` was given, once, and lays it out for validation and for output.
+// Checks the arguments of `serializer()` once, and normalizes them for validation and output.
 
 import type { Awaitable } from '../core/awaitable.js';
 import { isRecord } from '../core/objects.js';
@@ -6,6 +6,7 @@ import { ImproperlyConfigured, checkFunction, checkOptions } from '../core/optio
 import { nearestName } from '../core/spelling.js';
 import { fieldOf } from '../data/query.js';
 import { type AnyRow, type AnySource, isSource } from '../data/source.js';
+import { adapterOf } from './adapters/index.js';
 import { type ObjectSchema, objectSchema } from './object-schema.js';
 import type {
   ComputedField,
@@ -16,13 +17,7 @@ import type {
   SerializerOptions,
 } from './options.js';
 import { Shape, resolveReference } from './shape.js';
-import {
-  type JSONSchema,
-  type StandardSchema,
-  isStandardSchema,
-  jsonSchemaOf,
-} from './standard-schema.js';
-import { outlineValibot } from './valibot-outline.js';
+import { type JSONSchema, type StandardSchema, isStandardSchema } from './standard-schema.js';
 
 export type LooseOptions = SerializerOptions<
   AnyRow,
@@ -49,22 +44,22 @@ interface DeclaredField {
 
 export interface Definition {
   readonly name: string | null;
-  /** What to call the serializer in an error. */
+  /** The serializer's name in error messages. */
   readonly owner: string;
   readonly fields: readonly DeclaredField[];
-  /** The schema's whole JSON Schema documents, with no regard to read-only and write-only. */
+  /** The schema's whole JSON Schema documents, including read-only and write-only fields. */
   readonly documents: Readonly<Record<'input' | 'output', JSONSchema>>;
   readonly shapes: Readonly<Record<'input' | 'output', Shape>>;
   readonly schema: ObjectSchema;
   readonly dropsUnknown: boolean;
-  readonly refusesUnknown: boolean;
-  /** Whether the objects inside its fields do too, whatever their own schemas say. */
-  readonly refusesUnknownWithin: boolean;
+  readonly rejectsUnknown: boolean;
+  /** Whether nested objects reject unknown keys too, whatever their own schemas say. */
+  readonly rejectsNestedUnknown: boolean;
   readonly computed: readonly (readonly [string, ComputedField])[];
   readonly rules: readonly (readonly [string, Rule])[];
   readonly validate: Rule | null;
   readonly unique: readonly (readonly string[])[];
-  /** Whether `unique` only mirrors the database's constraints, and so can do without a source. */
+  /** Whether `unique` only mirrors the database's constraints, and so needs no source. */
   readonly isUniqueImplied: boolean;
   readonly source: AnySource | null;
   readonly related: readonly (readonly [string, Relation])[];
@@ -97,12 +92,12 @@ export function define(
   const nested = new Map(Object.entries(options.nested ?? {}));
   const names = [...new Set([...shapes.input.names!, ...nested.keys()])];
 
-  const known = (option: string, listed: readonly string[] = []): readonly string[] => {
-    for (const name of list(owner, option, listed)) checkField(owner, option, name, names);
+  const fieldNames = (option: string, listed: readonly string[] = []): readonly string[] => {
+    for (const name of checkList(owner, option, listed)) checkField(owner, option, name, names);
     return listed;
   };
-  const readOnly = known('readOnly', options.readOnly);
-  const writeOnly = known('writeOnly', options.writeOnly);
+  const readOnly = fieldNames('readOnly', options.readOnly);
+  const writeOnly = fieldNames('writeOnly', options.writeOnly);
   const hidden = readOnly.find((name) => writeOnly.includes(name));
   if (hidden !== undefined) {
     throw new ImproperlyConfigured(
@@ -110,7 +105,7 @@ export function define(
     );
   }
   const entries = <T>(option: string, byField: Record<string, T | undefined> = {}): [string, T][] =>
-    known(option, Object.keys(byField)).map((name) => [name, byField[name]!]);
+    fieldNames(option, Object.keys(byField)).map((name) => [name, byField[name]!]);
   const rules = entries<Rule>('rules', options.rules);
   for (const [name, rule] of rules) checkFunction(owner, `rules.${name}`, rule);
   if (options.validate !== undefined) checkFunction(owner, 'validate', options.validate);
@@ -120,7 +115,7 @@ export function define(
   if (options.source !== undefined && !isSource(options.source)) {
     throw new ImproperlyConfigured(`${owner} needs a data source as "source".`);
   }
-  const unique = options.unique && list(owner, 'unique', options.unique);
+  const unique = options.unique && checkList(owner, 'unique', options.unique);
 
   return {
     name: options.name ?? null,
@@ -133,10 +128,10 @@ export function define(
     })),
     documents,
     shapes,
-    schema: objectSchema(schema, owner, topOf(documents.input).required ?? [], readOnly),
-    dropsUnknown: schema['~standard'].vendor !== 'zod',
-    refusesUnknown: options.unknownFields === 'refuse' || shapes.input.others === 'refused',
-    refusesUnknownWithin: options.unknownFields === 'refuse',
+    schema: objectSchema(schema, owner, rootOf(documents.input).required ?? [], readOnly),
+    dropsUnknown: !adapterOf(schema).stripsUnknown,
+    rejectsUnknown: options.unknownFields === 'refuse' || shapes.input.others === 'refused',
+    rejectsNestedUnknown: options.unknownFields === 'refuse',
     computed: Object.entries(options.computed ?? {}).map(([name, field]) => {
       const forms: unknown[] = isRecord(field)
         ? ['get', 'getAll'].map((form) => field[form])
@@ -146,22 +141,22 @@ export function define(
     }),
     rules,
     validate: options.validate ?? null,
-    unique: unique?.map((group) => known('unique', [group].flat())) ?? impliedUnique,
+    unique: unique?.map((group) => fieldNames('unique', [group].flat())) ?? impliedUnique,
     isUniqueImplied: !options.unique,
     source: options.source ?? null,
-    related: entries<AnySource | Relation>('related', options.related).map(([name, given]) => {
-      return [name, relationOf(given, `${owner}'s related "${name}"`)];
+    related: entries<AnySource | Relation>('related', options.related).map(([name, value]) => {
+      return [name, relationOf(value, `${owner}'s related "${name}"`)];
     }),
   };
 }
 
-function list<T>(owner: string, option: string, given: readonly T[]): readonly T[] {
-  if (given instanceof Array) return given;
+function checkList<T>(owner: string, option: string, value: readonly T[]): readonly T[] {
+  if (value instanceof Array) return value;
   throw new ImproperlyConfigured(`${owner} needs a list as "${option}".`);
 }
 
 /** The object that a document describes, which some libraries put behind a reference. */
-export function topOf(document: JSONSchema): JSONSchema {
+export function rootOf(document: JSONSchema): JSONSchema {
   return typeof document.$ref === 'string' ? resolveReference(document, document.$ref) : document;
 }
 
@@ -173,10 +168,9 @@ function documentsOf(
   if (!isStandardSchema(schema)) {
     throw new ImproperlyConfigured(`${owner} needs a Standard Schema, such as z.object({ ... }).`);
   }
+  const adapter = adapterOf(schema);
   const describe = (side: 'input' | 'output'): JSONSchema | null =>
-    options.jsonSchema ??
-    jsonSchemaOf(schema, side) ??
-    (schema['~standard'].vendor === 'valibot' ? outlineValibot(schema, side) : null);
+    options.jsonSchema ?? adapter.toJSONSchema(schema, side) ?? adapter.inferTypes(schema, side);
   const input = describe('input');
   if (!input) {
     throw new ImproperlyConfigured(
@@ -184,7 +178,7 @@ function documentsOf(
     );
   }
   const output = describe('output')!;
-  if (!topOf(input).properties || !topOf(output).properties) {
+  if (!rootOf(input).properties || !rootOf(output).properties) {
     throw new ImproperlyConfigured(
       `${owner} needs the schema of one object with named fields, and no transform of the whole. ` +
         'For a list, use validateMany; for a union, nest it in a field.',
@@ -193,7 +187,7 @@ function documentsOf(
   return { input, output };
 }
 
-/** A misspelt `writeOnly` would show a password, and a misspelt `readOnly` would let one be set. */
+/** A misspelt `writeOnly` would expose a password, and a misspelt `readOnly` would let one be set. */
 export function checkField(
   owner: string,
   option: string,
@@ -201,8 +195,8 @@ export function checkField(
   names: readonly string[],
 ): void {
   if (names.includes(name)) return;
-  const meant = nearestName(name, names);
-  const fix = meant ? `Write "${meant}".` : `The fields are ${names.join(', ')}.`;
+  const suggestion = nearestName(name, names);
+  const fix = suggestion ? `Write "${suggestion}".` : `The fields are ${names.join(', ')}.`;
   throw new ImproperlyConfigured(
     `${owner} has "${name}" in "${option}", which is no field. ${fix}`,
   );
@@ -213,16 +207,16 @@ function nestingOf(field: unknown, where: string): Nesting {
   return { definition: definitionOf(many ? field[0] : field, where), many };
 }
 
-function relationOf(given: AnySource | Relation, where: string): Relation {
-  if (isSource(given)) return { source: given };
-  if (isRecord(given) && 'getSQL' in given) {
+function relationOf(value: AnySource | Relation, where: string): Relation {
+  if (isSource(value)) return { source: value };
+  if (isRecord(value) && 'getSQL' in value) {
     throw new ImproperlyConfigured(`${where} is a table. Write new DrizzleSource(db, table).`);
   }
-  checkOptions(where, given, ['source', 'references', 'scope']);
-  return checkRelation(where, given as Relation);
+  checkOptions(where, value, ['source', 'references', 'scope']);
+  return checkRelation(where, value as Relation);
 }
 
-/** Refuses a relation with no source, with a field that its source lacks, or with a bad scope. */
+/** Throws if a relation has no source, a field that its source lacks, or an invalid scope. */
 export function checkRelation(where: string, relation: Relation): Relation {
   const { source, references, scope } = relation as Partial<Record<keyof Relation, unknown>>;
   if (!isSource(source)) throw new ImproperlyConfigured(`${where} needs a data source.`);

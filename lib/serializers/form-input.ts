@@ -1,4 +1,4 @@
-// Reads the text of a form, or of a query string, as the types that a schema wants.
+// Coerces the strings of a form or a query string to the types that a schema expects.
 
 import { isRecord } from '../core/objects.js';
 import { READ_TEXT } from '../data/fields.js';
@@ -8,7 +8,7 @@ import type { Shape } from './shape.js';
 /** The media types of a body whose values are all text, or files. */
 export const FORM_TYPES = ['application/x-www-form-urlencoded', 'multipart/form-data'];
 
-/** What cannot be read as a wanted type stays text, for the schema to refuse in its own words. */
+/** A string that cannot be coerced is left as it is, for the schema to reject with its own message. */
 export function fromForm(sent: unknown, shape: Shape, jsonDepth: number): unknown {
   const { types } = shape;
   if (Array.isArray(sent)) {
@@ -23,9 +23,9 @@ export function fromForm(sent: unknown, shape: Shape, jsonDepth: number): unknow
   if (sent === '' && !isFreeText) return types.has('array') ? [] : undefined;
   if (types.has('string')) return sent;
 
-  const holdsObjects =
+  const expectsObjects =
     types.has('object') || (types.has('array') && shape.item.types.has('object'));
-  if (holdsObjects) {
+  if (expectsObjects) {
     const parsed = fromJSON(sent, jsonDepth);
     return types.has('array') && isRecord(parsed) ? [parsed] : parsed;
   }

@@ -1,45 +1,50 @@
-// Readies a value for its schema: reads dates and big integers from their text, deals with unknown
-// members, and refuses text that cannot be stored.
+// Prepares a value for its schema: parses dates and big integers from strings, handles unknown
+// keys, and rejects text that cannot be stored.
 
 import { message } from '../core/messages.js';
 import { isRecord } from '../core/objects.js';
 import { isStorable } from '../core/text.js';
 import { READ_TEXT } from '../data/fields.js';
 import { fromForm } from './form-input.js';
-import type { Issues, Path } from './issues.js';
 import type { Shape } from './shape.js';
+import type { Issues, Path } from './validation-state.js';
 
-interface Preparation {
+interface PrepareOptions {
   /** Whether every value came as text, from a form or a query string. */
   readonly coerce: boolean;
-  readonly refuseUnknown: boolean;
-  /** Whether the schema's library would otherwise keep members that it does not know. */
+  readonly rejectUnknown: boolean;
+  /** Whether the schema's library would otherwise keep unknown keys. */
   readonly dropUnknown: boolean;
   readonly jsonDepth: number;
   readonly issues: Issues;
 }
 
-/** Gives undefined for a blank form value that stands for no value at all. */
-export function prepare(sent: unknown, shape: Shape, path: Path, how: Preparation): unknown {
-  if (!how.coerce) return walk(sent, shape, [...path], how);
-  return walk(fromForm(sent, shape, how.jsonDepth), shape, [...path], how);
+/** Returns undefined for a blank form value that means no value. */
+export function prepare(sent: unknown, shape: Shape, path: Path, options: PrepareOptions): unknown {
+  if (!options.coerce) return walk(sent, shape, [...path], options);
+  return walk(fromForm(sent, shape, options.jsonDepth), shape, [...path], options);
 }
 
-function walk(value: unknown, shape: Shape, path: (string | number)[], how: Preparation): unknown {
+function walk(
+  value: unknown,
+  shape: Shape,
+  path: (string | number)[],
+  options: PrepareOptions,
+): unknown {
   if (typeof value === 'string' && !isStorable(value)) {
-    how.issues.add(path, message('unstorable_text'));
+    options.issues.add(path, message('unstorable_text'));
   }
   if (!Array.isArray(value) && !isPlainObject(value)) {
-    return shape.native ? toNative(value, shape, path, how.issues) : value;
+    return shape.native ? toNative(value, shape, path, options.issues) : value;
   }
-  // Our parsers have seen to this, but the data may have come through another's.
-  if (path.length >= how.jsonDepth) {
-    return how.issues.add(path, message('too_deep', { limit: how.jsonDepth }));
+  // Our parsers enforce this limit, but the data may come from another parser.
+  if (path.length >= options.jsonDepth) {
+    return options.issues.add(path, message('too_deep', { limit: options.jsonDepth }));
   }
 
-  const inner = (key: string | number, member: unknown, itsShape: Shape): unknown => {
+  const inner = (key: string | number, member: unknown, memberShape: Shape): unknown => {
     path.push(key);
-    const prepared = walk(member, itsShape, path, how);
+    const prepared = walk(member, memberShape, path, options);
     path.pop();
     return prepared;
   };
@@ -48,11 +53,11 @@ function walk(value: unknown, shape: Shape, path: (string | number)[], how: Prep
   const members: [string, unknown][] = [];
   for (const [name, member] of Object.entries(value)) {
     const isUnknown = shape.others !== 'kept' && !shape.names!.includes(name);
-    if (!isStorable(name) || (isUnknown && (how.refuseUnknown || shape.others === 'refused'))) {
-      how.issues.add([...path, name], message('unknown_field'));
+    if (!isStorable(name) || (isUnknown && (options.rejectUnknown || shape.others === 'refused'))) {
+      options.issues.add([...path, name], message('unknown_field'));
     } else if (!isUnknown) {
       members.push([name, inner(name, member, shape.member(name))]);
-    } else if (!how.dropUnknown) {
+    } else if (!options.dropUnknown) {
       members.push([name, member]);
     }
   }

@@ -1,32 +1,33 @@
-// Describes a serializer in JSON Schema: what it takes, what it takes on PATCH, and what it shows.
+// Describes a serializer in JSON Schema: its request body, its PATCH body and its response.
 
 import { isRecord } from '../core/objects.js';
 import type { SchemaKind } from '../views/operation.js';
-import { type Definition, type Nesting, topOf } from './definition.js';
+import { adapterOf } from './adapters/index.js';
+import { type Definition, type Nesting, rootOf } from './definition.js';
 import type { ComputedField } from './options.js';
 import { resolveReference } from './shape.js';
-import { type JSONSchema, NATIVE, isStandardSchema, jsonSchemaOf } from './standard-schema.js';
+import { type JSONSchema, NATIVE, isStandardSchema } from './standard-schema.js';
 
-/** A schema that others may hold, or that may hold itself. */
+/** A schema that other schemas may refer to, or that may be recursive. */
 export interface Part {
-  /** The same object each time that this part, of this kind, is met. */
+  /** The same object each time that this part, of this kind, is visited. */
   readonly identity: object;
   readonly kind: SchemaKind;
   readonly name: string | null;
   build(): JSONSchema;
 }
 
-/** Gives what stands for a part: the part itself, or a reference to where it has been put. */
+/** Returns the schema to use for a part: the part inline, or a reference to it. */
 export type Place = (part: Part) => JSONSchema;
 
-/** Writes each part out in full. Where one holds itself, the inner one is left open. */
+/** Inlines each part. A recursive reference becomes the empty schema. */
 export function inline(): Place {
-  const open = new Set<object>();
+  const visiting = new Set<object>();
   return (part) => {
-    if (open.has(part.identity)) return {};
-    open.add(part.identity);
+    if (visiting.has(part.identity)) return {};
+    visiting.add(part.identity);
     const schema = part.build();
-    open.delete(part.identity);
+    visiting.delete(part.identity);
     return schema;
   };
 }
@@ -44,7 +45,7 @@ export function describeSerializer(
   });
 }
 
-/** A JSON Schema with what its own references lead to given to `place`. */
+/** Copies a JSON Schema, passing the target of each reference to `place`. */
 export function describeDocument(document: JSONSchema, kind: SchemaKind, place: Place): JSONSchema {
   return standalone(document, document, kind, place);
 }
@@ -52,8 +53,8 @@ export function describeDocument(document: JSONSchema, kind: SchemaKind, place: 
 function build(definition: Definition, kind: SchemaKind, place: Place): JSONSchema {
   const isResponse = kind === 'response';
   const document = definition.documents[isResponse ? 'output' : 'input'];
-  const top = topOf(document);
-  // Only the top of a PATCH is partial: whatever it holds is sent whole.
+  const root = rootOf(document);
+  // Only the top level of a PATCH is partial: nested values are sent whole.
   const innerKind = isResponse ? kind : 'request';
   const properties: Record<string, JSONSchema> = {};
   const required = new Set<string>();
@@ -62,13 +63,13 @@ function build(definition: Definition, kind: SchemaKind, place: Place): JSONSche
     if (isResponse ? writeOnly : readOnly) continue;
     const own = nested
       ? describeNested(nested, innerKind, place)
-      : standalone(top.properties?.[name], document, innerKind, place);
-    // A library's own labels decide nothing here, and tools would hide a field by them. A default
+      : standalone(root.properties?.[name], document, innerKind, place);
+    // A library's own annotations do not apply, and tools would hide a field by them. A default
     // fills in a whole request only: a PATCH leaves the field as it is.
     const { readOnly: _readOnly, writeOnly: _writeOnly, ...field } = own;
     const { default: _default, ...withoutDefault } = field;
     properties[name] = kind === 'request' ? field : withoutDefault;
-    if (nested || top.required?.includes(name)) required.add(name);
+    if (nested || root.required?.includes(name)) required.add(name);
   }
   for (const [name, field] of isResponse ? definition.computed : []) {
     properties[name] = describeComputed(field, place);
@@ -76,7 +77,7 @@ function build(definition: Definition, kind: SchemaKind, place: Place): JSONSche
   }
   return {
     type: 'object',
-    ...(typeof top.description === 'string' && { description: top.description }),
+    ...(typeof root.description === 'string' && { description: root.description }),
     properties,
     ...(kind !== 'patch' && required.size > 0 && { required: [...required] }),
   };
@@ -90,17 +91,18 @@ function describeNested({ definition, many }: Nesting, kind: SchemaKind, place: 
 
 function describeComputed(field: ComputedField, place: Place): JSONSchema {
   if ('nesting' in field) return describeNested(field.nesting as Nesting, 'response', place);
-  const given = typeof field === 'function' ? undefined : field.schema;
-  const document = (isStandardSchema(given) ? jsonSchemaOf(given, 'output') : given) ?? {};
+  const schema = typeof field === 'function' ? undefined : field.schema;
+  const document =
+    (isStandardSchema(schema) ? adapterOf(schema).toJSONSchema(schema, 'output') : schema) ?? {};
   return describeDocument(document, 'response', place);
 }
 
-/** Keywords that hold data, or names of the user's own, rather than schemas. */
+/** Keywords that hold data, or user-defined names, rather than schemas. */
 const DATA = ['const', 'default', 'enum', 'examples'];
 const BY_NAME = ['properties', 'patternProperties', 'dependentSchemas'];
 const DROPPED = ['$schema', '$id', '$defs', '$ref', 'id', NATIVE];
 
-/** Zod bounds every integer by what a number holds, and tools then offer that as an example. */
+/** A library may bound every integer by the safe range, which tools then offer as an example. */
 function isImpliedBound(keyword: string, value: unknown): boolean {
   if (keyword === 'minimum') return value === Number.MIN_SAFE_INTEGER;
   return keyword === 'maximum' && value === Number.MAX_SAFE_INTEGER;

@@ -1,15 +1,11 @@
-// Standard Schema validates a value whole, while a serializer must leave fields out: read-only
-// ones always, and on PATCH all that were not sent. This is where each library is taken apart.
+// Standard Schema validates a whole value, while a serializer must omit fields: read-only ones
+// always, and on PATCH all that were not sent. So it validates field by field where it can.
 
 import { ImproperlyConfigured } from '../core/option-validators.js';
 import type { AnyRow } from '../data/source.js';
-import { validateUpTo } from './large-values.js';
-import {
-  type StandardIssue,
-  type StandardResult,
-  type StandardSchema,
-  validateWith,
-} from './standard-schema.js';
+import { adapterOf } from './adapters/index.js';
+import type { SplitSchema } from './adapters/standard.js';
+import type { StandardIssue, StandardResult, StandardSchema } from './standard-schema.js';
 
 interface Validated {
   /** The fields that are valid, with defaults filled in. */
@@ -20,161 +16,100 @@ interface Validated {
 export interface ObjectSchema {
   /**
    * Validates the named fields, of which `sent` may lack some. `stored` is the row they update.
-   * Issues past the first `most` may be left out.
+   * Issues past the first `maxIssues` may be omitted.
    */
   validateFields(
     names: readonly string[],
     sent: AnyRow,
     stored: AnyRow,
-    most: number,
+    maxIssues: number,
   ): Promise<Validated>;
-  /** The schema's own rules across fields, if it has any that `validateFields` leaves out. */
-  readonly validateWhole: ((whole: AnyRow) => Promise<StandardResult>) | null;
+  /** The schema's cross-field refinements, if it has any that `validateFields` omits. */
+  readonly validateWhole: SplitSchema['validateWhole'];
 }
 
-interface ZodObject extends StandardSchema {
-  readonly _zod: {
-    readonly def: { shape?: Record<string, ZodField>; checks?: readonly ZodCheck[] };
-  };
-  clone(definition: object): ZodObject;
-  loose(): StandardSchema;
-}
-
-interface ZodField {
-  readonly _zod: { readonly optin?: string; readonly optout?: string };
-}
-
-interface ZodCheck {
-  readonly _zod: { readonly def: { readonly check: string } };
-}
-
-interface ValibotObject extends StandardSchema {
-  /** The function that made it, such as `v.object`. */
-  readonly reference: (entries: Fields, rest?: StandardSchema) => StandardSchema;
-  readonly rest?: StandardSchema;
-  readonly entries: Fields;
-  readonly pipe?: readonly ValibotStep[];
-}
-
-interface ValibotStep {
-  readonly kind: string;
-  readonly pipe?: readonly ValibotStep[];
-  '~run'(dataset: object, config: object): StandardResult | Promise<StandardResult>;
-}
-
-interface ArkObject extends StandardSchema {
-  readonly json: { readonly in?: object };
-  pick(...names: string[]): StandardSchema;
-}
-
-type Fields = Readonly<Record<string, StandardSchema>>;
-
-/** `required` holds the fields that the schema itself demands. */
+/** `required` holds the fields that the schema itself requires. */
 export function objectSchema(
   schema: StandardSchema,
   owner: string,
   required: readonly string[],
   readOnly: readonly string[],
 ): ObjectSchema {
-  const parted = takeApart(schema);
-  if (parted) return parted;
+  const split = adapterOf(schema).split(schema);
+  if (split) return fieldByField(split);
 
-  const demanded = readOnly.find((name) => required.includes(name));
-  if (demanded === undefined) return asWhole(schema);
+  const conflict = readOnly.find((name) => required.includes(name));
+  if (conflict === undefined) return asWhole(schema);
   throw new ImproperlyConfigured(
     `${owner} has a schema that can only be validated whole, and it demands the read-only field ` +
-      `"${demanded}". Make that field optional, or move the schema's own rule to "validate".`,
+      `"${conflict}". Make that field optional, or move the schema's own rule to "validate".`,
   );
 }
 
-/** Null if the library is unknown, or the schema changes the object as a whole. */
-function takeApart(schema: StandardSchema): ObjectSchema | null {
-  const { vendor } = schema['~standard'];
-  if (vendor === 'zod' && 'loose' in schema) return fromZod(schema as ZodObject);
-  if (vendor === 'valibot' && 'entries' in schema) return fromValibot(schema as ValibotObject);
-  return vendor === 'arktype' ? fromArkType(schema as ArkObject) : null;
-}
-
-function fromZod(schema: ZodObject): ObjectSchema | null {
-  const { def } = schema._zod;
-  const { shape, checks = [] } = def;
-  if (!shape || checks.some(({ _zod }) => _zod.def.check === 'overwrite')) return null;
-  // The same checks on an object that lets every member through, as they are valid already.
-  const rules = checks.length > 0 && schema.clone({ ...def, shape: {} }).loose();
-  const validateFields = fieldByField((name) =>
-    schema.clone({ type: 'object', shape: { [name]: shape[name] } }),
-  );
-  // Zod makes nothing of these when they are absent, and a list of `{}` would ask it millions of times.
-  const isOptional = ({ _zod }: ZodField): boolean =>
-    _zod.optin === 'optional' && _zod.optout === 'optional';
-  return {
-    validateFields(names, sent, ...rest) {
-      const asked = names.filter((name) => Object.hasOwn(sent, name) || !isOptional(shape[name]!));
-      return validateFields(asked, sent, ...rest);
-    },
-    validateWhole: rules ? (whole) => validateWith(rules, whole) : null,
-  };
-}
-
-function fromValibot(schema: ValibotObject): ObjectSchema | null {
-  const stepsOf = ({ pipe }: Pick<ValibotStep, 'pipe'>): ValibotStep[] =>
-    pipe ? [...stepsOf(pipe[0]!), ...pipe.slice(1).filter(({ kind }) => kind !== 'metadata')] : [];
-  const steps = stepsOf(schema);
-  if (steps.some(({ kind }) => kind !== 'validation')) return null;
-
-  const validateWhole = async (value: AnyRow): Promise<StandardResult> => {
-    let dataset: object = { typed: true, value };
-    for (const step of steps) dataset = await step['~run'](dataset, {});
-    return dataset;
-  };
-  return {
-    validateFields: fieldByField((name) =>
-      schema.reference({ [name]: schema.entries[name]! }, schema.rest),
-    ),
-    validateWhole: steps.length > 0 ? validateWhole : null,
-  };
-}
-
-function fromArkType(schema: ArkObject): ObjectSchema | null {
-  // `pick` would lose a rule, or a change of type, that is on the object itself.
-  if ('predicate' in schema.json || 'morphs' in schema.json) return null;
-  return { validateFields: fieldByField((name) => schema.pick(name)), validateWhole: null };
-}
-
-/** `pick` gives an object of one field, so the library itself decides what a missing value means. */
-function fieldByField(pick: (name: string) => StandardSchema): ObjectSchema['validateFields'] {
+/** Each field is validated in an object of its own, so the library decides what its absence means. */
+function fieldByField(split: SplitSchema): ObjectSchema {
   const picked = new Map<string, StandardSchema>();
-  return async (names, sent, _stored, most) => {
-    const values: AnyRow = {};
-    let issues: StandardIssue[] = [];
-    for (const name of names) {
-      if (!picked.has(name)) picked.set(name, pick(name));
-      const given = Object.hasOwn(sent, name) ? { [name]: sent[name] } : {};
-      const result = await validateUpTo(most, picked.get(name)!, given);
-      if (result.issues) issues = [...issues, ...result.issues];
-      else if ((result.value as AnyRow)[name] !== undefined) {
-        values[name] = (result.value as AnyRow)[name];
+  return {
+    async validateFields(names, sent, _stored, maxIssues) {
+      const values: AnyRow = {};
+      let issues: StandardIssue[] = [];
+      for (const name of names) {
+        const isSent = Object.hasOwn(sent, name);
+        // A list of `{}` would otherwise cost millions of calls that yield nothing.
+        if (!isSent && split.isSkippable?.(name)) continue;
+        if (!picked.has(name)) picked.set(name, split.pick(name));
+        const input = isSent ? { [name]: sent[name] } : {};
+        const result = await validate(picked.get(name)!, input, maxIssues);
+        if (result.issues) issues = [...issues, ...result.issues];
+        else if ((result.value as AnyRow)[name] !== undefined) {
+          values[name] = (result.value as AnyRow)[name];
+        }
       }
-    }
-    return { values, issues };
+      return { values, issues };
+    },
+    validateWhole: split.validateWhole,
   };
 }
 
-/** For any other schema: what was sent is validated on top of the stored row. */
+/** Validates the sent fields merged over the stored row, and returns only the named ones. */
 function asWhole(schema: StandardSchema): ObjectSchema {
   return {
-    async validateFields(names, sent, stored, most) {
+    async validateFields(names, sent, stored, maxIssues) {
       const kept = Object.entries(stored).filter(([name]) => !names.includes(name));
-      const { value, issues } = await validateUpTo(most, schema, {
-        ...Object.fromEntries(kept),
-        ...sent,
-      });
+      const merged = { ...Object.fromEntries(kept), ...sent };
+      const { value, issues } = await validate(schema, merged, maxIssues);
       if (issues) return { values: {}, issues };
       const valid = Object.entries(value as AnyRow);
-      const isWanted = ([name, each]: [string, unknown]): boolean =>
+      const isNamed = ([name, each]: [string, unknown]): boolean =>
         names.includes(name) && each !== undefined;
-      return { values: Object.fromEntries(valid.filter(isWanted)), issues: [] };
+      return { values: Object.fromEntries(valid.filter(isNamed)), issues: [] };
     },
     validateWhole: null,
   };
+}
+
+/** A library reports every issue, and a megabyte of `{},` has millions, so large values get a limit. */
+function validate(
+  schema: StandardSchema,
+  value: unknown,
+  maxIssues: number,
+): Promise<StandardResult> {
+  const adapter = adapterOf(schema);
+  return isLarge(value)
+    ? adapter.validateWithLimit(schema, value, maxIssues)
+    : adapter.validate(schema, value);
+}
+
+/** Up to this many members, at all depths, a value has too few issues to need a limit. */
+const MAX_SMALL_SIZE = 1000;
+
+function isLarge(value: unknown): boolean {
+  const found = [value];
+  for (const each of found) {
+    if (typeof each !== 'object' || each === null) continue;
+    const members: unknown[] = Array.isArray(each) ? each : Object.values(each);
+    if (found.length + members.length > MAX_SMALL_SIZE) return true;
+    found.push(...members);
+  }
+  return false;
 }

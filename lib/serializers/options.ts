@@ -1,4 +1,4 @@
-// What `serializer()` takes, and the types that are inferred from it.
+// The options of `serializer()`, and the types that are inferred from them.
 
 import type { Awaitable } from '../core/awaitable.js';
 import type { Declared } from '../core/objects.js';
@@ -6,7 +6,7 @@ import type { AnyRow, AnySource, Where } from '../data/source.js';
 import type { APIRequest } from '../http/request.js';
 import type { JSONSchema, OutputOf, StandardSchema } from './standard-schema.js';
 
-/** What a serializer is told of the occasion. A generic view fills it in. */
+/** The context of one call to a serializer. A generic view supplies it. */
 export interface SerializerContext {
   /** Needed by hyperlinks, and by any rule that reads it. */
   readonly request?: APIRequest;
@@ -14,11 +14,11 @@ export interface SerializerContext {
   readonly instance?: object;
   /** Where `unique` looks, unless the serializer has a source of its own. */
   readonly source?: AnySource;
-  /** Whether to read text as other types. By default, if the data is the request's form or query. */
+  /** Whether to coerce strings to other types. By default, if the data is the request's form or query. */
   readonly coerce?: boolean;
 }
 
-/** What rules and computed fields are given. Reading `request` throws if there is none. */
+/** The context that rules and computed fields receive. Reading `request` throws if there is none. */
 export interface RuleContext<Row = AnyRow> {
   readonly request: APIRequest;
   /** The row that is being updated; undefined on create, and for output. */
@@ -27,29 +27,29 @@ export interface RuleContext<Row = AnyRow> {
 
 /** Validates input, and turns rows into output. It holds no state, so one serves every request. */
 export interface Serializer<Input = AnyRow, Output = AnyRow> {
-  /** What it is called in an OpenAPI document. */
+  /** Its name in an OpenAPI document. */
   readonly name: string | null;
-  /** Gives the writable fields with defaults filled in, or throws a ValidationError of them all. */
+  /** Returns the writable fields with defaults filled in, or throws a ValidationError with every issue. */
   validate(data: unknown, context?: SerializerContext): Promise<Input>;
   /** The same for PATCH: no field is required, and no default is filled in. */
   validatePartial(data: unknown, context?: SerializerContext): Promise<Partial<Input>>;
   /** The same for a list. Errors are keyed by index, and each lookup is made once for all. */
   validateMany(data: unknown, context?: SerializerContext): Promise<Input[]>;
-  /** Gives the readable fields of a row, and nothing else that it holds. */
+  /** Returns the readable fields of a row, and no others. */
   represent(row: object, context?: SerializerContext): Promise<Output>;
   /** The same for a list. Related rows are loaded once for all. */
   representMany(rows: readonly object[], context?: SerializerContext): Promise<Output[]>;
-  /** What it takes, what it takes on PATCH, or what it shows, as a self-contained JSON Schema. */
+  /** Its request body, PATCH body or response, as a self-contained JSON Schema. */
   toJSONSchema(kind: 'request' | 'patch' | 'response'): JSONSchema;
 }
 
 /** A serializer, whatever its types. */
 export type AnySerializer = Serializer<object, object>;
 
-/** What a serializer's `validate` gives. */
+/** What a serializer's `validate` returns. */
 export type ValidatedBy<S> = S extends Serializer<infer Input, unknown> ? Input : never;
 
-/** What a serializer's `represent` gives. */
+/** What a serializer's `represent` returns. */
 export type RepresentedBy<S> = S extends Serializer<unknown, infer Output> ? Output : never;
 
 // As methods, these let a function declare a row that has more than the serializer's fields.
@@ -57,18 +57,18 @@ interface Compute<Row, Value> {
   get(row: Row, context: RuleContext<never>): Awaitable<Value>;
 }
 interface ComputeAll<Row, Value> {
-  /** Gives one value for each row, so that a page can be served by one query. */
+  /** Returns one value for each row, so that a page can be served by one query. */
   getAll(rows: readonly Row[], context: RuleContext<never>): Awaitable<readonly Value[]>;
 }
 
-/** An output field that is worked out from the row. `schema` describes it for OpenAPI. */
+/** An output field that is computed from the row. `schema` describes it for OpenAPI. */
 export type ComputedField<Row = AnyRow, Value = unknown> =
   | Compute<Row, Value>['get']
   | ((Compute<Row, Value> | ComputeAll<Row, Value>) & {
       readonly schema?: StandardSchema | JSONSchema;
     });
 
-/** Tells the compiler which of the row's fields a computed field was given by name. */
+/** Tells the compiler which of the row's fields a computed field reads by name. */
 export interface Reads<Name> {
   readonly '~reads'?: Name;
 }
@@ -85,7 +85,7 @@ export interface Relation {
   scope?(request: APIRequest): Awaitable<Where>;
 }
 
-/** The options of a serializer that shows `Row`, takes `Input`, and has the fields of `Nested` too. */
+/** The options of a serializer that outputs `Row`, accepts `Input`, and has the fields of `Nested` too. */
 export interface SerializerOptions<
   Row,
   ReadOnly extends string,
@@ -94,17 +94,17 @@ export interface SerializerOptions<
   Nested,
   Input = Row,
 > {
-  /** What to call it in an OpenAPI document. */
+  /** Its name in an OpenAPI document. */
   name?: string;
-  /** Fields that are shown, and ignored on input. */
+  /** Fields that are included in output, and ignored on input. */
   readOnly?: readonly ReadOnly[];
-  /** Fields that are taken, and never shown. */
+  /** Fields that are accepted on input, and never included in output. */
   writeOnly?: readonly WriteOnly[];
-  /** More fields to show. */
+  /** Additional output fields. */
   computed?: Computed;
-  /** More fields, each with a serializer of its own. On input they are required, unless read-only. */
+  /** Additional fields, each with a serializer of its own. On input they are required, unless read-only. */
   nested?: Nested;
-  /** A rule for each field, run if it has a valid value. It refuses by throwing a ValidationError. */
+  /** A rule for each field, run if it has a valid value. It rejects by throwing a ValidationError. */
   rules?: {
     [Name in keyof Writable<Input, Nested, ReadOnly>]?: (
       value: Exclude<Writable<Input, Nested, ReadOnly>[Name], undefined>,
@@ -116,24 +116,24 @@ export interface SerializerOptions<
     data: Writable<Input, Nested, ReadOnly>,
     context: RuleContext<Row>,
   ) => Awaitable<void>;
-  /** Fields, or groups of them, in which no two rows of the source may agree. */
+  /** Fields, or groups of them, that must be unique among the rows of the source. */
   unique?: readonly (keyof Row | readonly (keyof Row)[])[];
   /** Where `unique` looks. By default, in the view's source. */
   source?: AnySource;
   /** Fields that hold an id, or a list of ids, and where those must exist. */
   related?: { [Name in keyof Row]?: AnySource | Relation };
-  /** What to do with input that is no field, at any depth. By default it is ignored. */
+  /** How to handle unknown fields, at any depth. By default they are ignored. */
   unknownFields?: 'ignore' | 'refuse';
-  /** The schema as JSON Schema, if its library cannot give that itself. */
+  /** The schema as JSON Schema, if its library cannot generate that itself. */
   jsonSchema?: JSONSchema;
 }
 
-/** The fields that a schema names. The others that a loose one would keep, a serializer drops. */
+/** The fields that a schema declares. A serializer drops any others, even if the schema is loose. */
 export type RowOf<Schema> = Declared<OutputOf<Schema>>;
 
 type Flat<T> = { [Key in keyof T]: T[Key] } & {};
 
-/** A value as it travels: dates and big integers are text. */
+/** A value as it is serialized: dates and big integers are strings. */
 type Sent<T> = T extends Date | bigint
   ? string
   : T extends string | number | boolean
@@ -164,12 +164,12 @@ type ComputedValue<Field> = Field extends (...args: never) => infer Value
       ? Awaited<Value>
       : never;
 
-/** What validation gives. */
+/** What validation returns. */
 export type Writable<Row, Nested, ReadOnly extends string> = NoInfer<
   Flat<Omit<Omit<Row, keyof Nested> & NestedInput<Nested>, ReadOnly>>
 >;
 
-/** What a client is shown. */
+/** The output that a client receives. */
 export type Readable<Row, Nested, WriteOnly extends string, Computed> = Flat<
   Omit<Omit<Sent<Row>, keyof Nested> & NestedOutput<Nested>, WriteOnly | keyof Computed> & {
     -readonly [Name in keyof Computed]: Sent<ComputedValue<Computed[Name]>>;

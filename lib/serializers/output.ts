@@ -51,7 +51,7 @@ export async function representRows(
   return results;
 }
 
-/** An id where a row should be would show as `{}`, and a row for a list would shift the others. */
+/** An id where a row should be would render as `{}`, and a row for a list would shift the others. */
 function checkNested(value: unknown, { many }: Nesting, field: string): unknown {
   if (value === null || value === undefined) return value;
   if (many ? Array.isArray(value) && value.every(isRecord) : isRecord(value)) return value;
@@ -102,8 +102,8 @@ function project(value: unknown, shape: Shape, field: string): unknown {
     return value.map((item) => project(item, shape.item, field));
   }
   if (isRecord(value) && types.has('object')) {
-    const shown = shape.others === 'kept' ? Object.keys(value) : names!;
-    const present = shown.filter((name) => value[name] !== undefined);
+    const keys = shape.others === 'kept' ? Object.keys(value) : names!;
+    const present = keys.filter((name) => value[name] !== undefined);
     return Object.fromEntries(
       present.map((name) => [name, project(value[name], shape.member(name), field)]),
     );
@@ -119,7 +119,7 @@ function project(value: unknown, shape: Shape, field: string): unknown {
   );
 }
 
-/** Writes dates and big integers as text, at any depth. */
+/** Converts dates and big integers to strings, at any depth. */
 function asText(value: unknown): unknown {
   if (typeof value === 'bigint') return String(value);
   if (typeof value !== 'object' || value === null) return value;

@@ -1,4 +1,4 @@
-// Computed fields that lead to other resources.
+// Computed fields that refer to other resources.
 
 import { ImproperlyConfigured, checkOptions } from '../core/option-validators.js';
 import { identityOf } from '../data/fields.js';
@@ -20,7 +20,7 @@ export interface RelatedField<Value, Ours extends string = never> extends Reads<
 export interface RelatedOptions<Output, Row = AnyRow, Key = string, Referred = string> {
   /** Where the related rows are. */
   source: Omit<AnySource, 'find'> & { find(query?: never): Promise<Row[]> };
-  /** Shows each of them. */
+  /** Represents each related row. */
   serializer: Serializer<object, Output>;
   /** The field that refers to the other row: in this row for `belongsTo`, in theirs for `hasMany`. */
   foreignKey: Key;
@@ -38,7 +38,7 @@ export interface Hyperlink<Ours extends string> extends Reads<Ours> {
 
 /**
  * The absolute URL of a named route, in the request's version; null if a parameter is. `params`
- * gives the row's field for each route parameter, and any others come from the request's own path.
+ * names the row's field for each route parameter, and any others come from the request's own path.
  *
  * @example
  * computed: { url: hyperlink('book-detail'), author: hyperlink('author-detail', { id: 'authorId' }) }
@@ -61,7 +61,7 @@ export function hyperlink<Ours extends string = 'id'>(
   };
 }
 
-/** Shows the row that a field refers to, or null. A page of them is loaded by one query. */
+/** Represents the row that a field refers to, or null. A page of them is loaded by one query. */
 export function belongsTo<Output, Row, Ours extends string>(
   options: RelatedOptions<Output, Row, Ours, FieldName<NoInfer<Row>>>,
 ): RelatedField<Output | null, NoInfer<Ours>> {
@@ -76,7 +76,7 @@ export function belongsTo<Output, Row, Ours extends string>(
   );
 }
 
-/** Shows the rows that refer to this one, in the order of their key. A page takes one query. */
+/** Represents the rows that refer to this one, in the order of their key. A page takes one query. */
 export function hasMany<Output, Row, Ours extends string = 'id'>(
   options: RelatedOptions<Output, Row, FieldName<NoInfer<Row>>, Ours>,
 ): RelatedField<Output[], NoInfer<Ours>> {
@@ -99,34 +99,34 @@ function checkRelated(
 function relatedField<Value>(
   owner: string,
   options: RelatedOptions<unknown>,
-  ours: string,
-  theirs: string,
+  localKey: string,
+  relatedKey: string,
   many: boolean,
 ): RelatedField<Value> {
-  const { source } = checkRelation(owner, { source: options.source, references: theirs });
+  const { source } = checkRelation(owner, { source: options.source, references: relatedKey });
   const nesting = { definition: definitionOf(options.serializer, `${owner}'s "serializer"`), many };
 
   return {
     nesting,
     async getAll(rows, context) {
-      const keys = rows.map((row) => (row as AnyRow)[ours]);
+      const keys = rows.map((row) => (row as AnyRow)[localKey]);
       const where = { $and: options.scope ? [await options.scope(context.request)] : [] };
-      const related = await findByValues(source, theirs, keys, {
+      const related = await findByValues(source, relatedKey, keys, {
         where,
         order: [source.primaryKey],
       });
 
-      const field = source.field(theirs);
+      const field = source.field(relatedKey);
       const groups = new Map<string, AnyRow[]>();
       for (const row of related) {
-        const key = identityOf(field, row[theirs]);
+        const key = identityOf(field, row[relatedKey]);
         if (!groups.get(key)?.push(row)) groups.set(key, [row]);
       }
       const values = keys.map((key) =>
         key === null ? undefined : groups.get(identityOf(field, key)),
       );
-      const shown = many ? values : values.map((group) => group?.[0]);
-      return (await representNested(nesting, shown, context)) as Value[];
+      const nested = many ? values : values.map((group) => group?.[0]);
+      return (await representNested(nesting, nested, context)) as Value[];
     },
   };
 }

@@ -16,11 +16,11 @@ import { representRows } from './output.js';
 import type { StandardSchema } from './standard-schema.js';
 import { validateBody } from './validation.js';
 
-/** No more fields of a kind. */
+/** No additional fields. */
 export type None = Record<never, never>;
 
 /**
- * Makes a serializer of any Standard Schema of an object.
+ * Creates a serializer from any Standard Schema of an object.
  *
  * @example
  * const Book = serializer(z.object({ id: z.int(), title: z.string().min(1) }), {
@@ -52,7 +52,7 @@ export function serializer<
 }
 
 export function serializerOf(definition: Definition): Serializer {
-  const made: Serializer = {
+  const instance: Serializer = {
     name: definition.name,
     validate: async (data, context = {}) =>
       (await validateBody(definition, data, context, 'one'))[0]!,
@@ -64,8 +64,8 @@ export function serializerOf(definition: Definition): Serializer {
       unrenderable(representRows(definition, rows as AnyRow[], context)),
     toJSONSchema: (kind) => describeSerializer(definition, kind, inline()),
   };
-  definitions.set(made, definition);
-  return made;
+  definitions.set(instance, definition);
+  return instance;
 }
 
 async function representOne(

@@ -2,7 +2,7 @@ import { isRecord } from '../core/objects.js';
 import { type JSONSchema, NATIVE } from './standard-schema.js';
 
 /**
- * The outline of a JSON Schema: which types a value may have, and what lies inside it. References
+ * The outline of a JSON Schema: which types a value may have, and the shapes inside it. References
  * are followed, and the branches of a union are merged. It describes, and never validates.
  */
 export class Shape {
@@ -14,36 +14,36 @@ export class Shape {
   readonly native: unknown;
   /** The declared members of an object; null if it declares none. */
   readonly names: readonly string[] | null;
-  /** What becomes of an object's other members. */
+  /** How an object's undeclared members are handled. */
   readonly others: 'kept' | 'dropped' | 'refused';
   readonly #inner = new Map<string | symbol, Shape>();
 
   static of(root: JSONSchema): Shape {
     const ids = new Map<JSONSchema, number>();
     const shapes = new Map<string, Shape>();
-    // One shape for each set of branches, or a recursive schema would grow with the data it met.
-    const outline = (schemas: unknown[]): Shape => {
+    // One shape for each set of branches, or a recursive schema would grow with its input.
+    const shapeOf = (schemas: unknown[]): Shape => {
       const branches = [...branchesOf(schemas, root, new Set())];
       for (const branch of branches) if (!ids.has(branch)) ids.set(branch, ids.size);
       const key = branches.map((branch) => ids.get(branch)).join();
-      if (!shapes.has(key)) shapes.set(key, new Shape(branches, outline));
+      if (!shapes.has(key)) shapes.set(key, new Shape(branches, shapeOf));
       return shapes.get(key)!;
     };
-    return outline([root]);
+    return shapeOf([root]);
   }
 
   private constructor(
     private readonly branches: readonly JSONSchema[],
-    private readonly outline: (schemas: unknown[]) => Shape,
+    private readonly shapeOf: (schemas: unknown[]) => Shape,
   ) {
     const types = branches.map(typesOf);
     this.types = new Set(types.some((each) => each.length === 0) ? [] : types.flat());
-    const texts = branches.filter((branch) => typesOf(branch).includes('string'));
-    this.isFormatted = texts.every(
+    const strings = branches.filter((branch) => typesOf(branch).includes('string'));
+    this.isFormatted = strings.every(
       (each) => each.format ?? each.enum ?? each.const ?? each[NATIVE],
     );
-    this.isDateTime = texts.some(({ format }) => format === 'date-time');
-    this.native = texts.length === 1 ? texts[0]![NATIVE] : undefined;
+    this.isDateTime = strings.some(({ format }) => format === 'date-time');
+    this.native = strings.length === 1 ? strings[0]![NATIVE] : undefined;
 
     const objects = branches.filter((branch) => typesOf(branch).includes('object'));
     const declared = objects.filter((branch) => branch.properties);
@@ -69,7 +69,7 @@ export class Shape {
 
   #cached(key: string | symbol, pick: (branch: JSONSchema) => unknown): Shape {
     let shape = this.#inner.get(key);
-    if (!shape) this.#inner.set(key, (shape = this.outline(this.branches.flatMap(pick))));
+    if (!shape) this.#inner.set(key, (shape = this.shapeOf(this.branches.flatMap(pick))));
     return shape;
   }
 }

@@ -11,13 +11,13 @@ import {
   findByValues,
   keyOf,
 } from '../data/source.js';
-import { type Candidate, type Run, refuse } from './candidate.js';
 import { type Definition, ruleContext } from './definition.js';
+import { type Candidate, type ValidationRun, reject } from './validation-state.js';
 
 export async function checkRelated(
   { related }: Definition,
   batch: Candidate[],
-  run: Run,
+  run: ValidationRun,
 ): Promise<void> {
   for (const [name, relation] of related) {
     const { source, references: field = source.primaryKey } = relation;
@@ -35,17 +35,17 @@ export async function checkRelated(
     const found = new Set(rows.map((row) => identityOf(info, row[field])));
     for (const { item, id, index } of references) {
       if (found.has(identityOf(info, id))) continue;
-      refuse(item, [...item.path, name, ...index], message('does_not_exist'), run);
+      reject(item, [...item.path, name, ...index], message('does_not_exist'), run);
       delete item.values[name];
     }
   }
 }
 
-/** A race can still slip a duplicate past this. The source's own constraint is what stops that. */
+/** Concurrent writes can both pass this check. Only the source's own constraint prevents that. */
 export async function checkUnique(
   definition: Definition,
   batch: Candidate[],
-  run: Run,
+  run: ValidationRun,
 ): Promise<void> {
   const source = definition.source ?? run.context.source;
   if (!source && definition.isUniqueImplied) return;
@@ -57,33 +57,33 @@ export async function checkUnique(
   const isComparable = (name: string): boolean => (source.field(name)?.type ?? 'other') !== 'other';
   for (const names of definition.unique) {
     if (definition.isUniqueImplied && !names.every(isComparable)) continue;
-    const claims = batch
+    const checked = batch
       .filter(
         ({ values, isValid }) =>
           (isValid || names.length === 1) && names.some((name) => name in values),
       )
       .map((item) => ({ item, row: { ...item.instance, ...item.values } }))
       .filter(({ row }) => names.every((name) => (row[name] ?? null) !== null));
-    const taken = await holders(
+    const taken = await findDuplicates(
       source,
       names,
-      claims.map(({ row }) => row),
+      checked.map(({ row }) => row),
     );
 
-    for (const { item, row } of claims) {
+    for (const { item, row } of checked) {
       const key = keyOf(source, names, row);
       const self = item.instance && keyOf(source, [source.primaryKey], item.instance);
-      if (taken.get(key)?.some((holder) => holder !== self)) {
+      if (taken.get(key)?.some((rowKey) => rowKey !== self)) {
         const [field, detail] = duplicateMessage(names);
-        refuse(item, [...item.path, field], detail, run);
+        reject(item, [...item.path, field], detail, run);
       }
       taken.set(key, ['this batch']);
     }
   }
 }
 
-/** The primary keys of the stored rows that hold each of these rows' values. */
-async function holders(
+/** The primary keys of the stored rows that have the same values as each of these rows. */
+async function findDuplicates(
   source: AnySource,
   names: readonly string[],
   rows: AnyRow[],
@@ -92,15 +92,15 @@ async function holders(
   const rowsPerQuery = Math.floor(VALUES_PER_QUERY / names.length);
   const byKey = new Map<string, string[]>();
   for (let start = 0; start < rows.length; start += rowsPerQuery) {
-    const some = rows.slice(start, start + rowsPerQuery);
-    const valuesOf = (name: string): unknown[] => [...new Set(some.map((row) => row[name]))];
+    const chunk = rows.slice(start, start + rowsPerQuery);
+    const valuesOf = (name: string): unknown[] => [...new Set(chunk.map((row) => row[name]))];
     const where = Object.fromEntries(others.map((name) => [`${name}__in`, valuesOf(name)]));
     for (const row of await findByValues(source, first, valuesOf(first), { where })) {
       const key = keyOf(source, names, row);
-      // Two are enough to tell whether any is another row than the one being updated.
+      // Two are enough to tell whether any row differs from the one being updated.
       const [earlier] = byKey.get(key) ?? [];
-      const holder = keyOf(source, [source.primaryKey], row);
-      byKey.set(key, earlier === undefined ? [holder] : [earlier, holder]);
+      const rowKey = keyOf(source, [source.primaryKey], row);
+      byKey.set(key, earlier === undefined ? [rowKey] : [earlier, rowKey]);
     }
   }
   return byKey;

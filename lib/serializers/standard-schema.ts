@@ -18,7 +18,7 @@ export interface StandardSchema<Output = unknown> {
   };
 }
 
-/** What a schema gives for valid input. */
+/** What a schema returns for valid input. */
 export type OutputOf<Schema> = Schema extends StandardSchema<infer Output> ? Output : never;
 
 export interface StandardResult {
@@ -31,16 +31,7 @@ export interface StandardIssue {
   readonly path?: readonly (PropertyKey | { readonly key: PropertyKey })[] | undefined;
 }
 
-type Converter = (options: { target: string; libraryOptions?: object }) => JSONSchema;
-
-interface ZodSchema {
-  safeParseAsync(
-    value: unknown,
-    context?: object,
-  ): Promise<{ data?: unknown; error?: StandardResult }>;
-}
-
-/** Marks the schema of a value that travels as text, and is a Date or a bigint to the app. */
+/** Marks the schema of a value that is a string in JSON, and a Date or a bigint in the app. */
 export const NATIVE = 'x-native';
 
 export const AS_TEXT: Readonly<Record<string, JSONSchema>> = {
@@ -48,43 +39,6 @@ export const AS_TEXT: Readonly<Record<string, JSONSchema>> = {
   bigint: { type: 'string', pattern: '^-?\\d+$', [NATIVE]: 'bigint' },
 };
 
-/** Each library's way to be told not to throw at what JSON Schema has no words for. */
-const LIBRARY_OPTIONS: Readonly<Record<string, object>> = {
-  zod: {
-    unrepresentable: 'any',
-    override(node: { zodSchema: { _zod: { def: { type: string } } }; jsonSchema: object }) {
-      Object.assign(node.jsonSchema, AS_TEXT[node.zodSchema._zod.def.type]);
-    },
-  },
-  arktype: {
-    fallback: {
-      date: () => AS_TEXT.date,
-      default: ({ base, domain = '' }: { base: object; domain?: string }) =>
-        AS_TEXT[domain] ?? base,
-    },
-  },
-  valibot: { errorMode: 'ignore' },
-};
-
 export function isStandardSchema(value: unknown): value is StandardSchema {
   return typeof (value as Partial<StandardSchema> | null)?.['~standard']?.validate === 'function';
-}
-
-export async function validateWith(
-  schema: StandardSchema,
-  value: unknown,
-  zodContext?: object,
-): Promise<StandardResult> {
-  // Zod's standard method runs an async refinement twice, and leaves a rejection unhandled.
-  if (schema['~standard'].vendor !== 'zod') return schema['~standard'].validate(value);
-  const { data, error } = await (schema as unknown as ZodSchema).safeParseAsync(value, zodContext);
-  return error ? { issues: error.issues } : { value: data };
-}
-
-/** What the schema takes, or what it gives, as JSON Schema; null if its library cannot say. */
-export function jsonSchemaOf(schema: StandardSchema, side: 'input' | 'output'): JSONSchema | null {
-  const standard = schema['~standard'];
-  const convert = (standard as { jsonSchema?: Record<typeof side, Converter> }).jsonSchema?.[side];
-  const libraryOptions = LIBRARY_OPTIONS[standard.vendor];
-  return convert?.({ target: 'draft-2020-12', libraryOptions }) ?? null;
 }

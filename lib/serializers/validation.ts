@@ -8,18 +8,22 @@ import type { AnyRow } from '../data/source.js';
 import { NON_FIELD_ERRORS, ValidationError } from '../http/exceptions.js';
 import { DEFAULT_LIMITS, depthAllowed } from '../http/limits.js';
 import { parseMediaType } from '../http/media-type.js';
-import { type Candidate, type Run, candidate, refuse } from './candidate.js';
+import { isDefaultMissingMessage } from './adapters/index.js';
 import { type Definition, type Nesting, type Rule, ruleContext } from './definition.js';
 import { FORM_TYPES, nestedFromForm } from './form-input.js';
 import { prepare } from './input.js';
-import { Issues, type Path } from './issues.js';
 import type { SerializerContext } from './options.js';
 import type { Shape } from './shape.js';
 import { checkRelated, checkUnique } from './source-checks.js';
 import type { StandardIssue } from './standard-schema.js';
-
-/** How the libraries word a missing value by default. A message of the app's own is kept. */
-const STOCK_MESSAGE = /^$|^Invalid (input|option|key|type)|\(was missing\)$/;
+import {
+  type Candidate,
+  Issues,
+  type Path,
+  type ValidationRun,
+  candidate,
+  reject,
+} from './validation-state.js';
 
 export async function validateBody(
   definition: Definition,
@@ -28,7 +32,7 @@ export async function validateBody(
   mode: 'one' | 'partial' | 'many',
 ): Promise<AnyRow[]> {
   const limits = context.request?.frameworkSettings.limits ?? DEFAULT_LIMITS;
-  const coerce = context.coerce ?? cameAsText(data, context);
+  const coerce = context.coerce ?? isFormOrQuery(data, context);
   const run = {
     context,
     issues: new Issues(limits.errors),
@@ -47,15 +51,19 @@ export async function validateBody(
   return batch.map(({ values }) => values);
 }
 
-function cameAsText(data: unknown, { request }: SerializerContext): boolean {
+function isFormOrQuery(data: unknown, { request }: SerializerContext): boolean {
   if (!request) return false;
   const type = request.get('Content-Type');
   if (type !== 'application/json' && FORM_TYPES.includes(parseMediaType(type).type)) return true;
   return data === request.queryParams;
 }
 
-/** Once there are more issues than can be listed the body is lost, and no more work is spent on it. */
-async function validateBatch(definition: Definition, all: Candidate[], run: Run): Promise<void> {
+/** Stops early once there are more issues than can be reported. */
+async function validateBatch(
+  definition: Definition,
+  all: Candidate[],
+  run: ValidationRun,
+): Promise<void> {
   const { issues } = run;
   for (const item of all) {
     if (issues.isFull) return;
@@ -84,15 +92,15 @@ async function validateFields(
   definition: Definition,
   item: Candidate,
   data: AnyRow,
-  run: Run,
+  run: ValidationRun,
 ): Promise<void> {
-  const { fields, shapes, computed, refusesUnknown, dropsUnknown } = definition;
+  const { fields, shapes, computed, rejectsUnknown, dropsUnknown } = definition;
   const { coerce, jsonDepth, issues } = run;
-  const how = {
+  const options = {
     coerce,
     jsonDepth,
     issues,
-    refuseUnknown: definition.refusesUnknownWithin,
+    rejectUnknown: definition.rejectsNestedUnknown,
     dropUnknown: dropsUnknown,
   };
   const sent: AnyRow = {};
@@ -100,17 +108,17 @@ async function validateFields(
   for (const { name, readOnly, nested } of fields) {
     if (readOnly || nested) continue;
     const before = issues.count;
-    const given = Object.hasOwn(data, name) ? data[name] : undefined;
+    const raw = Object.hasOwn(data, name) ? data[name] : undefined;
     const value =
-      given === undefined
-        ? given
-        : prepare(given, shapes.input.member(name), [...item.path, name], how);
+      raw === undefined
+        ? raw
+        : prepare(raw, shapes.input.member(name), [...item.path, name], options);
     if (issues.count > before) continue;
     if (value !== undefined) sent[name] = value;
     if (value !== undefined || !run.partial) names.push(name);
   }
-  // What a client was shown it may send back, so read-only and computed fields are not unknown.
-  for (const name of refusesUnknown ? Object.keys(data) : []) {
+  // A client may send back a response, so read-only and computed fields are not unknown.
+  for (const name of rejectsUnknown ? Object.keys(data) : []) {
     const isKnown =
       fields.some((field) => field.name === name) || computed.some(([each]) => each === name);
     if (!isKnown) issues.add([...item.path, name], message('unknown_field'));
@@ -120,7 +128,7 @@ async function validateFields(
     names,
     sent,
     storedFields(definition, item),
-    issues.most,
+    issues.limit,
   );
   Object.assign(item.values, result.values);
   for (const issue of result.issues) addIssue(issue, item, sent, shapes.input, issues);
@@ -131,19 +139,19 @@ function storedFields({ fields }: Definition, { instance }: Candidate): AnyRow {
   return Object.fromEntries(stored.map(({ name }) => [name, instance![name]]));
 }
 
-/** An issue with an object that is there belongs under its `non_field_errors`. */
+/** An issue with an object that is present belongs under its `non_field_errors`. */
 function addIssue(
   issue: StandardIssue,
   item: Candidate,
   data: AnyRow,
-  top: Shape,
+  root: Shape,
   issues: Issues,
 ): void {
-  // It will only be counted, so its path need not be worked out.
+  // It will only be counted, so its path need not be computed.
   if (issues.isFull) return issues.add([], '');
   const path = [...item.path];
   let value: unknown = data;
-  let shape = top;
+  let shape = root;
   for (const step of issue.path ?? []) {
     const key = String(typeof step === 'object' ? step.key : step);
     shape = Array.isArray(value) ? shape.item : shape.member(key);
@@ -151,7 +159,8 @@ function addIssue(
     path.push(key);
   }
   const isObject = shape.types.has('object') && value !== undefined && value !== null;
-  const isMissing = value === undefined && STOCK_MESSAGE.test(issue.message);
+  // A custom message for a missing value is kept.
+  const isMissing = value === undefined && isDefaultMissingMessage(issue.message);
   issues.add(
     isObject ? [...path, NON_FIELD_ERRORS] : path,
     isMissing ? message('required') : issue.message.slice(0, 500),
@@ -162,35 +171,35 @@ async function validateNested(
   name: string,
   nested: Nesting,
   batch: Candidate[],
-  run: Run,
+  run: ValidationRun,
 ): Promise<void> {
-  const families: { parent: Candidate; children: Candidate[] }[] = [];
+  const groups: { parent: Candidate; children: Candidate[] }[] = [];
   for (const parent of batch) {
     const path = [...parent.path, name];
-    const given = (parent.data as AnyRow)[name];
-    const data = run.coerce ? nestedFromForm(given, nested.many, run.jsonDepth) : given;
+    const raw = (parent.data as AnyRow)[name];
+    const data = run.coerce ? nestedFromForm(raw, nested.many, run.jsonDepth) : raw;
     if (data === undefined) {
-      if (!run.partial) refuse(parent, path, message('required'), run);
+      if (!run.partial) reject(parent, path, message('required'), run);
     } else if (!nested.many) {
-      families.push({ parent, children: [candidate(data, path)] });
+      groups.push({ parent, children: [candidate(data, path)] });
     } else if (Array.isArray(data)) {
-      families.push({
+      groups.push({
         parent,
         children: data.map((each, index) => candidate(each, [...path, index])),
       });
     } else {
-      refuse(parent, path, message('not_a_list'), run);
+      reject(parent, path, message('not_a_list'), run);
     }
   }
-  // A nested value replaces the old one whole, and does not live in the view's source.
+  // A nested value replaces the old one entirely, and is not stored in the view's source.
   const inner = { ...run, partial: false, context: { request: run.context.request } };
   await validateBatch(
     nested.definition,
-    families.flatMap(({ children }) => children),
+    groups.flatMap(({ children }) => children),
     inner,
   );
 
-  for (const { parent, children } of families) {
+  for (const { parent, children } of groups) {
     const values = children.map((child) => child.values);
     if (children.every(({ isValid }) => isValid)) {
       parent.values[name] = nested.many ? values : values[0];
@@ -198,26 +207,37 @@ async function validateNested(
   }
 }
 
-async function applyFieldRule(name: string, rule: Rule, item: Candidate, run: Run): Promise<void> {
+async function applyFieldRule(
+  name: string,
+  rule: Rule,
+  item: Candidate,
+  run: ValidationRun,
+): Promise<void> {
   const value = item.values[name];
-  if (value === undefined || (await passes(rule, value, [...item.path, name], item, run))) return;
+  if (value === undefined || (await applyRule(rule, value, [...item.path, name], item, run))) {
+    return;
+  }
   delete item.values[name];
 }
 
-async function validateWhole(definition: Definition, item: Candidate, run: Run): Promise<void> {
+async function validateWhole(
+  definition: Definition,
+  item: Candidate,
+  run: ValidationRun,
+): Promise<void> {
   const whole = { ...storedFields(definition, item), ...item.values };
   const issues = (await definition.schema.validateWhole?.(whole))?.issues ?? [];
   for (const issue of issues) addIssue(issue, item, whole, definition.shapes.input, run.issues);
   if (issues.length > 0) item.isValid = false;
-  else if (definition.validate) await passes(definition.validate, whole, item.path, item, run);
+  else if (definition.validate) await applyRule(definition.validate, whole, item.path, item, run);
 }
 
-async function passes(
+async function applyRule(
   rule: Rule,
   value: unknown,
   path: Path,
   item: Candidate,
-  run: Run,
+  run: ValidationRun,
 ): Promise<boolean> {
   try {
     if ((await rule(value as never, ruleContext(run.context, item.instance))) === undefined) {
@@ -230,7 +250,7 @@ async function passes(
     if (run.issues.count === before) run.issues.add(path, error.message);
     return (item.isValid = false);
   }
-  // Whether `false` or a message, it was meant as a refusal, and must not pass for none.
+  // A returned `false` or message was meant as a rejection, and must not count as success.
   throw new ImproperlyConfigured(
     "A serializer's rule returned a value. Return nothing, and refuse by throwing a ValidationError.",
   );

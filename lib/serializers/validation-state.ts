@@ -1,17 +1,54 @@
-import { message } from '../core/messages.js';
-import { type FieldErrors, NON_FIELD_ERRORS, ValidationError } from '../http/exceptions.js';
+// The state of one validation: the objects being validated, and the issues found so far.
 
-/** The way from the top of a body to one value in it. */
+import { message } from '../core/messages.js';
+import type { AnyRow } from '../data/source.js';
+import { type FieldErrors, NON_FIELD_ERRORS, ValidationError } from '../http/exceptions.js';
+import type { SerializerContext } from './options.js';
+
+/** The keys that lead from the root of a body to one value. */
 export type Path = readonly (string | number)[];
+
+/** One object that is being validated. */
+export interface Candidate {
+  readonly data: unknown;
+  readonly path: Path;
+  readonly instance: AnyRow | undefined;
+  /** The fields that are valid so far. */
+  readonly values: AnyRow;
+  isValid: boolean;
+}
+
+/** The state that all the objects of one body share. */
+export interface ValidationRun {
+  readonly context: SerializerContext;
+  readonly issues: Issues;
+  readonly coerce: boolean;
+  readonly partial: boolean;
+  readonly jsonDepth: number;
+}
+
+export function candidate(data: unknown, path: Path, instance?: AnyRow): Candidate {
+  return { data, path, instance, values: {}, isValid: true };
+}
+
+export function reject(
+  item: Candidate,
+  path: Path,
+  message: string,
+  { issues }: ValidationRun,
+): void {
+  issues.add(path, message);
+  item.isValid = false;
+}
 
 type Tree = Map<string, Tree | string[]>;
 
-/** Gathers what is wrong with a body, up to a limit, and shapes it into one ValidationError. */
+/** Collects a body's issues, up to a limit, and throws them as one ValidationError. */
 export class Issues {
   readonly #tree: Tree = new Map();
   #count = 0;
 
-  constructor(readonly most: number) {}
+  constructor(readonly limit: number) {}
 
   /** How many have been added, those past the limit included. */
   get count(): number {
@@ -19,14 +56,14 @@ export class Issues {
   }
 
   get isFull(): boolean {
-    return this.#count > this.most;
+    return this.#count > this.limit;
   }
 
   add(path: Path, message: string): void {
-    if (++this.#count <= this.most) insert(this.#tree, path, message);
+    if (++this.#count <= this.limit) insert(this.#tree, path, message);
   }
 
-  /** Adds what a rule threw, about the value at `path`. */
+  /** Adds the errors that a rule threw for the value at `path`. */
   addAll(path: Path, errors: FieldErrors[string], isObject: boolean): void {
     if (typeof errors === 'string' || Array.isArray(errors)) {
       const where = isObject ? [...path, NON_FIELD_ERRORS] : path;
@@ -41,8 +78,8 @@ export class Issues {
   throwIfAny(): void {
     if (this.#count === 0) return;
     if (this.isFull) {
-      const rest = this.#count - this.most;
-      insert(this.#tree, [], message('errors_omitted', { listed: this.most, rest }));
+      const rest = this.#count - this.limit;
+      insert(this.#tree, [], message('errors_omitted', { listed: this.limit, rest }));
     }
     throw new ValidationError(toErrors(this.#tree));
   }
