@@ -1,4 +1,4 @@
-// What a client is told when a write breaks a constraint, whether a serializer or a source saw it.
+// The errors for a write that violates a constraint, whether a serializer or a source detects it.
 
 import { type SimpleMessageCode, message } from '../core/messages.js';
 import {
@@ -14,7 +14,7 @@ export function duplicateMessage(fields: readonly string[]): [field: string, mes
   return [NON_FIELD_ERRORS, message('unique_together', { fields })];
 }
 
-/** A write that a source refused. It keeps the fields, so that a view can say which are the client's. */
+/** A write that a source rejected. It keeps the fields, so a view can tell which the client set. */
 export class Violation extends ValidationError {
   constructor(
     readonly reason: SimpleMessageCode,

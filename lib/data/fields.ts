@@ -1,4 +1,4 @@
-// What a field can hold. Values are held to it before any query, since databases throw at the rest.
+// Field types. Values are checked against them before any query, as databases throw on a mismatch.
 
 import { message } from '../core/messages.js';
 import { ImproperlyConfigured } from '../core/option-validators.js';
@@ -17,12 +17,12 @@ export type FieldType =
   | 'uuid'
   | 'other';
 
-/** What a source knows of one field. */
+/** The metadata of one field of a source. */
 export interface Field {
   readonly type: FieldType;
-  /** Whether it can hold null, which `ne`, orders and cursors must then allow for. */
+  /** Whether it can hold null, which `ne`, orderings and cursors must then allow for. */
   readonly nullable?: boolean;
-  /** The only values that a `string` field takes. */
+  /** The only values that a `string` field accepts. */
   readonly choices?: readonly string[];
   /** The size of an `integer` or `bigint` field, if it is not 64. */
   readonly bits?: number;
@@ -46,7 +46,7 @@ const BOOLEANS = new Map([
   ...['false', '0', 'off', 'no'].map((word) => [word, false] as const),
 ]);
 
-/** Reads text as each type. Undefined means that it is no value of that type. */
+/** Parses text as each type. Returns undefined if it is not a valid value of that type. */
 export const READ_TEXT = {
   string: (text) => (isStorable(text) ? text : undefined),
   integer: (text) => (INTEGER.test(text) ? Number(text) : undefined),
@@ -60,7 +60,7 @@ export const READ_TEXT = {
   other: () => undefined,
 } satisfies Record<FieldType, (text: string) => Scalar | undefined>;
 
-/** The fields that a source's `fields` option declares, each in its long form. */
+/** The fields that a source's `fields` option declares, each expanded to a `Field`. */
 export function declaredFields(owner: string, declarations: object = {}): [string, Field][] {
   return Object.entries(declarations as FieldDeclarations).map(([name, declared]) => {
     const field = typeof declared === 'string' ? { type: declared } : declared;
@@ -72,12 +72,12 @@ export function declaredFields(owner: string, declarations: object = {}): [strin
   });
 }
 
-/** What to tell a client whose value `toScalar` refused. */
+/** The error message for a value that `toScalar` rejected. */
 export function expectation({ type, choices }: Field): string {
   return choices ? message('expected_choice', { choices }) : message(`expected_${type}`);
 }
 
-/** A value as the field's type, or undefined if it cannot be read as one. */
+/** Converts a value to the field's type. Returns undefined if it is not valid for it. */
 export function toScalar(field: Field, value: unknown): Scalar | undefined {
   if (field.type === 'integer' && Number.isInteger(value)) return value as number;
   // A number this large has been rounded, and may now be the key of another row.
@@ -93,7 +93,7 @@ function textOf({ type }: Field, value: unknown): string | undefined {
   return isScalar ? String(value) : undefined;
 }
 
-/** Whether an integer lies below (-1) or above (1) all that its field can hold, or within (0). */
+/** Whether an integer is below (-1), above (1) or within (0) the range of its field. */
 export function overflow({ type, bits = 64 }: Field, value: Scalar): -1 | 0 | 1 {
   if (type !== 'integer' && type !== 'bigint') return 0;
   const isRounded = type === 'integer' && !Number.isSafeInteger(value);
@@ -117,7 +117,7 @@ function toUtc(text: string): string | undefined {
   return `${utc.slice(0, 19)}.${digits}Z`;
 }
 
-/** Text that two values of a field share if, and only if, they are equal. */
+/** A canonical string, which two values of a field share if and only if they are equal. */
 export function identityOf(field: Field | undefined, value: unknown): string {
   const text = String(toScalar(field ?? { type: 'string' }, value) ?? jsonOf(value));
   const hasPadding = field?.type === 'decimal' && /\.\d*$/.test(text);

@@ -1,47 +1,47 @@
-// Carries out conditions and orders on rows that are in memory.
+// Evaluates conditions and orderings on rows in memory.
 
 import { type Field, type Scalar, toScalar } from './fields.js';
 import { type Condition, type SortKey, fieldOf } from './query.js';
 import type { AnyRow, AnySource } from './source.js';
 
-type Test = (row: AnyRow) => boolean;
+type Predicate = (row: AnyRow) => boolean;
 
-/** `ifAbsent` is the answer about a field that a row lacks; by default such a field is null. */
-export function matcher(source: AnySource, condition: Condition, ifAbsent?: boolean): Test {
+/** `ifAbsent` is the result for a field that a row lacks; by default such a field is null. */
+export function matcher(source: AnySource, condition: Condition, ifAbsent?: boolean): Predicate {
   if ('all' in condition || 'any' in condition) {
     const parts = 'all' in condition ? condition.all : condition.any;
     const tests = parts.map((part) => matcher(source, part, ifAbsent));
     if ('all' in condition) return (row) => tests.every((test) => test(row));
     return (row) => tests.some((test) => test(row));
   }
-  const holds = valueTest(fieldOf(source, condition.field), condition);
+  const matches = valueTest(fieldOf(source, condition.field), condition);
   return (row) => {
     const value = valueIn(row, condition.field);
     if (value === undefined && ifAbsent !== undefined) return ifAbsent;
     if (condition.lookup === 'isnull') return isNull(value) === condition.value;
-    return !isNull(value) && holds(value);
+    return !isNull(value) && matches(value);
   };
 }
 
 function valueTest(
   field: Field,
   { lookup, value }: Extract<Condition, { field: string }>,
-): (held: unknown) => boolean {
+): (actual: unknown) => boolean {
   if (lookup === 'in') {
-    const wanted = new Set(value.map((each) => comparable(field, each)));
-    return (held) => wanted.has(comparable(field, held));
+    const expected = new Set(value.map((each) => comparable(field, each)));
+    return (actual) => expected.has(comparable(field, actual));
   }
   const text = String(value).toLowerCase();
-  if (lookup === 'iexact') return (held) => String(held).toLowerCase() === text;
-  if (lookup === 'icontains') return (held) => String(held).toLowerCase().includes(text);
-  if (lookup === 'istartswith') return (held) => String(held).toLowerCase().startsWith(text);
+  if (lookup === 'iexact') return (actual) => String(actual).toLowerCase() === text;
+  if (lookup === 'icontains') return (actual) => String(actual).toLowerCase().includes(text);
+  if (lookup === 'istartswith') return (actual) => String(actual).toLowerCase().startsWith(text);
 
-  const wanted = comparable(field, value);
-  if (lookup === 'gt') return (held) => comparable(field, held) > wanted;
-  if (lookup === 'gte') return (held) => comparable(field, held) >= wanted;
-  if (lookup === 'lt') return (held) => comparable(field, held) < wanted;
-  if (lookup === 'lte') return (held) => comparable(field, held) <= wanted;
-  return (held) => (comparable(field, held) === wanted) === (lookup === 'exact');
+  const expected = comparable(field, value);
+  if (lookup === 'gt') return (actual) => comparable(field, actual) > expected;
+  if (lookup === 'gte') return (actual) => comparable(field, actual) >= expected;
+  if (lookup === 'lt') return (actual) => comparable(field, actual) < expected;
+  if (lookup === 'lte') return (actual) => comparable(field, actual) <= expected;
+  return (actual) => (comparable(field, actual) === expected) === (lookup === 'exact');
 }
 
 export function sorted(source: AnySource, rows: AnyRow[], order: readonly SortKey[]): AnyRow[] {
@@ -75,7 +75,7 @@ function isNull(value: unknown): boolean {
   return value === null || value === undefined;
 }
 
-/** A form of a value on which `<` and `===` mean what they would in a database. */
+/** Normalizes a value so that `<` and `===` compare it as a database would. */
 function comparable(field: Field, value: unknown): Scalar {
   if (typeof value === field.type) return value as Scalar;
   const scalar = toScalar(field, value) ?? String(value);

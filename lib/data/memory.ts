@@ -15,19 +15,19 @@ import {
   keyOf,
 } from './source.js';
 
-/** What `new MemorySource()` takes. */
+/** The options of `new MemorySource()`. */
 export interface MemorySourceOptions<Row> {
   /** `id` by default. A row that lacks it gets the next integer or, if keys are text, a UUID. */
   primaryKey?: FieldName<Row>;
-  /** Fields, or groups of them, in which no two rows may agree. */
+  /** Fields, or groups of them, that must be unique. */
   unique?: readonly (FieldName<Row> | readonly FieldName<Row>[])[];
-  /** What a new row holds where it is given nothing. */
+  /** Default values for the fields that a new row omits. */
   defaults?: Partial<Row>;
-  /** The types of fields. One that is not declared takes that of its first value. */
+  /** The types of fields. An undeclared type is inferred from the field's first value. */
   fields?: FieldDeclarations<FieldName<Row>>;
 }
 
-/** Keeps rows in this process: for tests, prototypes and small fixed lists. It gives out copies. */
+/** Keeps rows in this process: for tests, prototypes and small fixed lists. It returns copies. */
 export class MemorySource<Row extends object = AnyRow> implements DataSource<Row> {
   readonly primaryKey: string;
   readonly #unique: readonly (readonly string[])[];
@@ -55,7 +55,7 @@ export class MemorySource<Row extends object = AnyRow> implements DataSource<Row
   }
 
   find(query?: Query<Row>): Promise<Row[]> {
-    return promised(() => {
+    return settle(() => {
       const { condition, order, offset, limit } = compileQuery(this, query);
       const rows = sorted(this, this.#matching(condition), order);
       return copies(rows.slice(offset, limit === null ? undefined : offset + limit));
@@ -63,35 +63,35 @@ export class MemorySource<Row extends object = AnyRow> implements DataSource<Row
   }
 
   count(query?: Query<Row>): Promise<number> {
-    return promised(() => this.#matching(compileQuery(this, query).condition).length);
+    return settle(() => this.#matching(compileQuery(this, query).condition).length);
   }
 
   create(values: RowValues<Row>): Promise<Row> {
-    return promised(() => copies<Row>(this.#insert([values]))[0]!);
+    return settle(() => copies<Row>(this.#insert([values]))[0]!);
   }
 
   createMany(list: readonly RowValues<Row>[]): Promise<Row[]> {
-    return promised(() => copies(this.#insert(list)));
+    return settle(() => copies(this.#insert(list)));
   }
 
   update(selection: Selection<Row>, changes: RowValues<Row>): Promise<Row[]> {
-    return promised(() => {
-      const chosen = this.#matching(compileSelection(this, selection));
-      const changed = new Map(chosen.map((row) => [row, { ...row, ...defined(changes) }]));
+    return settle(() => {
+      const selected = this.#matching(compileSelection(this, selection));
+      const changed = new Map(selected.map((row) => [row, { ...row, ...defined(changes) }]));
       this.#commit(
         this.#rows.map((row) => changed.get(row) ?? row),
         [...changed.values()],
       );
-      for (const row of changed.values()) this.#countKey(row[this.primaryKey]);
+      for (const row of changed.values()) this.#advanceSequence(row[this.primaryKey]);
       return copies([...changed.values()]);
     });
   }
 
   delete(selection: Selection<Row>): Promise<number> {
-    return promised(() => {
-      const chosen = new Set(this.#matching(compileSelection(this, selection)));
-      this.#rows = this.#rows.filter((row) => !chosen.has(row));
-      return chosen.size;
+    return settle(() => {
+      const selected = new Set(this.#matching(compileSelection(this, selection)));
+      this.#rows = this.#rows.filter((row) => !selected.has(row));
+      return selected.size;
     });
   }
 
@@ -102,16 +102,16 @@ export class MemorySource<Row extends object = AnyRow> implements DataSource<Row
   #insert(list: readonly object[]): AnyRow[] {
     const added = list.map((values) => {
       const row = { ...defined(this.#defaults), ...defined(values) };
-      this.#countKey((row[this.primaryKey] ??= this.#nextKey()));
+      this.#advanceSequence((row[this.primaryKey] ??= this.#nextKey()));
       return row;
     });
     this.#commit(this.#rows.concat(added), added);
     return added;
   }
 
-  #countKey(key: unknown): void {
-    const isCounted = typeof key === 'bigint' || Number.isInteger(key);
-    if (isCounted && (key as bigint) > this.#lastKey) this.#lastKey = BigInt(key as bigint);
+  #advanceSequence(key: unknown): void {
+    const isInteger = typeof key === 'bigint' || Number.isInteger(key);
+    if (isInteger && (key as bigint) > this.#lastKey) this.#lastKey = BigInt(key as bigint);
   }
 
   #nextKey(): unknown {
@@ -120,15 +120,15 @@ export class MemorySource<Row extends object = AnyRow> implements DataSource<Row
     return type === 'integer' ? Number(this.#lastKey) + 1 : randomUUID();
   }
 
-  /** Replaces the rows, or changes nothing if that would break a constraint. */
+  /** Replaces the rows, or changes nothing if that would violate a constraint. */
   #commit(rows: AnyRow[], written: readonly AnyRow[]): void {
-    const known = new Map(this.#fields);
+    const previous = new Map(this.#fields);
     try {
-      for (const row of written) this.#learnTypes(row);
+      for (const row of written) this.#inferTypes(row);
       this.#checkRequired(written);
       this.#checkUnique(rows);
     } catch (error) {
-      this.#fields = known;
+      this.#fields = previous;
       throw error;
     }
     this.#rows = rows;
@@ -149,7 +149,7 @@ export class MemorySource<Row extends object = AnyRow> implements DataSource<Row
     }
   }
 
-  #learnTypes(row: AnyRow): void {
+  #inferTypes(row: AnyRow): void {
     for (const [name, value] of Object.entries(row)) {
       if (value === null || this.#fields.has(name)) continue;
       const isKey = name === this.primaryKey;
@@ -179,7 +179,7 @@ function copies<Row>(rows: AnyRow[]): Row[] {
   return structuredClone(rows) as Row[];
 }
 
-/** Does the work at once, so that it is atomic, and reports a failure as a rejection. */
-function promised<T>(work: () => T): Promise<T> {
+/** Runs the work synchronously, so that it is atomic, and turns a throw into a rejection. */
+function settle<T>(work: () => T): Promise<T> {
   return new Promise((resolve) => resolve(work()));
 }

@@ -1,4 +1,4 @@
-// Checks a query against its source, and reduces it to the few forms that a source must carry out.
+// Checks a query against its source, and reduces it to the few forms that a source must implement.
 
 import { isRecord } from '../core/objects.js';
 import { ImproperlyConfigured, checkInteger, checkOptions } from '../core/option-validators.js';
@@ -6,7 +6,7 @@ import { isStorable } from '../core/text.js';
 import { type Field, type Scalar, overflow, toScalar } from './fields.js';
 import type { AnySource, Lookup, Query, Selection, Where } from './source.js';
 
-/** `{ all: [] }` always holds, and `{ any: [] }` never does. Null meets no comparison of values. */
+/** `{ all: [] }` always holds, and `{ any: [] }` never does. Null fails every value comparison. */
 export type Condition =
   | { readonly all: readonly Condition[] }
   | { readonly any: readonly Condition[] }
@@ -15,10 +15,10 @@ export type Condition =
   | { readonly field: string; readonly lookup: TextLookup; readonly value: string }
   | { readonly field: string; readonly lookup: Comparison; readonly value: Scalar };
 
-type TextLookup = 'iexact' | 'icontains' | 'istartswith';
+export type TextLookup = 'iexact' | 'icontains' | 'istartswith';
 type Comparison = Exclude<Lookup, TextLookup | 'in' | 'isnull'>;
 
-/** One field of an order. */
+/** One field of an ordering. */
 export interface SortKey {
   readonly field: string;
   readonly descending: boolean;
@@ -41,11 +41,11 @@ export const LOOKUPS: readonly Lookup[] = [
 ];
 const NEVER: Condition = { any: [] };
 const ALWAYS: Condition = { all: [] };
-const SEARCH_MARKS: Record<string, TextLookup> = { '^': 'istartswith', '=': 'iexact' };
+const SEARCH_PREFIXES: Record<string, TextLookup> = { '^': 'istartswith', '=': 'iexact' };
 
 /**
- * For whoever writes a data source. A value that its field cannot hold, such as `abc` or 2^70 for
- * an integer, never reaches the result: its condition becomes one that always or never holds.
+ * For custom data sources. A value that is invalid for its field, such as `abc` or 2^70 for an
+ * integer, never reaches the result: its condition becomes one that always or never holds.
  */
 export function compileQuery<Row>(source: Fields, query: Query<Row> = {}): CompiledQuery {
   checkOptions('A query', query, ['where', 'search', 'order', 'offset', 'limit']);
@@ -60,7 +60,7 @@ export function compileQuery<Row>(source: Fields, query: Query<Row> = {}): Compi
   return { condition: { all: [...where, ...terms] }, order: keys, offset, limit };
 }
 
-/** For whoever writes a data source: the condition of an update or a delete. */
+/** For custom data sources: the condition of an update or a delete. */
 export function compileSelection<Row>(source: Fields, selection: Selection<Row>): Condition {
   checkOptions('An update or a delete', selection, ['where']);
   return { all: conditionsOf(source, selection.where) };
@@ -76,12 +76,12 @@ export function sortKey(name: string): SortKey {
   return { field: descending ? name.slice(1) : name, descending };
 }
 
-export function searchField(marked: string): { field: string; lookup: TextLookup } {
-  const lookup = SEARCH_MARKS[marked.charAt(0)];
-  return lookup ? { field: marked.slice(1), lookup } : { field: marked, lookup: 'icontains' };
+export function searchField(prefixed: string): { field: string; lookup: TextLookup } {
+  const lookup = SEARCH_PREFIXES[prefixed.charAt(0)];
+  return lookup ? { field: prefixed.slice(1), lookup } : { field: prefixed, lookup: 'icontains' };
 }
 
-/** A search as the conditions that it stands for. */
+/** Expands a search into the equivalent conditions. */
 export function searchWhere({ terms, fields }: NonNullable<Query['search']>): Where {
   const keys = fields.map(searchField).map(({ field, lookup }) => `${field}__${lookup}`);
   return { $and: terms.map((term) => ({ $or: keys.map((key) => ({ [key]: term })) })) };
@@ -93,7 +93,7 @@ export function fieldOf(source: Fields, name: string, owner = 'A query'): Field 
   throw new ImproperlyConfigured(`${owner} names the field "${name}", which its source lacks.`);
 }
 
-/** Adds to `all` the conditions that must all hold, and gives it back. */
+/** Adds to `all` the conditions that must all hold, and returns it. */
 function conditionsOf(source: Fields, where: unknown, all: Condition[] = []): Condition[] {
   // A promise or a Map has no entries to read, and would match all rows.
   if (!isRecord(where) || Symbol.iterator in where || typeof where.then === 'function') {
@@ -101,14 +101,14 @@ function conditionsOf(source: Fields, where: unknown, all: Condition[] = []): Co
   }
   for (const key of Object.keys(where)) {
     const value = where[key];
-    // Most often this is the id of a user who is not there, and skipping it would match all rows.
+    // Most often this is the id of an anonymous user, and skipping it would match all rows.
     if (value === undefined) {
       throw new ImproperlyConfigured(`The condition "${key}" is undefined. Give it a value.`);
     }
     if (key === '$and') {
-      for (const each of listIn(key, value)) conditionsOf(source, each, all);
+      for (const each of requireList(key, value)) conditionsOf(source, each, all);
     } else if (key === '$or') {
-      all.push({ any: listIn(key, value).map((each) => allOf(conditionsOf(source, each))) });
+      all.push({ any: requireList(key, value).map((each) => allOf(conditionsOf(source, each))) });
     } else {
       const split = key.lastIndexOf('__');
       const lookup = split > 0 ? LOOKUPS.find((each) => each === key.slice(split + 2)) : undefined;
@@ -130,33 +130,37 @@ function checkComparable(name: string, { type }: Field): void {
   );
 }
 
-function booleanIn(key: string, value: unknown): boolean {
-  const truth = toScalar({ type: 'boolean' }, value);
-  if (typeof truth === 'boolean') return truth;
+function requireBoolean(key: string, value: unknown): boolean {
+  const parsed = toScalar({ type: 'boolean' }, value);
+  if (typeof parsed === 'boolean') return parsed;
   throw new ImproperlyConfigured(`The condition "${key}" needs true or false.`);
 }
 
-function listIn(key: string, value: unknown): unknown[] {
+function requireList(key: string, value: unknown): unknown[] {
   if (Array.isArray(value)) return value;
   throw new ImproperlyConfigured(`The condition "${key}" needs a list.`);
 }
 
-function compare(field: string, info: Field, lookup: Lookup, given: unknown): Condition {
+function compare(field: string, info: Field, lookup: Lookup, operand: unknown): Condition {
   const isNull = (value: boolean): Condition => ({ field, lookup: 'isnull', value });
-  if (lookup === 'isnull') return isNull(booleanIn(`${field}__isnull`, given));
-  if (given === null && (lookup === 'exact' || lookup === 'ne')) return isNull(lookup === 'exact');
+  if (lookup === 'isnull') return isNull(requireBoolean(`${field}__isnull`, operand));
+  if (operand === null && (lookup === 'exact' || lookup === 'ne')) {
+    return isNull(lookup === 'exact');
+  }
   if (isTextLookup(lookup)) {
-    return typeof given === 'string' && isStorable(given) ? { field, lookup, value: given } : NEVER;
+    return typeof operand === 'string' && isStorable(operand)
+      ? { field, lookup, value: operand }
+      : NEVER;
   }
   checkComparable(field, info);
   if (lookup === 'in') {
-    const value = listIn(`${field}__in`, given)
+    const value = requireList(`${field}__in`, operand)
       .map((each) => toScalar(info, each))
       .filter((each): each is Scalar => each !== undefined && overflow(info, each) === 0);
     return value.length > 0 ? { field, lookup, value } : NEVER;
   }
 
-  const value = toScalar(info, given);
+  const value = toScalar(info, operand);
   if (value === undefined || overflow(info, value) !== 0) {
     const below = value !== undefined && overflow(info, value) < 0;
     const holds = value !== undefined && lookup.startsWith(below ? 'gt' : 'lt');

@@ -3,7 +3,7 @@ import { type Field, identityOf } from './fields.js';
 /** A row of a source whose type is not stated. */
 export type AnyRow = Record<string, unknown>;
 
-/** Some of a row's fields, to store. One that is undefined counts as left out. */
+/** Some of a row's fields, to store. One that is undefined counts as omitted. */
 export type RowValues<Row> = { [Name in keyof Row]?: Row[Name] | undefined };
 
 /** The names of a row's fields. */
@@ -23,12 +23,12 @@ export type Lookup =
   | 'icontains'
   | 'istartswith';
 
-/** A value to compare with. Text is read as the field's type, so a path parameter will do. */
+/** A value to compare with. Text is parsed as the field's type, so a path parameter will do. */
 type Operand<Value> = Value | string;
 
 /**
- * Conditions that must all hold, such as `{ ownerId: 7, pages__gte: 100 }`. Only the names are
- * syntax, so a value from a client can never change the meaning. An undefined value is an error.
+ * Conditions that must all hold, such as `{ ownerId: 7, pages__gte: 100 }`. Values are always
+ * parameters, so a client cannot inject an operator. An undefined value is an error.
  */
 export type Where<Row = AnyRow> = string extends keyof Row
   ? Readonly<Record<string, unknown>>
@@ -47,11 +47,11 @@ export interface Query<Row = AnyRow> {
   readonly where?: Where<Row>;
   /** Each term must occur in one of the fields. `^name` must start with it; `=name` must be it. */
   readonly search?: { readonly terms: readonly string[]; readonly fields: readonly string[] };
-  /** Field names; `-name` descends. Null sorts after every value, so first when descending. */
+  /** Field names; `-name` is descending. Nulls sort last, or first when descending. */
   readonly order?: readonly (FieldName<Row> | `-${FieldName<Row>}`)[];
   /** How many rows to skip. */
   readonly offset?: number;
-  /** The most rows to give; by default all. */
+  /** The maximum number of rows to return; by default all. */
   readonly limit?: number;
 }
 
@@ -60,25 +60,25 @@ export interface Selection<Row = AnyRow> {
   readonly where: Where<Row>;
 }
 
-/** Where a view's rows are kept. A write that breaks a constraint throws a 4xx APIException. */
+/** Where a view's rows are stored. A write that violates a constraint throws a 4xx APIException. */
 export interface DataSource<Row = AnyRow> {
-  /** The field that tells rows apart: unique, and never null. */
+  /** The field that identifies a row: unique, and never null. */
   readonly primaryKey: string;
-  /** What a field holds, or undefined if there is no such field. */
+  /** A field's metadata, or undefined if there is no such field. */
   field(name: string): Field | undefined;
-  /** Gives the rows that match, in order and sliced; with no query, all of them. */
+  /** Returns the rows that match, in order and sliced; with no query, all of them. */
   find(query?: Query<Row>): Promise<Row[]>;
   /** Counts the rows that match, whatever the order and the slice. */
   count(query?: Query<Row>): Promise<number>;
-  /** Gives the row as it is stored, with its key and its defaults. */
+  /** Returns the row as it is stored, with its key and its defaults. */
   create(values: RowValues<Row>): Promise<Row>;
-  /** Creates all of the rows or none, and gives them in the same order. */
+  /** Creates all of the rows or none, and returns them in the same order. */
   createMany(list: readonly RowValues<Row>[]): Promise<Row[]>;
-  /** Gives the rows as they now are. A change that is undefined is no change. */
+  /** Returns the updated rows. A change that is undefined is ignored. */
   update(selection: Selection<Row>, changes: RowValues<Row>): Promise<Row[]>;
-  /** Gives the number of rows that were deleted. */
+  /** Returns the number of rows that were deleted. */
   delete(selection: Selection<Row>): Promise<number>;
-  /** For a row that `find` gave: a sort key's value, if that is finer than what the row holds. */
+  /** For a row that `find` returned: a sort key's value, if it is more precise than the row's. */
   preciseValue?(row: Row, field: string): string | undefined;
 }
 
@@ -92,24 +92,24 @@ export function isSource(value: unknown): value is DataSource {
   return methods.every((name) => typeof Reflect.get(Object(value) as object, name) === 'function');
 }
 
-/** Gives a query that has these conditions too. */
+/** Returns a query that has these conditions too. */
 export function narrow(query: Query, where: Where): Query {
   return { ...query, where: query.where ? { $and: [query.where, where] } : where };
 }
 
-/** A copy without the values that are undefined, which a source takes as not given. */
+/** A copy without the values that are undefined, which a source treats as omitted. */
 export function definedValues(values: object): AnyRow {
   const defined: AnyRow = { ...values };
   for (const name in defined) if (defined[name] === undefined) delete defined[name];
   return defined;
 }
 
-/** Text that two rows share if, and only if, they agree in all of these fields. */
+/** A string that two rows share if and only if they are equal in all of these fields. */
 export function keyOf(source: AnySource, names: readonly string[], row: AnyRow): string {
   return JSON.stringify(names.map((name) => identityOf(source.field(name), row[name])));
 }
 
-/** Databases take only so many parameters in one statement. */
+/** Databases limit the number of parameters in one statement. */
 export const VALUES_PER_QUERY = 10_000;
 
 /** The rows in which a field has any of the values. */

@@ -1,60 +1,59 @@
-// Writes conditions and orders as SQL. Every value goes as a bound parameter.
+// Builds the SQL of conditions and orderings. Every value is a bound parameter.
 
 import { type Column, type SQL, sql } from 'drizzle-orm';
 import { type Field, type Scalar, toScalar } from '../fields.js';
 import { type Condition, type SortKey, isTextLookup } from '../query.js';
-import type { TableInfo } from './columns.js';
+import { OPERATORS, likePattern } from '../sql/lookups.js';
+import type { SourceTable } from '../sql/source-table.js';
 import type { StatementKey } from './statements.js';
 
-const OPERATORS = { exact: '=', ne: '<>', gt: '>', gte: '>=', lt: '<', lte: '<=' };
-const PATTERNS = { iexact: ['', ''], icontains: ['%', '%'], istartswith: ['', '%'] };
 const NUMERIC = ['integer', 'number', 'bigint', 'decimal'];
 
 /** How one field is compared. */
 interface Operands {
-  /** What stands for its column. */
+  /** The column, or an expression of it. */
   readonly left: Column | SQL;
-  /** What stands for a parameter, if not the parameter itself. */
+  /** Wraps a parameter in an expression, if it needs one. */
   readonly right?: (parameter: unknown) => SQL;
-  /** A value as the driver takes it, if not as it is. */
+  /** Converts a value for the driver, if it needs that. */
   readonly encode?: (value: Scalar) => unknown;
 }
 
 type Comparison = Extract<Condition, { field: string }>;
 
-/** Gives what to write for a value that the driver takes: the value, or a placeholder for it. */
+/** Returns the SQL chunk for a driver value: a parameter, or a placeholder. */
 type Bind = (value: unknown) => unknown;
 
 export class Clauses {
   readonly #isPostgres: boolean;
 
   constructor(
-    private readonly table: TableInfo,
-    private readonly fields: ReadonlyMap<string, Field>,
+    private readonly table: SourceTable,
+    private readonly columns: ReadonlyMap<string, Column>,
   ) {
-    this.#isPostgres = table.dialect === 'postgresql';
+    this.#isPostgres = table.info.dialect === 'postgresql';
   }
 
-  /** Nothing for every row: SQLite counts a table much faster without a WHERE, even `where true`. */
+  /** Undefined if all rows match: SQLite counts far faster with no WHERE than with `where true`. */
   where(condition: Condition, bind: Bind = (value) => sql.param(value)): SQL | undefined {
     const isAlways = 'all' in condition && condition.all.length === 0;
     return isAlways ? undefined : this.#condition(condition, bind);
   }
 
-  /** Adds whatever decides the SQL that `where` writes, and the values in the order it binds them. */
-  outline(condition: Condition, outline: StatementKey): void {
+  /** Adds all that determines the SQL of `where`, and its values in the order it binds them. */
+  addToKey(condition: Condition, key: StatementKey): void {
     if ('field' in condition) {
       const values = this.#values(condition);
-      const variety = condition.lookup === 'isnull' ? condition.value : values.length;
-      outline.shape += `${JSON.stringify(condition.field)}${condition.lookup}${variety}`;
-      for (const value of values) outline.add(value);
+      const variant = condition.lookup === 'isnull' ? condition.value : values.length;
+      key.shape += `${JSON.stringify(condition.field)}${condition.lookup}${variant}`;
+      for (const value of values) key.add(value);
       return;
     }
-    outline.shape += 'all' in condition ? 'all(' : 'any(';
+    key.shape += 'all' in condition ? 'all(' : 'any(';
     for (const part of 'all' in condition ? condition.all : condition.any) {
-      this.outline(part, outline);
+      this.addToKey(part, key);
     }
-    outline.shape += ')';
+    key.shape += ')';
   }
 
   #condition(condition: Condition, bind: Bind): SQL {
@@ -76,10 +75,10 @@ export class Clauses {
     return sql`${left} ${sql.raw(OPERATORS[lookup])} ${operands[0]}`;
   }
 
-  /** A comparison's values, as the driver takes them. */
+  /** A comparison's values, encoded for the driver. */
   #values({ field, lookup, value }: Comparison): readonly unknown[] {
     if (lookup === 'isnull') return [];
-    if (isTextLookup(lookup)) return [PATTERNS[lookup].join(escapeLike(value as string))];
+    if (isTextLookup(lookup)) return [likePattern(lookup, value as string)];
     const { encode } = this.#operands(field, isEquality(lookup));
     const values = lookup === 'in' ? value : [value];
     return encode ? values.map(encode) : values;
@@ -87,49 +86,50 @@ export class Clauses {
 
   orderBy(order: readonly SortKey[]): SQL[] {
     return order.map(({ field, descending }) => {
-      // PostgreSQL sorts null last of its own accord.
-      const needsNulls = !this.#isPostgres && this.fields.get(field)!.nullable;
+      // PostgreSQL sorts nulls last by default.
+      const needsNulls = !this.#isPostgres && this.table.field(field)!.nullable;
       const nulls = needsNulls ? (descending ? ' nulls first' : ' nulls last') : '';
       const { left } = this.#operands(field, false);
       return sql`${left} ${sql.raw((descending ? 'desc' : 'asc') + nulls)}`;
     });
   }
 
-  /** A timestamp of PostgreSQL's as ISO text in UTC, with the microseconds that a Date would lose. */
+  /** A PostgreSQL timestamp as ISO text in UTC, with the microseconds that a Date would lose. */
   preciseTime(field: string): SQL | null {
     const column = this.#column(field);
-    if (!column.columnType.startsWith('PgTimestamp')) return null;
-    const utc = column.getSQLType().includes('with time zone')
-      ? sql`${column} at time zone 'UTC'`
-      : column;
+    const { storage, sqlType } = this.table.info.columns.get(field)!;
+    if (storage !== 'timestamp') return null;
+    const utc = sqlType.includes('with time zone') ? sql`${column} at time zone 'UTC'` : column;
     return sql`to_char(${utc}, 'YYYY-MM-DD"T"HH24:MI:SS.US"Z"')`;
   }
 
-  #joined(conditions: readonly Condition[], operator: string, ifNone: string, bind: Bind): SQL {
+  #joined(conditions: readonly Condition[], operator: string, ifEmpty: string, bind: Bind): SQL {
     const parts = conditions.map((each) => this.#condition(each, bind));
-    if (parts.length === 0) return sql.raw(ifNone);
-    return inHalves(parts, sql.raw(operator));
+    if (parts.length === 0) return sql.raw(ifEmpty);
+    return joinBalanced(parts, sql.raw(operator));
   }
 
   #column(field: string): Column {
-    return this.table.columns.get(field)!;
+    return this.columns.get(field)!;
   }
 
   #operands(name: string, forEquality: boolean): Operands {
-    const [column, field] = [this.#column(name), this.fields.get(name)!];
+    const [column, field] = [this.#column(name), this.table.field(name)!];
+    const { runtimeType, storage } = this.table.info.columns.get(name)!;
+    // A cached statement is run with driver values, so the undocumented encoder is called here.
     const plain = { left: column, encode: (value: Scalar) => column.mapToDriverValue(value) };
-    // A Date would lose the microseconds, so PostgreSQL is left to read the text.
-    if (this.#isPostgres) return column.dataType === 'date' ? { left: column } : plain;
-    if (column.columnType === 'SQLiteTimestamp') {
+    // A Date would lose the microseconds, so PostgreSQL parses the text itself.
+    if (this.#isPostgres) return runtimeType === 'date' ? { left: column } : plain;
+    if (storage === 'epoch') {
       return { left: column, encode: (value) => ticks(column, field, value as string) };
     }
 
-    // In SQLite's text and blobs, neither numbers nor times sort as what they stand for.
-    const isText = column.columnType === 'SQLiteText' || column.columnType === 'SQLiteBigInt';
+    // In SQLite's text and blobs, neither numbers nor times sort by value.
+    const isText = storage === 'text';
     if (isText && field.type === 'datetime') {
       return { left: sql`julianday(${column})`, right: (value) => sql`julianday(${value})` };
     }
-    // A bigint has only one spelling, so its equality can go through the column's index.
+    // A bigint has only one text form, so an equality test can use the column's index.
     if (!isText || !NUMERIC.includes(field.type) || (forEquality && field.type === 'bigint')) {
       return plain;
     }
@@ -141,20 +141,19 @@ function isEquality(lookup: string): boolean {
   return lookup === 'exact' || lookup === 'ne' || lookup === 'in';
 }
 
-/** A time in the seconds or milliseconds that a column keeps. One between two of them stays so. */
+/**
+ * A time in the column's unit, seconds or milliseconds, which its encoder and decoder apply. A time
+ * between two ticks is returned as their midpoint, so that it equals neither.
+ */
 function ticks(column: Column, field: Field, time: string): number {
   const whole = column.mapToDriverValue(new Date(time)) as number;
   return toScalar(field, column.mapFromDriverValue(whole)) === time ? whole : whole + 0.5;
 }
 
-/** SQLite refuses an expression 1,000 deep, which a flat chain of as many parts would be. */
-function inHalves(parts: readonly SQL[], operator: SQL): SQL {
+/** Joins as a balanced tree: SQLite limits an expression's depth to 1,000, and a chain is deep. */
+function joinBalanced(parts: readonly SQL[], operator: SQL): SQL {
   if (parts.length === 1) return parts[0]!;
   const middle = parts.length >> 1;
   const [first, second] = [parts.slice(0, middle), parts.slice(middle)];
-  return sql`(${inHalves(first, operator)}${operator}${inHalves(second, operator)})`;
-}
-
-function escapeLike(text: string): string {
-  return text.replace(/[\\%_]/g, '\\$&');
+  return sql`(${joinBalanced(first, operator)}${operator}${joinBalanced(second, operator)})`;
 }

@@ -1,64 +1,138 @@
-// Drizzle takes longer to write a statement than SQLite takes to run it, so each shape of statement
-// is written once, with placeholders. None is given a name, so nothing is kept on the server.
+// Drizzle takes longer to build a statement than SQLite takes to run it, so each shape of statement
+// is built once, with placeholders. The statements are unnamed, so the server keeps nothing.
+// spec/data/drizzle/internals.spec.ts pins the undocumented parts of Drizzle that are used here.
 
-import { type Placeholder, type SQL, isSQLWrapper, sql } from 'drizzle-orm';
+import {
+  type Column,
+  type Placeholder,
+  type SQL,
+  type Table,
+  isSQLWrapper,
+  sql,
+} from 'drizzle-orm';
 import type { AnyRow } from '../source.js';
-import type { Builder, Prepared } from './builder.js';
 
-/** Clients choose filters and orders, so the shapes are many. This bounds what they can fill. */
-const MOST_SHAPES = 128;
-const LONGEST_SHAPE = 512;
+/** The methods that the two dialects' query builders have in common. */
+export interface Builder extends PromiseLike<AnyRow[]> {
+  /** Undocumented, but nothing else identifies the connection. Without it, the cache never hits. */
+  readonly session?: object;
+  select(columns?: object): Builder;
+  from(table: Table): Builder;
+  insert(table: Table): Builder;
+  update(table: Table): Builder;
+  delete(table: Table): Builder;
+  values(rows: readonly AnyRow[]): Builder;
+  set(changes: AnyRow): Builder;
+  where(condition: SQL | undefined): Builder;
+  orderBy(...keys: SQL[]): Builder;
+  limit(rows: Placeholder | SQL): Builder;
+  offset(rows: Placeholder | SQL): Builder;
+  returning(columns?: object): Builder;
+  prepare(): Prepared;
+}
 
-/** What a statement is like, and the values to run it with. Equal shapes must mean equal SQL. */
+interface Prepared {
+  execute(values: AnyRow): PromiseLike<AnyRow[]>;
+}
+
+/** Clients choose filters and orderings, and so the shapes. These limits bound the cache. */
+const MAX_SHAPES = 128;
+const MAX_SHAPE_LENGTH = 512;
+
+/** A statement's cache key, and its parameter values. Equal shapes must mean equal SQL. */
 export class StatementKey {
   readonly values: AnyRow = {};
-  /** False if the statement holds something that its shape does not tell. */
-  isReusable = true;
+  /** False if the SQL depends on more than the shape. */
+  isCacheable = true;
   #count = 0;
 
   constructor(public shape: string) {}
 
-  /** Takes a value as the driver does, or SQL, which a custom column type may have made of one. */
+  /** Adds a driver value, or the SQL that a custom column type has encoded a value as. */
   add(value: unknown): void {
-    if (isSQLWrapper(value)) this.isReusable = false;
+    if (isSQLWrapper(value)) this.isCacheable = false;
     this.values[`v${this.#count++}`] = value;
   }
 }
 
-/** Gives what to write for each of an outline's values in turn: a placeholder, or its own SQL. */
+/** Returns a placeholder for each of a key's values in turn, or the value itself if it is SQL. */
 type NextPlaceholder = () => Placeholder | SQL;
 
-export class Statements {
-  /** By session, as a database with replicas, or a proxy for one, may give another each time. */
+export class StatementCache {
+  /** By session, as a database with replicas, or a proxy for one, may use another each time. */
   readonly #sessions = new WeakMap<object, Map<string, Prepared>>();
 
-  /** Runs the statement that `write` makes of `start`, or one of this shape that it made before. */
+  /** Runs the cached statement of this shape, or else the one that `build` makes from `start`. */
   run(
     start: Builder,
-    { shape, values, isReusable }: StatementKey,
-    write: (next: NextPlaceholder) => Builder,
+    { shape, values, isCacheable }: StatementKey,
+    build: (next: NextPlaceholder) => Builder,
   ): PromiseLike<AnyRow[]> {
-    if (!isReusable || shape.length > LONGEST_SHAPE) return prepare(write, values).execute(values);
+    if (!isCacheable || shape.length > MAX_SHAPE_LENGTH) {
+      return prepare(build, values).execute(values);
+    }
 
     const session = start.session ?? start;
-    let known = this.#sessions.get(session);
-    if (!known) this.#sessions.set(session, (known = new Map<string, Prepared>()));
+    let cached = this.#sessions.get(session);
+    if (!cached) this.#sessions.set(session, (cached = new Map<string, Prepared>()));
 
-    let prepared = known.get(shape);
+    let prepared = cached.get(shape);
     if (!prepared) {
-      prepared = prepare(write, values);
-      if (known.size === MOST_SHAPES) known.clear();
-      known.set(shape, prepared);
+      prepared = prepare(build, values);
+      if (cached.size === MAX_SHAPES) cached.clear();
+      cached.set(shape, prepared);
     }
     return prepared.execute(values);
   }
 }
 
-function prepare(write: (next: NextPlaceholder) => Builder, values: AnyRow): Prepared {
+function prepare(build: (next: NextPlaceholder) => Builder, values: AnyRow): Prepared {
   let count = 0;
-  return write(() => {
+  return build(() => {
     const name = `v${count++}`;
     const value = values[name];
     return isSQLWrapper(value) ? sql`${value}` : sql.placeholder(name);
   }).prepare();
+}
+
+/** Inserts one row, through a cached statement unless the row contains SQL. */
+export function insertOne(
+  insert: Builder,
+  values: AnyRow,
+  columns: ReadonlyMap<string, Column>,
+  statements: StatementCache,
+): PromiseLike<AnyRow[]> {
+  const row = { ...values };
+  const key = new StatementKey('insert ');
+  const bound: string[] = [];
+
+  for (const [name, column] of columns) {
+    // Drizzle calls `$defaultFn` and `$onUpdateFn` as it builds a statement, so a cached one would
+    // repeat the first result. Only these undocumented properties expose the two functions.
+    if (row[name] === undefined && column.default === undefined) row[name] = column.defaultFn?.();
+    const value = row[name];
+    const isLeftToDrizzle = value === undefined && Boolean(column.defaultFn ?? column.onUpdateFn);
+    if (isLeftToDrizzle) key.isCacheable = false;
+
+    // Null is part of the statement, as a column's encoder does not expect it.
+    key.shape += value === undefined ? '-' : value === null ? '0' : '?';
+    if (value === undefined || value === null) continue;
+    // The undocumented encoder is called here because it may return SQL, which cannot be bound.
+    key.add(isSQLWrapper(value) ? value : column.mapToDriverValue(value));
+    bound.push(name);
+  }
+  return statements.run(insert, key, (next) => {
+    // Wrapped in `sql`, a placeholder's value is not encoded a second time.
+    const placeholders = Object.fromEntries(bound.map((name) => [name, sql`${next()}`]));
+    return insert.values([{ ...row, ...placeholders }]).returning();
+  });
+}
+
+/**
+ * Unwraps Drizzle's error, which holds the SQL and every parameter and so must reach neither a
+ * client nor a log. Its undocumented `params` identifies it, whichever copy of Drizzle threw it.
+ */
+export function driverError(error: unknown): unknown {
+  const isWrapper = error instanceof Error && 'params' in error && error.cause instanceof Error;
+  return isWrapper ? error.cause : error;
 }

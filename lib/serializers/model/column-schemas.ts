@@ -1,29 +1,28 @@
 // The Zod schema of each kind of column.
 
-import type { Column } from 'drizzle-orm';
 import { z } from 'zod';
 import { message } from '../../core/messages.js';
-import { fieldOfColumn } from '../../data/drizzle/columns.js';
-import { type Field, READ_TEXT } from '../../data/fields.js';
+import { READ_TEXT } from '../../data/fields.js';
+import type { ValueType } from '../../data/table.js';
 
-/** The schema of a column's values, null included; null if its type is one that we cannot tell. */
-export function schemaOfColumn(column: Column): z.ZodType | null {
-  const schema = valueSchema(column, fieldOfColumn(column));
-  return schema && !column.notNull ? schema.nullable() : schema;
+/** The schema of a column's values, nullable if the column is. Returns null for an unknown type. */
+export function schemaOfColumn(column: ValueType): z.ZodType | null {
+  const schema = valueSchema(column);
+  return schema && column.field.nullable ? schema.nullable() : schema;
 }
 
-function valueSchema(column: Column, { type, choices, bits = 64 }: Field): z.ZodType | null {
-  const { length, baseColumn } = column as { length?: number; baseColumn?: Column };
+function valueSchema({ field, runtimeType, maxLength, item }: ValueType): z.ZodType | null {
+  const { type, choices, bits = 64 } = field;
   if (choices) return z.enum(choices);
-  if (column.dataType === 'date') return z.date();
-  if (column.dataType === 'json') return z.json();
-  if (baseColumn) {
-    const item = valueSchema(baseColumn, fieldOfColumn(baseColumn));
-    return item && z.array(item);
+  if (runtimeType === 'date') return z.date();
+  if (runtimeType === 'json') return z.json();
+  if (item) {
+    const itemSchema = valueSchema(item);
+    return itemSchema && z.array(itemSchema);
   }
   switch (type) {
     case 'string':
-      return length ? z.string().max(length) : z.string();
+      return maxLength ? z.string().max(maxLength) : z.string();
     case 'integer':
       return bits === 64
         ? z.int()

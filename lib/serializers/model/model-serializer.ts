@@ -1,34 +1,16 @@
-import { type Table, getTableName } from 'drizzle-orm';
+// Derives a serializer from table metadata. Each ORM's entry point has a typed wrapper for it.
+
 import { z } from 'zod';
 import { ImproperlyConfigured, checkOptions } from '../../core/option-validators.js';
-import { describeTable, isGenerated } from '../../data/drizzle/columns.js';
+import type { TableInfo } from '../../data/table.js';
 import { type LooseOptions, OPTION_NAMES, checkField, define } from '../definition.js';
-import type {
-  ComputedField,
-  NestedField,
-  Readable,
-  Reads,
-  Serializer,
-  SerializerOptions,
-  Writable,
-} from '../options.js';
-import { type None, serializerOf } from '../serializer.js';
+import type { Serializer } from '../options.js';
+import { serializerOf } from '../serializer.js';
 import type { OutputOf } from '../standard-schema.js';
 import { schemaOfColumn } from './column-schemas.js';
 
-type ColumnName<T extends Table> = keyof T['$inferSelect'] & string;
-
-/** The columns that the database fills in, and that a client cannot. */
-type Generated<T extends Table> = {
-  [Name in keyof T['_']['columns']]: T['_']['columns'][Name]['_'] extends
-    { isPrimaryKey: true; hasDefault: true } | { identity: string } | { generated: object }
-    ? Name
-    : never;
-}[keyof T['_']['columns']] &
-  string;
-
-/** What a schema of the user's gives for a field, which may be undefined if it is optional. */
-type Replaced<Schemas> = {
+/** The output types of the user's `schemas`. A field is optional if its schema is. */
+export type Replaced<Schemas> = {
   -readonly [
     Name in keyof Schemas as undefined extends OutputOf<Schemas[Name]> ? never : Name
   ]: OutputOf<Schemas[Name]>;
@@ -38,68 +20,19 @@ type Replaced<Schemas> = {
   ]?: OutputOf<Schemas[Name]>;
 };
 
-type Inserted<T extends Table, Field extends string, Schemas> = Pick<
-  T['$inferInsert'],
-  Exclude<Field, keyof Schemas> & keyof T['$inferInsert']
-> &
-  Replaced<Schemas>;
-
-type Selected<T extends Table, Field extends string> = Pick<
-  T['$inferSelect'],
-  Field & ColumnName<T>
->;
-
-/** What `modelSerializer` takes besides the options of any serializer. */
+/** The options that `modelSerializer` adds to those of every serializer. */
 export interface ModelOptions<Field, Schemas> {
-  /** The columns to take and to show. There is no "all", so that a new column never leaks. */
+  /** The columns to accept and return. There is no "all", so that a new column never leaks. */
   fields: readonly Field[];
-  /** Zod schemas to use for some of them, in place of those that follow from the columns. */
+  /** Zod schemas that replace the derived ones, for some of the fields. */
   schemas?: Schemas;
 }
 
-/**
- * Derives a serializer from a Drizzle table. Generated columns are read-only, a column with a
- * default or that can be null is optional, and the table's unique constraints are checked.
- *
- * @example
- * modelSerializer(books, { fields: ['id', 'title', 'ownerId'], readOnly: ['ownerId'] });
- */
-export function modelSerializer<
-  T extends Table,
-  Field extends ColumnName<T>,
-  Schemas extends { [Name in keyof Schemas]: Name extends Field ? z.ZodType : never } = None,
-  Nested extends Readonly<Record<string, NestedField>> = None,
-  ReadOnly extends Field | (keyof Nested & string) = never,
-  WriteOnly extends Field | (keyof Nested & string) = never,
-  Computed = None,
->(
-  table: T,
-  options: ModelOptions<Field, Schemas> &
-    Omit<
-      SerializerOptions<
-        NoInfer<Selected<T, Field>>,
-        ReadOnly,
-        WriteOnly,
-        Computed &
-          Readonly<Record<string, ComputedField<T['$inferSelect']> & Reads<ColumnName<T>>>>,
-        Nested,
-        NoInfer<Omit<Inserted<T, Field, Schemas>, Generated<T>>>
-      >,
-      'jsonSchema'
-    >,
-): Serializer<
-  Writable<Inserted<T, Field, Schemas>, Nested, ReadOnly | Generated<T>>,
-  Readable<Selected<T, Field>, Nested, WriteOnly, Computed>
-> {
-  return derive(table, options as Parameters<typeof derive>[1]) as never;
-}
+export type LooseModelOptions = ModelOptions<string, Record<string, z.ZodType>> & LooseOptions;
 
-function derive(
-  table: Table,
-  options: ModelOptions<string, Record<string, z.ZodType>> & LooseOptions,
-): Serializer {
-  const { columns, unique } = describeTable(table, 'modelSerializer()');
-  const owner = `The serializer of "${getTableName(table)}"`;
+export function deriveSerializer(table: TableInfo, options: LooseModelOptions): Serializer {
+  const { columns, unique } = table;
+  const owner = `The serializer of "${table.name}"`;
   checkOptions(owner, options, ['fields', 'schemas', ...OPTION_NAMES]);
   const { fields, schemas = {}, ...common } = options;
   if (!(fields instanceof Array) || fields.length === 0) {
@@ -118,14 +51,14 @@ function derive(
   const shape = fields.map((name) => {
     const column = columns.get(name)!;
     const derived = schemaOfColumn(column);
-    const schema =
-      schemas[name] ?? (column.notNull && !column.hasDefault ? derived : derived?.optional());
+    const isRequired = !column.field.nullable && !column.hasDefault;
+    const schema = schemas[name] ?? (isRequired ? derived : derived?.optional());
     if (schema) return [name, schema] as const;
     throw new ImproperlyConfigured(
       `${owner} cannot tell what "${name}" holds. Give it one of "schemas".`,
     );
   });
-  const generated = fields.filter((name) => isGenerated(columns.get(name)!));
+  const generated = fields.filter((name) => columns.get(name)!.isGenerated);
   const readOnly = [...generated, ...[options.readOnly ?? []].flat()];
   const checkable = unique.filter((group) => group.every((name) => fields.includes(name)));
   const definition = define(
@@ -134,7 +67,7 @@ function derive(
     checkable,
   );
 
-  // A column is in every row, even one that a client need not send.
+  // Every column is in the response, even one that is optional in a request.
   const output = { ...definition.documents.output, required: fields };
   return serializerOf({ ...definition, documents: { ...definition.documents, output } });
 }

@@ -1,0 +1,81 @@
+import { message } from '../../core/messages.js';
+import { ImproperlyConfigured } from '../../core/option-validators.js';
+import { PayloadTooLarge } from '../../http/exceptions.js';
+import { type Field, declaredFields, toScalar } from '../fields.js';
+import { fieldOf } from '../query.js';
+import { type AnyRow, definedValues } from '../source.js';
+import type { TableInfo } from '../table.js';
+
+/** SQLite's limit on the parameters of one statement, which is the lowest of the dialects'. */
+const MAX_PARAMETERS = 32_766;
+
+/** A table with a SQL source's options applied: its fields, its key and the values it stores. */
+export class SourceTable {
+  readonly primaryKey: string;
+  readonly #fields = new Map<string, Field>();
+
+  /** `owner` is the source's class name, for configuration errors. */
+  constructor(
+    owner: string,
+    readonly info: TableInfo,
+    options: { readonly primaryKey?: string; readonly fields?: object },
+  ) {
+    for (const [name, { field }] of info.columns) this.#fields.set(name, field);
+    for (const [name, declared] of declaredFields(owner, options.fields)) {
+      this.#fields.set(name, { ...fieldOf(this, name, owner), ...declared });
+    }
+    this.primaryKey = this.#checkedKey(owner, options.primaryKey);
+  }
+
+  field(name: string): Field | undefined {
+    return this.#fields.get(name);
+  }
+
+  /** The rows for one INSERT. Throws a 413 if they would exceed the limit on parameters. */
+  storedRows(rows: readonly AnyRow[]): AnyRow[] {
+    const limit = Math.floor(MAX_PARAMETERS / this.#fields.size);
+    if (rows.length > limit) throw new PayloadTooLarge(message('too_many_rows', { limit }));
+    return rows.map((values) => this.storedValues(values));
+  }
+
+  /** The defined values, each normalized to the form that a condition compares with. */
+  storedValues(values: AnyRow): AnyRow {
+    const stored = definedValues(values);
+    for (const name in stored) stored[name] = this.#storedValue(name, stored[name]);
+    return stored;
+  }
+
+  #storedValue(name: string, value: unknown): unknown {
+    const column = this.info.columns.get(name);
+    // An ORM would silently drop a value that has no column.
+    if (!column) {
+      throw new ImproperlyConfigured(
+        `The table "${this.info.name}" has no column for "${name}". ` +
+          'Take it out of the values, and store it yourself, in performCreate and performUpdate.',
+      );
+    }
+    if (column.runtimeType !== 'string') return value;
+    // SQLite would store 7 as "7.0". PostgreSQL would drop an offset, or assume its own.
+    const isTimestamp = column.storage === 'timestamp';
+    if (!isTimestamp && !(value instanceof Date) && typeof value !== 'number') return value;
+    return toScalar(this.#fields.get(name)!, value)?.toString() ?? value;
+  }
+
+  /** Views update and delete by this key, so one that is not unique would affect other rows. */
+  #checkedKey(owner: string, declared: string | undefined): string {
+    const { name, primaryKey, unique } = this.info;
+    const [key, another] = declared ? [declared] : primaryKey;
+    if (key === undefined || another !== undefined) {
+      throw new ImproperlyConfigured(
+        `The table "${name}" has no primary key of one column. ` +
+          `Give ${owner} a unique field as "primaryKey".`,
+      );
+    }
+    const { nullable } = fieldOf(this, key, owner);
+    const isUnique = unique.some((group) => group.join() === key);
+    if (!declared || (isUnique && !nullable)) return key;
+    throw new ImproperlyConfigured(
+      `"${key}" cannot be the "primaryKey" of "${name}" unless it is .notNull() and .unique().`,
+    );
+  }
+}

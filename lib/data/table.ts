@@ -1,0 +1,45 @@
+// Table metadata as plain data, independent of any ORM.
+
+import type { Field } from './fields.js';
+
+export type Dialect = 'sqlite' | 'postgresql';
+
+/** The type of a column's values, or of an array's items. */
+export interface ValueType {
+  readonly field: Field;
+  /** The form that rows hold it in: a `datetime`, for one, may be a `Date` or a string. */
+  readonly runtimeType: 'string' | 'date' | 'json' | 'other';
+  readonly maxLength?: number;
+  /** Present for an array. */
+  readonly item?: ValueType;
+}
+
+export interface ColumnInfo extends ValueType {
+  /** The name as declared. An ORM's casing option may spell it differently in statements. */
+  readonly sqlName: string;
+  readonly sqlType: string;
+  /**
+   * How the database stores it, where comparisons depend on that: as a native `timestamp` with
+   * microseconds, as an integer time since the `epoch`, or as `text` whatever the field's type.
+   */
+  readonly storage?: 'timestamp' | 'epoch' | 'text';
+  readonly hasDefault: boolean;
+  /** Whether the database or the ORM generates the value, so that a client must not set it. */
+  readonly isGenerated: boolean;
+}
+
+export interface ForeignKey {
+  readonly fields: readonly string[];
+  readonly references: { readonly table: string; readonly fields: readonly string[] };
+}
+
+export interface TableInfo {
+  readonly name: string;
+  readonly dialect: Dialect;
+  /** By field name: the key in a row, which may differ from the SQL name. */
+  readonly columns: ReadonlyMap<string, ColumnInfo>;
+  readonly primaryKey: readonly string[];
+  /** The groups of fields that have a unique constraint, including the primary key. */
+  readonly unique: readonly (readonly string[])[];
+  readonly foreignKeys: readonly ForeignKey[];
+}
