@@ -1,5 +1,4 @@
 import { rejects } from 'node:assert/strict';
-import Router from '@koa/router';
 import { expect } from 'chai';
 import * as pg from 'drizzle-orm/pg-core';
 import * as lite from 'drizzle-orm/sqlite-core';
@@ -10,10 +9,10 @@ import {
   ObtainTokenView,
   TokenAuthentication,
   TokenStore,
-  restFramework,
 } from 'koa-rest-framework';
 import { TOKEN_KEY, TOKEN_RECORD } from '../formats/samples.js';
-import { appOf, clientOf } from '../support/app.js';
+import { apiClient } from '../support/app.js';
+import { routesOf } from '../support/routes.js';
 import { onEachDatabase, onEachSource, tableSource } from '../support/sources.js';
 import { viewOf } from '../support/views.js';
 
@@ -22,12 +21,13 @@ const getUser = (id) => [ADA, BOB, INACTIVE].find((user) => user.id === id) ?? n
 
 function serve(tokens) {
   const verify = (name, password) => (name === 'ada' && password === 'right' ? ADA : null);
-  const router = new Router()
-    .all('/token', ObtainTokenView.asView({ verify, issueToken: tokens.issue }))
-    .all('/me', viewOf((request) => request.user).asView());
+  const routes = routesOf({
+    '/token': ObtainTokenView.asView({ verify, issueToken: tokens.issue }),
+    '/me': viewOf((request) => request.user).asView(),
+  });
   const authenticators = [new TokenAuthentication({ verify: tokens.verify })];
   const settings = { authenticators, permissions: [IsAuthenticated] };
-  const client = clientOf(appOf(restFramework(settings), router.routes()));
+  const client = apiClient(settings, routes);
   return { client, me: (key) => client.get('/me').set('Authorization', `Token ${key}`) };
 }
 

@@ -1,4 +1,3 @@
-import Router from '@koa/router';
 import { expect } from 'chai';
 import {
   AnonRateThrottle,
@@ -21,6 +20,7 @@ import {
   statusesOf,
   token,
 } from '../support/policies.js';
+import { routesOf } from '../support/routes.js';
 
 const ALICE = { username: 'alice', password: 'alice-pw' };
 
@@ -32,16 +32,17 @@ function shop({ issueToken = async (user) => `token-${user.id}`, ...settings } =
     checked.push(username),
     byPassword(username, password)
   );
-  const router = new Router()
-    .all('/token', ObtainTokenView.asView({ verify, issueToken }))
-    .all('/login', LoginView.asView({ verify }))
-    .all('/logout', LogoutView.asView())
-    .all('/me', WhoView.asView());
+  const routes = routesOf({
+    '/token': ObtainTokenView.asView({ verify, issueToken }),
+    '/login': LoginView.asView({ verify }),
+    '/logout': LogoutView.asView(),
+    '/me': WhoView.asView(),
+  });
   const authenticators = [token, new SessionAuthentication({ getUser: byId })];
   const app = sessionApp(
     records,
     restFramework({ authenticators, permissions: [IsAuthenticated], ...settings }),
-    router.routes(),
+    routes,
   );
   const client = clientOf(app);
   const signIn = async () => {

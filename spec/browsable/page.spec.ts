@@ -11,6 +11,7 @@ import { BrowsableAPIRenderer } from 'koa-rest-framework/browsable';
 import mount from 'koa-mount';
 import { openShop } from '../example-app/shop.js';
 import { clientOf } from '../support/app.js';
+import { check } from '../support/property.js';
 import { viewOf } from '../support/views.js';
 import { controlsIn, hrefsIn, jsonIn, part, site, tags, textOf, visitorOf } from './pages.js';
 
@@ -86,7 +87,7 @@ describe('the browsable API', () => {
           expect(jsonIn((await visitor.get('/')).text)).to.equal(JSON.stringify({ data }, null, 2));
         },
       );
-      await fc.assert(matches, { numRuns: 60 });
+      await check(matches, 60);
     });
 
     it('has a bigint as a string, and nothing that toJSON keeps back', async () => {

@@ -1,9 +1,9 @@
 // What the specs of the browsable API share: apps that list it, and ways to read a page's HTML.
 
-import { JSONRenderer, restFramework } from 'koa-rest-framework';
+import { JSONRenderer } from 'koa-rest-framework';
 import { BrowsableAPIRenderer } from 'koa-rest-framework/browsable';
 import supertest from 'supertest';
-import { appOf } from '../support/app.js';
+import { apiOf } from '../support/app.js';
 
 export const renderers = [JSONRenderer, BrowsableAPIRenderer];
 
@@ -16,7 +16,7 @@ export const visitorOf = (app) => supertest.agent(app.callback()).set(BROWSER);
 
 /** An app of the given middleware with the renderer listed, and a visitor to it. */
 export function site(middleware, settings = {}) {
-  const app = appOf(restFramework({ renderers, ...settings }), middleware);
+  const app = apiOf({ renderers, ...settings }, middleware);
   return { app, visitor: visitorOf(app) };
 }
 

@@ -1,6 +1,7 @@
 import { expect } from 'chai';
-import { BasePermission, SimpleRouter, ViewSet, isSafeMethod } from 'koa-rest-framework';
+import { BasePermission, ViewSet, isSafeMethod } from 'koa-rest-framework';
 import { as, token } from '../support/policies.js';
+import { viewSetRoutes } from '../support/routes.js';
 import { methodsIn, site } from './pages.js';
 
 describe('the browsable API, on a viewset with no data source', () => {
@@ -20,9 +21,7 @@ describe('the browsable API, on a viewset with no data source', () => {
       }
       destroy() {}
     }
-    const router = new SimpleRouter();
-    router.register('notes', NoteViewSet);
-    const { visitor } = site(router.routes(), { authenticators: [token] });
+    const { visitor } = site(viewSetRoutes('notes', NoteViewSet), { authenticators: [token] });
     const methodsOf = async (name) =>
       methodsIn((await visitor.get('/notes/1/').set(as(name)).expect(200)).text);
 

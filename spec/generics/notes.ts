@@ -1,15 +1,10 @@
 // What the specs of the generic views and routers share: a few notes, and who may touch them.
 
-import {
-  BasePermission,
-  MemorySource,
-  SimpleRouter,
-  restFramework,
-  serializer,
-} from 'koa-rest-framework';
+import { BasePermission, MemorySource, serializer } from 'koa-rest-framework';
 import { z } from 'zod';
-import { appOf, clientOf } from '../support/app.js';
+import { apiClient } from '../support/app.js';
 import { token } from '../support/policies.js';
+import { viewSetRoutes } from '../support/routes.js';
 
 export const NOTES = [
   { id: 1, text: 'milk', owner: 'alice' },
@@ -35,17 +30,12 @@ export class IsOwner extends BasePermission {
   }
 }
 
-/** A client of an app with token authentication. `errors` is what the app has heard. */
-export function clientFor(middleware, settings = {}) {
-  const app = appOf(restFramework({ authenticators: [token], ...settings }), middleware);
-  return Object.assign(clientOf(app), { errors: app.errors });
-}
+/** A client of an app with token authentication. */
+export const clientFor = (middleware, settings = {}) =>
+  apiClient({ authenticators: [token], ...settings }, middleware);
 
 /** A client of one viewset, at `/notes/`. */
-export function routed(ViewSet, settings = {}) {
-  const router = new SimpleRouter();
-  router.register('notes', ViewSet, { basename: 'note' });
-  return clientFor(router.routes(), settings);
-}
+export const routed = (ViewSet, settings = {}) =>
+  clientFor(viewSetRoutes('notes', ViewSet, { basename: 'note' }), settings);
 
 export const idsIn = ({ body }) => (body.results ?? body).map(({ id }) => id);

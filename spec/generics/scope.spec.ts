@@ -1,4 +1,6 @@
 import { expect } from 'chai';
+import { eq } from 'drizzle-orm';
+import { integer, sqliteTable } from 'drizzle-orm/sqlite-core';
 import { BaseFilter, ModelViewSet, PageNumberPagination } from 'koa-rest-framework';
 import { as } from '../support/policies.js';
 import { NOTES, idsIn, overNotes, routed } from './notes.js';
@@ -113,6 +115,24 @@ describe('getScope', () => {
       await client.post('/notes/').send({ text: 'x' }).expect(500);
       expect(client.errors.map(({ name }) => name)).to.eql(Array(3).fill('ImproperlyConfigured'));
       expect(await Notes.source.find()).to.deep.equal(NOTES);
+    });
+  }
+});
+
+describe('a wrong result from getScope', () => {
+  const table = sqliteTable('notes', { id: integer().primaryKey() });
+
+  for (const [given, scope] of Object.entries({ nothing: undefined, SQL: eq(table.id, 1) })) {
+    it(`is a 500 that names getScope, when that gives ${given}`, async () => {
+      const client = routed(
+        class Scoped extends overNotes(ModelViewSet) {
+          getScope = () => scope;
+        },
+      );
+
+      await client.get('/notes/').expect(500);
+
+      expect(client.errors[0].message).to.include('Scoped.getScope must give plain conditions');
     });
   }
 });

@@ -1,11 +1,11 @@
 import { expect } from 'chai';
 import { APIRequest, APIView } from 'koa-rest-framework';
-import { appOf, clientOf } from '../support/app.js';
+import { appClient } from '../support/app.js';
 import { viewOf } from '../support/views.js';
 
 /** A GET to a handler, behind middleware that prepares `ctx`. */
 const get = (handler, prepare = (_ctx) => {}, path = '/') =>
-  clientOf(appOf((ctx, next) => (prepare(ctx), next()), viewOf(handler).asView())).get(path);
+  appClient((ctx, next) => (prepare(ctx), next()), viewOf(handler).asView()).get(path);
 
 describe("a request's delegation to Koa", () => {
   it('reads the members of ctx.request', async () => {
@@ -37,7 +37,7 @@ describe("a request's delegation to Koa", () => {
         return [request.type, request.length];
       }
     }
-    await clientOf(appOf(TypeView.asView())).post('/').send({}).expect(['application/json', 2]);
+    await appClient(TypeView.asView()).post('/').send({}).expect(['application/json', 2]);
   });
 
   it('keeps methods bound', async () => {
@@ -92,7 +92,7 @@ describe("a request's delegation to Koa", () => {
 
   it('carries no write over to the next request', async () => {
     const count = (request) => [(request.count = (request.count ?? 0) + 1)];
-    const client = clientOf(appOf(viewOf(count).asView()));
+    const client = appClient(viewOf(count).asView());
 
     await client.get('/').expect(200, [1]);
     await client.get('/').expect(200, [1]);

@@ -2,7 +2,14 @@ import { expect } from 'chai';
 import * as framework from 'koa-rest-framework';
 import { serve, viewOf } from '../support/views.js';
 
-const { APIException, NotAuthenticated, NotFound, Throttled, ValidationError } = framework;
+const {
+  APIException,
+  ImproperlyConfigured,
+  NotAuthenticated,
+  NotFound,
+  Throttled,
+  ValidationError,
+} = framework;
 const authenticators = [new framework.TokenAuthentication({ verify: () => null })];
 
 const serving = (handler, settings = { authenticators }) => serve(viewOf(handler), settings);
@@ -120,4 +127,15 @@ describe('ctx.throw', () => {
     const { client } = serving((request) => request.assert(false, 402, 'Pay.'));
     await client.get('/').expect(402, { detail: 'Pay.', code: 'payment_required' });
   });
+});
+
+describe("an exception class of the app's own", () => {
+  const misnamed = { statusCode: 'status', code: 'defaultCode', default_detail: 'defaultDetail' };
+  for (const [name, meant] of Object.entries(misnamed)) {
+    it(`is refused if it has a static "${name}", which would be ignored`, () => {
+      const Done = Object.assign(class Done extends APIException {}, { [name]: 409 });
+
+      expect(() => new Done()).to.throw(ImproperlyConfigured, `Write "static ${meant}"`);
+    });
+  }
 });

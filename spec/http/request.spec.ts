@@ -9,7 +9,7 @@ import {
   isSafeMethod,
   restFramework,
 } from 'koa-rest-framework';
-import { appOf, clientOf } from '../support/app.js';
+import { appClient } from '../support/app.js';
 import { serve, viewOf } from '../support/views.js';
 
 describe('APIRequest', () => {
@@ -54,7 +54,7 @@ describe('APIRequest', () => {
     const upstream = (ctx, next) => ((ctx.state.user = { id: 1 }), next());
     const settings = restFramework({ permissions: [IsAuthenticated] });
 
-    await clientOf(appOf(upstream, settings, viewOf(() => 1).asView()))
+    await appClient(upstream, settings, viewOf(() => 1).asView())
       .get('/')
       .expect(403);
   });

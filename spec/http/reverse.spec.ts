@@ -1,7 +1,7 @@
 import Router from '@koa/router';
 import { expect } from 'chai';
 import mount from 'koa-mount';
-import { ImproperlyConfigured, restFramework } from 'koa-rest-framework';
+import { APIView, ImproperlyConfigured, restFramework } from 'koa-rest-framework';
 import { appOf, clientOf } from '../support/app.js';
 import { viewOf } from '../support/views.js';
 
@@ -87,5 +87,20 @@ describe('request.reverse', () => {
     const app = appOf(settings, mount('/api', books()));
 
     expect(await linkAt(app, '/api')).to.equal('https://example.com/shop/api/books/7');
+  });
+});
+
+describe('a link to a route whose name is slightly off', () => {
+  it('tells the app the name that there is', async () => {
+    class LinkView extends APIView {
+      get(request) {
+        return request.reverse('projects-list');
+      }
+    }
+    const app = appOf(new Router().all('project-list', '/', LinkView.asView()).routes());
+
+    await clientOf(app).get('/').expect(500);
+
+    expect(app.errors[0].message).to.include('Did you mean "project-list"?');
   });
 });

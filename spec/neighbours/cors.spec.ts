@@ -1,7 +1,7 @@
 import cors from '@koa/cors';
 import { expect } from 'chai';
 import { APIView, BaseRenderer, IsAuthenticated, JSONRenderer } from 'koa-rest-framework';
-import { appOf, clientOf } from '../support/app.js';
+import { appClient } from '../support/app.js';
 
 describe('a view behind @koa/cors', () => {
   const ORIGIN = 'https://app.example';
@@ -19,7 +19,7 @@ describe('a view behind @koa/cors', () => {
     }
   }
   const clientFor = (overrides = {}) =>
-    clientOf(appOf(cors({ origin: ORIGIN }), Orders.asView(overrides)));
+    appClient(cors({ origin: ORIGIN }), Orders.asView(overrides));
 
   for (const [status, sent, overrides] of [
     [200, '{}'],

@@ -1,7 +1,7 @@
 import { expect } from 'chai';
 import mount from 'koa-mount';
-import { APIView, restFramework } from 'koa-rest-framework';
-import { appOf, clientOf } from '../support/app.js';
+import { APIView } from 'koa-rest-framework';
+import { apiOf, appClient, appOf, clientOf } from '../support/app.js';
 
 describe('a view under koa-mount', () => {
   class Echo extends APIView {
@@ -12,7 +12,7 @@ describe('a view under koa-mount', () => {
   }
 
   it('sees the path below the mount, the query and the body', async () => {
-    const client = clientOf(appOf(mount('/api', Echo.asView())));
+    const client = appClient(mount('/api', Echo.asView()));
     const { body } = await client.post('/api/books?q=caf%C3%A9&q=100%25').send({ a: 1 });
     expect(body).to.eql({ path: '/books', query: { q: ['café', '100%'] }, data: { a: 1 } });
   });
@@ -29,8 +29,8 @@ describe('a view under koa-mount', () => {
   });
 
   it('is held to the limits of its own app, and not to those of one beside it', async () => {
-    const strict = appOf(restFramework({ limits: { bodyBytes: 5 } }), Echo.asView());
-    const client = clientOf(appOf(mount('/strict', strict), mount('/plain', appOf(Echo.asView()))));
+    const strict = apiOf({ limits: { bodyBytes: 5 } }, Echo.asView());
+    const client = appClient(mount('/strict', strict), mount('/plain', appOf(Echo.asView())));
     expect((await client.post('/strict').send({ a: 1 })).status).to.equal(413);
     expect((await client.post('/plain').send({ a: 1 })).status).to.equal(200);
   });

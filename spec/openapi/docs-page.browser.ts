@@ -1,8 +1,8 @@
 import { expect } from 'chai';
-import { APIView, AcceptHeaderVersioning, SimpleRouter, restFramework } from 'koa-rest-framework';
+import { APIView, AcceptHeaderVersioning, SimpleRouter } from 'koa-rest-framework';
 import { DocsView, OpenAPIView } from 'koa-rest-framework/openapi';
 import { openShop } from '../example-app/shop.js';
-import { appOf, listen } from '../support/app.js';
+import { apiOf, listen } from '../support/app.js';
 import { launchBrowser } from '../support/browser.js';
 
 describe('the docs page in a browser', function () {
@@ -98,7 +98,7 @@ describe('the docs page in a browser', function () {
       .all('openapi', '/openapi.json', OpenAPIView.asView())
       .all('/docs', DocsView.asView())
       .all('/reset', ResetView.asView());
-    await serve(appOf(restFramework({ versioning: AcceptHeaderVersioning }), router.routes()));
+    await serve(apiOf({ versioning: AcceptHeaderVersioning }, router.routes()));
     await page.goto('/docs/?version=v2');
 
     const response = await tryOut('reset', 'resetPost');

@@ -24,12 +24,11 @@ import {
   not,
   or,
   problemDetailsHandler,
-  restFramework,
   serializer,
 } from 'koa-rest-framework';
 import session from 'koa-session';
 import { z } from 'zod';
-import { appOf, clientOf } from '../support/app.js';
+import { apiOf, clientOf } from '../support/app.js';
 import { Refuse } from '../support/views.js';
 import { PingView, appWith, checkerOf, documentOf, operationsOf } from './support.js';
 
@@ -208,9 +207,7 @@ describe("an operation's errors", () => {
     const router = new SimpleRouter();
     router.register('a', OwnedViewSet).register('b', ChildViewSet, { parentField: 'ownedId' });
 
-    const { paths } = await documentOf(
-      appOf(restFramework({ authenticators: [tokens] }), router.routes()),
-    );
+    const { paths } = await documentOf(apiOf({ authenticators: [tokens] }, router.routes()));
 
     expect(errorsOf(paths['/a/'].get)).to.deep.equal([401]);
     expect(errorsOf(paths['/a/{id}/'].get)).to.deep.equal([401, 403, 404]);

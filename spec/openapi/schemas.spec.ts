@@ -9,12 +9,12 @@ import {
   MemorySource,
   ModelViewSet,
   PageNumberPagination,
-  SimpleRouter,
   serializer,
 } from 'koa-rest-framework';
 import { generateOpenAPI } from 'koa-rest-framework/openapi';
 import { z } from 'zod';
 import { appOf, clientOf } from '../support/app.js';
+import { viewSetRoutes } from '../support/routes.js';
 import {
   PingView,
   appWith,
@@ -49,9 +49,7 @@ function accountsApp(statics = {}) {
       return this.respondWithList({ status: 'live' });
     }
   }
-  const router = new SimpleRouter();
-  router.register('accounts', AccountViewSet);
-  return appOf(router.routes());
+  return appOf(viewSetRoutes('accounts', AccountViewSet));
 }
 
 const jsonOf = ({ content }) => content['application/json'].schema;

@@ -1,11 +1,11 @@
 import { compileErrors, validate } from '@readme/openapi-parser';
-import Router from '@koa/router';
 import { Ajv2020 } from 'ajv/dist/2020.js';
 import addFormats from 'ajv-formats';
 import { expect } from 'chai';
-import { APIView, restFramework } from 'koa-rest-framework';
+import { APIView } from 'koa-rest-framework';
 import { generateOpenAPI } from 'koa-rest-framework/openapi';
-import { appOf } from '../support/app.js';
+import { apiOf } from '../support/app.js';
+import { routesOf } from '../support/routes.js';
 
 export const ref = (name) => ({ $ref: `#/components/schemas/${name}` });
 
@@ -20,11 +20,7 @@ export class PingView extends APIView {
 }
 
 /** An app with the given views by path, under the given settings. */
-export function appWith(views, settings = {}) {
-  const router = new Router();
-  for (const [path, view] of Object.entries(views)) router.all(path, view);
-  return appOf(restFramework(settings), router.routes());
-}
+export const appWith = (views, settings = {}) => apiOf(settings, routesOf(views));
 
 /** The app's document, which must be valid. */
 export async function documentOf(app, options = {}) {

@@ -8,10 +8,9 @@ import {
   QueryParameterVersioning,
   SimpleRouter,
   URLPathVersioning,
-  restFramework,
 } from 'koa-rest-framework';
 import { DocsView, OpenAPIView, generateOpenAPI } from 'koa-rest-framework/openapi';
-import { appOf, clientOf } from '../support/app.js';
+import { apiOf, clientOf } from '../support/app.js';
 import { PingView, appWith, documentOf, expectValid, failureOf } from './support.js';
 
 const allowedVersions = ['v1', 'v2'];
@@ -56,8 +55,7 @@ describe('the document of each version', () => {
     [HostNameVersioning, () => [routesUnder()], '/docs/', 'v1.example.com'],
     [NamespaceVersioning, namespaced, '/v1/docs/'],
   ]) {
-    const versioned = () =>
-      appOf(restFramework({ versioning: new Scheme({ allowedVersions }) }), ...routes());
+    const versioned = () => apiOf({ versioning: new Scheme({ allowedVersions }) }, ...routes());
 
     it(`leads a client to that version under ${Scheme.name}, by the same operation id`, async () => {
       const app = versioned();
@@ -148,10 +146,7 @@ describe('the document of each version', () => {
   });
 
   it('does not exist for a version that nothing serves', async () => {
-    const app = appOf(
-      restFramework({ versioning: new HeaderVersioning({ allowedVersions }) }),
-      routesUnder(),
-    );
+    const app = apiOf({ versioning: new HeaderVersioning({ allowedVersions }) }, routesUnder());
 
     expect(await failureOf(generateOpenAPI(app, { version: 'v3' }))).to.be.instanceOf(
       ImproperlyConfigured,

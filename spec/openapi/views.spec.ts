@@ -14,12 +14,11 @@ import {
   QueryParameterVersioning,
   SimpleRouter,
   TokenAuthentication,
-  restFramework,
   serializer,
 } from 'koa-rest-framework';
 import { DocsView, OpenAPIView, generateOpenAPI } from 'koa-rest-framework/openapi';
 import { z } from 'zod';
-import { appOf, clientOf } from '../support/app.js';
+import { apiOf, appOf, clientOf } from '../support/app.js';
 import { PingView, appWith, documentOf, failureOf } from './support.js';
 
 const ROOT = fileURLToPath(new URL('../..', import.meta.url));
@@ -161,11 +160,8 @@ describe('OpenAPIView', () => {
     const router = new SimpleRouter()
       .all('/it', PingView.asView())
       .all('/openapi.json', OpenAPIView.asView());
-    const inner = appOf(restFramework({ authenticators: [tokens] }), router.routes());
-    const app = appOf(
-      restFramework({ baseUrl: 'https://shop.example/edge' }),
-      mount('/shop', inner),
-    );
+    const inner = apiOf({ authenticators: [tokens] }, router.routes());
+    const app = apiOf({ baseUrl: 'https://shop.example/edge' }, mount('/shop', inner));
 
     const { body } = await clientOf(app).get('/shop/openapi.json').expect(200);
 
@@ -177,7 +173,7 @@ describe('OpenAPIView', () => {
 describe('DocsView', () => {
   const docsApp = (options = {}, settings = {}) => {
     const router = new SimpleRouter().all('openapi', '/openapi.json', OpenAPIView.asView());
-    return appOf(restFramework(settings), router.all('/docs', DocsView.asView(options)).routes());
+    return apiOf(settings, router.all('/docs', DocsView.asView(options)).routes());
   };
 
   it('sends a page with no inline script, under a policy that allows only its own origin', async () => {

@@ -2,9 +2,10 @@ import Router from '@koa/router';
 import { expect } from 'chai';
 import fc from 'fast-check';
 import { APIView, BaseContentNegotiation, JSONRenderer } from 'koa-rest-framework';
-import { appOf, clientOf } from '../support/app.js';
+import { appClient } from '../support/app.js';
 import { clientWith, headerText } from '../support/policies.js';
 import { check } from '../support/property.js';
+import { routesOf } from '../support/routes.js';
 
 /** Writes JSON under another name, so that the specs can read any answer. */
 const renderer = (mediaType, format) => Object.assign(new JSONRenderer(), { mediaType, format });
@@ -76,10 +77,10 @@ describe('negotiation by Accept', () => {
 
   it('adds Accept to Vary where there is a choice', async () => {
     const upstream = (ctx, next) => (ctx.vary('Origin'), next());
-    await clientOf(appOf(upstream, ChoiceView.asView({ renderers })))
+    await appClient(upstream, ChoiceView.asView({ renderers }))
       .get('/')
       .expect('Vary', 'Origin, Accept');
-    await clientOf(appOf(upstream, ChoiceView.asView())).get('/').expect('Vary', 'Origin');
+    await appClient(upstream, ChoiceView.asView()).get('/').expect('Vary', 'Origin');
   });
 
   it('refuses more entries than the limit, each time', async () => {
@@ -93,7 +94,7 @@ describe('negotiation by Accept', () => {
     const router = new Router()
       .all('/a', ChoiceView.asView({ renderers }))
       .all('/b', ChoiceView.asView({ renderers: renderers.toReversed() }));
-    const both = clientOf(appOf(router.routes()));
+    const both = appClient(router.routes());
     expect([await outcomeOf(both.get('/a')), await outcomeOf(both.get('/b'))]).to.eql([
       'json',
       'csv',
@@ -172,7 +173,7 @@ describe('negotiation by ?format=', () => {
 
 describe('negotiation by suffix', () => {
   const on = (route, path) =>
-    clientOf(appOf(new Router().all(route, ChoiceView.asView({ renderers })).routes())).get(path);
+    appClient(routesOf({ [route]: ChoiceView.asView({ renderers }) })).get(path);
 
   for (const [route, path, format, params] of [
     ['/books{.:format}', '/books.csv?format=txt', 'csv', {}],

@@ -86,4 +86,11 @@ describe('a mistake in a serializer is refused when it is made', () => {
     () => hasMany({ ...related, serializer: schema }),
     'Wrap the schema',
   );
+
+  it('says to wrap a table that is given as a source', () => {
+    const table = sqliteTable('notes', { id: integer().primaryKey() });
+    const declare = () => serializer(z.object({ noteId: z.int() }), { related: { noteId: table } });
+
+    expect(declare).to.throw(ImproperlyConfigured, 'new DrizzleSource(db, table)');
+  });
 });

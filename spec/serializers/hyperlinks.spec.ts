@@ -1,14 +1,8 @@
 import Router from '@koa/router';
 import { expect } from 'chai';
-import {
-  MemorySource,
-  URLPathVersioning,
-  hyperlink,
-  restFramework,
-  serializer,
-} from 'koa-rest-framework';
+import { MemorySource, URLPathVersioning, hyperlink, serializer } from 'koa-rest-framework';
 import { z } from 'zod';
-import { appOf, clientOf } from '../support/app.js';
+import { apiClient } from '../support/app.js';
 import { viewOf } from '../support/views.js';
 import { serving } from './support.js';
 
@@ -21,7 +15,7 @@ describe('a hyperlink', () => {
       .all('book', '/:version/shelves/:shelf/books/:id', view)
       .all('author', '/:version/authors/:name', view);
     const versioning = new URLPathVersioning({ allowedVersions: ['v1', 'v2'] });
-    const client = clientOf(appOf(restFramework({ versioning }), router.routes()));
+    const client = apiClient({ versioning }, router.routes());
     return (await client.get('/v2/shelves/7').set('Host', 'api.example').expect(200)).body.url;
   }
 

@@ -3,14 +3,9 @@
 import { createClient } from '@libsql/client';
 import { expect } from 'chai';
 import { drizzle } from 'drizzle-orm/libsql';
-import {
-  APIView,
-  ModelViewSet,
-  SimpleRouter,
-  ValidationError,
-  restFramework,
-} from 'koa-rest-framework';
-import { appOf, clientOf } from '../support/app.js';
+import { APIView, ModelViewSet, ValidationError } from 'koa-rest-framework';
+import { apiClient, appClient } from '../support/app.js';
+import { viewSetRoutes } from '../support/routes.js';
 
 export const REQUIRED = ['A value is required.'];
 export const UNKNOWN = ['There is no such field.'];
@@ -51,7 +46,7 @@ export function validating(Serializer, settings = {}, method = 'validate') {
       return Serializer[method](request.data, { request });
     }
   }
-  return clientOf(appOf(restFramework(settings), ValidatingView.asView()));
+  return apiClient(settings, ValidatingView.asView());
 }
 
 /** A client of a viewset at `/items/`. */
@@ -61,9 +56,7 @@ export function serving(source, serializer) {
     static override serializer = serializer;
     static override maxBulkCreate = 100;
   }
-  const router = new SimpleRouter();
-  router.register('items', ItemViewSet, { basename: 'item' });
-  return clientOf(appOf(router.routes()));
+  return appClient(viewSetRoutes('items', ItemViewSet, { basename: 'item' }));
 }
 
 /** Gives a function that opens a SQLite database, which is closed after the current spec. */

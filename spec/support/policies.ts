@@ -7,9 +7,8 @@ import {
   BasicAuthentication,
   MemoryThrottleStore,
   TokenAuthentication,
-  restFramework,
 } from 'koa-rest-framework';
-import { appOf, clientOf } from './app.js';
+import { apiClient, appOf } from './app.js';
 
 export const USERS = [
   { id: 'alice' },
@@ -41,11 +40,8 @@ export class WhoView extends APIView {
   delete = this.get;
 }
 
-/** A client of an app that has these settings and one view. `errors` is what the app has heard. */
-export function clientWith(settings, View = WhoView) {
-  const app = appOf(restFramework(settings), View.asView());
-  return Object.assign(clientOf(app), { errors: app.errors });
-}
+/** A client for one view under these settings. */
+export const clientWith = (settings, View = WhoView) => apiClient(settings, View.asView());
 
 /** A throttle store whose time, in milliseconds, moves only when `clock.now` is set. */
 export function stoppedClock() {

@@ -3,17 +3,12 @@
 import { getTableName } from 'drizzle-orm';
 import * as pg from 'drizzle-orm/pg-core';
 import * as lite from 'drizzle-orm/sqlite-core';
-import {
-  MemorySource,
-  ModelViewSet,
-  SimpleRouter,
-  restFramework,
-  serializer,
-} from 'koa-rest-framework';
+import { MemorySource, ModelViewSet, serializer } from 'koa-rest-framework';
 import { DrizzleSource } from 'koa-rest-framework/drizzle';
 import { z } from 'zod';
-import { appOf, clientOf } from './app.js';
+import { apiOf, clientOf } from './app.js';
 import { usePostgres, useSqlite } from './databases.js';
+import { viewSetRoutes } from './routes.js';
 
 /** For each: the options of a MemorySource, and each dialect's table with its columns in SQL. */
 const TABLES = {
@@ -154,9 +149,7 @@ export function serveItems(source, statics = {}, settings = {}) {
   class Items extends ModelViewSet {}
   const IdOnly = serializer(z.object({ id: z.unknown() }));
   Object.assign(Items, { source, serializer: IdOnly, ...statics });
-  const router = new SimpleRouter();
-  router.register('items', Items);
-  const app = appOf(restFramework(settings), router.routes());
+  const app = apiOf(settings, viewSetRoutes('items', Items));
   const client = clientOf(app);
 
   /** GETs a path or one of our own links, and expects a 200. */

@@ -1,5 +1,5 @@
-import { APIView, BasePermission, restFramework } from 'koa-rest-framework';
-import { appOf, clientOf } from './app.js';
+import { APIView, BasePermission } from 'koa-rest-framework';
+import { apiOf, clientOf } from './app.js';
 
 /** A view class whose GET is the given function. */
 export const viewOf = (get) =>
@@ -11,7 +11,7 @@ export const viewOf = (get) =>
 
 /** One view under the given settings: its app, and a client for it. */
 export function serve(View, settings = {}) {
-  const app = appOf(restFramework(settings), View.asView());
+  const app = apiOf(settings, View.asView());
   return { app, client: clientOf(app) };
 }
 

@@ -3,7 +3,7 @@ import { expect } from 'chai';
 import * as framework from 'koa-rest-framework';
 import { testApp } from 'koa-rest-framework/testing';
 import supertest from 'supertest';
-import { appOf, clientOf } from '../support/app.js';
+import { apiOf, appOf, clientOf } from '../support/app.js';
 
 const { APIView, ImproperlyConfigured, IsAdminUser, IsAuthenticated, restFramework } = framework;
 const alice = { id: 'alice' };
@@ -17,7 +17,7 @@ class MeView extends APIView {
   }
   post() {}
 }
-const realApp = () => appOf(restFramework({ authenticators }), MeView.asView());
+const realApp = () => apiOf({ authenticators }, MeView.asView());
 const clientFor = (target, options?) => supertest(testApp(target, options));
 
 describe('testApp', () => {

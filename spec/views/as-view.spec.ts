@@ -1,7 +1,7 @@
 import { setImmediate as tick } from 'node:timers/promises';
 import { expect } from 'chai';
 import { APIView, IsAuthenticated, asView } from 'koa-rest-framework';
-import { appOf, clientOf } from '../support/app.js';
+import { appClient, appOf, clientOf } from '../support/app.js';
 
 class GreetingView extends APIView {
   static greeting = 'hello';
@@ -18,7 +18,7 @@ const forms = {
 
 for (const [form, middlewareOf] of Object.entries(forms)) {
   describe(form, () => {
-    const clientFor = (View, overrides?) => clientOf(appOf(middlewareOf(View, overrides)));
+    const clientFor = (View, overrides?) => appClient(middlewareOf(View, overrides));
 
     it('serves the view with no restFramework() at all', async () => {
       await clientFor(GreetingView).get('/').expect(200, { greeting: 'hello' });

@@ -1,7 +1,7 @@
 import Router from '@koa/router';
 import mount from 'koa-mount';
 import { APIView, NotFound, restFramework } from 'koa-rest-framework';
-import { appOf, clientOf } from '../support/app.js';
+import { apiOf, appClient, appOf, clientOf } from '../support/app.js';
 import { Refuse, viewOf } from '../support/views.js';
 
 class ParamsView extends APIView {
@@ -30,16 +30,16 @@ const places = [
 for (const [place, middleware, path, params] of places) {
   describe(`a view under ${place}`, () => {
     it('answers, with the parameters of its path', async () => {
-      await clientOf(appOf(middleware)).get(path).expect(200, params);
+      await appClient(middleware).get(path).expect(200, params);
     });
 
     it("obeys the app's settings", async () => {
-      const app = appOf(restFramework({ permissions: [Refuse] }), middleware);
+      const app = apiOf({ permissions: [Refuse] }, middleware);
       await clientOf(app).get(path).expect(403);
     });
 
     it('gives its own 405', async () => {
-      const client = clientOf(appOf(middleware));
+      const client = appClient(middleware);
       await client.put(path).expect(405).expect('Allow', 'GET, HEAD, POST, OPTIONS');
     });
   });
@@ -47,7 +47,7 @@ for (const [place, middleware, path, params] of places) {
 
 describe('a view and the habits of @koa/router', () => {
   it('gets only GET and HEAD from router.get', async () => {
-    const client = clientOf(appOf(new Router().get('/a', view).routes()));
+    const client = appClient(new Router().get('/a', view).routes());
 
     await client.get('/a').expect(200);
     await client.head('/a').expect(200);
@@ -57,14 +57,14 @@ describe('a view and the habits of @koa/router', () => {
   it('keeps its own 404 and 405 under allowedMethods()', async () => {
     const MissingView = viewOf(() => Promise.reject(new NotFound('No such book.')));
     const router = new Router().all('/a', MissingView.asView());
-    const client = clientOf(appOf(router.routes(), router.allowedMethods()));
+    const client = appClient(router.routes(), router.allowedMethods());
 
     await client.get('/a').expect(404, { detail: 'No such book.', code: 'not_found' });
     await client.post('/a').expect(405).expect('Allow', 'GET, HEAD, OPTIONS');
   });
 
   it('gets parameters decoded, and a malformed escape as it was sent', async () => {
-    const client = clientOf(appOf(books()));
+    const client = appClient(books());
 
     await client.get('/books/a%2Fb%20%C3%A9').expect({ id: 'a/b é' });
     await client.get('/books/%E0%A4').expect({ id: '%E0%A4' });
@@ -74,14 +74,14 @@ describe('a view and the habits of @koa/router', () => {
     const router = new Router({ prefix: '/api' })
       .use(restFramework({ permissions: [Refuse] }))
       .all('/a', view);
-    const client = clientOf(appOf(router.routes()));
+    const client = appClient(router.routes());
 
     await client.get('/api/a').expect(403);
     await client.get('/API/a').expect(404);
   });
 
   it("obeys the app's settings in any letter case", async () => {
-    const app = appOf(restFramework({ permissions: [Refuse] }), books({ prefix: '/api' }));
+    const app = apiOf({ permissions: [Refuse] }, books({ prefix: '/api' }));
     await clientOf(app).get('/API/books/7').expect(403);
   });
 });

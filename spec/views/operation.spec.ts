@@ -7,15 +7,14 @@ import {
   MemorySource,
   ModelViewSet,
   ObtainTokenView,
-  SimpleRouter,
   TokenAuthentication,
   UserRateThrottle,
   isSafeMethod,
-  restFramework,
   serializer,
 } from 'koa-rest-framework';
 import { z } from 'zod';
-import { appOf, clientOf } from '../support/app.js';
+import { apiClient, appClient } from '../support/app.js';
+import { viewSetRoutes } from '../support/routes.js';
 import { serve } from '../support/views.js';
 
 const Note = serializer(
@@ -37,8 +36,8 @@ class NoteView extends APIView {
 
 describe('the schema option', () => {
   it('lays what it says of one method over what it says of all', async () => {
-    const client = clientOf(
-      appOf(NoteView.asView({ schema: { summary: 'All', tags: ['a'], post: { summary: 'One' } } })),
+    const client = appClient(
+      NoteView.asView({ schema: { summary: 'All', tags: ['a'], post: { summary: 'One' } } }),
     );
 
     await client.get('/').expect({ summary: 'All', tags: ['a'] });
@@ -46,7 +45,7 @@ describe('the schema option', () => {
   });
 
   it('enforces nothing', async () => {
-    const client = clientOf(appOf(NoteView.asView({ schema: { input: Note, status: 201 } })));
+    const client = appClient(NoteView.asView({ schema: { input: Note, status: 201 } }));
 
     await client.post('/').send({ text: 7 }).expect(200);
   });
@@ -80,12 +79,11 @@ describe('the actions in an answer to OPTIONS', () => {
     }
     const logins = [];
     const verify = (id) => (logins.push(id), { id });
-    const router = new SimpleRouter();
-    router.register('notes', NoteViewSet);
     const permissions = [IsAuthenticatedOrReadOnly, IsOwnerOrReadOnly];
     const authenticators = [new TokenAuthentication({ verify })];
-    const client = clientOf(
-      appOf(restFramework({ authenticators, permissions, ...settings }), router.routes()),
+    const client = apiClient(
+      { authenticators, permissions, ...settings },
+      viewSetRoutes('notes', NoteViewSet),
     );
     const ask = (path, user?) =>
       client.options(path).set(user ? { Authorization: `Token ${user}` } : {});
@@ -147,7 +145,7 @@ describe('the actions in an answer to OPTIONS', () => {
   it('describe the credentials that a token is given for', async () => {
     const view = ObtainTokenView.asView({ verify: () => null, issueToken: () => 'key' });
 
-    const { body } = await clientOf(appOf(view)).options('/').expect(200);
+    const { body } = await appClient(view).options('/').expect(200);
 
     expect(body.actions.POST).to.have.keys('username', 'password');
   });

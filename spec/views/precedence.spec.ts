@@ -5,9 +5,8 @@ import {
   BasePermission,
   QueryParameterVersioning,
   TokenAuthentication,
-  restFramework,
 } from 'koa-rest-framework';
-import { appOf, clientOf } from '../support/app.js';
+import { apiClient, apiOf, clientOf } from '../support/app.js';
 import { Refuse, serve, viewOf } from '../support/views.js';
 
 const OpenView = viewOf((request) => ({ version: request.version, user: request.user }));
@@ -32,7 +31,7 @@ describe('the precedence of options', () => {
   ] as const;
   for (const [title, view, winner] of cases) {
     it(`puts ${title}`, async () => {
-      const { body } = await clientOf(appOf(restFramework(settings), view)).get('/');
+      const { body } = await apiClient(settings, view).get('/');
       expect(body.detail).to.equal(winner);
     });
   }
@@ -80,7 +79,7 @@ describe('switching a policy off', () => {
     for (const off of name === 'versioning' ? [null] : [[], null]) {
       it(`takes ${name} = ${JSON.stringify(off)} on the class or as an override`, async () => {
         const statusOf = async (view) => {
-          const app = appOf(restFramework({ [name]: policy }), view);
+          const app = apiOf({ [name]: policy }, view);
           return (await clientOf(app).get('/').set('Authorization', 'Token old')).status;
         };
         const OffView = Object.assign(class extends OpenView {}, { [name]: off });

@@ -6,7 +6,7 @@ import {
   TokenAuthentication,
   restFramework,
 } from 'koa-rest-framework';
-import { appOf, clientOf } from '../support/app.js';
+import { apiClient, appClient } from '../support/app.js';
 import { viewOf } from '../support/views.js';
 
 const ORIGIN = 'https://app.example';
@@ -17,7 +17,7 @@ const view = viewOf(() => 'secret').asView();
 
 describe('a preflight with no CORS middleware', () => {
   it('is an empty 204 that grants and reveals nothing', async () => {
-    const client = clientOf(appOf(guarded(), view));
+    const client = appClient(guarded(), view);
     const { headers } = await client.options('/').set(PREFLIGHT).expect(204, '');
 
     expect(headers).not.to.have.any.keys('allow', 'access-control-allow-origin', 'content-type');
@@ -25,7 +25,7 @@ describe('a preflight with no CORS middleware', () => {
 
   it('is neither throttled nor counted', async () => {
     const throttles = [new AnonRateThrottle({ rate: '1/min' })];
-    const client = clientOf(appOf(restFramework({ throttles }), view));
+    const client = apiClient({ throttles }, view);
 
     await client.options('/').set(PREFLIGHT).expect(204);
     await client.get('/').expect(200);
@@ -36,13 +36,13 @@ describe('a preflight with no CORS middleware', () => {
     class TalkativeView extends viewOf(() => null) {
       override options = () => 'secret';
     }
-    const client = clientOf(appOf(guarded(), TalkativeView.asView()));
+    const client = appClient(guarded(), TalkativeView.asView());
 
     await client.options('/').set(PREFLIGHT).expect(204, '');
   });
 
   it('needs OPTIONS and both headers: anything less stays protected', async () => {
-    const client = clientOf(appOf(guarded(), view));
+    const client = appClient(guarded(), view);
 
     await client.options('/').expect(401);
     await client.options('/').set('Origin', ORIGIN).expect(401);
@@ -53,7 +53,7 @@ describe('a preflight with no CORS middleware', () => {
 
 describe('a view behind @koa/cors', () => {
   const clientFor = (middleware = view) =>
-    clientOf(appOf(cors({ origin: ORIGIN }), guarded(), middleware));
+    appClient(cors({ origin: ORIGIN }), guarded(), middleware);
 
   it('has its preflight granted', async () => {
     const preflight = clientFor().options('/').set(PREFLIGHT);
@@ -77,7 +77,7 @@ describe('a view behind @koa/cors', () => {
   });
 
   it('gives a silent 204 to an origin that the middleware passes over', async () => {
-    const client = clientOf(appOf(cors({ origin: () => '' }), guarded(), view));
+    const client = appClient(cors({ origin: () => '' }), guarded(), view);
     const { headers } = await client.options('/').set(PREFLIGHT).expect(204, '');
 
     expect(headers).not.to.have.property('access-control-allow-origin');

@@ -2,7 +2,7 @@ import Router from '@koa/router';
 import { expect } from 'chai';
 import mount from 'koa-mount';
 import { AnonRateThrottle, QueryParameterVersioning, restFramework } from 'koa-rest-framework';
-import { appOf, clientOf } from '../support/app.js';
+import { appClient, appOf, clientOf } from '../support/app.js';
 import { Refuse, viewOf } from '../support/views.js';
 
 const view = viewOf((request) => ({ version: request.version })).asView();
@@ -50,7 +50,7 @@ describe('a second restFramework()', () => {
       throttleRates: { anon: '1/min' },
     });
     const inner = appOf(restFramework({ throttleRates: { other: '9/min' } }), view);
-    const client = clientOf(appOf(outer, mount('/inner', inner), view));
+    const client = appClient(outer, mount('/inner', inner), view);
 
     await client.get('/inner').expect(200);
     await client.get('/outer').expect(429);
@@ -60,7 +60,7 @@ describe('a second restFramework()', () => {
     const parent = new Router()
       .use('/public', new Router().use(open()).all('/a', view).routes())
       .use('/private', routes('/a'));
-    const client = clientOf(appOf(closed(), parent.routes()));
+    const client = appClient(closed(), parent.routes());
 
     await client.get('/public/a').expect(200);
     await client.get('/private/a').expect(403);
@@ -68,7 +68,7 @@ describe('a second restFramework()', () => {
 
   it('covers one route when it is listed there', async () => {
     const router = new Router().all('/a', open(), view).all('/b', view);
-    const client = clientOf(appOf(closed(), router.routes()));
+    const client = appClient(closed(), router.routes());
 
     await client.get('/a').expect(200);
     await client.get('/b').expect(403);

@@ -4,7 +4,7 @@ import { Readable } from 'node:stream';
 import { gzipSync } from 'node:zlib';
 import { expect } from 'chai';
 import { NotFound } from 'koa-rest-framework';
-import { appOf, clientOf, listen } from '../support/app.js';
+import { appClient, appOf, clientOf, listen } from '../support/app.js';
 import { serve, viewOf } from '../support/views.js';
 
 const get = (handler) => serve(viewOf(handler)).client.get('/');
@@ -173,5 +173,14 @@ describe('a handler that returns a web Response', () => {
     } finally {
       await origin.close();
     }
+  });
+});
+
+describe('a Content-Type that upstream middleware set', () => {
+  it("does not let a handler's text out unrendered", async () => {
+    const html = (ctx, next) => ((ctx.type = 'html'), next());
+    const client = appClient(html, viewOf(() => '<b>').asView());
+
+    await client.get('/').expect('Content-Type', /json/).expect('"<b>"');
   });
 });

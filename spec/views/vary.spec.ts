@@ -6,7 +6,7 @@ import {
   NotFound,
   restFramework,
 } from 'koa-rest-framework';
-import { appOf, clientOf } from '../support/app.js';
+import { appClient } from '../support/app.js';
 import { serve, viewOf } from '../support/views.js';
 
 class TextRenderer extends JSONRenderer {
@@ -16,12 +16,10 @@ class TextRenderer extends JSONRenderer {
 
 describe('Vary', () => {
   const clientFor = (handler, settings = {}) =>
-    clientOf(
-      appOf(
-        (ctx, next) => (ctx.vary('Origin'), next()),
-        restFramework({ renderers: [JSONRenderer, TextRenderer], ...settings }),
-        viewOf(handler).asView(),
-      ),
+    appClient(
+      (ctx, next) => (ctx.vary('Origin'), next()),
+      restFramework({ renderers: [JSONRenderer, TextRenderer], ...settings }),
+      viewOf(handler).asView(),
     );
 
   it('is absent where there is one renderer', async () => {

@@ -7,9 +7,8 @@ import {
   IsAdminUser,
   IsAuthenticated,
   IsAuthenticatedOrReadOnly,
-  restFramework,
 } from 'koa-rest-framework';
-import { appOf, clientOf } from '../../support/app.js';
+import { apiOf, appClient, clientOf } from '../../support/app.js';
 import { WhoView, as, basic, clientWith, token } from '../../support/policies.js';
 
 /** Answers after a tick, and has no challenge. */
@@ -102,7 +101,7 @@ describe('a chain of authenticators', () => {
   it('does not believe a user that other middleware left on ctx.state', async () => {
     const upstream = (ctx, next) => ((ctx.state.user = { id: 'root' }), next());
     const view = WhoView.asView({ authenticators: [token], permissions: [IsAuthenticated] });
-    await clientOf(appOf(upstream, view)).get('/').expect(401);
+    await appClient(upstream, view).get('/').expect(401);
   });
 });
 
@@ -114,7 +113,7 @@ describe('a stale token on a public view', () => {
   });
 
   it('is ignored by a view with no authenticators', async () => {
-    const app = appOf(restFramework(settings), WhoView.asView({ authenticators: [] }));
+    const app = apiOf(settings, WhoView.asView({ authenticators: [] }));
     await clientOf(app).get('/').set(as('expired')).expect(200, { user: null });
   });
 

@@ -1,5 +1,4 @@
 import cors from '@koa/cors';
-import Router from '@koa/router';
 import { expect } from 'chai';
 import fc from 'fast-check';
 import {
@@ -20,19 +19,21 @@ import {
   token,
 } from '../../support/policies.js';
 import { check } from '../../support/property.js';
+import { routesOf } from '../../support/routes.js';
 
 const sessions = new SessionAuthentication({ getUser: byId });
 
 /** An app at http://api.example, with Alice signed in. */
 async function signedIn({ settings = {}, proxy = false, records = undefined } = {}) {
-  const router = new Router()
-    .all('/login', LoginView.asView({ verify: byPassword }))
-    .all('/', WhoView.asView({ permissions: [IsAuthenticated] }));
+  const routes = routesOf({
+    '/login': LoginView.asView({ verify: byPassword }),
+    '/': WhoView.asView({ permissions: [IsAuthenticated] }),
+  });
   const app = sessionApp(
     records,
     cors({ origin: 'https://app.example', credentials: true }),
     restFramework({ authenticators: [token, sessions], ...settings }),
-    router.routes(),
+    routes,
   );
   app.proxy = proxy;
   const client = clientOf(app);

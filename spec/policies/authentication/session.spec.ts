@@ -1,4 +1,3 @@
-import Router from '@koa/router';
 import { expect } from 'chai';
 import {
   APIView,
@@ -11,6 +10,7 @@ import {
 } from 'koa-rest-framework';
 import { clientOf } from '../../support/app.js';
 import { WhoView, clientWith, cookieOf, sessionApp } from '../../support/policies.js';
+import { routesOf } from '../../support/routes.js';
 
 function shop(records) {
   const users = { alice: { id: 'alice' }, bob: { id: 'bob' }, 0: { id: 0 } };
@@ -33,13 +33,14 @@ function shop(records) {
     get = (request) => ({ basket: request.session.basket ?? null, csrf: getCsrfToken(request) });
     put = (request) => void (request.session.basket = 'full');
   }
-  const router = new Router()
-    .all('/login/:id', SignIn.asView())
-    .all('/logout', SignOut.asView({ authenticators: [sessions(users)] }))
-    .all('/basket', Basket.asView())
-    .all('/me', WhoView.asView());
+  const routes = routesOf({
+    '/login/:id': SignIn.asView(),
+    '/logout': SignOut.asView({ authenticators: [sessions(users)] }),
+    '/basket': Basket.asView(),
+    '/me': WhoView.asView(),
+  });
   const settings = restFramework({ authenticators: [sessions(users)] });
-  const client = clientOf(sessionApp(records, settings, router.routes()));
+  const client = clientOf(sessionApp(records, settings, routes));
 
   const get = async (path, cookie) =>
     (await client.get(path).set('Cookie', cookie).expect(200)).body;

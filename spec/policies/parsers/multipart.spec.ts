@@ -1,4 +1,4 @@
-import { randomBytes } from 'node:crypto';
+import { createHash } from 'node:crypto';
 import { expect } from 'chai';
 import { MULTIPART, field, file, multipart, part, servers } from '../../support/bodies.js';
 
@@ -7,7 +7,8 @@ describe('MultiPartParser', () => {
 
   it('reads what fetch sends, with fields and files apart', async () => {
     const { url } = await serve();
-    const content = randomBytes(2e6);
+    // Bytes with no pattern, and the same on every run.
+    const content = createHash('shake256', { outputLength: 2e6 }).update('cover').digest();
     const form = new FormData();
     form.append('title', 'Café');
     form.append('cover', new Blob([content], { type: 'image/png' }), '表紙 "1".png');

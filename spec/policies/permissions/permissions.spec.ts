@@ -159,18 +159,18 @@ describe('a permission that would admit everybody by mistake', () => {
     ['has_object_permission', 'hasObjectPermission'],
   ]) {
     it(`is refused at start-up for the name ${written}`, () => {
-      class Slip extends BasePermission {
+      class Misspelt extends BasePermission {
         [written]() {}
       }
-      expect(mounting(Slip)).to.throw(ImproperlyConfigured, `Name it "${meant}"`);
+      expect(mounting(Misspelt)).to.throw(ImproperlyConfigured, `Name it "${meant}"`);
     });
   }
 
-  it('is refused for a slip in one check, although the other is right', () => {
-    class Slip extends IsAuthenticated {
+  it('is refused for a misspelt name of one check, although the other is right', () => {
+    class Misspelt extends IsAuthenticated {
       hasObjectPermissions() {}
     }
-    expect(mounting(Slip)).to.throw(ImproperlyConfigured, 'Name it "hasObjectPermission"');
+    expect(mounting(Misspelt)).to.throw(ImproperlyConfigured, 'Name it "hasObjectPermission"');
   });
 
   it('is refused if it has no check, or a static one', () => {

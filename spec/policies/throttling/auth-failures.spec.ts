@@ -1,5 +1,4 @@
 import { setTimeout as sleep } from 'node:timers/promises';
-import Router from '@koa/router';
 import { expect } from 'chai';
 import supertest from 'supertest';
 import {
@@ -30,6 +29,7 @@ import {
   token,
 } from '../../support/policies.js';
 import { describeWithRedis, startRedis } from '../../support/redis.js';
+import { routesOf } from '../../support/routes.js';
 import { PATIENT, useCleanup, useClients } from '../../support/throttle-stores.js';
 
 const times = (count, status) => Array(count).fill(status);
@@ -80,17 +80,18 @@ function specify(stores) {
       new TokenAuthentication({ verify: slowly(byToken) }),
       new SessionAuthentication({ getUser: slowly(byId) }),
     ];
-    const router = new Router()
-      .all('/', WhoView.asView({ authenticators }))
-      .all('/own', WhoView.asView({ authenticators: [Own] }))
-      .all('/token', ObtainTokenView.asView({ verify, issueToken: () => 'key' }))
-      .all('/login', LoginView.asView({ verify }));
+    const routes = routesOf({
+      '/': WhoView.asView({ authenticators }),
+      '/own': WhoView.asView({ authenticators: [Own] }),
+      '/token': ObtainTokenView.asView({ verify, issueToken: () => 'key' }),
+      '/login': LoginView.asView({ verify }),
+    });
 
     const throttleStores = stores();
     const urls = [];
     for (const throttleStore of throttleStores) {
       const settings = restFramework({ authFailureRate: '5/min', numProxies: 1, throttleStore });
-      const { url, close } = await listen(sessionApp(undefined, settings, router.routes()));
+      const { url, close } = await listen(sessionApp(undefined, settings, routes));
       later(close);
       urls.push(url);
     }

@@ -114,7 +114,13 @@ describe('a rate', () => {
     );
   });
 
-  it('of any text either is refused at start-up or works', async () => {
+  it('of any text either is refused at start-up or works, and works if well formed', async () => {
+    const WELL_FORMED = [
+      ['0', '7', '007', '9'.repeat(12)],
+      ['/', ' / '],
+      ['', '7', '007'],
+      ['s', 'W', 'min\n'],
+    ];
     const number = fc.constantFrom(
       '',
       '0',
@@ -126,29 +132,26 @@ describe('a rate', () => {
       '٣',
       ' ',
     );
-    const parts = fc.tuple(
+    const nearRates = fc.tuple(
       number,
       fc.constantFrom('/', ' / ', '//'),
       number,
       fc.constantFrom('s', 'W', 'min\n', 'x', ''),
     );
     await check(
-      fc.asyncProperty(
-        fc.oneof(
-          fc.string(),
-          parts.map((each) => each.join('')),
-        ),
-        async (rate) => {
-          let client;
-          try {
-            client = limitedTo(rate);
-          } catch (error) {
-            return void expect(error).to.be.instanceOf(ImproperlyConfigured);
-          }
-          await client.get('/').expect(Number.parseInt(rate) === 0 ? 429 : 200);
-        },
-      ),
+      fc.asyncProperty(fc.oneof(fc.tuple(fc.string()), nearRates), async (parts) => {
+        const rate = parts.join('');
+        let client;
+        try {
+          client = limitedTo(rate);
+        } catch (error) {
+          if (WELL_FORMED.every((choices, index) => choices.includes(parts[index]))) throw error;
+          return void expect(error).to.be.instanceOf(ImproperlyConfigured);
+        }
+        await client.get('/').expect(Number.parseInt(rate) === 0 ? 429 : 200);
+      }),
       300,
+      [[['7', '/', '', 's']], [['0', ' / ', '007', 'W']]],
     );
   });
 });

@@ -3,11 +3,10 @@ import fc from 'fast-check';
 import { Cluster } from 'ioredis';
 import { MemoryThrottleStore } from 'koa-rest-framework';
 import { RedisThrottleStore } from 'koa-rest-framework/redis';
+import { check } from '../../support/property.js';
 import { startCluster } from '../../support/redis-groups.js';
 import { describeWithRedis, startRedis } from '../../support/redis.js';
 import { PATIENT, useClients } from '../../support/throttle-stores.js';
-
-const SEED = 20_260_317;
 
 /** Remembers every hit, and answers by adding them up and by trying each moment in turn. */
 class NaiveStore {
@@ -145,7 +144,7 @@ describe('MemoryThrottleStore against a naive model', () => {
         parallel: true,
       });
     });
-    await fc.assert(property, { seed: SEED, numRuns: 500, examples: [[neverEmpty]] });
+    await check(property, 500, [[neverEmpty]]);
   });
 });
 
@@ -181,20 +180,22 @@ describeWithRedis('RedisThrottleStore against a naive model', function () {
     return client;
   }
 
-  function check(client, numRuns, options) {
+  function checkAgainstModel(client, numRuns, options) {
     const property = fc.asyncProperty(scenarios, (steps) => {
       clock.now += 1;
       const store = new RedisThrottleStore(client, { ...PATIENT, prefix: `run${runs++}` });
       return followsModel(steps, store, clock, options);
     });
-    return fc.assert(property, { seed: SEED, numRuns, examples: [[neverEmpty]] });
+    return check(property, numRuns, [[neverEmpty]]);
   }
 
   it('agrees over random rates, costs, times and refunds', async () => {
-    await check(onSpecClock(open(server)), 500, { parallel: true });
+    await checkAgainstModel(onSpecClock(open(server)), 500, { parallel: true });
   });
 
   it('agrees on a Cluster, for requests made one after another', async () => {
-    await check(onSpecClock(open(new Cluster(cluster.addresses))), 60, { parallel: false });
+    await checkAgainstModel(onSpecClock(open(new Cluster(cluster.addresses))), 60, {
+      parallel: false,
+    });
   });
 });

@@ -1,5 +1,4 @@
 import { setImmediate as tick } from 'node:timers/promises';
-import Router from '@koa/router';
 import { expect } from 'chai';
 import {
   AnonRateThrottle,
@@ -12,7 +11,7 @@ import {
   UserRateThrottle,
   restFramework,
 } from 'koa-rest-framework';
-import { appOf, clientOf } from '../../support/app.js';
+import { apiClient, apiOf, clientOf } from '../../support/app.js';
 import {
   WhoView,
   as,
@@ -21,6 +20,7 @@ import {
   stoppedClock,
   token,
 } from '../../support/policies.js';
+import { routesOf } from '../../support/routes.js';
 
 const throttledBy = (...throttles) =>
   clientWith({ authenticators: [token], numProxies: 1, throttles });
@@ -30,11 +30,11 @@ const inTurn = (client, ...headers) =>
 
 /** Gives the statuses of GETs to views, which are given as their overrides by path. */
 function visiting(settings, views) {
-  const router = new Router();
-  for (const [name, overrides] of Object.entries(views)) {
-    router.all(`/${name}`, WhoView.asView(overrides));
-  }
-  const client = clientOf(appOf(restFramework(settings), router.routes()));
+  const routes = Object.entries(views).map(([name, overrides]) => [
+    `/${name}`,
+    WhoView.asView(overrides),
+  ]);
+  const client = apiClient(settings, routesOf(Object.fromEntries(routes)));
   return (...names) => statusesOf(names.length, (index) => client.get(`/${names[index]}`));
 }
 
@@ -304,8 +304,8 @@ describe('a store that cannot decide', () => {
       }
     }
     const throttleStore = Object.assign(new Failing(), { outage: new Error('down') });
-    const app = appOf(
-      restFramework({ throttleStore, throttles: [new UserRateThrottle({ rate: '9/min' })] }),
+    const app = apiOf(
+      { throttleStore, throttles: [new UserRateThrottle({ rate: '9/min' })] },
       WhoView.asView(),
     );
     let recoveries = 0;

@@ -14,7 +14,7 @@ import {
   URLPathVersioning,
   restFramework,
 } from 'koa-rest-framework';
-import { appOf, clientOf } from '../../support/app.js';
+import { apiClient, appClient } from '../../support/app.js';
 import { token } from '../../support/policies.js';
 
 const allowedVersions = ['v1', 'v2'];
@@ -32,7 +32,7 @@ function serve(versioning, { routes = { order: '/orders/:id' }, link, ...setting
   for (const [name, path] of Object.entries(routes)) {
     router.all(name, path, VersionView.asView({ link }));
   }
-  const client = clientOf(appOf(restFramework({ versioning, ...settings }), router.routes()));
+  const client = apiClient({ versioning, ...settings }, router.routes());
   return (path = '/orders/1', headers = {}) =>
     client.get(path).set({ Host: 'api.example', ...headers });
 }
@@ -136,7 +136,7 @@ describe('a version in the path', () => {
       VersionView.asView({ versioning: URLPathVersioning }),
     );
     const outer = new Router({ prefix: '/api' }).use('/:version', inner.routes());
-    const client = clientOf(appOf(mount('/shop', outer.routes())));
+    const client = appClient(mount('/shop', outer.routes()));
     await client
       .get('/shop/api/v2/orders/1')
       .set('Host', 'api.example')

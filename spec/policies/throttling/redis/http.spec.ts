@@ -3,9 +3,9 @@ import { once } from 'node:events';
 import { get } from 'node:http';
 import { expect } from 'chai';
 import { Redis } from 'ioredis';
-import Koa from 'koa';
-import { AnonRateThrottle, APIView, restFramework } from 'koa-rest-framework';
+import { AnonRateThrottle, APIView } from 'koa-rest-framework';
 import { RedisThrottleStore } from 'koa-rest-framework/redis';
+import { apiOf, listen } from '../../../support/app.js';
 import { eventually, startCluster, startSentinel } from '../../../support/redis-groups.js';
 import { describeWithRedis, startRedis } from '../../../support/redis.js';
 import {
@@ -87,21 +87,17 @@ describeWithRedis('an app limited to 10/min whose Redis fails', function () {
   async function serve(client, options = {}) {
     const store = new RedisThrottleStore(client, options);
     const heard = [];
-    const app = new Koa()
-      .use(
-        restFramework({
-          throttles: [AnonRateThrottle],
-          throttleRates: { anon: '10/min' },
-          throttleStore: store,
-        }),
-      )
-      .use(PingView.asView())
+    const settings = {
+      throttles: [AnonRateThrottle],
+      throttleRates: { anon: '10/min' },
+      throttleStore: store,
+    };
+    const app = apiOf(settings, PingView.asView())
       .on('error', (error) => heard.push(error))
       .on('throttleStore:recovered', () => heard.push('recovered'));
-    const server = app.listen(0, '127.0.0.1');
-    await once(server, 'listening');
-    later(() => once(server.close(), 'close'));
-    return { store, heard, send: (count) => statuses(count, server.address().port) };
+    const { port, close } = await listen(app);
+    later(close);
+    return { store, heard, send: (count) => statuses(count, port) };
   }
 
   async function oneRedis(fail, mend) {

@@ -1,13 +1,7 @@
 import { setImmediate as tick } from 'node:timers/promises';
 import { expect } from 'chai';
-import {
-  APIResponse,
-  BaseAuthentication,
-  BasePermission,
-  BaseThrottle,
-  ImproperlyConfigured,
-} from 'koa-rest-framework';
-import { appOf, clientOf } from '../support/app.js';
+import { BaseAuthentication, BasePermission, BaseThrottle } from 'koa-rest-framework';
+import { expectMisconfigured } from '../support/misconfiguration.js';
 import { serve, viewOf } from '../support/views.js';
 
 const SecretView = viewOf(() => 'secret');
@@ -25,12 +19,6 @@ class SlowAuthentication extends BaseAuthentication {
   authenticate = async () => null;
 }
 
-async function expectMisconfigured({ app, client }, fix) {
-  await client.get('/').expect(500);
-  expect(app.errors[0]).to.be.instanceOf(ImproperlyConfigured);
-  expect(app.errors[0].message).to.include(fix);
-}
-
 describe('an asynchronous check that nothing awaits', () => {
   const steps = {
     initial: { permissions: [SlowRefusal] },
@@ -46,7 +34,7 @@ describe('an asynchronous check that nothing awaits', () => {
         SecretView.prototype[step].call(this, request);
       };
 
-      await expectMisconfigured(serve(HastyView, settings), 'await');
+      await expectMisconfigured(serve(HastyView, settings).client, 'await');
       expect(isHandled).to.equal(false);
     });
   }
@@ -57,7 +45,10 @@ describe('an asynchronous check that nothing awaits', () => {
       await tick();
       return 'secret';
     });
-    await expectMisconfigured(serve(HastyView, { permissions: [SlowObjectRefusal] }), 'await');
+    await expectMisconfigured(
+      serve(HastyView, { permissions: [SlowObjectRefusal] }).client,
+      'await',
+    );
   });
 
   it('leaves no unhandled rejection, which would end the process', async () => {
@@ -87,7 +78,10 @@ describe('an asynchronous check that nothing awaits', () => {
       this.checkObjectPermissions(request, {});
       return 'secret';
     });
-    await expectMisconfigured(serve(HastyView, { permissions: [SlowObjectRefusal] }), 'await');
+    await expectMisconfigured(
+      serve(HastyView, { permissions: [SlowObjectRefusal] }).client,
+      'await',
+    );
   });
 
   it('is not seen in one that is awaited through finally', async () => {
@@ -111,25 +105,5 @@ describe('an asynchronous check that nothing awaits', () => {
     const { client } = serve(CarefulView, { permissions: [SlowObjectRefusal] });
 
     await client.get('/').expect(200, '"summary"');
-  });
-});
-
-describe('an override of initial that returns its refusal', () => {
-  for (const refusal of [false, new APIResponse('no', { status: 403 })]) {
-    it(`is an error, for ${refusal ? 'a response' : 'false'}`, async () => {
-      class RefusingView extends SecretView {
-        override initial = async () => refusal;
-      }
-      await expectMisconfigured(serve(RefusingView), 'throw an APIException');
-    });
-  }
-});
-
-describe('a Content-Type that upstream middleware set', () => {
-  it("does not let a handler's text out unrendered", async () => {
-    const html = (ctx, next) => ((ctx.type = 'html'), next());
-    const client = clientOf(appOf(html, viewOf(() => '<b>').asView()));
-
-    await client.get('/').expect('Content-Type', /json/).expect('"<b>"');
   });
 });
