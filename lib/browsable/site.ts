@@ -2,9 +2,10 @@
 
 import { compile } from 'path-to-regexp';
 import { mountPrefix, originalPath } from '../http/compat/koa-mount.js';
+import { type Route, routersOn, routesOf, servingRouter } from '../http/compat/koa-router.js';
 import { basePath } from '../http/origin.js';
 import type { APIRequest } from '../http/request.js';
-import { type Route, queryString, routerOf, servingRouter } from '../http/routes.js';
+import { queryString } from '../http/routes.js';
 import { QueryParameterVersioning } from '../policies/versioning/schemes.js';
 import type { APIView } from '../views/api-view.js';
 import { CONFIG, endpointOf } from '../views/as-view.js';
@@ -16,21 +17,21 @@ export interface Link {
 
 interface MountedRoute {
   readonly route: Route;
-  /** What koa-mount takes off a path before the route sees it. */
+  /** What koa-mount strips from a path before the route sees it. */
   readonly prefix: string;
 }
 
 /** A catch-all route matches a path of any length, and each of its ancestors. */
-const MOST_ANCESTORS = 12;
+const MAX_ANCESTORS = 12;
 
 /** The views that answer GET above the request's path, from the top down. */
 export function ancestorsOf(view: APIView): Link[] {
   const { request } = view;
-  const routes = routesAround(request);
+  const routes = visibleRoutes(request);
   const segments = originalPath(request.ctx).replace(/\/$/, '').split('/');
   return segments
     .slice(0, -1)
-    .slice(0, MOST_ANCESTORS)
+    .slice(0, MAX_ANCESTORS)
     .flatMap((_, depth) => {
       const bare = segments.slice(0, depth + 1).join('/');
       const found = routes.find((each) => matches(each, `${bare}/`) || matches(each, bare));
@@ -41,24 +42,24 @@ export function ancestorsOf(view: APIView): Link[] {
     });
 }
 
-/** The address of a view of some class. Of several, it is the one nearest to the request's path. */
+/** The URL of a view of some class. Of several, it is the one nearest to the request's path. */
 export function hrefOfView(view: APIView, View: new () => APIView): string | null {
   const { request } = view;
   const here = originalPath(request.ctx);
-  const [nearest] = routesAround(request)
+  const [nearest] = visibleRoutes(request)
     .filter(({ route }) => viewAt(route, view) instanceof View)
     .flatMap((each) => pathOf(each, request) ?? [])
     .sort((a, b) => sharedLength(b, here) - sharedLength(a, here));
   return nearest === undefined ? null : versionedHref(request, nearest);
 }
 
-/** The address of a named route, on whichever host the browser is at. */
+/** The URL of a named route, on whichever host the browser is at. */
 export function hrefOfRoute(request: APIRequest, name: string): string {
   const { pathname, search } = new URL(request.reverse(name, request.params));
   return onThisHost(pathname) + search;
 }
 
-/** The request's own address, or that of its data in another format. */
+/** The request's own URL, or that of its data in another format. */
 export function ownHref(request: APIRequest, format?: string): string {
   const { ctx } = request;
   const query = new URLSearchParams(ctx.querystring);
@@ -72,26 +73,27 @@ export function ownHref(request: APIRequest, format?: string): string {
   return href(request, path) + (query.size > 0 ? `?${query.toString()}` : '');
 }
 
-function routesAround({ ctx }: APIRequest): MountedRoute[] {
-  const onApp = ctx.app.middleware.map(routerOf);
+function visibleRoutes({ ctx }: APIRequest): MountedRoute[] {
+  const onApp = routersOn(ctx.app);
   return [...new Set([servingRouter(ctx), ...onApp])].flatMap((router) => {
+    if (!router) return [];
     const prefix = onApp.includes(router) ? '' : mountPrefix(ctx);
-    const routes = router?.stack.filter(({ methods }) => methods.length > 0) ?? [];
+    const routes = routesOf(router).filter(({ methods }) => methods.length > 0);
     return routes.map((route) => ({ route, prefix }));
   });
 }
 
 function matches({ route, prefix }: MountedRoute, path: string): boolean {
-  return path.startsWith(prefix) && route.regexp.test(path.slice(prefix.length));
+  return path.startsWith(prefix) && route.matches(path.slice(prefix.length));
 }
 
 /** The view that a route leads to, if it is one of ours. It is given no request. */
-function viewAt(route: Route, asking: APIView): APIView | undefined {
+function viewAt(route: Route, current: APIView): APIView | undefined {
   try {
-    const endpoint = route.stack.map(endpointOf).find(Boolean);
-    return endpoint?.viewFor('GET', asking[CONFIG].settings) as APIView | undefined;
+    const endpoint = route.handlers.map(endpointOf).find(Boolean);
+    return endpoint?.viewFor('GET', current[CONFIG].settings) as APIView | undefined;
   } catch {
-    // It may be meant for other settings. If it is at fault, its own requests will say so.
+    // It may be meant for other settings. If it is misconfigured, its own requests report that.
     return undefined;
   }
 }

@@ -3,10 +3,10 @@ import { isIP, isIPv4 } from 'node:net';
 import ipaddr from 'ipaddr.js';
 import { ImproperlyConfigured } from '../core/option-validators.js';
 
-/** Says whether to believe the proxy at `address`, which is `hop` steps from us (0 is the socket). */
+/** Whether to trust the proxy at `address`, which is `hop` steps from us (0 is the socket). */
 export type ProxyTrust = (address: string, hop: number) => boolean;
 
-/** The address of a peer that has none: one on a Unix socket, or one that has already left. */
+/** The address of a peer that has none: one on a Unix socket, or one that has disconnected. */
 const UNKNOWN = 'unknown';
 const IPV6_NETWORK_GROUPS = 4;
 /** An IPv6 address that stands for an IPv4 one holds it after this many bits. */
@@ -39,8 +39,8 @@ function parseRange(range: string): [ipaddr.IPv4 | ipaddr.IPv6, number] {
 }
 
 /**
- * Finds who is calling. Starts at the socket and walks X-Forwarded-For from the right for as long
- * as the hop in hand is a trusted proxy, because anything further left is the client's own word.
+ * Finds the client's IP. Starts at the socket and walks X-Forwarded-For from the right for as long
+ * as the current hop is a trusted proxy, because anything further left can be spoofed.
  */
 export function clientAddress(req: IncomingMessage, trust: ProxyTrust | null): string {
   let address = canonical(req.socket.remoteAddress ?? '') ?? UNKNOWN;
@@ -68,7 +68,7 @@ export function addressGroup(text: string): string {
   return `${network.map((group) => group.toString(16)).join(':')}::/64`;
 }
 
-/** The one spelling of an address, with IPv4 unwrapped from IPv6; null if it is not an address. */
+/** The canonical form of an address, with IPv4 unwrapped from IPv6; null if it is invalid. */
 function canonical(text: string): string | null {
   const unwrapped = text.startsWith('::ffff:') ? text.slice('::ffff:'.length) : text;
   if (isIPv4(unwrapped)) return unwrapped;

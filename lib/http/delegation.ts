@@ -1,4 +1,4 @@
-// Lets a request stand in for Koa's: what it lacks is looked up on `ctx.request`, then on `ctx`.
+// Delegates a request to Koa's: what it lacks is looked up on `ctx.request`, then on `ctx`.
 
 import type { Context, DefaultContext, ExtendableContext, Request } from 'koa';
 import type { Declared } from '../core/objects.js';

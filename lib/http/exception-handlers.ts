@@ -17,7 +17,7 @@ export type ExceptionHandler = (
   context: ExceptionContext,
 ) => Awaitable<APIResponse | null | undefined | void>;
 
-/** Answers `{ detail, code }`, or a map of fields. An unexpected error is a 500 that says nothing. */
+/** Returns `{ detail, code }`, or a map of fields. An unexpected error is a 500 with no details. */
 export function defaultExceptionHandler(error: unknown, _context?: ExceptionContext): APIResponse {
   const { status, headers, detail, code } = asAPIException(error) ?? new APIException();
   return new APIResponse(typeof detail === 'string' ? { detail, code } : detail, {
@@ -26,7 +26,7 @@ export function defaultExceptionHandler(error: unknown, _context?: ExceptionCont
   });
 }
 
-/** Answers in the format of RFC 9457, with `code` and, for invalid input, `errors` as extensions. */
+/** Returns RFC 9457 details, with `code` and, for invalid input, `errors` as extensions. */
 export function problemDetailsHandler(error: unknown, { request }: ExceptionContext): APIResponse {
   const exception = asAPIException(error) ?? new APIException();
   const { status, detail, code, message } = exception;

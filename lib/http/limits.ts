@@ -1,6 +1,6 @@
-/** How much input one request may hold. Past a limit, the answer is a 4xx that names it. */
+/** How much input one request may hold. Past a limit, the response is a 4xx that names it. */
 export interface Limits {
-  /** Bytes in a body once inflated, uploaded files aside. */
+  /** Bytes in a body once decompressed, uploaded files aside. */
   bodyBytes: number;
   /** Levels of objects and arrays in JSON. A value over 1,000 counts as 1,000. */
   jsonDepth: number;
@@ -33,9 +33,9 @@ export const DEFAULT_LIMITS: Readonly<Limits> = {
 };
 
 /** The checks of JSON recurse, as do schemas and `JSON.stringify`. This much fits on the stack. */
-const DEEPEST = 1000;
+const MAX_DEPTH = 1000;
 
 /** How deep data may really be nested, however high `jsonDepth` is set. */
 export function depthAllowed({ jsonDepth }: Limits): number {
-  return Math.min(jsonDepth, DEEPEST);
+  return Math.min(jsonDepth, MAX_DEPTH);
 }

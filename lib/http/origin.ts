@@ -1,4 +1,4 @@
-// Works out this server's own address, for links and for CSRF. Koa's `ctx.origin` is not that: it
+// Determines this server's own address, for links and for CSRF. Koa's `ctx.origin` is not that: it
 // is the Origin header, which names the caller.
 
 import type { Context } from 'koa';
@@ -32,7 +32,7 @@ function invalidHost(host: string): ParseError {
   });
 }
 
-/** Checks a configured http(s) URL, and gives it without a trailing slash. */
+/** Checks a configured http(s) URL, and returns it without a trailing slash. */
 export function normalizeBaseUrl(setting: string, value: unknown): string {
   const url = typeof value === 'string' && URL.canParse(value) ? new URL(value) : null;
   if (!url || !/^https?:$/.test(url.protocol) || url.href !== url.origin + url.pathname) {

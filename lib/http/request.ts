@@ -4,7 +4,7 @@ import type { Awaitable } from '../core/awaitable.js';
 import { message } from '../core/messages.js';
 import { ImproperlyConfigured } from '../core/option-validators.js';
 import { decoderFor } from './body/charset.js';
-import { discardRest } from './body/drain-body.js';
+import { drainBody } from './body/drain-body.js';
 import { type FormValues, decodePairs, emptyValues, splitPairs } from './body/form-values.js';
 import { RequestBody, announcesBody } from './body/request-body.js';
 import type { UploadedFiles } from './body/uploads.js';
@@ -108,7 +108,7 @@ export class APIRequest {
     this.#parsing = parsing;
   }
 
-  /** Who is calling: null, or the `unauthenticatedUser` setting, if nobody known. */
+  /** The authenticated user. Otherwise null, or the `unauthenticatedUser` setting. */
   get user(): User | null {
     return this.#user;
   }
@@ -132,14 +132,14 @@ export class APIRequest {
   /** A request header, or the empty string. It is bound, as the delegated methods are. */
   readonly get = (name: string): string => this.ctx.request.get(name);
 
-  /** The query string's values. A repeated name gives a list. */
+  /** The query string's values. A repeated name has a list. */
   get queryParams(): FormValues {
     if (this.#queryParams) return this.#queryParams;
     if (!this.ctx.req.url?.includes('?')) return (this.#queryParams = emptyValues());
 
-    const most = this.frameworkSettings.limits.queryParams;
-    const pairs = splitPairs(this.ctx.querystring, most);
-    if (!pairs) throw new ParseError(message('too_many_query_params', { limit: most }));
+    const limit = this.frameworkSettings.limits.queryParams;
+    const pairs = splitPairs(this.ctx.querystring, limit);
+    if (!pairs) throw new ParseError(message('too_many_query_params', { limit: limit }));
     return (this.#queryParams = decodePairs(pairs, decodeQuery));
   }
 
@@ -160,19 +160,19 @@ export class APIRequest {
     return this.#body?.files ?? (Object.create(null) as UploadedFiles);
   }
 
-  /** The body's bytes, inflated, to check a signature by. Null if not kept, as for multipart. */
+  /** The body's bytes, decompressed, to verify a signature. Null if not kept, as for multipart. */
   get rawBody(): Buffer | null {
     this.#checkParsed('rawBody');
     return this.#body ? this.#body.raw : Buffer.alloc(0);
   }
 
-  /** Reads the body now and gives `data`. Only a policy needs this: it runs before the parsers. */
+  /** Reads the body and returns `data`. Only a policy needs this: it runs before the parsers. */
   async parse(): Promise<unknown> {
     await this.loadBody();
     return this.#data;
   }
 
-  /** @internal Parses the body, once. It gives no promise if there is none to read. */
+  /** @internal Parses the body, once. It returns no promise if there is none to read. */
   loadBody(): Awaitable<void> {
     const req: IncomingMessage = this.ctx.req;
     if (this.#loading || this.#data !== UNPARSED) return this.#loading;
@@ -189,7 +189,7 @@ export class APIRequest {
         Object.assign(this.ctx.request, { body: data });
       },
       (error: unknown) => {
-        discardRest(req);
+        drainBody(req);
         throw error;
       },
     ));

@@ -1,4 +1,4 @@
-// Reads what @koa/router knows: which route matched, and the path of a route by its name.
+// Reverses routes: builds the path of a route from its name.
 
 import type { Context } from 'koa';
 import { type ParamData, compile } from 'path-to-regexp';
@@ -6,6 +6,7 @@ import { memoize } from '../core/memoize.js';
 import { ImproperlyConfigured } from '../core/option-validators.js';
 import { nearestName } from '../core/spelling.js';
 import { mountPrefix } from './compat/koa-mount.js';
+import { type Route, readableRoutes, routerOf, routersOn, routesOf } from './compat/koa-router.js';
 
 type Scalar = string | number | bigint;
 
@@ -17,57 +18,13 @@ export type QueryValues = Readonly<
   Record<string, Scalar | boolean | readonly (Scalar | boolean)[] | null | undefined>
 >;
 
-/** The parts of a layer of @koa/router that we read. */
-export interface Route {
-  readonly name?: string;
-  readonly path: string | RegExp;
-  readonly regexp: RegExp;
-  readonly paramNames: readonly { readonly name: string; readonly type: string }[];
-  /** None for middleware that was added by `router.use`. */
-  readonly methods: readonly string[];
-  readonly stack: readonly object[];
-}
-
-/** The parts of @koa/router that we read. */
-export interface RouteTable {
-  readonly stack: readonly Route[];
-}
-
-interface RoutedContext {
-  router?: RouteTable;
-  routeMatched?: boolean;
-  routerName?: string;
-  _matchedRoute?: string | RegExp;
-}
-
-/** The router that a middleware belongs to, if it came from `router.routes()`. */
-export function routerOf(middleware: object): RouteTable | undefined {
-  return (middleware as RoutedContext).router;
-}
-
-/** The router whose route the request is in. `ctx.router` may be one that it only passed through. */
-export function servingRouter(ctx: Context): RouteTable | undefined {
-  const { router, routeMatched } = ctx as RoutedContext;
-  return routeMatched === false ? undefined : router;
-}
-
-/** The name of the route that matched, if it has one. */
-export function matchedRouteName(ctx: Context): string | undefined {
-  return (ctx as RoutedContext).routerName;
-}
-
-/** The path pattern of the route that matched. */
-export function matchedPattern(ctx: Context): string {
-  const pattern = (ctx as RoutedContext)._matchedRoute;
-  return typeof pattern === 'string' ? pattern : '';
-}
-
 /** A named route of the router that is serving the request, or else of any router on the app. */
 export function findRoute(ctx: Context, name: string): { route: Route; prefix: string } | null {
   const current = routerOf(ctx);
-  const routers = ctx.app.middleware.map(routerOf);
+  const routers = routersOn(ctx.app);
   for (const router of [current, ...routers]) {
-    const route = router?.stack.find((candidate) => candidate.name === name);
+    if (!router) continue;
+    const route = routesOf(router).find((candidate) => candidate.name === name);
     if (route) return { route, prefix: routers.includes(router) ? '' : mountPrefix(ctx) };
   }
   return null;
@@ -90,11 +47,10 @@ export function routePath(
 
   const values: ParamData = {};
   for (const [key, value] of Object.entries(params)) {
-    // An empty value would give the link of some other route, such as the list's for an item's.
+    // An empty value would produce the URL of another route, such as the list instead of an item.
     if (value === null || value === undefined || value === '') continue;
     const text = String(value).toWellFormed();
-    const isWildcard = route.paramNames.some((it) => it.name === key && it.type === 'wildcard');
-    values[key] = isWildcard ? text.split('/') : text;
+    values[key] = route.isWildcard(key) ? text.split('/') : text;
   }
   try {
     return prefix + build(values) + queryString(query);
@@ -105,11 +61,11 @@ export function routePath(
 }
 
 function unknownRoute(ctx: Context, name: string): ImproperlyConfigured {
-  const routes = [ctx, ...ctx.app.middleware].flatMap((each) => routerOf(each)?.stack ?? []);
+  const routes = readableRoutes([routerOf(ctx), ...routersOn(ctx.app)]);
   const names = routes.flatMap((route) => (route.name && route.name !== name ? [route.name] : []));
-  const meant = nearestName(name, names);
-  const fix = meant
-    ? `Did you mean "${meant}"?`
+  const suggestion = nearestName(name, names);
+  const fix = suggestion
+    ? `Did you mean "${suggestion}"?`
     : `Name one where you add it: router.all('${name}', '/path', View.asView()).`;
   return new ImproperlyConfigured(`No route with a text path is named "${name}". ${fix}`);
 }

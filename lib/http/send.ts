@@ -2,13 +2,14 @@
 
 import { Readable } from 'node:stream';
 import type { Context } from 'koa';
+import { hasExplicitStatus } from './compat/koa.js';
 import { APIResponse, type ResponseHeaders } from './response.js';
 
 /** Headers that describe a body, and so must not outlive it when an error takes its place. */
 const BODY_HEADERS =
   /^(content-(type|length|disposition|encoding|range)|etag|expires|last-modified)$/;
 
-/** Makes a response of what a handler returned, or else of what it set on `ctx`. */
+/** Builds a response from what a handler returned, or else from what it set on `ctx`. */
 export function toResponse(ctx: Context, result: unknown): APIResponse {
   if (result instanceof APIResponse) return result;
   // As data, an error would be a 200 that lists its members.
@@ -19,9 +20,7 @@ export function toResponse(ctx: Context, result: unknown): APIResponse {
   if (isWebResponse(result)) return fromWebResponse(result);
 
   const response = new APIResponse(result);
-  // Koa starts every response at 404, so only its own flag shows that `ctx.status` was set.
-  const { _explicitStatus } = ctx.response as { _explicitStatus?: boolean };
-  if (_explicitStatus) response.status = ctx.status;
+  if (hasExplicitStatus(ctx)) response.status = ctx.status;
   return response;
 }
 
@@ -38,14 +37,14 @@ function fromWebResponse(response: Response): APIResponse {
   const headers: ResponseHeaders = Object.fromEntries(response.headers);
   if ('set-cookie' in headers) headers['set-cookie'] = response.headers.getSetCookie();
   if (response.url !== '') {
-    // `fetch` has inflated the body, and these headers were about its own connection.
+    // `fetch` has decompressed the body, and these headers were about its own connection.
     const stale = ['content-encoding', 'content-length', 'transfer-encoding', 'connection'];
     for (const name of [...stale, 'keep-alive']) delete headers[name];
   }
   return new APIResponse(response.body ?? undefined, { status: response.status, headers });
 }
 
-/** Whether data is a stream of Node's kind. */
+/** Whether data is a Node stream. */
 export function isStream(data: unknown): data is Readable {
   return typeof (data as Partial<Readable> | null | undefined)?.pipe === 'function';
 }
@@ -102,16 +101,16 @@ function clearBody(ctx: Context): void {
   // Under a JSON type, Koa would send an absent body as the text "null".
   ctx.remove('Content-Type');
   ctx.body = null;
-  // An answer to HEAD describes the body that GET would have.
+  // A response to HEAD describes the body that GET would have.
   for (const name of ['content-type', 'content-length']) {
     if (described[name] !== undefined) ctx.res.setHeader(name, described[name]);
   }
 }
 
-/** Removes what a failed handler had said about its body. Cookies and CORS grants stay. */
-export function forgetBody(ctx: Context): void {
+/** Removes the headers that describe a failed handler's body. Cookies and CORS headers stay. */
+export function removeBodyHeaders(ctx: Context): void {
   for (const name of ctx.res.getHeaderNames()) {
-    // Leave to cache was given for the body, and a cache would apply it to the error.
+    // The caching headers were meant for the body, and a cache would apply them to the error.
     const allowsCaching =
       name === 'cache-control' && !/\bno-(store|cache)\b/i.test(String(ctx.res.getHeader(name)));
     if (allowsCaching || BODY_HEADERS.test(name)) ctx.remove(name);

@@ -1,5 +1,5 @@
 /**
- * Whoever is calling. Declare your own members once, and `request.user` has them everywhere.
+ * The authenticated user. Declare your own members once, and `request.user` has them everywhere.
  *
  * @example
  * declare module 'koa-rest-framework' {
@@ -9,7 +9,7 @@
  * }
  */
 export interface User {
-  /** What sessions, tokens and throttles know the user by. */
+  /** Identifies the user in sessions, tokens and throttles. */
   id: UserId;
   /** `false` fails every built-in authenticator. */
   isActive?: boolean;

@@ -3,7 +3,7 @@
  * `APIView`, and a policy's method may declare its parameter as that, or as a subclass.
  */
 export interface ViewInfo {
-  /** The view's name for people: `OrderListView` is "Order List". */
+  /** The view's display name: `OrderListView` is "Order List". */
   readonly viewName: string;
   /** The view's `description` option, or the empty string. */
   readonly viewDescription: string;
@@ -13,9 +13,9 @@ export interface ViewInfo {
   readonly throttleScope: string | null;
   /** On a viewset, the action that this request leads to; otherwise null. */
   readonly action: string | null;
-  /** The media types that the view can answer in. */
+  /** The media types that the view can render. */
   readonly renderedTypes: readonly string[];
-  /** The media types that the view can read. */
+  /** The media types that the view can parse. */
   readonly parsedTypes: readonly string[];
   /** For each method with a known body that this user may call, its fields as JSON Schema. */
   getWritableFields(): Promise<Record<string, object>>;

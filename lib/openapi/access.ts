@@ -1,4 +1,4 @@
-// Works out who may make a call. The built-in permissions and the operators are reasoned about.
+// Determines who may use an operation. Built-in permissions and operators are analysed statically.
 // An app's own are never run, as they may read a database, a clock or the caller's address.
 
 import { GenericAPIView } from '../generics/generic-view.js';
@@ -22,7 +22,7 @@ import { parameterNames } from './routes.js';
 
 export type Caller = 'anonymous' | 'user' | 'staff';
 
-/** Whether a caller is admitted; null if that cannot be told. */
+/** Whether a caller is admitted; null if that is unknown. */
 type Verdict = boolean | null;
 
 const BUILT_IN: [{ prototype: object }, (caller: Caller, method: string) => boolean][] = [
@@ -51,19 +51,19 @@ export function permissionsOf(view: APIView): readonly BasePermission[] {
 }
 
 /** Whether the view and its parents admit a caller, their object permissions included. */
-export function admits(call: RouteOperation, caller: Caller): Verdict {
+export function admits(routeOp: RouteOperation, caller: Caller): Verdict {
   return all([
-    viewAdmits(call.view, caller, mayCheckObject(call) ? null : true),
-    ...call.parents.map((parent) => viewAdmits(parent, caller, null)),
+    viewAdmits(routeOp.view, caller, mayCheckObject(routeOp) ? null : true),
+    ...routeOp.parents.map((parent) => viewAdmits(parent, caller, null)),
   ]);
 }
 
-/** The ways to send credentials, and `{}` if none will do too. Undefined if there is none to name. */
+/** The ways to send credentials, and `{}` if they are optional. Undefined if there are none. */
 export function securityOf(
-  call: RouteOperation,
+  routeOp: RouteOperation,
   components: Components,
 ): SecurityRequirement[] | undefined {
-  const { view, parents, operation } = call;
+  const { view, parents, operation } = routeOp;
   const ways = new Map<string, SecurityRequirement>();
   for (const authenticator of authenticatorsOf(view)) {
     const schemes = Object.entries(authenticator.getSecuritySchemes(view.request));
@@ -86,7 +86,7 @@ function mayCheckObject({ view, path }: RouteOperation): boolean {
   return view.$isAboutObject || parameterNames(path).includes(view.$lookup.param);
 }
 
-/** `onObject` is what to suppose that a check on an object will say. */
+/** `onObject` is the assumed result of an object permission check. */
 function viewAdmits(view: APIView, caller: Caller, onObject: Verdict): Verdict {
   const { method } = view.request;
   return all([
@@ -109,8 +109,8 @@ function verdictOf(
 
   const { operator, operands } = permission;
   // Under not(), what is best for the caller is that the check on the object fails.
-  const supposed = operator === 'not' ? opposite(onObject) : onObject;
-  const verdicts = operands.map((each) => verdictOf(each, caller, method, supposed));
+  const assumed = operator === 'not' ? opposite(onObject) : onObject;
+  const verdicts = operands.map((each) => verdictOf(each, caller, method, assumed));
   const none = all(verdicts.map(opposite));
   const combined = { and: all(verdicts), or: opposite(none), not: none }[operator];
   return all([combined, permission.overrides('hasObjectPermission') ? onObject : true]);

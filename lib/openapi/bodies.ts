@@ -1,4 +1,4 @@
-// What a call takes, and what it gives when it succeeds.
+// The request body and the success response of an operation.
 
 import { STATUS_CODES } from 'node:http';
 import { GenericAPIView } from '../generics/generic-view.js';
@@ -16,11 +16,11 @@ export function isJSON(mediaType: string): boolean {
   return /^[^;]*[/+]json\s*(;|$)/i.test(mediaType);
 }
 
-/** What a program can ask a view for. A page for people is left out, unless it is all there is. */
-export function answerTypes({ renderedTypes }: APIView): readonly string[] {
+/** The media types that a view responds in. HTML is left out, unless it is all there is. */
+export function responseTypes({ renderedTypes }: APIView): readonly string[] {
   if (renderedTypes.length === 0) return ['application/json'];
-  const forPrograms = renderedTypes.filter((type) => !type.startsWith('text/html'));
-  return forPrograms.length > 0 ? forPrograms : renderedTypes;
+  const nonHTML = renderedTypes.filter((type) => !type.startsWith('text/html'));
+  return nonHTML.length > 0 ? nonHTML : renderedTypes;
 }
 
 /** A view that says nothing of its input may still read some, on a method that usually has it. */
@@ -30,50 +30,50 @@ export function takesBody({ method, operation: { input } }: RouteOperation): boo
 }
 
 export function requestBodyOf(
-  call: RouteOperation,
+  routeOp: RouteOperation,
   components: Components,
 ): RequestBodyObject | undefined {
-  if (!takesBody(call)) return undefined;
-  const { method, view, operation } = call;
+  if (!takesBody(routeOp)) return undefined;
+  const { method, view, operation } = routeOp;
   const schema = payload(operation.input, method === 'PATCH' ? 'patch' : 'request', components);
 
   const content: Content = {};
   // With no parser the handler reads the stream itself, whatever its type.
   for (const type of view.parsedTypes.length > 0 ? view.parsedTypes : ['*/*']) {
     // A form holds named fields, and so cannot be a list.
-    if (!FORM_TYPES.includes(type)) content[type] = { schema: orBulk(call, schema) };
+    if (!FORM_TYPES.includes(type)) content[type] = { schema: orBulk(routeOp, schema) };
     else if (schema.type !== 'array') content[type] = { schema };
   }
   return { required: operation.input !== undefined, content };
 }
 
-/** The response to a call that succeeds, under its status. */
+/** The success response, under its status. */
 export function successOf(
-  call: RouteOperation,
+  routeOp: RouteOperation,
   components: Components,
 ): Record<string, ResponseObject> {
-  const { output, status = output === null ? 204 : 200 } = call.operation;
+  const { output, status = output === null ? 204 : 200 } = routeOp.operation;
   const description = STATUS_CODES[status] ?? 'Success';
   if (output === null || status === 204) return { [status]: { description } };
 
   const schema =
-    listSchema(call, components) ?? orBulk(call, payload(output, 'response', components));
+    listSchema(routeOp, components) ?? orBulk(routeOp, payload(output, 'response', components));
   // Bytes go out as they are, through no renderer.
   if (schema.format === 'binary') {
     return { [status]: { description, content: { 'application/octet-stream': { schema } } } };
   }
   const content: Content = {};
-  for (const type of answerTypes(call.view)) {
-    // What a renderer of any other type makes of the data is its own affair.
-    content[type + acceptSuffix(call)] = isJSON(type) ? { schema } : {};
+  for (const type of responseTypes(routeOp.view)) {
+    // The output of any other renderer has no known schema.
+    content[type + acceptSuffix(routeOp)] = isJSON(type) ? { schema } : {};
   }
   return { [status]: { description, content } };
 }
 
-function listSchema(call: RouteOperation, components: Components): JSONSchema | undefined {
-  const view = listingView(call);
+function listSchema(routeOp: RouteOperation, components: Components): JSONSchema | undefined {
+  const view = listingView(routeOp);
   if (!view) return undefined;
-  const shown = call.operation.output ?? view.getSerializer(view.request);
+  const shown = routeOp.operation.output ?? view.getSerializer(view.request);
   const results = payload([shown].flat(), 'response', components);
   return view.$paginator?.getResponseSchema(results) ?? results;
 }
@@ -84,7 +84,7 @@ function payload(given: Operation['input'], kind: SchemaKind, components: Compon
   return { type: 'array', items: components.schemaFor(given[0] as Described, kind) };
 }
 
-/** Where `maxBulkCreate` allows it, a list is taken in place of one record, and a list is given. */
+/** Where `maxBulkCreate` allows it, a list is accepted in place of one record, and is returned. */
 function orBulk({ view }: RouteOperation, one: JSONSchema): JSONSchema {
   const most = view instanceof GenericAPIView ? view.$bulkLimit : 0;
   if (most === 0 || view.$impliedOperation().status !== 201) return one;

@@ -30,8 +30,8 @@ export function reference(name: string): JSONSchema {
 }
 
 export class Components {
-  /** What is being described, for the error at a clash of names. */
-  user = '';
+  /** What is being described, for the error at a name collision. */
+  owner = '';
   readonly #schemas = new Registry<JSONSchema>('schemas', 'Give one serializer another "name".');
   readonly #security = new Registry<SecuritySchemes[string]>(
     'security schemes',
@@ -47,12 +47,12 @@ export class Components {
   }
 
   addSchema(name: string, schema: JSONSchema): JSONSchema {
-    this.#schemas.add(name, schema, this.user);
+    this.#schemas.add(name, schema, this.owner);
     return reference(name);
   }
 
   addSecurityScheme(name: string, scheme: SecuritySchemes[string]): void {
-    this.#security.add(name, scheme, this.user);
+    this.#security.add(name, scheme, this.owner);
   }
 
   toObject(): OpenAPIDocument['components'] {
@@ -75,21 +75,21 @@ export class Components {
   }
 }
 
-/** Refuses a clash of names. Numbering them would depend on the routes' order, and break clients. */
+/** Refuses name collisions. Numbering would depend on the routes' order, and break clients. */
 class Registry<T> {
-  readonly #entries = new Map<string, { value: T; user: string }>();
+  readonly #entries = new Map<string, { value: T; owner: string }>();
 
   constructor(
     private readonly what: string,
     private readonly fix: string,
   ) {}
 
-  add(name: string, value: T, user: string): void {
-    const first = this.#entries.get(name) ?? { value, user };
+  add(name: string, value: T, owner: string): void {
+    const first = this.#entries.get(name) ?? { value, owner };
     this.#entries.set(name, first);
     if (isDeepStrictEqual(first.value, value)) return;
     throw new ImproperlyConfigured(
-      `${first.user} and ${user} use different ${this.what} that are both named "${name}". ` +
+      `${first.owner} and ${owner} use different ${this.what} that are both named "${name}". ` +
         this.fix,
     );
   }

@@ -14,7 +14,7 @@ export class DescribingView extends APIView {
   /** Each has one form, whatever Accept says. */
   static override renderers: ViewOptions['renderers'] = [];
 
-  /** A link cannot set a header, so where versions go in one, `?version=` will do as well. */
+  /** A link cannot set a header, so where versions go in one, `?version=` is accepted too. */
   override determineVersion(request: APIRequest): Awaitable<string | null> {
     const asked = this.#isVersionedByHeader && lastValue(request.queryParams, 'version');
     if (!asked) return super.determineVersion(request);

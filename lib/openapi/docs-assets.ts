@@ -8,7 +8,7 @@ import { ImproperlyConfigured } from '../core/option-validators.js';
 interface Asset {
   readonly type: string;
   readonly bytes: Buffer;
-  /** Changes with the bytes, so that a URL which holds it can be cached for good. */
+  /** Changes with the bytes, so that a URL which holds it can be cached indefinitely. */
   readonly digest: string;
 }
 

@@ -9,18 +9,17 @@ import {
   text,
   validateOptions,
 } from '../core/option-validators.js';
+import { type App, isApp } from '../http/compat/koa.js';
 import { toJSON } from '../policies/renderers.js';
 import { CONFIG } from '../views/as-view.js';
 import { securityOf } from './access.js';
-import { answerTypes, requestBodyOf, successOf } from './bodies.js';
+import { responseTypes, requestBodyOf, successOf } from './bodies.js';
 import { Components } from './components.js';
-import { errorResponse } from './error-responses.js';
-import { errorStatusesOf } from './error-statuses.js';
+import { errorResponse, errorStatusesOf } from './errors.js';
 import { operationIds, summaryOf, tagOf } from './names.js';
 import type { Info, OpenAPIDocument, OperationObject, Server } from './objects.js';
 import { parametersOf } from './parameters.js';
 import {
-  type App,
   type RouteOperation,
   labelOf,
   routeOperations,
@@ -40,7 +39,7 @@ export interface OpenAPIOptions {
   servers?: readonly Server[];
 }
 
-export const DOCUMENT_READERS = {
+export const DOCUMENT_VALIDATORS = {
   info: mustBe<Partial<Info>>("an object such as { title: 'Bookshop' }", isRecord),
   servers: listOf(
     mustBe<Server>(
@@ -52,7 +51,7 @@ export const DOCUMENT_READERS = {
 
 /**
  * Describes the views on an app's routers in OpenAPI 3.1. The app need not be listening, and no
- * handler, check of credentials, permission or throttle is run.
+ * handler, authenticator, permission or throttle is run.
  *
  * @example
  * const document = await generateOpenAPI(app, { version: 'v2', info: { title: 'Bookshop' } });
@@ -62,43 +61,47 @@ export async function generateOpenAPI(
   app: App,
   options: OpenAPIOptions = {},
 ): Promise<OpenAPIDocument> {
-  const readers = { ...DOCUMENT_READERS, version: text };
-  checkOptions('generateOpenAPI()', options, Object.keys(readers));
-  const { version, ...given } = validateOptions(readers, options, (name) => `The option "${name}"`);
-  if (typeof (app as Partial<App> | undefined)?.createContext !== 'function') {
+  const validators = { ...DOCUMENT_VALIDATORS, version: text };
+  checkOptions('generateOpenAPI()', options, Object.keys(validators));
+  const { version, ...given } = validateOptions(
+    validators,
+    options,
+    (name) => `The option "${name}"`,
+  );
+  if (!isApp(app)) {
     throw new ImproperlyConfigured('generateOpenAPI() takes the Koa app, which has the settings.');
   }
 
-  const calls = routeOperations(app, routesOfApp(app.middleware), version ?? null);
-  if (version !== undefined && !calls.some((call) => call.version === version)) {
+  const routeOps = routeOperations(app, routesOfApp(app), version ?? null);
+  if (version !== undefined && !routeOps.some((routeOp) => routeOp.version === version)) {
     throw new ImproperlyConfigured(
       `No view serves the version "${version}". Name one of the "allowedVersions", or none.`,
     );
   }
-  return JSON.parse(await writeDocument(calls, given)) as OpenAPIDocument;
+  return JSON.parse(await writeDocument(routeOps, given)) as OpenAPIDocument;
 }
 
 /** The document as JSON, in which form it shares no object with a serializer or a policy. */
 export async function writeDocument(
-  calls: readonly RouteOperation[],
+  routeOps: readonly RouteOperation[],
   { info, servers }: Omit<OpenAPIOptions, 'version'>,
 ): Promise<string> {
   const components = new Components();
   const paths: OpenAPIDocument['paths'] = {};
   const pathsByShape = new Map<string, string>();
-  for (const [call, operationId] of operationIds(calls)) {
-    const path = pathsByShape.get(shapeOf(call.path)) ?? call.path;
+  for (const [routeOp, operationId] of operationIds(routeOps)) {
+    const path = pathsByShape.get(shapeOf(routeOp.path)) ?? routeOp.path;
     pathsByShape.set(shapeOf(path), path);
-    components.user = labelOf(call);
+    components.owner = labelOf(routeOp);
     try {
-      const operation = { operationId, ...(await operationOf(call, path, components)) };
-      (paths[path] ??= {})[call.method.toLowerCase()] = operation;
+      const operation = { operationId, ...(await operationOf(routeOp, path, components)) };
+      (paths[path] ??= {})[routeOp.method.toLowerCase()] = operation;
     } catch (error) {
-      throw undescribable(call, error);
+      throw undescribable(routeOp, error);
     }
   }
 
-  const typical = calls.find(({ scheme }) => scheme) ?? calls[0];
+  const typical = routeOps.find(({ scheme }) => scheme) ?? routeOps[0];
   return toJSON({
     openapi: '3.1.0',
     info: {
@@ -113,32 +116,32 @@ export async function writeDocument(
 }
 
 async function operationOf(
-  call: RouteOperation,
+  routeOp: RouteOperation,
   path: string,
   components: Components,
 ): Promise<Omit<OperationObject, 'operationId'>> {
-  const { operation } = call;
-  const parameters = parametersOf(call, path);
-  const responses = successOf(call, components);
-  for (const status of await errorStatusesOf(call)) {
-    responses[status] = errorResponse(call, status, components);
+  const { operation } = routeOp;
+  const parameters = parametersOf(routeOp, path);
+  const responses = successOf(routeOp, components);
+  for (const status of await errorStatusesOf(routeOp)) {
+    responses[status] = errorResponse(routeOp, status, components);
   }
   return {
-    summary: operation.summary ?? summaryOf(call),
-    description: descriptionOf(call) || undefined,
-    tags: [...(operation.tags ?? [tagOf(call)])],
-    deprecated: (operation.deprecated ?? isDeprecated(call)) || undefined,
+    summary: operation.summary ?? summaryOf(routeOp),
+    description: descriptionOf(routeOp) || undefined,
+    tags: [...(operation.tags ?? [tagOf(routeOp)])],
+    deprecated: (operation.deprecated ?? isDeprecated(routeOp)) || undefined,
     parameters: parameters.length > 0 ? parameters : undefined,
-    requestBody: requestBodyOf(call, components),
+    requestBody: requestBodyOf(routeOp, components),
     responses,
-    security: securityOf(call, components),
+    security: securityOf(routeOp, components),
   };
 }
 
-function descriptionOf(call: RouteOperation): string {
-  const { view, operation } = call;
+function descriptionOf(routeOp: RouteOperation): string {
+  const { view, operation } = routeOp;
   const own = operation.description ?? view.viewDescription;
-  const suffix = acceptSuffix(call);
+  const suffix = acceptSuffix(routeOp);
   // OpenAPI ignores a parameter named Accept, and a 204 has no media type to show the version in.
-  return suffix ? `${own}\n\nSend \`Accept: ${answerTypes(view)[0]}${suffix}\`.`.trim() : own;
+  return suffix ? `${own}\n\nSend \`Accept: ${responseTypes(view)[0]}${suffix}\`.`.trim() : own;
 }

@@ -1,4 +1,4 @@
-// What each call is known by: its operation id, its summary and its tag.
+// The id, the summary and the tag of each operation.
 
 import { createHash } from 'node:crypto';
 import { ImproperlyConfigured } from '../core/option-validators.js';
@@ -9,47 +9,47 @@ import { type RouteOperation, labelOf } from './route-operations.js';
 import { PARAMETER } from './routes.js';
 
 /**
- * The first of a call's candidates that no other call has. No id depends on the order of the
+ * The first of an operation's candidates that no other has. No id depends on the order of the
  * routes or on the version, so a generated client keeps its method names.
  */
-export function operationIds(calls: readonly RouteOperation[]): Map<RouteOperation, string> {
-  const candidates = new Map(calls.map((call) => [call, candidatesOf(call)]));
+export function operationIds(routeOps: readonly RouteOperation[]): Map<RouteOperation, string> {
+  const candidates = new Map(routeOps.map((routeOp) => [routeOp, candidatesOf(routeOp)]));
   const claimants = new Map<string, RouteOperation[]>();
-  for (const [call, ids] of candidates) {
-    for (const id of new Set(ids)) claimants.set(id, [...(claimants.get(id) ?? []), call]);
+  for (const [routeOp, ids] of candidates) {
+    for (const id of new Set(ids)) claimants.set(id, [...(claimants.get(id) ?? []), routeOp]);
   }
 
   const ids = new Map<RouteOperation, string>();
-  for (const [call, own] of candidates) {
-    const declared = call.operation.operationId;
-    const twin = claimants
+  for (const [routeOp, own] of candidates) {
+    const declared = routeOp.operation.operationId;
+    const duplicate = claimants
       .get(declared ?? '')
-      ?.find((other) => other !== call && other.operation.operationId === declared);
-    if (twin) {
+      ?.find((other) => other !== routeOp && other.operation.operationId === declared);
+    if (duplicate) {
       throw new ImproperlyConfigured(
-        `${labelOf(call)} and ${labelOf(twin)} both have the operationId "${declared}". ` +
+        `${labelOf(routeOp)} and ${labelOf(duplicate)} both have the operationId "${declared}". ` +
           "Change one, or write it under a method's name: schema: { get: { operationId } }.",
       );
     }
-    ids.set(call, declared ?? own.find((id) => claimants.get(id)!.length === 1) ?? own.at(-1)!);
+    ids.set(routeOp, declared ?? own.find((id) => claimants.get(id)!.length === 1) ?? own.at(-1)!);
   }
   return ids;
 }
 
-function candidatesOf(call: RouteOperation): string[] {
-  const { operation, method, routeName, version } = call;
+function candidatesOf(routeOp: RouteOperation): string[] {
+  const { operation, method, routeName, version } = routeOp;
   if (operation.operationId !== undefined) return [operation.operationId];
 
-  const path = segmentsOf(call).join('/');
+  const path = segmentsOf(routeOp).join('/');
   const byPath = camelCase(`${path.replace(PARAMETER, 'by $1') || 'root'} ${method.toLowerCase()}`);
   const digest = createHash('sha256')
-    .update(call.path.replace(`/${version}/`, '/'))
+    .update(routeOp.path.replace(`/${version}/`, '/'))
     .digest('hex');
   const fallbacks = [byPath, `${byPath}_${digest.slice(0, 8)}`];
   if (routeName === '' || routeName.endsWith(':')) return fallbacks;
 
   const name = routeName.split(':').filter((part) => part !== version);
-  return [camelCase(withVerb(name.join(' '), call)), ...fallbacks];
+  return [camelCase(withVerb(name.join(' '), routeOp)), ...fallbacks];
 }
 
 /** `book-detail` becomes `book retrieve`, and `me` becomes `me get`. */
@@ -67,8 +67,8 @@ export function summaryOf({ view }: RouteOperation): string {
 }
 
 /** The first word of the path that tells resources apart. */
-export function tagOf(call: RouteOperation): string {
-  return segmentsOf(call).find((each) => !/^(api|v\d+)$|\{/.test(each)) ?? 'api';
+export function tagOf(routeOp: RouteOperation): string {
+  return segmentsOf(routeOp).find((each) => !/^(api|v\d+)$|\{/.test(each)) ?? 'api';
 }
 
 function segmentsOf({ path, version }: RouteOperation): string[] {

@@ -2,34 +2,34 @@ import { createHash } from 'node:crypto';
 import { memoize } from '../core/memoize.js';
 import type { ValidOptions, Validators } from '../core/option-validators.js';
 import { mountPrefix } from '../http/compat/koa-mount.js';
+import { type RouteTable, routersOn, servingRouter } from '../http/compat/koa-router.js';
 import { basePath } from '../http/origin.js';
 import type { APIRequest } from '../http/request.js';
 import { APIResponse } from '../http/response.js';
-import { type RouteTable, routerOf, servingRouter } from '../http/routes.js';
 import { CONFIG } from '../views/as-view.js';
 import { VIEW_VALIDATORS } from '../views/option-validators.js';
 import type { ViewOptions } from '../views/options.js';
 import { settingsOutside } from '../views/rest-framework.js';
 import { DescribingView } from './describing-view.js';
-import { DOCUMENT_READERS, type OpenAPIOptions, writeDocument } from './document.js';
+import { DOCUMENT_VALIDATORS, type OpenAPIOptions, writeDocument } from './document.js';
 import { routeOperations } from './route-operations.js';
 import { routesOfApp, routesOfRouter } from './routes.js';
 
-interface Written {
+interface CachedDocument {
   readonly json: string;
   readonly etag: string;
 }
 
 /** With no `allowedVersions`, a client can make up as many versions as it likes. */
-const MOST_CACHED = 32;
+const MAX_CACHED = 32;
 
 /** By a view's configuration, then by the app or router described, then by prefix and version. */
 const caches = memoize((_config: object) =>
-  memoize((_described: object) => new Map<string, Promise<Written>>()),
+  memoize((_described: object) => new Map<string, Promise<CachedDocument>>()),
 );
 
 /**
- * Serves the OpenAPI document of the request's version. Each is written once, at its first request.
+ * Serves the OpenAPI document of the request's version. Each is generated once, on first use.
  *
  * @example
  * router.all('openapi', '/openapi.json', OpenAPIView.asView({ info: { title: 'Bookshop' } }));
@@ -42,7 +42,7 @@ export class OpenAPIView extends DescribingView {
   /** OpenAPI's Server Objects. By default the origin that the document was fetched from. */
   declare static servers: OpenAPIOptions['servers'];
   /** @internal */
-  static override optionValidators: Validators = { ...VIEW_VALIDATORS, ...DOCUMENT_READERS };
+  static override optionValidators: Validators = { ...VIEW_VALIDATORS, ...DOCUMENT_VALIDATORS };
 
   async get(request: APIRequest): Promise<APIResponse> {
     const { json, etag } = await this.#cached(request);
@@ -54,34 +54,34 @@ export class OpenAPIView extends DescribingView {
     return new APIResponse(json, { headers: { ...headers, 'Content-Type': type } });
   }
 
-  #cached({ ctx, version }: APIRequest): Promise<Written> {
+  #cached({ ctx, version }: APIRequest): Promise<CachedDocument> {
     // koa-mount hides what it holds from the app, so within one only our own router can be seen.
     const router = servingRouter(ctx);
-    const mounted = ctx.app.middleware.map(routerOf).includes(router) ? undefined : router;
+    const mounted = router && routersOn(ctx.app).includes(router) ? undefined : router;
     const prefix = mounted ? mountPrefix(ctx) : '';
 
     const cache = caches(this[CONFIG])(mounted ?? ctx.app);
     const key = JSON.stringify([prefix, version]);
-    let written = cache.get(key);
-    if (!written) {
-      if (cache.size === MOST_CACHED) cache.clear();
-      cache.set(key, (written = this.#write(mounted, prefix)));
-      written.catch(() => cache.delete(key));
+    let document = cache.get(key);
+    if (!document) {
+      if (cache.size === MAX_CACHED) cache.clear();
+      cache.set(key, (document = this.#write(mounted, prefix)));
+      document.catch(() => cache.delete(key));
     }
-    return written;
+    return document;
   }
 
-  async #write(mounted: RouteTable | undefined, prefix: string): Promise<Written> {
+  async #write(mounted: RouteTable | undefined, prefix: string): Promise<CachedDocument> {
     const { ctx, version } = this.request;
     const routes = mounted
       ? routesOfRouter(mounted, settingsOutside(ctx, mounted))
-      : routesOfApp(ctx.app.middleware);
+      : routesOfApp(ctx.app);
 
     // A relative URL needs no Host header, and is right on a version's own host too.
     const { baseUrl } = this[CONFIG];
     const url = basePath(baseUrl) + prefix || '/';
     const { info, servers = [{ url }] } = this[CONFIG] as Partial<
-      ValidOptions<typeof DOCUMENT_READERS>
+      ValidOptions<typeof DOCUMENT_VALIDATORS>
     >;
 
     const json = await writeDocument(routeOperations(ctx.app, routes, version), { info, servers });

@@ -1,4 +1,4 @@
-// The parameters of a call: those of its path, its version, its filters and its paginator.
+// The parameters of an operation: those of its path, its version, its filters and its paginator.
 
 import type { GenericOptions } from '../generics/generic-options.js';
 import { GenericAPIView } from '../generics/generic-view.js';
@@ -13,28 +13,28 @@ import type { RouteOperation } from './route-operations.js';
 import { parameterNames } from './routes.js';
 import { versionParameters } from './versions.js';
 
-/** The view, if this call answers through its `respondWithList`. */
+/** The view, if this operation responds through its `respondWithList`. */
 export function listingView({ view, operation }: RouteOperation): GenericAPIView | null {
   return operation.paginated && view instanceof GenericAPIView ? (view as GenericAPIView) : null;
 }
 
-/** `path` is where the call is listed, which may be under other names for its parameters. */
-export function parametersOf(call: RouteOperation, path: string): Parameter[] {
+/** `path` is where the operation is listed, which may be under other names for its parameters. */
+export function parametersOf(routeOp: RouteOperation, path: string): Parameter[] {
   const all = [
-    ...pathParameters(call, parameterNames(path)),
-    ...versionParameters(call),
-    ...listParameters(call),
-    ...declared(call.operation.query, 'query'),
-    ...declared(call.operation.headers, 'header'),
+    ...pathParameters(routeOp, parameterNames(path)),
+    ...versionParameters(routeOp),
+    ...listParameters(routeOp),
+    ...declared(routeOp.operation.query, 'query'),
+    ...declared(routeOp.operation.headers, 'header'),
   ];
-  // Of two with one name the later stands, so that what is declared replaces what is implied.
+  // Of two with one name the later wins, so that what is declared replaces what is implied.
   return [...new Map(all.map((each) => [`${each.in} ${each.name}`, each])).values()];
 }
 
-function pathParameters(call: RouteOperation, listedAs: readonly string[]): Parameter[] {
-  const own = declared(call.operation.params, 'path');
-  return parameterNames(call.path).map((name, position) => ({
-    schema: lookupSchema(call, name) ?? { type: 'string' },
+function pathParameters(routeOp: RouteOperation, listedAs: readonly string[]): Parameter[] {
+  const own = declared(routeOp.operation.params, 'path');
+  return parameterNames(routeOp.path).map((name, position) => ({
+    schema: lookupSchema(routeOp, name) ?? { type: 'string' },
     ...own.find((each) => each.name === name),
     name: listedAs[position]!,
     in: 'path',
@@ -53,8 +53,8 @@ function lookupSchema({ view, parents }: RouteOperation, name: string): JSONSche
   return field && schemaOfField(field);
 }
 
-function listParameters(call: RouteOperation): Parameter[] {
-  const view = listingView(call);
+function listParameters(routeOp: RouteOperation): Parameter[] {
+  const view = listingView(routeOp);
   if (!view) return [];
   const read: QueryParameter[] = [
     ...view.$activeFilters.flatMap((filter) => filter.getParameters(view.$filterable)),

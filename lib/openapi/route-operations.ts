@@ -1,11 +1,9 @@
-// Lists what a client of one version can call, each with a view that is ready to be asked about it.
+// Lists the operations of one version, each with a simulated view to inspect.
 
-import { IncomingMessage, ServerResponse } from 'node:http';
-import { Socket } from 'node:net';
-import type { Context } from 'koa';
 import { ImproperlyConfigured } from '../core/option-validators.js';
 import type { GenericOptions } from '../generics/generic-options.js';
 import type { GenericAPIView } from '../generics/generic-view.js';
+import { type App, detachedContext } from '../http/compat/koa.js';
 import type { APIView } from '../views/api-view.js';
 import { CONFIG } from '../views/as-view.js';
 import type { Operation } from '../views/operation.js';
@@ -14,17 +12,11 @@ import { simulateView } from '../views/simulated-view.js';
 import { PARAMETER, type ViewRoute, parameterNames } from './routes.js';
 import { type Versioned, inVersion } from './versions.js';
 
-/** What is needed of a Koa app. */
-export interface App {
-  readonly middleware: readonly object[];
-  createContext(req: IncomingMessage, res: ServerResponse): object;
-}
-
 /** One method on one path. */
 export interface RouteOperation extends Versioned {
   readonly method: string;
   readonly routeName: string;
-  /** Its request is imagined: anonymous and empty, whoever it is that wants the document. */
+  /** Its request is simulated: anonymous and empty, whoever requests the document. */
   readonly view: APIView;
   /** The views of the rows that this one is nested under, nearest first. */
   readonly parents: readonly GenericAPIView[];
@@ -39,7 +31,7 @@ export function routeOperations(
   routes: readonly ViewRoute[],
   wanted: string | null,
 ): RouteOperation[] {
-  const calls: RouteOperation[] = [];
+  const routeOps: RouteOperation[] = [];
   const taken = new Set<string>();
   for (const route of routes) {
     const settings = route.settingsFor(wanted) ?? defaultsOf(app);
@@ -48,23 +40,23 @@ export function routeOperations(
       const versioned = inVersion(route, view[CONFIG].versioning, wanted);
       if (!versioned) continue;
 
-      // A view ends the chain, so it hides any later route even if all it has to say is 405.
+      // A view ends the chain, so it hides any later route even if it only responds with 405.
       const address = `${method} ${shapeOf(versioned.path)}`;
       if (taken.has(address)) continue;
       taken.add(address);
       if (view[CONFIG].schema === null || !view.allowedMethods.includes(method)) continue;
 
-      const call = { ...versioned, method, view, routeName: route.name };
+      const routeOp = { ...versioned, method, view, routeName: route.name };
       try {
-        imagineRequest(app, call);
+        simulateRequest(app, routeOp);
         const operation = view.getOperation(view.request);
-        calls.push({ ...call, operation, parents: parentsOf(view) });
+        routeOps.push({ ...routeOp, operation, parents: parentsOf(view) });
       } catch (error) {
-        throw undescribable(call, error);
+        throw undescribable(routeOp, error);
       }
     }
   }
-  return calls;
+  return routeOps;
 }
 
 /** Paths that differ only in the names of their parameters are one path. */
@@ -72,10 +64,9 @@ export function shapeOf(path: string): string {
   return path.replace(PARAMETER, '{}');
 }
 
-function imagineRequest(app: App, call: Omit<RouteOperation, 'operation' | 'parents'>): void {
-  const { view, method, path, version, scheme } = call;
-  const req = Object.assign(new IncomingMessage(new Socket()), { method, url: path });
-  const ctx = app.createContext(req, new ServerResponse(req)) as Context;
+function simulateRequest(app: App, routeOp: Omit<RouteOperation, 'operation' | 'parents'>): void {
+  const { view, method, path, version, scheme } = routeOp;
+  const ctx = detachedContext(app, method, path);
   // Each holds its own name, as in `{id}`: a generic view tells a row from a list by having one.
   ctx.params = {
     ...Object.fromEntries(parameterNames(path).map((name) => [name, `{${name}}`])),
@@ -95,7 +86,7 @@ function parentsOf(view: APIView): GenericAPIView[] {
   return [parent, ...parentsOf(parent)];
 }
 
-/** Names a call in an error. */
+/** Names an operation in an error. */
 export function labelOf({
   method,
   path,
@@ -104,11 +95,11 @@ export function labelOf({
   return `${method} ${path} (${view.constructor.name})`;
 }
 
-/** The error for a view whose own code threw when it was asked about a call. */
-export function undescribable(call: Parameters<typeof labelOf>[0], cause: unknown): unknown {
+/** The error for a view whose own code threw when it was asked about an operation. */
+export function undescribable(routeOp: Parameters<typeof labelOf>[0], cause: unknown): unknown {
   if (cause instanceof ImproperlyConfigured) return cause;
   return new ImproperlyConfigured(
-    `${labelOf(call)} threw when it was asked about an empty, anonymous request, ` +
+    `${labelOf(routeOp)} threw when it was asked about an empty, anonymous request, ` +
       `as OpenAPI asks every view: ${String(cause)}. Allow for that, or set its schema to null.`,
     { cause },
   );

@@ -1,13 +1,14 @@
 // Finds the views behind an app's routers, each with its path and the settings that reach it.
 
 import { type Token, parse } from 'path-to-regexp';
-import { type Route, type RouteTable, routerOf } from '../http/routes.js';
+import { type Route, type RouteTable, routerOf, routesOf } from '../http/compat/koa-router.js';
+import { type App, middlewareOf } from '../http/compat/koa.js';
 import { endpointOf } from '../views/as-view.js';
 import { settingsAfter } from '../views/rest-framework.js';
 import type { ResolvedSettings } from '../views/settings.js';
 import type { Endpoint } from '../views/view-config.js';
 
-/** One path that leads to a view. A pattern with optional parts gives several. */
+/** One path that leads to a view. A pattern with optional parts has several. */
 export interface ViewRoute {
   /** As OpenAPI writes it: `/books/{id}/`. */
   readonly path: string;
@@ -18,9 +19,9 @@ export interface ViewRoute {
   settingsFor(version: string | null): ResolvedSettings | undefined;
 }
 
-export function routesOfApp(stack: readonly object[]): ViewRoute[] {
+export function routesOfApp(app: App): ViewRoute[] {
   let settings: ResolvedSettings | undefined;
-  return stack.flatMap((middleware) => {
+  return middlewareOf(app).flatMap((middleware) => {
     settings = settingsAfter(middleware, settings);
     const router = routerOf(middleware);
     return router ? routesOfRouter(router, settings) : [];
@@ -28,22 +29,26 @@ export function routesOfApp(stack: readonly object[]): ViewRoute[] {
 }
 
 export function routesOfRouter(router: RouteTable, outer?: ResolvedSettings): ViewRoute[] {
-  const uses = router.stack.filter(({ methods }) => methods.length === 0);
-  return router.stack.flatMap((layer, position) => {
-    const viewAt = layer.stack.findIndex(endpointOf);
-    if (viewAt < 0 || typeof layer.path !== 'string' || isSuffixTwin(layer, router)) return [];
+  const routes = routesOf(router);
+  const uses = routes.filter(({ methods }) => methods.length === 0);
+  return routes.flatMap((route, position) => {
+    const viewAt = route.handlers.findIndex(endpointOf);
+    if (viewAt < 0 || typeof route.path !== 'string' || isSuffixVariant(route, routes)) return [];
 
-    const earlier = uses.filter((use) => router.stack.indexOf(use) < position);
-    return [...new Set(spellings(parse(layer.path).tokens))].map((path): ViewRoute => ({
+    const earlier = uses.filter((use) => routes.indexOf(use) < position);
+    return [...new Set(expansions(parse(route.path).tokens))].map((path): ViewRoute => ({
       path: path || '/',
-      name: layer.name ?? '',
-      methods: layer.methods,
-      endpoint: endpointOf(layer.stack[viewAt]!)!,
+      name: route.name ?? '',
+      methods: route.methods,
+      endpoint: endpointOf(route.handlers[viewAt]!)!,
       settingsFor(version) {
         // Any value would do for a parameter, but `router.use('/v2', …)` can single out a version.
         const sample = path.replace(PARAMETER, () => version ?? '-') || '/';
-        const passed = earlier.filter(({ regexp }) => regexp.test(sample));
-        return [...passed.flatMap(({ stack }) => stack), ...layer.stack.slice(0, viewAt)].reduce(
+        const passed = earlier.filter((use) => use.matches(sample));
+        return [
+          ...passed.flatMap((use) => use.handlers),
+          ...route.handlers.slice(0, viewAt),
+        ].reduce(
           (before: ResolvedSettings | undefined, each) => settingsAfter(each, before),
           outer,
         );
@@ -53,26 +58,25 @@ export function routesOfRouter(router: RouteTable, outer?: ResolvedSettings): Vi
 }
 
 /** Whether a route only adds a format suffix to another: `/books.:format` beside `/books/`. */
-function isSuffixTwin(layer: Route, router: RouteTable): boolean {
+function isSuffixVariant(route: Route, routes: readonly Route[]): boolean {
   const hasSuffix = ({ path }: Route): boolean => String(path).endsWith('.:format');
-  const view = layer.stack.find(endpointOf)!;
+  const view = route.handlers.find(endpointOf)!;
   return (
-    hasSuffix(layer) &&
-    router.stack.some((other) => !hasSuffix(other) && other.stack.includes(view))
+    hasSuffix(route) && routes.some((other) => !hasSuffix(other) && other.handlers.includes(view))
   );
 }
 
 /** OpenAPI has no optional part of a path, so each choice is a path of its own. */
-function spellings([first, ...rest]: readonly Token[]): string[] {
+function expansions([first, ...rest]: readonly Token[]): string[] {
   if (!first) return [''];
-  const tails = spellings(rest);
+  const tails = expansions(rest);
   return choices(first).flatMap((head) => tails.map((tail) => head + tail));
 }
 
 function choices(token: Token): string[] {
   if (token.type === 'text') return [token.value.replace(/[{}]/g, encodeURIComponent)];
   if (token.type !== 'group') return [`{${token.name}}`];
-  const inner = spellings(token.tokens);
+  const inner = expansions(token.tokens);
   // These two change nothing about an operation. The slash is kept, as it is in links.
   if (inner.join() === '/') return inner;
   return inner.join() === '.{format}' ? [''] : ['', ...inner];

@@ -1,5 +1,5 @@
 import type { APIRequest } from '../http/request.js';
-import { matchedPattern } from '../http/routes.js';
+import { matchedPattern } from '../http/compat/koa-router.js';
 import type { BaseRenderer } from './renderers.js';
 
 /**

@@ -15,19 +15,19 @@ interface App {
 
 /** What `testApp` takes. */
 export interface TestAppOptions {
-  /** Every request comes from this user, and no authenticator is asked. */
+  /** Every request comes from this user, and no authenticator runs. */
   user?: User | null | undefined;
   /** `request.auth` beside that user. */
   auth?: unknown;
-  /** For a lone view: what `restFramework()` would be given. */
+  /** For a single view: what `restFramework()` would be given. */
   settings?: Settings;
-  /** For a lone view: its route, such as `/orders/:id`. By default it answers every path. */
+  /** For a single view: its route, such as `/orders/:id`. By default it answers every path. */
   path?: string;
 }
 
 /**
- * Gives supertest a way into an app, a view class or a view's middleware. The user is tied to the
- * requests that come through what this returns, so nothing that a client sends can claim one.
+ * Returns a request listener for supertest, from an app, a view class or a view's middleware. The
+ * user is tied to that listener's requests, so nothing that a client sends can impersonate one.
  *
  * @example
  * await supertest(testApp(app, { user: alice })).get('/api/v1/me/').expect(200);
@@ -51,17 +51,14 @@ export function testApp(
     throw new ImproperlyConfigured('testApp() takes "settings" and "path" for a view, not an app.');
   }
 
-  const handle = (typeof target === 'function' ? appAround(target, options) : target).callback();
+  const handle = (typeof target === 'function' ? appFor(target, options) : target).callback();
   return (req, res) => {
     if (user) forcedIdentities.set(req, { user, auth });
     void handle(req, res);
   };
 }
 
-function appAround(
-  view: (new () => APIView) | Middleware,
-  { settings, path }: TestAppOptions,
-): App {
+function appFor(view: (new () => APIView) | Middleware, { settings, path }: TestAppOptions): App {
   const middleware = isViewClass(view) ? view.asView() : (view as Middleware);
   const app = new Koa().use(restFramework(settings));
   return app.use(path ? new Router().all(path, middleware).routes() : middleware);

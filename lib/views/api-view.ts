@@ -5,7 +5,7 @@ import { type Awaitable, andThen, findFirst, inOrder, isPromise } from '../core/
 import type { Subject } from '../core/member-checks.js';
 import { message } from '../core/messages.js';
 import type { Validators } from '../core/option-validators.js';
-import { linger } from '../http/body/drain-body.js';
+import { allowDraining } from '../http/body/drain-body.js';
 import { readBody } from '../http/body/read-body.js';
 import { type RequestBody, announcesBody } from '../http/body/request-body.js';
 import { defaultExceptionHandler } from '../http/exception-handlers.js';
@@ -19,7 +19,7 @@ import {
 import { checkHost, requestOrigin } from '../http/origin.js';
 import { APIRequest, isSafeMethod } from '../http/request.js';
 import { APIResponse } from '../http/response.js';
-import { forgetBody, send, setHeaders, toResponse } from '../http/send.js';
+import { removeBodyHeaders, send, setHeaders, toResponse } from '../http/send.js';
 import type { User } from '../http/user.js';
 import type { ViewInfo } from '../http/view-info.js';
 import {
@@ -298,9 +298,9 @@ export class APIView implements ViewInfo {
       ctx.res.destroy();
       throw error;
     }
-    if (announcesBody(ctx.req)) linger(ctx.req);
+    if (announcesBody(ctx.req)) allowDraining(ctx.req);
     ctx.respond = true;
-    forgetBody(ctx);
+    removeBodyHeaders(ctx);
     let response = this.handleException(error);
     if (isPromise(response)) response = await response;
     try {

@@ -1,9 +1,17 @@
 // Finds settings and views that are mounted in an order, or a way, that would leave a view open.
 
 import type { Context } from 'koa';
-import { memoizeByLength } from '../core/memoize.js';
+import { memoize, memoizeByLength } from '../core/memoize.js';
 import { ImproperlyConfigured } from '../core/option-validators.js';
-import { type Route, matchedPattern, routerOf, servingRouter } from '../http/routes.js';
+import {
+  type Route,
+  isMatchedRoute,
+  readableRoutes,
+  routersOn,
+  routesOf,
+  servingRouter,
+} from '../http/compat/koa-router.js';
+import { type App, middlewareOf } from '../http/compat/koa.js';
 import type { ResolvedSettings } from './settings.js';
 
 /** Every `restFramework()` middleware, with how it changes the settings that come before it. */
@@ -18,23 +26,22 @@ export interface PassedSettings {
   readonly outer: PassedSettings | undefined;
 }
 
-/** Without this, a view that was reached too early would run on the defaults, open to all. */
+/** Without this, a view that was reached too early would run on the defaults, which are public. */
 export function checkMountOrder(ctx: Context, passed: PassedSettings | undefined): void {
-  for (const middleware of settingsOnApp(ctx.app.middleware)) {
+  for (const middleware of settingsOnApp(middlewareOf(ctx.app))) {
     if (!hasPassed(passed, middleware)) throw mountedTooLate();
   }
   const router = servingRouter(ctx);
   if (!router) return;
-  for (const { route, middleware, anyCase } of settingsOnRouter(router.stack)) {
+  for (const { route, middleware } of settingsOnRouter(routesOf(router))) {
     if (hasPassed(passed, middleware)) continue;
     if (route.methods.length > 0) {
-      const isThisRoute = route.path === matchedPattern(ctx) && route.methods.includes(ctx.method);
-      if (isThisRoute) throw skippedOnRouter();
+      if (isMatchedRoute(ctx, route)) throw skippedOnRouter();
       continue;
     }
-    if (route.regexp.test(ctx.path)) throw skippedOnRouter();
-    // @koa/router matches routes in any letter case, but the prefix of `use()` in one alone.
-    if (anyCase.test(ctx.path)) ctx.throw(404);
+    if (route.matches(ctx.path)) throw skippedOnRouter();
+    // @koa/router matches routes case-insensitively, but the prefix of `use()` case-sensitively.
+    if (route.matchesIgnoringCase(ctx.path)) ctx.throw(404);
   }
 }
 
@@ -63,11 +70,11 @@ const settingsOnApp = memoizeByLength((stack: readonly object[]) =>
   stack.filter((middleware) => settingsByMiddleware.has(middleware)),
 );
 
-export const settingsOnRouter = memoizeByLength((routes: readonly Route[]) =>
+export const settingsOnRouter = memoize((routes: readonly Route[]) =>
   routes.flatMap((route) =>
-    route.stack
+    route.handlers
       .filter((middleware) => settingsByMiddleware.has(middleware))
-      .map((middleware) => ({ route, middleware, anyCase: new RegExp(route.regexp, 'i') })),
+      .map((middleware) => ({ route, middleware })),
   ),
 );
 
@@ -79,13 +86,13 @@ export function refuseBareMount(): never {
 }
 
 /** Looks through an app's routers for view classes, which a router takes for any other function. */
-export function checkNoBareViews(app: { middleware: readonly object[] }): void {
-  const routes = app.middleware.flatMap((middleware) => routerOf(middleware)?.stack ?? []);
-  const View = routes.flatMap((route) => route.stack).find((each) => 'asView' in each);
+export function checkNoBareViews(app: App): void {
+  const routes = readableRoutes(routersOn(app));
+  const View = routes.flatMap((route) => route.handlers).find((each) => 'asView' in each);
   if (View) throw bareView((View as { name?: string }).name ?? 'A view');
 }
 
-/** The error for a view class that was given to Koa in place of its middleware. */
+/** The error for a view class that was passed to Koa in place of its middleware. */
 export function bareView(name: string): ImproperlyConfigured {
   return new ImproperlyConfigured(`${name} is a class, not middleware. Write ${name}.asView().`);
 }

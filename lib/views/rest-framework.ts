@@ -3,8 +3,8 @@
 import type { Context, Middleware, Next } from 'koa';
 import { memoize } from '../core/memoize.js';
 import { message } from '../core/messages.js';
-import { whenLeavingMount } from '../http/compat/koa-mount.js';
-import type { RouteTable } from '../http/routes.js';
+import { onDirectMount, whenLeavingMount } from '../http/compat/koa-mount.js';
+import { type RouteTable, routesOf } from '../http/compat/koa-router.js';
 import {
   checkMountOrder,
   checkNoBareViews,
@@ -20,14 +20,14 @@ interface Scope {
   readonly middleware: object;
   readonly settings: ResolvedSettings;
   readonly outer: Scope | undefined;
-  /** Set when the request comes back out of the mounted app that these settings belong to. */
-  isLeft: boolean;
+  /** Set when the request leaves the mounted app that these settings belong to. */
+  hasExited: boolean;
 }
 
 const SCOPE = Symbol('restFramework');
 
 /**
- * Gives its settings to every view that comes after it. A second one, in a mounted app for
+ * Applies its settings to every view that comes after it. A second one, in a mounted app for
  * instance, changes only what it names.
  *
  * @example
@@ -56,15 +56,14 @@ export function restFramework(settings: Settings = {}): Middleware {
       middleware: restFramework,
       settings: over(outer?.settings),
       outer,
-      isLeft: false,
+      hasExited: false,
     };
     ctx[SCOPE] = scope;
-    whenLeavingMount(ctx, () => (scope.isLeft = true));
+    whenLeavingMount(ctx, () => (scope.hasExited = true));
     return next();
   }
   settingsByMiddleware.set(restFramework, over);
-  // koa-mount reads this of whatever it is given, to see whether that is an app.
-  return Object.defineProperty(restFramework, 'middleware', { get: refuseBareMount });
+  return onDirectMount(restFramework, refuseBareMount);
 }
 
 /** The settings for a view that this request has reached. */
@@ -84,9 +83,9 @@ export function settingsAfter(
 
 /** The settings, if any, that this request had when it entered the router that is serving it. */
 export function settingsOutside(ctx: Context, router: RouteTable): ResolvedSettings | undefined {
-  const inside = settingsOnRouter(router.stack).map(({ middleware }) => middleware);
+  const inside = settingsOnRouter(routesOf(router)).map(({ middleware }) => middleware);
   let scope = scopeOf(ctx);
-  while (scope && (scope.isLeft || inside.includes(scope.middleware))) scope = scope.outer;
+  while (scope && (scope.hasExited || inside.includes(scope.middleware))) scope = scope.outer;
   return scope?.settings;
 }
 
@@ -95,6 +94,6 @@ export const defaultsOf = memoize((_app: object) => resolveSettings({}));
 
 function scopeOf(ctx: Context): Scope | undefined {
   let scope = ctx[SCOPE] as Scope | undefined;
-  while (scope?.isLeft) scope = scope.outer;
+  while (scope?.hasExited) scope = scope.outer;
   return scope;
 }

@@ -1,39 +1,39 @@
-// Finds the routes that would quietly serve something other than what they say.
+// Finds the routes that would silently serve something other than what they say.
 
-import type { Layer } from '@koa/router';
 import { ImproperlyConfigured } from '../../core/option-validators.js';
 import type { IndexedRouter } from '../../http/compat/indexed-router.js';
+import type { Route } from '../../http/compat/koa-router.js';
 import { endpointOf } from '../../views/as-view.js';
 import { GenericViewSet } from '../viewsets.js';
 import { type AnyViewSet, lookupParamOf } from './viewset-routes.js';
 
 /** Of two parameters with one name a view sees only the last, and would be scoped by the wrong one. */
-export function checkParameters(layer: Layer): void {
-  // Not `paramNames`, which has two entries for each parameter of a path with an optional part.
-  const names: string[] = pathOf(layer).match(/(?<=[:*])\w+/g) ?? [];
+export function checkParameters(route: Route): void {
+  // The router's own list repeats every parameter of a path that has an optional part.
+  const names: string[] = pathOf(route).match(/(?<=[:*])\w+/g) ?? [];
   const repeated = names.find((name, at) => names.indexOf(name) < at);
   if (repeated === undefined) return;
   throw new ImproperlyConfigured(
-    `The route ${pathOf(layer)} has ":${repeated}" twice. Rename one, or set lookupParam.`,
+    `The route ${pathOf(route)} has ":${repeated}" twice. Rename one, or set lookupParam.`,
   );
 }
 
-/** A view ends the chain, so a route that an earlier view's covers would never apply its policies. */
-export function checkReachable(layer: Layer, router: IndexedRouter): void {
+/** A view ends the chain, so a route that an earlier one shadows would never apply its policies. */
+export function checkReachable(route: Route, router: IndexedRouter): void {
   // A NUL is matched by any parameter, and by no word of a path.
-  const sample = pathOf(layer)
+  const sample = pathOf(route)
     .replace(/[{}]/g, '')
     .replace(/:\w+/g, '\0')
     .replace(/\*\w+/g, '\0/'.repeat(9) + '\0');
-  const first = router.match(sample, 'GET').path.find(({ stack }) => stack.some(endpointOf));
-  if (!first || first.stack[0] === layer.stack[0]) return;
+  const first = router.routesMatching(sample).find(({ handlers }) => handlers.some(endpointOf));
+  if (!first || first.handlers[0] === route.handlers[0]) return;
   throw new ImproperlyConfigured(
-    `The route ${pathOf(layer)} can never be reached: ${pathOf(first)} takes its requests. ` +
+    `The route ${pathOf(route)} can never be reached: ${pathOf(first)} takes its requests. ` +
       'Add it before that one, or give it another path.',
   );
 }
 
-function pathOf({ path }: Layer): string {
+function pathOf({ path }: Route): string {
   return String(path).replace(/\{\/\}$/, '/');
 }
 
@@ -59,11 +59,11 @@ export function checkNesting(
 
 /** A parameter in a path scopes nothing: `/projects/1/tasks/` would list every project's tasks. */
 export function checkNotNestedByHand(path: string, Class: AnyViewSet, options: object): void {
-  const specimen = new Class();
+  const instance = new Class();
   const hooks = ['getScope', 'getQuery', 'getSource'] as const;
   const isUnscoped =
-    specimen instanceof GenericViewSet &&
-    hooks.every((hook) => specimen[hook] === GenericViewSet.prototype[hook]);
+    instance instanceof GenericViewSet &&
+    hooks.every((hook) => instance[hook] === GenericViewSet.prototype[hook]);
   const hasParameter = /:(?!version\b)/.test(path);
   if (!(hasParameter && isUnscoped) && !('parentField' in Object(options))) return;
   throw new ImproperlyConfigured(

@@ -1,9 +1,8 @@
-import { METHODS } from 'node:http';
-import type { Layer } from '@koa/router';
 import type { Middleware } from 'koa';
 import { ImproperlyConfigured, checkOptions } from '../../core/option-validators.js';
 import { displayName, kebabCase } from '../../core/text.js';
 import { IndexedRouter } from '../../http/compat/indexed-router.js';
+import type { Route } from '../../http/compat/koa-router.js';
 import type { APIRequest } from '../../http/request.js';
 import { APIView, isViewClass } from '../../views/api-view.js';
 import { endpointOf } from '../../views/as-view.js';
@@ -22,9 +21,9 @@ import { type AnyViewSet, lookupParamOf, routesOf } from './viewset-routes.js';
 
 /** What `new SimpleRouter()` takes. */
 export interface RouterOptions {
-  /** Goes before every path. It may have parameters: `/api/:version`. */
+  /** A prefix for every path. It may have parameters: `/api/:version`. */
   prefix?: string;
-  /** Goes before every route's name, as in `v1:book-list`, for `NamespaceVersioning`. */
+  /** A prefix for every route's name, as in `v1:book-list`, for `NamespaceVersioning`. */
   namespace?: string;
   /** Whether links end with a slash, as they do by default. Requests may have one or not. */
   trailingSlash?: boolean;
@@ -38,7 +37,7 @@ export interface DefaultRouterOptions extends RouterOptions {
 
 /** What a router's `register` takes. */
 export interface RegisterOptions {
-  /** Starts the names of the routes. By default `BookViewSet` gives `book-list`, `book-detail`. */
+  /** Starts the names of the routes. By default `BookViewSet` has `book-list`, `book-detail`. */
   basename?: string;
 }
 
@@ -58,7 +57,7 @@ export interface Registration {
 }
 
 /**
- * Gives viewsets their routes.
+ * Generates the routes of viewsets.
  *
  * @example
  * const router = new SimpleRouter({ prefix: '/api/:version' });
@@ -121,12 +120,12 @@ export class SimpleRouter {
   ): Registration {
     const basename = options.basename ?? kebabCase(displayName(Class.name));
     if (!basename) throw new ImproperlyConfigured(`The viewset at "${base}" needs a "basename".`);
-    // The view is told its parameter: one that overrides `getSource` could not work out the same.
+    // The view is told its parameter: one that overrides `getSource` could derive another.
     const overrides = { lookupParam: lookupParamOf(Class), ...(parentLookup && { parentLookup }) };
     for (const { path, suffix, viewName, handlers } of routesOf(Class)) {
       const view = (Class as typeof ViewSet).asView({ ...overrides, handlers, viewName });
       if (this.hasFormatSuffixes && base + path !== '') {
-        this.#addLayer(`${base}${path}.:format`, view, '', true);
+        this.#addPattern(`${base}${path}.:format`, view, '', true);
       }
       const name = this.#add(`${basename}-${suffix}`, base + path, view);
       if (path === '' && handlers.get && !base.includes(':')) this.lists.set(base.slice(1), name);
@@ -150,7 +149,7 @@ export class SimpleRouter {
     };
   }
 
-  /** Gives the route's full name. */
+  /** Returns the route's full name. */
   #add(name: string | undefined, path: string, view: Middleware): string {
     const fullName = name === undefined ? '' : this.#namespace + name;
     if (this.#names.has(fullName)) {
@@ -162,17 +161,17 @@ export class SimpleRouter {
 
     // A path such as /openapi.json names a file, and so takes no slash in a link.
     const hasSlash = path === '' || (this.#trailingSlash && !/\.[^/]*$/.test(path));
-    const layer = this.#addLayer(hasSlash ? `${path}{/}` : path, view, fullName, hasSlash);
-    checkReachable(layer, this.#router);
+    const route = this.#addPattern(hasSlash ? `${path}{/}` : path, view, fullName, hasSlash);
+    checkReachable(route, this.#router);
     return fullName;
   }
 
   /** A route with no name still carries the namespace, from which its version may be read. */
-  #addLayer(pattern: string, view: Middleware, name: string, strict: boolean): Layer {
+  #addPattern(pattern: string, view: Middleware, name: string, strict: boolean): Route {
     const options = { name: name || this.#namespace, strict };
-    const layer = this.#router.register(pattern, METHODS, view, options) as Layer;
-    checkParameters(layer);
-    return layer;
+    const route = this.#router.addRoute(pattern, view, options);
+    checkParameters(route);
+    return route;
   }
 }
 
@@ -204,7 +203,7 @@ class APIRootView extends APIView {
   }
 }
 
-/** With a slash in front and none behind, or else empty. */
+/** With a leading slash and no trailing one, or else empty. */
 function asPath(path: string): string {
   return path.replace(/^\/*/, '/').replace(/\/+$/, '');
 }

@@ -1,4 +1,4 @@
-// Works out the routes of one viewset.
+// Derives the routes of one viewset.
 
 import { ImproperlyConfigured } from '../../core/option-validators.js';
 import { capitalized, displayName, kebabCase } from '../../core/text.js';

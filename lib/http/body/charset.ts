@@ -1,4 +1,4 @@
-// Turns bytes into text strictly: bytes that are wrong for their charset are refused, not replaced.
+// Turns bytes into text strictly: bytes invalid in their charset are refused, not replaced.
 
 import { TextDecoder } from 'node:util';
 import { message } from '../../core/messages.js';
@@ -66,7 +66,7 @@ function textDecoder(label: string): TextDecoder {
   }
 }
 
-/** Takes a byte order mark off the front. The charset that it names outranks a declared one. */
+/** Strips a byte order mark. The charset that it names overrides a declared one. */
 export function withoutMark(bytes: Buffer, declared?: string): { bytes: Buffer; charset?: string } {
   const found = BYTE_ORDER_MARKS.find(
     ({ mark }) => bytes[0] === mark[0] && mark.equals(bytes.subarray(0, mark.length)),

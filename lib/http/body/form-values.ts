@@ -4,7 +4,7 @@ import { message } from '../../core/messages.js';
 import { ParseError, PayloadTooLarge } from '../exceptions.js';
 import type { Decode } from './charset.js';
 
-/** Values by name. Names are flat (`a[b]` is just a name), and a repeated one gives a list. */
+/** Values by name. Names are flat (`a[b]` is just a name), and a repeated one has a list. */
 export type FormValues = Record<string, string | string[] | undefined>;
 
 /** An empty set of values. It has no prototype, so `constructor` is a name like any other. */
@@ -25,11 +25,11 @@ export function checkName(name: string): void {
   if (name === '__proto__') throw new ParseError(message('forbidden_name'));
 }
 
-/** Splits urlencoded text into its pairs, or gives null if there are more than `most`. */
-export function splitPairs(text: string, most: number): string[] | null {
+/** Splits urlencoded text into its pairs, or returns null if there are more than `limit`. */
+export function splitPairs(text: string, limit: number): string[] | null {
   const pairs: string[] = [];
   for (const [pair] of text.matchAll(/[^&]+/g)) {
-    if (pairs.push(pair) > most) return null;
+    if (pairs.push(pair) > limit) return null;
   }
   return pairs;
 }
@@ -66,6 +66,6 @@ export function lastValue(values: FormValues, name: string): string | undefined 
   return Array.isArray(value) ? value.at(-1) : value;
 }
 
-export function tooManyFields(most: number): PayloadTooLarge {
-  return new PayloadTooLarge(message('too_many_fields', { limit: most }));
+export function tooManyFields(limit: number): PayloadTooLarge {
+  return new PayloadTooLarge(message('too_many_fields', { limit: limit }));
 }

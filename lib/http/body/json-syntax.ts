@@ -1,4 +1,4 @@
-// Finds where JSON text goes wrong. `JSON.parse` often gives no position, and quotes the body.
+// Finds where JSON text goes wrong. `JSON.parse` often reports no position, and quotes the body.
 
 import { type SimpleMessageCode, message } from '../../core/messages.js';
 
@@ -20,8 +20,8 @@ const HINTS: readonly [start: RegExp, hint: SimpleMessageCode][] = [
 ];
 
 /**
- * Describes the first fault in the text, with its line and column, or gives null. Besides bad
- * syntax, the faults are deep nesting, the key `__proto__`, and numbers that would be rounded.
+ * Describes the first error in the text, with its line and column, or returns null. Besides bad
+ * syntax, the errors are deep nesting, the key `__proto__`, and numbers that would be rounded.
  */
 export function findSyntaxError(text: string, maxDepth: number): string | null {
   const scanner = new Scanner(text);

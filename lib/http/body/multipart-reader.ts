@@ -9,7 +9,7 @@ import { type Disposition, parseDisposition } from './content-disposition.js';
 import { tooManyFields } from './form-values.js';
 import { MultipartSplitter, type PartSink, type PartWriter } from './multipart-splitter.js';
 import type { RequestBody } from './request-body.js';
-import { Batcher, bodyTooLarge, inflated, whileConnected } from './stream.js';
+import { Batcher, bodyTooLarge, decompressed, whileConnected } from './stream.js';
 
 interface PartHead {
   readonly disposition: Disposition;
@@ -29,7 +29,7 @@ export async function readParts(body: RequestBody): Promise<Parts> {
   const collector = new PartCollector(body, (error) => splitter.destroy(error));
   const splitter = new MultipartSplitter(boundary, body.limits.bodyBytes, collector);
   try {
-    await whileConnected(body.req, finished(inflated(body.req, splitter)));
+    await whileConnected(body.req, finished(decompressed(body.req, splitter)));
     return await collector.finish();
   } finally {
     splitter.destroy();

@@ -15,7 +15,7 @@ export interface PartWriter {
 
 /** Takes a body's parts as they are found. */
 export interface PartSink {
-  /** Is given the headers by lower-case name, with one character for each byte. */
+  /** Receives the headers by lower-case name, with one character for each byte. */
   startPart(headers: ReadonlyMap<string, string>): PartWriter;
   /** Calls back once there is room for more. */
   whenReady(callback: () => void): void;
@@ -74,7 +74,7 @@ export class MultipartSplitter extends Writable {
     }
   }
 
-  /** Reads on in the pending bytes, and says whether there may be more to read in them. */
+  /** Consumes some pending bytes, and returns whether more of them may be readable. */
   #step(isEnd: boolean): boolean {
     if (this.#place === 'head') return this.#readHead();
     if (this.#place !== 'epilogue') return this.#readToBoundary(isEnd);
@@ -129,7 +129,7 @@ export class MultipartSplitter extends Writable {
     return true;
   }
 
-  /** Lets go of pending bytes that are known to come before the next boundary. */
+  /** Emits the pending bytes that are known to come before the next boundary. */
   #pass(length: number): void {
     if (this.#place === 'preamble') return this.#skip(length);
     const sent = this.#pending.subarray(this.#headEnd, length);

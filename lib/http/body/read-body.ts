@@ -3,7 +3,7 @@ import { message } from '../../core/messages.js';
 import { ImproperlyConfigured } from '../../core/option-validators.js';
 import { UnsupportedMediaType } from '../exceptions.js';
 import type { APIRequest } from '../request.js';
-import { type RequestBody, provesEmpty } from './request-body.js';
+import { type RequestBody, isEmptyStream } from './request-body.js';
 import { checkConnected } from './stream.js';
 import { adoptFiles } from './uploads.js';
 
@@ -23,7 +23,7 @@ interface Negotiation {
   ): Awaitable<Parser | null | undefined>;
 }
 
-/** Gives a body's data: from the parser that negotiation picks, or from middleware upstream. */
+/** Returns a body's data: from the parser that negotiation picks, or from middleware upstream. */
 export async function readBody(
   request: APIRequest,
   body: RequestBody,
@@ -36,7 +36,7 @@ export async function readBody(
   checkConnected(req);
   const isConsumed = req.readableDidRead || req.readableEnded;
   if (req.headers['content-length'] === undefined) {
-    const isEmpty = isConsumed ? !req.readableDidRead : await provesEmpty(req);
+    const isEmpty = isConsumed ? !req.readableDidRead : await isEmptyStream(req);
     if (isEmpty) {
       body.raw = Buffer.alloc(0);
       return {};

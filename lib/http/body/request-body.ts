@@ -32,14 +32,14 @@ export class RequestBody {
     if (this.mediaType.type.startsWith('multipart/')) this.useTemporaryFiles();
   }
 
-  /** The whole body, inflated. Past `limits.bodyBytes` it is a 413. */
+  /** The whole body, decompressed. Past `limits.bodyBytes` it is a 413. */
   bytes(): Promise<Buffer> {
     return (this.#bytes ??= readBytes(this.req, this.limits.bodyBytes).then((bytes) => {
       return (this.raw = bytes);
     }));
   }
 
-  /** The body as text, by its byte order mark or charset, or as UTF-8. Wrong bytes are a 400. */
+  /** The body as text, by its byte order mark or charset, or as UTF-8. Invalid bytes are a 400. */
   async text(): Promise<string> {
     return decodeBody(await this.bytes(), this.mediaType.parameters.get('charset'));
   }
@@ -57,8 +57,8 @@ export function announcesBody({ headers, httpVersionMajor }: IncomingMessage): b
   return headers['transfer-encoding'] !== undefined || httpVersionMajor > 1;
 }
 
-/** Waits for the first bytes of a body of unknown length, and says whether it has none. */
-export async function provesEmpty(req: IncomingMessage): Promise<boolean> {
+/** Waits for the first bytes of a body of unknown length, and returns whether it has none. */
+export async function isEmptyStream(req: IncomingMessage): Promise<boolean> {
   const arrival = new Promise((resolve) => req.once('readable', resolve).once('end', resolve));
   await whileConnected(req, arrival);
   return req.readableLength === 0;

@@ -59,7 +59,7 @@ export class TemporaryFiles {
 
   constructor(private readonly folder: string) {}
 
-  /** Starts a file that only this process's user can read. Gives null once they are discarded. */
+  /** Starts a file that only this process's user can read. Returns null once they are discarded. */
   create(): WriteStream | null {
     if (this.#isDiscarded) return null;
     const path = join(this.folder, `upload-${randomUUID()}`);
@@ -107,7 +107,7 @@ interface UpstreamFile {
   size: number;
 }
 
-/** Presents an upstream parser's files as ours. Deleting them stays that parser's business. */
+/** Presents an upstream parser's files as ours. Deleting them is left to that parser. */
 export function adoptFiles(upstream: unknown): UploadedFiles {
   const files = Object.create(null) as UploadedFiles;
   for (const [field, sent] of Object.entries((upstream ?? {}) as UpstreamFiles)) {

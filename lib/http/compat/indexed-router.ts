@@ -1,4 +1,10 @@
+// Extends @koa/router through `match`, `register` and `stack`, as it has no hook for matching.
+// koa-router.ts reads any router; this is the one that we build.
+
+import { METHODS } from 'node:http';
 import Router, { type Layer, type MatchResult } from '@koa/router';
+import type { Middleware } from 'koa';
+import { Route } from './koa-router.js';
 
 interface Node {
   /** Positions in the router's stack. */
@@ -12,16 +18,27 @@ export class IndexedRouter extends Router {
   #root = newNode();
   #indexed = 0;
 
+  /** Adds a route for every method. The public `all` cannot set `strict` for a single route. */
+  addRoute(pattern: string, view: Middleware, options: { name: string; strict: boolean }): Route {
+    return new Route(this.register(pattern, METHODS, view, options) as Layer);
+  }
+
+  /** The routes that match a path, by any method, in order. */
+  routesMatching(path: string): Route[] {
+    return this.match(path, 'GET').path.map((layer) => new Route(layer));
+  }
+
   override match(path: string, method: string): MatchResult {
     while (this.#indexed < this.stack.length) this.#add(this.#indexed++);
 
     const found: number[] = [];
     collect(this.#root, path.toLowerCase().split('/'), 1, found);
     const stack = found.sort((a, b) => a - b).map((position) => this.stack[position]);
+    // The inherited method reads only `this.stack`, so it can be run on the candidates alone.
     return super.match.call({ stack }, path, method);
   }
 
-  /** Files a layer under as many of its first segments as are plain words or whole parameters. */
+  /** Indexes a layer by its leading segments, as long as they are literals or whole parameters. */
   #add(position: number): void {
     const { path, opts } = this.stack[position] as Layer;
     const pattern =

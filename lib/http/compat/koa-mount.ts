@@ -1,17 +1,16 @@
-// Works out what koa-mount has done to a request's path.
+// Every use of koa-mount's undocumented parts. spec/http/compat/koa-mount.spec.ts pins them.
+// `ctx.mountPath` has no fallback: nothing public tells a mount from a path rewrite.
 
 import type { Context } from 'koa';
+import { parsePath } from './koa.js';
 
-/** The path as the client sent it, before koa-mount took its prefix off. */
+/** The path as the client sent it, before koa-mount stripped its prefix. */
 export function originalPath(ctx: Context): string {
   const { request, originalUrl: url } = ctx;
-  if (url === request.url) return request.path || '/';
-  // A target may be a whole URL, of any scheme. Only Koa's reading agrees with what was routed.
-  const asSent = Object.create(request, { req: { value: { url } } }) as Context['request'];
-  return asSent.path || '/';
+  return (url === request.url ? request.path : parsePath(ctx, url)) || '/';
 }
 
-/** What koa-mount has taken off the front of the path, through any number of mounts. */
+/** What koa-mount has stripped from the path, through any number of mounts. */
 export function mountPrefix(ctx: Context): string {
   if (ctx.mountPath === undefined) return '';
   const [original, inner] = [originalPath(ctx), ctx.path];
@@ -20,9 +19,9 @@ export function mountPrefix(ctx: Context): string {
 }
 
 /**
- * Calls `onLeave` if the request comes back out of the mount that it is now in, unanswered.
- * koa-mount gives no sign of that except for putting its prefix back on `ctx.path`, and by the time
- * a view runs another mount may have taken it off again. So the assignment itself is watched.
+ * Calls `onLeave` if the request leaves its current mount without a response.
+ * koa-mount has no hook for that: it only restores the prefix on `ctx.path`, and by the time a view
+ * runs another mount may have stripped it again. So the assignment itself is watched.
  */
 export function whenLeavingMount(ctx: Context, onLeave: () => void): void {
   const mountPath = ctx.mountPath as string | undefined;
@@ -32,7 +31,7 @@ export function whenLeavingMount(ctx: Context, onLeave: () => void): void {
   const isOutside = (path: string): boolean =>
     path === mountPath + inner ||
     (inner === '/' && path === mountPath) ||
-    // `mountPath` may be left over from some other mount. The path as it was sent then tells.
+    // `mountPath` may be left over from some other mount. The original path then decides.
     (path.length > inner.length && original.endsWith(path));
 
   const earlier = Object.getOwnPropertyDescriptor(ctx, 'path');
@@ -45,4 +44,12 @@ export function whenLeavingMount(ctx: Context, onLeave: () => void): void {
       else ctx.request.path = path;
     },
   });
+}
+
+/**
+ * Calls `refuse` if the middleware is passed to koa-mount by itself. It offers no hook for that,
+ * but reads `middleware` of its argument to see whether it is an app.
+ */
+export function onDirectMount<T extends object>(middleware: T, refuse: () => never): T {
+  return Object.defineProperty(middleware, 'middleware', { get: refuse });
 }

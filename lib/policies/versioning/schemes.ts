@@ -1,15 +1,11 @@
 import type { Awaitable } from '../../core/awaitable.js';
 import { message } from '../../core/messages.js';
+import { matchedRouteName } from '../../http/compat/koa-router.js';
 import { lastValue } from '../../http/body/form-values.js';
 import { NotAcceptable, ParseError } from '../../http/exceptions.js';
 import { parseMediaType } from '../../http/media-type.js';
 import type { APIRequest } from '../../http/request.js';
-import {
-  type QueryValues,
-  type RouteParams,
-  findRoute,
-  matchedRouteName,
-} from '../../http/routes.js';
+import { type QueryValues, type RouteParams, findRoute } from '../../http/routes.js';
 import { acceptParameters } from '../negotiation.js';
 import { BaseVersioning, type VersionLocation, type VersioningOptions } from './base.js';
 

@@ -1,0 +1,199 @@
+// The error responses of an operation: which statuses it can return, and the body of each.
+
+import { STATUS_CODES } from 'node:http';
+import { LoginView, ObtainTokenView } from '../accounts/views.js';
+import { OrderingFilter } from '../generics/filters.js';
+import { GenericAPIView } from '../generics/generic-view.js';
+import { LimitOffsetPagination } from '../generics/pagination/counted.js';
+import { ViewSet } from '../generics/viewsets.js';
+import { defaultExceptionHandler, problemDetailsHandler } from '../http/exception-handlers.js';
+import { isSafeMethod } from '../http/request.js';
+import { SessionAuthentication } from '../policies/authentication/session.js';
+import {
+  AnonRateThrottle,
+  type BaseThrottle,
+  SimpleRateThrottle,
+} from '../policies/throttling/throttles.js';
+import type { JSONSchema } from '../serializers/standard-schema.js';
+import { CONFIG } from '../views/as-view.js';
+import type { Described } from '../views/operation.js';
+import { admits, authenticatorsOf, overrides, permissionsOf } from './access.js';
+import { responseTypes, isJSON, takesBody } from './bodies.js';
+import { type Components, reference } from './components.js';
+import type { Content, ResponseObject } from './objects.js';
+import { listingView } from './parameters.js';
+import type { RouteOperation } from './route-operations.js';
+import { parameterNames } from './routes.js';
+
+const TEXT = { type: 'string' };
+const CODE = { ...TEXT, description: 'A stable word to tell this error by.' };
+const MESSAGES = { type: 'array', items: TEXT };
+
+const API_ERROR = {
+  type: 'object',
+  properties: { detail: TEXT, code: CODE },
+  required: ['detail', 'code'],
+};
+
+const FIELD_ERRORS = {
+  type: 'object',
+  description: 'Messages by field. The items of a list go by their index.',
+  additionalProperties: { anyOf: [MESSAGES, reference('FieldErrors')] },
+};
+
+const DESCRIPTIONS: Readonly<Record<number, string>> = {
+  400: 'The input cannot be read, or is not valid.',
+  401: 'The credentials are missing or wrong.',
+  403: 'The caller may not do this.',
+  404: 'There is nothing at this address.',
+  429: 'There have been too many requests.',
+};
+
+const HEADERS: Readonly<Record<number, ResponseObject['headers']>> = {
+  401: { 'WWW-Authenticate': { description: 'How to authenticate.', schema: TEXT } },
+  429: {
+    'Retry-After': {
+      description: 'The seconds to wait, if that is known.',
+      schema: { type: 'integer', minimum: 0 },
+    },
+  },
+};
+
+/** The statuses that follow from the view's policies, and those that it declares. */
+export async function errorStatusesOf(routeOp: RouteOperation): Promise<number[]> {
+  const { view, operation } = routeOp;
+  const [first] = authenticatorsOf(view);
+  // Wrong credentials are refused even by an open view: with a 401 only if it has a challenge.
+  const refusal = first && ((await first.authenticateHeader(view.request)) ? 401 : 403);
+  const statuses = [
+    mayBeInvalid(routeOp) && 400,
+    refusal,
+    mayBeForbidden(routeOp) && 403,
+    mayBeMissing(routeOp) && 404,
+    mayBeThrottled(routeOp) && 429,
+    ...(operation.errors ?? []),
+  ];
+  return [...new Set(statuses.filter((status) => typeof status === 'number'))];
+}
+
+function mayBeInvalid(routeOp: RouteOperation): boolean {
+  const list = listingView(routeOp);
+  const isFiltered = list?.$activeFilters.some(
+    // OrderingFilter drops what it does not know.
+    (each) => !(each instanceof OrderingFilter) && each.getParameters(list.$filterable).length > 0,
+  );
+  return takesBody(routeOp) || routeOp.operation.query !== undefined || isFiltered === true;
+}
+
+function mayBeForbidden(routeOp: RouteOperation): boolean {
+  const authenticators = authenticatorsOf(routeOp.view);
+  if (mayRefuseValues(routeOp)) return true;
+  if (authenticators.length === 0) return admits(routeOp, 'anonymous') !== true;
+
+  const hasSessions = authenticators.some((each) => each instanceof SessionAuthentication);
+  if (hasSessions && !isSafeMethod(routeOp.method)) return true;
+  return admits(routeOp, 'user') !== true || admits(routeOp, 'staff') !== true;
+}
+
+function mayRefuseValues(routeOp: RouteOperation): boolean {
+  const { view, method } = routeOp;
+  if (!(view instanceof GenericAPIView) || !takesBody(routeOp)) return false;
+  if (overrides(view, GenericAPIView, 'getScope') || routeOp.parents.length > 0) return true;
+  return method === 'POST' && overrides(view, GenericAPIView, 'checkCreatePermissions');
+}
+
+function mayBeMissing(routeOp: RouteOperation): boolean {
+  const { view, parents, path, operation } = routeOp;
+  const paginator = listingView(routeOp)?.$paginator;
+  // An offset past the end returns an empty page. A bad page number or cursor is a 404.
+  if (paginator && !(paginator instanceof LimitOffsetPagination)) return true;
+  if (parents.length > 0 || (view instanceof GenericAPIView && view.$isAboutObject)) return true;
+  if (parameterNames(path).length === 0) return false;
+  // A handler is taken to look its parameters up, unless it has listed its errors.
+  return operation.errors === undefined || (view instanceof ViewSet && 'getObject' in view);
+}
+
+function mayBeThrottled(routeOp: RouteOperation): boolean {
+  const { view, method } = routeOp;
+  const config = view[CONFIG];
+  const takesPassword =
+    method === 'POST' && (view instanceof ObtainTokenView || view instanceof LoginView);
+  if (config.authFailures && (takesPassword || authenticatorsOf(view).length > 0)) return true;
+  return config.build(view.getThrottles(), 'throttle').some((each) => mayRefuse(each, routeOp));
+}
+
+function mayRefuse(throttle: BaseThrottle, routeOp: RouteOperation): boolean {
+  if (!(throttle instanceof SimpleRateThrottle)) return true;
+  const scope = throttle.scopeFor(routeOp.view.throttleScope);
+  if (scope === null) return false;
+  const { rate = routeOp.view[CONFIG].throttleRates[scope] } = throttle;
+  // Permissions come first, so a caller whom they refuse never meets a throttle.
+  const isForAnonymous = !overrides(throttle, AnonRateThrottle, 'getKey');
+  return rate !== null && !(isForAnonymous && admits(routeOp, 'anonymous') === false);
+}
+
+/** An error's headers and body, in the format of the view's exception handler. */
+export function errorResponse(
+  routeOp: RouteOperation,
+  status: number,
+  components: Components,
+): ResponseObject {
+  return {
+    description: DESCRIPTIONS[status] ?? STATUS_CODES[status] ?? 'Error',
+    headers: HEADERS[status],
+    content: errorContent(routeOp, status, components),
+  };
+}
+
+function errorContent(routeOp: RouteOperation, status: number, components: Components): Content {
+  const handler = routeOp.view[CONFIG].exceptionHandler;
+  if (!handler) return { 'text/plain': { schema: TEXT } };
+
+  const content: Content = {};
+  for (const type of responseTypes(routeOp.view)) {
+    if (!isJSON(type)) content[type] = {};
+    else if (handler === problemDetailsHandler) {
+      content['application/problem+json'] = { schema: problemSchema(components) };
+    } else if (handler === defaultExceptionHandler) {
+      content[type] = { schema: defaultSchema(routeOp, status, components) };
+    } else {
+      const { schema = {} } = handler as { schema?: Described };
+      content[type] = { schema: components.schemaFor(schema, 'response') };
+    }
+  }
+  return content;
+}
+
+function defaultSchema(
+  { view, parents }: RouteOperation,
+  status: number,
+  components: Components,
+): JSONSchema {
+  const error = components.addSchema('APIError', API_ERROR);
+  if (status === 400) return { anyOf: [...validationSchemas(components), error] };
+
+  // A permission whose message is not text sends it as the whole body.
+  const permissions = status === 403 ? [view, ...parents].flatMap(permissionsOf) : [];
+  const hasOwnBody = permissions.some(({ message }) => typeof message === 'object');
+  return hasOwnBody ? { anyOf: [error, { type: ['object', 'array'] }] } : error;
+}
+
+function problemSchema(components: Components): JSONSchema {
+  return components.addSchema('ProblemDetails', {
+    type: 'object',
+    description: 'RFC 9457.',
+    properties: {
+      type: { ...TEXT, format: 'uri-reference' },
+      title: TEXT,
+      status: { type: 'integer' },
+      detail: TEXT,
+      code: CODE,
+      errors: { anyOf: validationSchemas(components) },
+    },
+    required: ['type', 'status', 'detail', 'code'],
+  });
+}
+
+function validationSchemas(components: Components): JSONSchema[] {
+  return [components.addSchema('FieldErrors', FIELD_ERRORS), MESSAGES];
+}

@@ -1,0 +1,140 @@
+import Router from '@koa/router';
+import { expect } from 'chai';
+import Koa from 'koa';
+import request from 'supertest';
+import { matchedPattern, routesOf } from '../../../lib/http/compat/koa-router.js';
+import { APIView, IsAuthenticated, restFramework } from '../../../lib/index.js';
+
+const pass = (_ctx, next) => next();
+
+async function dispatch(router, path) {
+  const ctx = { method: 'GET', path, request: {} };
+  await router.routes()(ctx, async () => {});
+  return ctx;
+}
+
+describe('the internals of @koa/router', () => {
+  it('exposes the router as middleware.router', () => {
+    const router = new Router();
+    expect(router.routes().router).to.equal(router);
+  });
+
+  it('appends a layer to router.stack for each route, with no methods for use()', () => {
+    const router = new Router();
+    const { stack } = router;
+    router.use(pass).post('/a', pass);
+    expect(router.stack).to.equal(stack);
+    expect(stack.map(({ methods }) => methods)).to.deep.equal([[], ['POST']]);
+  });
+
+  it('keeps the name, prefixed path, regexp and middleware of a route on its layer', () => {
+    const last = () => {};
+    const [layer] = new Router({ prefix: '/v1' }).get('book', '/books/:id', pass, last).stack;
+    expect(layer).to.include({ name: 'book', path: '/v1/books/:id' });
+    expect(layer.stack).to.have.ordered.members([pass, last]);
+    expect('/v1/books/7').to.match(layer.regexp);
+    expect('/books/7').to.not.match(layer.regexp);
+  });
+
+  it('marks wildcards in layer.paramNames', () => {
+    const [layer] = new Router().get('/:id/*rest', pass).stack;
+    const parameters = layer.paramNames.map(({ name, type }) => `${name} ${type}`);
+    expect(parameters).to.deep.equal(['id param', 'rest wildcard']);
+  });
+
+  it('marks a RegExp path with layer.opts.pathAsRegExp', () => {
+    const { stack } = new Router().get(/a/, pass).get('/a', pass);
+    expect(stack.map(({ opts }) => Boolean(opts.pathAsRegExp))).to.deep.equal([true, false]);
+  });
+
+  it('copies the layers of a nested router into its own stack', () => {
+    const { stack } = new Router().use('/v1', new Router().get('/a', pass).routes());
+    expect(stack.map((layer) => [layer.path, layer.stack])).to.deep.equal([['/v1/a', [pass]]]);
+  });
+
+  it('returns the layer from register(), which takes a name and strict', () => {
+    const router = new Router();
+    const layer = router.register('/a', ['GET'], pass, { name: 'a', strict: true });
+    expect(layer).to.equal(router.stack[0]).and.to.include({ name: 'a' });
+    expect(['/a', '/a/'].map((path) => layer.regexp.test(path))).to.deep.equal([true, false]);
+  });
+
+  it('reads only this.stack in match(), which lists the layers of any method under path', () => {
+    const { stack } = new Router().post('/a', pass).get('/b', pass);
+    expect(Router.prototype.match.call({ stack }, '/a', 'GET').path).to.have.members([stack[0]]);
+  });
+
+  it('dispatches through this.match()', async () => {
+    const router = new Router().get('/a', pass);
+    router.match = (_path, method) => Router.prototype.match.call(router, '/a', method);
+    expect((await dispatch(router, '/b')).routeMatched).to.equal(true);
+  });
+
+  it('sets ctx.router, routeMatched, routerName, routerPath and _matchedRoute', async () => {
+    const router = new Router().get('book', '/:id', pass);
+    expect(await dispatch(router, '/7')).to.include({
+      router,
+      routeMatched: true,
+      routerName: 'book',
+      routerPath: '/:id',
+      _matchedRoute: '/:id',
+    });
+  });
+
+  it('sets ctx.routeMatched to false when the request only passes through', async () => {
+    const router = new Router().get('/a', pass);
+    expect(await dispatch(router, '/b')).to.include({ router, routeMatched: false });
+  });
+});
+
+describe('routesOf', () => {
+  it('follows routes and prefixes that are added after it was first called', () => {
+    const router = new Router().get('/a', pass);
+    const paths = () => routesOf(router).map(({ path }) => path);
+    expect(paths()).to.deep.equal(['/a']);
+    router.prefix('/v1');
+    expect(paths()).to.deep.equal(['/v1/a']);
+    router.get('/b', pass);
+    expect(paths()).to.deep.equal(['/v1/a', '/v1/b']);
+  });
+});
+
+describe('a router that lacks an internal', () => {
+  class OkView extends APIView {
+    get() {
+      return { ok: true };
+    }
+  }
+
+  /** The settings of /late come after its view. `strip` runs between the router and the view. */
+  function appWhere(strip) {
+    const before = (ctx, next) => (strip(ctx), next());
+    const router = new Router()
+      .get('/late', before, OkView.asView(), restFramework({ permissions: [IsAuthenticated] }))
+      .get('/public', before, OkView.asView());
+    const errors = [];
+    const app = new Koa().use(router.routes()).on('error', (error) => errors.push(error.message));
+    return { client: request(app.callback()), errors };
+  }
+
+  it('reports the matched pattern from routerPath, without _matchedRoute', async () => {
+    const ctx = await dispatch(new Router().get('/:id', pass), '/7');
+    delete ctx._matchedRoute;
+    expect(matchedPattern(ctx)).to.equal('/:id');
+  });
+
+  for (const members of [['routeMatched'], ['_matchedRoute'], ['_matchedRoute', 'routerPath']]) {
+    it(`refuses only the view that skipped its settings, without ${members.join(' or ')}`, async () => {
+      const { client, errors } = appWhere((ctx) => members.forEach((name) => delete ctx[name]));
+      await client.get('/public').expect(200);
+      await client.get('/late').expect(500);
+      expect(errors.join()).to.include("without its router's restFramework()");
+    });
+  }
+
+  it('refuses a view that skipped its settings, without router.stack', async () => {
+    await appWhere((ctx) => (ctx.router = {}))
+      .client.get('/late')
+      .expect(500);
+  });
+});
