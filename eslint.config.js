@@ -1,3 +1,4 @@
+import css from '@eslint/css';
 import js from '@eslint/js';
 import { defineConfig, globalIgnores } from 'eslint/config';
 import { createTypeScriptImportResolver } from 'eslint-import-resolver-typescript';
@@ -27,11 +28,20 @@ const zones = LAYERS.map((folders, level) => ({
   message: 'Imports point down.',
 }));
 
+const CODE = '**/*.{js,cjs,mjs,ts,cts,mts}';
+const PAGE_SCRIPT = 'lib/browsable/assets/script.js';
+const OWN_NAME = { regex: '^koa-rest-framework', message: 'Import the module by its path.' };
+const DRIZZLE = {
+  regex: '^drizzle-orm(/|$)',
+  message: 'Only lib/data/drizzle/ and lib/drizzle.ts import Drizzle.',
+};
+
 export default defineConfig(
   globalIgnores(['dist', 'coverage']),
-  js.configs.recommended,
-  ts.configs.recommended,
-  { languageOptions: { globals: globals.node } },
+  { files: ['**/*.css'], plugins: { css }, language: 'css/css', extends: ['css/recommended'] },
+  { files: [CODE], extends: [js.configs.recommended, ts.configs.recommended] },
+  { files: [CODE], ignores: [PAGE_SCRIPT], languageOptions: { globals: globals.node } },
+  { files: [PAGE_SCRIPT], languageOptions: { globals: globals.browser } },
   { files: ['spec/**'], languageOptions: { globals: globals.mocha } },
   {
     files: ['lib/**/*.ts', 'example-app/**/*.ts'],
@@ -44,6 +54,7 @@ export default defineConfig(
     },
   },
   {
+    files: [CODE],
     rules: {
       curly: ['error', 'multi-line'],
       '@typescript-eslint/no-unused-vars': [
@@ -63,15 +74,16 @@ export default defineConfig(
     rules: {
       'import-x/no-cycle': ['error', { includeTypes: true, ignoreExternal: true }],
       'import-x/no-restricted-paths': ['error', { basePath: import.meta.dirname, zones }],
-      'no-restricted-imports': [
-        'error',
-        { patterns: [{ regex: '^koa-rest-framework', message: 'Import the module by its path.' }] },
-      ],
+      'no-restricted-imports': ['error', { patterns: [OWN_NAME, DRIZZLE] }],
       // An `import('...')` type would slip past these rules.
       'no-restricted-syntax': [
         'error',
         { selector: 'TSImportType', message: 'Write "import type".' },
       ],
     },
+  },
+  {
+    files: ['lib/data/drizzle/**/*.ts', 'lib/drizzle.ts'],
+    rules: { 'no-restricted-imports': ['error', { patterns: [OWN_NAME] }] },
   },
 );

@@ -3,7 +3,7 @@
 import { type Content, dataLink, isWebUrl, markup } from './markup.js';
 
 /** How many characters of JSON a response, or the values of a form, may take up. */
-export const MOST_CHARACTERS = 100_000;
+export const MAX_CHARACTERS = 100_000;
 
 interface Token {
   readonly text: string;
@@ -32,7 +32,7 @@ function colour({ text, kind, url }: Token): Content {
 
 function excerpt(data: unknown): { tokens: Token[]; isWhole: boolean } {
   const tokens: Token[] = [];
-  let room = MOST_CHARACTERS;
+  let room = MAX_CHARACTERS;
   for (const token of tokensOf(plain(data, ''), '\n')) {
     if (token.text.length > room) {
       tokens.push({ kind: token.kind, text: token.text.slice(0, room) });
@@ -67,14 +67,14 @@ function* tokensOf(value: unknown, newline: string): Generator<Token> {
 
 function scalar(value: unknown): Token {
   if (typeof value === 'string') {
-    const isLink = value.length < MOST_CHARACTERS && isWebUrl(value);
+    const isLink = value.length < MAX_CHARACTERS && isWebUrl(value);
     return { kind: 'string', text: quote(value), url: isLink ? value : undefined };
   }
   return { kind: Number.isFinite(value) ? 'number' : 'word', text: JSON.stringify(value ?? null) };
 }
 
 function quote(text: string): string {
-  return JSON.stringify(text.slice(0, MOST_CHARACTERS));
+  return JSON.stringify(text.slice(0, MAX_CHARACTERS));
 }
 
 /** What JSONRenderer would write in a value's place: undefined if nothing. */

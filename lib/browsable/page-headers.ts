@@ -2,8 +2,7 @@
 
 import { createHash } from 'node:crypto';
 import type { Context } from 'koa';
-import { SCRIPT } from './assets/script.js';
-import { STYLE } from './assets/style.js';
+import { SCRIPT, STYLE } from './assets/embedded.js';
 
 export const SCRIPT_HASH = hashSource(SCRIPT);
 export const STYLE_HASH = hashSource(STYLE);

@@ -6,7 +6,7 @@ import type { APIResponse } from '../http/response.js';
 import type { APIView } from '../views/api-view.js';
 import { CONFIG } from '../views/as-view.js';
 import { methodBadge } from './forms.js';
-import { MOST_CHARACTERS, highlight } from './json.js';
+import { MAX_CHARACTERS, highlight } from './json.js';
 import { type Content, attributes, dataLink, isWebUrl, markup } from './markup.js';
 import { isEnvelope, pager } from './paging.js';
 import { ownHref } from './site.js';
@@ -34,7 +34,7 @@ export function responseCard(view: APIView, response: APIResponse): Content {
       ${pager(view, data)}
       ${
         !isWhole &&
-        markup`<p class="note">Only the first ${MOST_CHARACTERS.toLocaleString('en')} characters are shown.</p>`
+        markup`<p class="note">Only the first ${MAX_CHARACTERS.toLocaleString('en')} characters are shown.</p>`
       }
       <pre tabindex="0"><code>${code}</code></pre>
     </section>`;

@@ -3,6 +3,7 @@ import { tmpdir } from 'node:os';
 import { join } from 'node:path';
 import { expect } from 'chai';
 import ts from 'typescript';
+import { MAX_CHARACTERS } from '../../lib/browsable/json.js';
 import { viewOf } from '../support/views.js';
 import { site } from './pages.js';
 
@@ -10,6 +11,14 @@ describe("the browsable API's script", () => {
   let folder;
   before(() => (folder = mkdtempSync(join(tmpdir(), 'browsable-script-'))));
   after(() => rmSync(folder, { recursive: true }));
+
+  it('truncates a response at the same length as the server', async () => {
+    const { text } = await site(viewOf(() => ({})).asView()).visitor.get('/');
+
+    const [, limit] = /const MAX_CHARACTERS = ([\d_]+);/.exec(text);
+
+    expect(Number(limit.replaceAll('_', ''))).to.equal(MAX_CHARACTERS);
+  });
 
   it('type-checks strictly against the DOM', async function () {
     this.timeout(120_000);

@@ -19,7 +19,7 @@ async function build() {
   process.once('exit', () => rmSync(folder, { recursive: true, force: true }));
   cpSync(join(ROOT, 'package.json'), join(folder, 'package.json'));
   symlinkSync(join(ROOT, 'node_modules'), join(folder, 'node_modules'), 'junction');
-  const tsc = ['node_modules/typescript/bin/tsc', '--project', 'tsconfig.build.json', '--noCheck'];
-  await run(ROOT, process.execPath, ...tsc, '--outDir', join(folder, 'dist'));
+  const script = ['--import', 'tsx', 'scripts/build.ts', '--noCheck'];
+  await run(ROOT, process.execPath, ...script, '--outDir', join(folder, 'dist'));
   return folder;
 }

@@ -1,14 +1,12 @@
-// The page's script. It is text, so that no compiler or bundler can change it and so that the
-// DOM's types stay out of the package. A spec type-checks it, strictly, by its JSDoc.
+// The page's script, inlined as it is written. A spec type-checks it, strictly, by its JSDoc.
 
-import { MOST_CHARACTERS } from '../json.js';
-
-/** Turns a form into a request. `fields.ts` explains the attributes that it reads. */
-const SENDING = String.raw`
 /** @typedef {HTMLInputElement | HTMLSelectElement | HTMLTextAreaElement} Control */
 /** @typedef {{ status: number, statusText: string, text: string, page: Document | null }} Answer */
 
-const MOST_CHARACTERS = ${MOST_CHARACTERS};
+/** The same limit as in `json.ts`. */
+const MAX_CHARACTERS = 100_000;
+
+// Sending: turns a form into a request. `fields.ts` explains the attributes that it reads.
 
 // A form's own members can be hidden by fields of the same names, so each form is reached through
 // the element around it: its panel.
@@ -124,10 +122,9 @@ async function send(panel) {
   if (shown) return { status, statusText, text: shown.textContent ?? '', page };
   return { status, statusText, text, page: null };
 }
-`;
 
-/** Shows what came back: the response, and each error beside its field. */
-const SHOWING = String.raw`
+// Rendering: shows the response, and each error beside its field.
+
 /** @type {(value: unknown) => value is Record<string, unknown>} */
 const isRecord = (value) => typeof value === 'object' && value !== null && !Array.isArray(value);
 
@@ -172,7 +169,7 @@ function responseCard({ status, statusText, text, page }, method) {
   one(card, '.method').classList.add(method.toLowerCase());
   one(card, '.status').textContent = status + ' ' + statusText;
   one(card, '.status').dataset.class = String(status)[0];
-  one(card, 'pre code').textContent = text.slice(0, MOST_CHARACTERS);
+  one(card, 'pre code').textContent = text.slice(0, MAX_CHARACTERS);
   one(card, text ? '.outcome' : 'pre').remove();
   if (text) return card;
 
@@ -205,10 +202,9 @@ function show(panel, answer) {
   }
   one(document, '#response').focus();
 }
-`;
 
-/** Listens to the page. */
-const WIRING = String.raw`
+// Event listeners.
+
 /** @param {HTMLElement} panel */
 async function submit(panel) {
   // Not a disabled button, which would lose the keyboard's focus.
@@ -261,6 +257,3 @@ document.addEventListener('formdata', (event) => {
     if (control.value === '') formData.delete(control.name);
   }
 });
-`;
-
-export const SCRIPT = SENDING + SHOWING + WIRING;
