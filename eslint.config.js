@@ -38,7 +38,21 @@ const DRIZZLE = {
 
 export default defineConfig(
   globalIgnores(['dist', 'coverage']),
-  { files: ['**/*.css'], plugins: { css }, language: 'css/css', extends: ['css/recommended'] },
+  {
+    files: ['**/*.css'],
+    plugins: { css },
+    language: 'css/css',
+    extends: ['css/recommended'],
+    rules: {
+      // The variables are declared in base.css, and the rule sees one file at a time.
+      'css/no-invalid-properties': ['error', { allowUnknownVariables: true }],
+      // The page works in a browser that ignores these two properties.
+      'css/use-baseline': [
+        'error',
+        { available: 'newly', allowProperties: ['accent-color', 'resize'] },
+      ],
+    },
+  },
   { files: [CODE], extends: [js.configs.recommended, ts.configs.recommended] },
   { files: [CODE], ignores: [PAGE_SCRIPT], languageOptions: { globals: globals.node } },
   { files: [PAGE_SCRIPT], languageOptions: { globals: globals.browser } },

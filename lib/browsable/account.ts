@@ -17,12 +17,12 @@ export interface AccountOptions {
   loginRoute?: string | null;
   /** The same for signing out, and `LogoutView`. */
   logoutRoute?: string | null;
-  /** What to call a user. By default their `username`, `name`, `email` or `id`. */
+  /** A user's display name. By default their `username`, `name`, `email` or `id`. */
   userLabel?: (user: User) => string;
 }
 
-/** Whether authentication has had its say, even if that was "nobody". An error may come sooner. */
-export function isIdentified({ ctx, user, isAuthenticated }: APIRequest): boolean {
+/** Whether authentication has run, even if it found no user. An error may come sooner. */
+export function hasRunAuthentication({ ctx, user, isAuthenticated }: APIRequest): boolean {
   // `request.user` is null from the start, but reaches `ctx.state` only once it has been decided.
   return isAuthenticated || ctx.state.user === user;
 }
@@ -36,19 +36,19 @@ export function existingCsrfToken(request: APIRequest): string | undefined {
 export function accountMenu(view: APIView, options: AccountOptions): Content {
   const { request } = view;
   if (!request.isAuthenticated) {
-    const login = locate(view, options.loginRoute, LoginView);
+    const login = accountUrl(view, options.loginRoute, LoginView);
     return login && signIn(login);
   }
-  const label = (options.userLabel ?? usualLabel)(request.user!);
+  const label = (options.userLabel ?? defaultLabel)(request.user!);
   // Ending the session would not sign out a browser that sends its credentials with each request.
-  const mayLeave = existingCsrfToken(request) !== undefined && !request.get('Authorization');
-  const logout = mayLeave && locate(view, options.logoutRoute, LogoutView);
+  const canSignOut = existingCsrfToken(request) !== undefined && !request.get('Authorization');
+  const logout = canSignOut && accountUrl(view, options.logoutRoute, LogoutView);
   return markup`
     <p class="user"><span class="quiet">Signed in as</span> <strong>${label}</strong></p>
     ${logout && signOut(logout)}`;
 }
 
-function locate(
+function accountUrl(
   view: APIView,
   name: string | null | undefined,
   View: new () => APIView,
@@ -60,7 +60,7 @@ function locate(
   return readsSessions ? hrefOfView(view, View) : null;
 }
 
-function usualLabel(user: User): string {
+function defaultLabel(user: User): string {
   const names = ['username', 'name', 'email'].map((key): unknown => Reflect.get(user, key));
   return (
     names.find((name): name is string => typeof name === 'string' && name !== '') ?? String(user.id)

@@ -1,4 +1,4 @@
-// What the forms that write and the form that filters are both made of.
+// The controls that the request forms and the query form share.
 
 import { isRecord } from '../core/objects.js';
 import { type Attributes, type Content, attributes, markup } from './markup.js';
@@ -6,16 +6,16 @@ import { type Attributes, type Content, attributes, markup } from './markup.js';
 export type Schema = Readonly<Record<string, unknown>>;
 
 /** A JSON Schema, reduced to what decides its control. */
-export interface Outline {
-  /** The keywords, with those of the one alternative to null brought up. */
+export interface SchemaSummary {
+  /** The keywords, merged with those of the only non-null alternative. */
   readonly keywords: Schema;
-  /** Undefined if values of several types, or of any, will do. */
+  /** Undefined if values of several types, or of any, are valid. */
   readonly type: string | undefined;
   readonly isNullable: boolean;
   readonly choices: readonly unknown[] | undefined;
 }
 
-export function outline(schema: Schema): Outline {
+export function summarize(schema: Schema): SchemaSummary {
   const alternatives = [schema.anyOf ?? schema.oneOf ?? []].flat().filter(isRecord);
   const others = alternatives.filter(({ type }) => type !== 'null');
   const keywords = others.length === 1 ? { ...others[0], ...schema } : schema;
@@ -38,25 +38,25 @@ export interface Option {
   readonly text: string;
 }
 
-/** A value that is not on offer is added, so that showing a form never changes it. */
-export function select(own: Attributes, offered: readonly Option[], chosen: Option): Content {
+/** A value that is not among the options is added, so that showing a form never changes it. */
+export function select(attrs: Attributes, offered: readonly Option[], chosen: Option): Content {
   const options = offered.some(({ value }) => value === chosen.value)
     ? offered
     : [...offered, chosen];
-  return markup`<select${attributes(own)}>${options.map(
+  return markup`<select${attributes(attrs)}>${options.map(
     ({ value, text }) =>
       markup`<option${attributes({ value, selected: value === chosen.value })}>${text}</option>`,
   )}</select>`;
 }
 
-/** Brings up a phone's keypad, which has no minus sign, where none is needed. */
-export function keypadFor({ type, keywords }: Outline): string | undefined {
+/** The `inputmode` of a non-negative number. A phone's numeric keypad has no minus sign. */
+export function inputModeFor({ type, keywords }: SchemaSummary): string | undefined {
   if (!(Number(keywords.minimum ?? keywords.exclusiveMinimum) >= 0)) return undefined;
   return type === 'integer' ? 'numeric' : type === 'number' ? 'decimal' : undefined;
 }
 
 interface Labelling {
-  /** That of the control. */
+  /** The control's id. */
   readonly id: string;
   readonly label: Content;
   readonly hint?: unknown;
@@ -64,7 +64,7 @@ interface Labelling {
 }
 
 /** The attributes that tie a control to what `labelled` puts around it. */
-export function described({ id, hint, error }: Labelling): Attributes {
+export function ariaAttributes({ id, hint, error }: Labelling): Attributes {
   return {
     id,
     'aria-describedby': typeof hint === 'string' ? `${id}-error ${id}-hint` : `${id}-error`,

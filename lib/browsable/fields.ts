@@ -1,4 +1,4 @@
-// Makes a form's field of a JSON Schema. Its `data-` attributes tell the script what to send:
+// Renders a form field from a JSON Schema. Its `data-` attributes tell the script what to send:
 //   data-kind       how to read the control: as text, JSON, a number or a file
 //   data-untouched  the JSON to send if the control is left alone; without it, nothing is sent
 //   data-blank      the JSON to send if it is emptied
@@ -6,12 +6,12 @@
 import { toJSON } from '../policies/renderers.js';
 import {
   type Option,
-  type Outline,
+  type SchemaSummary,
   type Schema,
-  described,
-  keypadFor,
+  ariaAttributes,
+  inputModeFor,
   labelled,
-  outline,
+  summarize,
   select,
 } from './controls.js';
 import { type Attributes, type Content, attributes, markup } from './markup.js';
@@ -19,7 +19,7 @@ import { type Attributes, type Content, attributes, markup } from './markup.js';
 export interface Field {
   readonly id: string;
   readonly name: string;
-  /** With whether the field is `required`, as `inputFields` gives it. */
+  /** With whether the field is `required`, as `inputFields` returns it. */
   readonly schema: Schema;
   /** The value that the record has now. */
   readonly current?: unknown;
@@ -29,7 +29,7 @@ export interface Field {
 }
 
 /** Text that may be longer than this gets several lines. */
-const LONGEST_LINE = 255;
+const MAX_INPUT_LENGTH = 255;
 
 const INPUT_TYPES = new Map([
   ['date', 'date'],
@@ -39,10 +39,10 @@ const INPUT_TYPES = new Map([
 ]);
 
 export function field({ id, name, schema, current, isPartial, autocomplete }: Field): Content {
-  const shape = outline(schema);
+  const shape = summarize(schema);
   const { title, description } = shape.keywords;
   const isRequired = schema.required === true;
-  const value = current === undefined ? startingValue(shape, isRequired) : current;
+  const value = current === undefined ? initialValue(shape, isRequired) : current;
   const labelling = {
     id,
     label: [
@@ -51,50 +51,50 @@ export function field({ id, name, schema, current, isPartial, autocomplete }: Fi
     ],
     hint: description,
   };
-  const own = {
-    ...described(labelling),
+  const attrs = {
+    ...ariaAttributes(labelling),
     name,
     autocomplete,
     'aria-required': isRequired && 'true',
     'data-untouched': !isPartial && value !== undefined && toJSON(value),
     'data-blank': shape.type === 'string' && !shape.isNullable ? '""' : 'null',
   };
-  return labelled(labelling, control(name, shape, value, own));
+  return labelled(labelling, control(name, shape, value, attrs));
 }
 
 export function isFile(schema: Schema): boolean {
-  const { format, contentEncoding } = outline(schema).keywords;
+  const { format, contentEncoding } = summarize(schema).keywords;
   return format === 'binary' || contentEncoding === 'binary';
 }
 
 /** A value of the right type, for the raw editor to start from. */
 export function sampleValue(schema: Schema): unknown {
-  const { keywords, type, isNullable, choices } = outline(schema);
+  const { keywords, type, isNullable, choices } = summarize(schema);
   if (keywords.default !== undefined) return keywords.default;
   if (isNullable) return null;
   const samples = { string: '', integer: 0, number: 0, boolean: false, array: [], object: {} };
   return choices?.[0] ?? samples[type as keyof typeof samples] ?? null;
 }
 
-function startingValue({ keywords, type, isNullable }: Outline, isRequired: boolean): unknown {
+function initialValue({ keywords, type, isNullable }: SchemaSummary, isRequired: boolean): unknown {
   if (keywords.default !== undefined) return keywords.default;
   if (isNullable) return isRequired ? null : undefined;
   // Left out, a boolean would take the server's default, whatever its box showed.
   return type === 'boolean' ? false : undefined;
 }
 
-function control(name: string, shape: Outline, value: unknown, own: Attributes): Content {
+function control(name: string, shape: SchemaSummary, value: unknown, attrs: Attributes): Content {
   const { type, isNullable, choices } = shape;
   if (isFile(shape.keywords)) {
-    return input({ ...own, type: 'file', 'data-kind': 'file', 'data-untouched': false });
+    return input({ ...attrs, type: 'file', 'data-kind': 'file', 'data-untouched': false });
   }
-  if (choices) return choice(choices, isNullable, value, own);
+  if (choices) return choice(choices, isNullable, value, attrs);
   if (type === 'boolean') {
-    if (isNullable) return choice([true, false], isNullable, value, own);
+    if (isNullable) return choice([true, false], isNullable, value, attrs);
     return [
       input({ type: 'hidden', name, value: 'false' }),
       input({
-        ...own,
+        ...attrs,
         type: 'checkbox',
         value: 'true',
         checked: value === true,
@@ -102,45 +102,50 @@ function control(name: string, shape: Outline, value: unknown, own: Attributes):
       }),
     ];
   }
-  if (type === 'string') return text(name, shape, textOf(value), { ...own, 'data-kind': 'text' });
+  if (type === 'string') return text(name, shape, textOf(value), { ...attrs, 'data-kind': 'text' });
   if (type === 'integer' || type === 'number') {
-    // Not type="number", which passes over what it cannot read as if nothing had been typed.
+    // Not type="number", which submits invalid input as an empty value.
     return input({
-      ...own,
+      ...attrs,
       value: textOf(value),
-      inputmode: keypadFor(shape),
+      inputmode: inputModeFor(shape),
       'data-kind': 'number',
     });
   }
   const json = value === undefined ? '' : JSON.stringify(JSON.parse(toJSON(value)), null, 2);
   const placeholder =
     type === 'array' ? 'A JSON list' : type === 'object' ? 'A JSON object' : 'JSON';
-  return codeEditor({ ...own, placeholder, 'data-kind': 'json' }, json);
+  return codeEditor({ ...attrs, placeholder, 'data-kind': 'json' }, json);
 }
 
 function choice(
   choices: readonly unknown[],
   isNullable: boolean,
   value: unknown,
-  own: Attributes,
+  attrs: Attributes,
 ): Content {
   const none = { value: '', text: isNullable ? '(none)' : '(not set)' };
   const option = (each: unknown): Option => ({ value: toJSON(each), text: textOf(each) });
   const chosen = value === undefined || value === null ? none : option(value);
   const offered = [...(isNullable || chosen === none ? [none] : []), ...choices.map(option)];
-  return select({ ...own, 'data-kind': 'json' }, offered, chosen);
+  return select({ ...attrs, 'data-kind': 'json' }, offered, chosen);
 }
 
-function text(name: string, { keywords }: Outline, value: string, own: Attributes): Content {
+function text(
+  name: string,
+  { keywords }: SchemaSummary,
+  value: string,
+  attrs: Attributes,
+): Content {
   const format = String(/password/i.test(name) ? 'password' : keywords.format);
   const type = INPUT_TYPES.get(format);
   // A one-line input would drop the line breaks of its value.
-  const isLong = /[\r\n]/.test(value) || (!type && Number(keywords.maxLength) > LONGEST_LINE);
-  if (isLong) return textarea({ ...own, rows: 4 }, value);
+  const isLong = /[\r\n]/.test(value) || (!type && Number(keywords.maxLength) > MAX_INPUT_LENGTH);
+  if (isLong) return textarea({ ...attrs, rows: 4 }, value);
   const placeholder = format === 'date-time' && '2030-01-31T12:00:00Z';
   // Or else a browser offers the user's own password for somebody else's record.
-  const autocomplete = own.autocomplete ?? (type === 'password' && 'new-password');
-  return input({ ...own, type, value, placeholder, autocomplete, autocapitalize: 'off' });
+  const autocomplete = attrs.autocomplete ?? (type === 'password' && 'new-password');
+  return input({ ...attrs, type, value, placeholder, autocomplete, autocapitalize: 'off' });
 }
 
 /** A value as a client would see it, without the quotes of a string. */
@@ -150,19 +155,19 @@ function textOf(value: unknown): string {
   return json.startsWith('"') ? (JSON.parse(json) as string) : json;
 }
 
-function input(own: Attributes): Content {
-  return markup`<input${attributes(own)}>`;
+function input(attrs: Attributes): Content {
+  return markup`<input${attributes(attrs)}>`;
 }
 
-export function codeEditor(own: Attributes, code: string): Content {
+export function codeEditor(attrs: Attributes, code: string): Content {
   const rows = Math.min(Math.max(code.split('\n').length + 1, 3), 18);
   return textarea(
-    { ...own, rows, class: 'code', spellcheck: 'false', autocapitalize: 'off' },
+    { ...attrs, rows, class: 'code', spellcheck: 'false', autocapitalize: 'off' },
     code,
   );
 }
 
-function textarea(own: Attributes, value: string): Content {
+function textarea(attrs: Attributes, value: string): Content {
   // HTML drops the first line break in a textarea, which must not be the value's own.
-  return markup`<textarea${attributes(own)}>\n${value}</textarea>`;
+  return markup`<textarea${attributes(attrs)}>\n${value}</textarea>`;
 }

@@ -6,7 +6,7 @@ import type { APIView } from '../views/api-view.js';
 import { reportError } from '../views/errors.js';
 import { type InputField, inputFields } from '../views/operation.js';
 import { isPermitted, writingViews } from '../views/permitted.js';
-import { described, labelled } from './controls.js';
+import { ariaAttributes, labelled } from './controls.js';
 import { codeEditor, field, isFile, sampleValue } from './fields.js';
 import { prettyJSON } from './json.js';
 import { type Content, attributes, markup } from './markup.js';
@@ -31,20 +31,20 @@ const SUMMARIES: Readonly<Record<string, string>> = {
   PATCH: 'Change some fields',
 };
 
-/** The methods whose answer is the record at this address, as it now is. */
-const SHOW_THE_RECORD = ['GET', 'HEAD', 'PUT', 'PATCH'];
+/** The methods whose response is the current record at this URL. */
+const RECORD_METHODS = ['GET', 'HEAD', 'PUT', 'PATCH'];
 
 export async function formsSection(view: APIView, response: APIResponse): Promise<Content> {
   const actions: Action[] = [];
   for (const other of writingViews(view)) {
-    // A permission that cannot judge a request with no body costs its form, not the whole page.
+    // A permission that throws on a request with no body drops its form, not the whole page.
     const action = await actionOf(other).catch((error) => reportError(view.request.ctx, error));
     if (action) actions.push(action);
   }
   if (actions.length === 0) return null;
 
   const { method } = view.request;
-  const showsRecord = response.status < 300 && SHOW_THE_RECORD.includes(method);
+  const showsRecord = response.status < 300 && RECORD_METHODS.includes(method);
   const record = showsRecord && isRecord(response.data) ? response.data : undefined;
   const opened = actions.find((action) => action.method === method) ?? actions[0];
   return markup`
@@ -53,7 +53,7 @@ export async function formsSection(view: APIView, response: APIResponse): Promis
       <noscript><p class="note">These forms need JavaScript.</p></noscript>
       ${actions.map((action) =>
         action.method === 'DELETE'
-          ? deletion(view, action)
+          ? deleteDialog(view, action)
           : editor(action, record, action === opened),
       )}
     </section>`;
@@ -110,7 +110,7 @@ function writablePart(
   return Object.fromEntries(shown.map(([name]) => [name, record[name]]));
 }
 
-/** The media type to send the fields in, if there are any and the view reads one that will do. */
+/** The media type to send the fields in, if there are any and the view parses a suitable one. */
 function encodingOf({ fields, parsedTypes }: Action): string | undefined {
   if (fields.length === 0) return undefined;
   const hasFile = fields.some(([, schema]) => isFile(schema));
@@ -142,7 +142,7 @@ function rawEditor({ method, fields, parsedTypes }: Action, currentJSON?: string
   const sample = Object.fromEntries(needed.map(([name, schema]) => [name, sampleValue(schema)]));
   const code = /[/+]json$/.test(type) ? (currentJSON ?? prettyJSON(sample) ?? '') : '';
   const labelling = { id: `${method}-raw`, label: 'Body', hint: `Sent as ${type}.` };
-  return labelled(labelling, codeEditor({ ...described(labelling), 'data-type': type }, code));
+  return labelled(labelling, codeEditor({ ...ariaAttributes(labelling), 'data-type': type }, code));
 }
 
 function modeSwitch(method: string): Content {
@@ -154,7 +154,7 @@ function modeSwitch(method: string): Content {
     </div>`;
 }
 
-function deletion(view: APIView, action: Action): Content {
+function deleteDialog(view: APIView, action: Action): Content {
   const encoding = encodingOf(action);
   return markup`
     <div class="deletion">

@@ -13,15 +13,15 @@ interface Token {
 }
 
 /** The start of some data as coloured JSON, and whether that is all of it. */
-export function highlight(data: unknown): { code: Content; isWhole: boolean } {
-  const { tokens, isWhole } = excerpt(data);
-  return { code: tokens.map(colour), isWhole };
+export function highlight(data: unknown): { code: Content; isComplete: boolean } {
+  const { tokens, isComplete } = excerpt(data);
+  return { code: tokens.map(colour), isComplete };
 }
 
 /** Data as indented JSON, or null if that would be too long. */
 export function prettyJSON(data: unknown): string | null {
-  const { tokens, isWhole } = excerpt(data);
-  return isWhole ? tokens.map(({ text }) => text).join('') : null;
+  const { tokens, isComplete } = excerpt(data);
+  return isComplete ? tokens.map(({ text }) => text).join('') : null;
 }
 
 function colour({ text, kind, url }: Token): Content {
@@ -30,18 +30,18 @@ function colour({ text, kind, url }: Token): Content {
   return markup`<span class="${kind}">${inner}</span>`;
 }
 
-function excerpt(data: unknown): { tokens: Token[]; isWhole: boolean } {
+function excerpt(data: unknown): { tokens: Token[]; isComplete: boolean } {
   const tokens: Token[] = [];
-  let room = MAX_CHARACTERS;
-  for (const token of tokensOf(plain(data, ''), '\n')) {
-    if (token.text.length > room) {
-      tokens.push({ kind: token.kind, text: token.text.slice(0, room) });
-      return { tokens, isWhole: false };
+  let remaining = MAX_CHARACTERS;
+  for (const token of tokensOf(toJSONValue(data, ''), '\n')) {
+    if (token.text.length > remaining) {
+      tokens.push({ kind: token.kind, text: token.text.slice(0, remaining) });
+      return { tokens, isComplete: false };
     }
     tokens.push(token);
-    room -= token.text.length;
+    remaining -= token.text.length;
   }
-  return { tokens, isWhole: true };
+  return { tokens, isComplete: true };
 }
 
 function* tokensOf(value: unknown, newline: string): Generator<Token> {
@@ -55,7 +55,7 @@ function* tokensOf(value: unknown, newline: string): Generator<Token> {
   let isEmpty = true;
   yield { text: isList ? '[' : '{' };
   for (const key of isList ? value.keys() : Object.keys(value)) {
-    const member = plain(Reflect.get(value, key), String(key));
+    const member = toJSONValue(Reflect.get(value, key), String(key));
     if (member === undefined && !isList) continue;
     yield { text: isEmpty ? inner : `,${inner}` };
     if (!isList) yield* [{ kind: 'key', text: quote(String(key)) } as const, { text: ': ' }];
@@ -78,7 +78,7 @@ function quote(text: string): string {
 }
 
 /** What JSONRenderer would write in a value's place: undefined if nothing. */
-function plain(given: unknown, key: string): unknown {
+function toJSONValue(given: unknown, key: string): unknown {
   const { toJSON } = Object(given) as { toJSON?: unknown };
   const value: unknown = typeof toJSON === 'function' ? toJSON.call(given, key) : given;
   if (typeof value === 'bigint') return String(value);

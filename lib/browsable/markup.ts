@@ -1,4 +1,4 @@
-// Writes HTML in a way that leaves every value as text unless it is known to be ours.
+// HTML templates that escape every value unless it is trusted markup.
 
 /** HTML that is safe to send as it is. Never make one of anything that came with a request. */
 export class Markup {
@@ -46,7 +46,7 @@ export function isWebUrl(value: unknown): value is string {
   );
 }
 
-/** A link to an address that came as data, and so earns no referrer and no search rank. */
+/** A link to an address that came as data, and so is marked noreferrer and nofollow. */
 export function dataLink(url: string, text: Content): Markup {
   return markup`<a href="${url}" rel="noreferrer nofollow">${text}</a>`;
 }

@@ -18,17 +18,18 @@ const OWN_DIRECTIVES = [
 ];
 
 /** The directives of an app's policy that are not about what a page loads, and so still hold. */
-const KEPT = /^(frame-ancestors|sandbox|report-uri|report-to|upgrade-insecure-requests)(\s|$)/i;
+const PRESERVED_DIRECTIVES =
+  /^(frame-ancestors|sandbox|report-uri|report-to|upgrade-insecure-requests)(\s|$)/i;
 
-/** What a handler may have said of its data, and is not true of a page about that data. */
-const ABOUT_THE_DATA = ['Content-Disposition', 'ETag', 'Expires', 'Last-Modified'];
+/** Headers that describe the handler's data, and do not apply to the page that shows it. */
+const REPRESENTATION_HEADERS = ['Content-Disposition', 'ETag', 'Expires', 'Last-Modified'];
 
 export function setPageHeaders(ctx: Context): void {
   const existing = String(ctx.res.getHeader('Content-Security-Policy') ?? '');
-  for (const name of ABOUT_THE_DATA) ctx.remove(name);
+  for (const name of REPRESENTATION_HEADERS) ctx.remove(name);
   ctx.set({
     'Content-Type': 'text/html; charset=utf-8',
-    'Content-Security-Policy': policyOver(existing),
+    'Content-Security-Policy': mergePolicy(existing),
     // The page names its user and holds their CSRF token, even where the data is public.
     'Cache-Control': 'no-store',
     'X-Content-Type-Options': 'nosniff',
@@ -36,15 +37,21 @@ export function setPageHeaders(ctx: Context): void {
 }
 
 /** A browser enforces every policy that it is sent, so the app's cannot simply stay beside ours. */
-function policyOver(existing: string): string {
+function mergePolicy(existing: string): string {
   const [first = [], ...others] = existing.split(',').map((policy) =>
     policy
       .split(';')
       .map((directive) => directive.trim())
-      .filter((directive) => KEPT.test(directive)),
+      .filter((directive) => PRESERVED_DIRECTIVES.test(directive)),
   );
-  const saysWhoMayFrame = [first, ...others].flat().some((each) => /^frame-ancestors/i.test(each));
-  const own = [...OWN_DIRECTIVES, ...(saysWhoMayFrame ? [] : ["frame-ancestors 'none'"]), ...first];
+  const hasFrameAncestors = [first, ...others]
+    .flat()
+    .some((each) => /^frame-ancestors/i.test(each));
+  const own = [
+    ...OWN_DIRECTIVES,
+    ...(hasFrameAncestors ? [] : ["frame-ancestors 'none'"]),
+    ...first,
+  ];
   return [own, ...others]
     .filter((directives) => directives.length > 0)
     .map((directives) => directives.join('; '))

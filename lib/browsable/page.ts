@@ -3,7 +3,12 @@
 import { isSafeMethod } from '../http/request.js';
 import type { APIResponse } from '../http/response.js';
 import type { APIView } from '../views/api-view.js';
-import { type AccountOptions, accountMenu, existingCsrfToken, isIdentified } from './account.js';
+import {
+  type AccountOptions,
+  accountMenu,
+  existingCsrfToken,
+  hasRunAuthentication,
+} from './account.js';
 import { SCRIPT, STYLE } from './assets/embedded.js';
 import { ICON } from './assets/icon.js';
 import { formsSection } from './forms.js';
@@ -25,11 +30,13 @@ export async function page(
   const { request, viewName, viewDescription } = view;
   const { status } = response;
   const { title = 'REST API' } = options;
-  const isKnown = isIdentified(request);
-  // Asking permissions may cost queries, which a throttled client or a failing server is spared.
-  const forms = isKnown && status !== 429 && status < 500 && (await formsSection(view, response));
-  const mayQuery = isKnown && isSafeMethod(request.method) && (status < 300 || status === 400);
-  const csrfToken = isKnown && existingCsrfToken(request);
+  const authenticationRan = hasRunAuthentication(request);
+  // Permission checks may run queries, so they are skipped after a 429 or a server error.
+  const forms =
+    authenticationRan && status !== 429 && status < 500 && (await formsSection(view, response));
+  const mayQuery =
+    authenticationRan && isSafeMethod(request.method) && (status < 300 || status === 400);
+  const csrfToken = authenticationRan && existingCsrfToken(request);
 
   return markup`<!doctype html>
 <html lang="en">
@@ -47,7 +54,7 @@ export async function page(
     <a class="skip button" href="#response">Skip to the response</a>
     <p class="brand"><img src="${ICON}" alt="" width="26" height="26"> <span>${title}</span></p>
     ${request.version !== null && markup`<span class="count"><span class="unseen">Version </span>${request.version}</span>`}
-    <div class="account">${isKnown && accountMenu(view, options)}</div>
+    <div class="account">${authenticationRan && accountMenu(view, options)}</div>
   </header>
   <main>
     ${breadcrumbs(view)}

@@ -6,7 +6,7 @@ import { PageNumberPagination } from '../generics/pagination/counted.js';
 import type { APIView } from '../views/api-view.js';
 import { type Content, isWebUrl, markup } from './markup.js';
 
-/** What each of the built-in paginators answers. */
+/** The response body of each built-in paginator. */
 interface Envelope {
   readonly count?: unknown;
   readonly next: unknown;
@@ -28,7 +28,7 @@ export function pager(view: APIView, data: unknown): Content {
   return markup`
     <nav class="pager" aria-label="Pages">
       <p>${hasOthers && pageNumber(view, data, total)} <span class="quiet">${amount}</span></p>
-      ${hasOthers && [step('prev', 'Previous', previous), step('next', 'Next', next)]}
+      ${hasOthers && [pageLink('prev', 'Previous', previous), pageLink('next', 'Next', next)]}
     </nav>`;
 }
 
@@ -41,7 +41,7 @@ function pageNumber(view: APIView, { next, previous, results }: Envelope, total:
   return markup`<strong>Page ${page} of ${next ? Math.ceil(total / results.length) : page}</strong>`;
 }
 
-function step(rel: string, text: string, url: unknown): Content {
+function pageLink(rel: string, text: string, url: unknown): Content {
   return isWebUrl(url)
     ? markup`<a class="button" rel="${rel}" href="${url}">${text}</a>`
     : markup`<a class="button" role="link" aria-disabled="true">${text}</a>`;

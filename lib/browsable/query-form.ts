@@ -10,10 +10,10 @@ import { schemaOf } from '../views/operation.js';
 import {
   type Option,
   type Schema,
-  described,
-  keypadFor,
+  ariaAttributes,
+  inputModeFor,
   labelled,
-  outline,
+  summarize,
   select,
 } from './controls.js';
 import { type Attributes, type Content, attributes, markup } from './markup.js';
@@ -93,25 +93,28 @@ function control(
   error?: string,
 ): Content {
   const { name, description, schema, role } = parameter;
-  const shape = outline(schema);
+  const shape = summarize(schema);
   const sent = query.getAll(name);
   const value = shape.type === 'array' ? sent.join() : (sent.at(-1) ?? '');
   const label = role === 'search' ? 'Search' : role === 'ordering' ? 'Order by' : name;
   const labelling = { id, label, error, hint: (role === 'filter' && description) || undefined };
-  const own: Attributes = { ...described(labelling), name };
+  const own: Attributes = { ...ariaAttributes(labelling), name };
 
   const options = optionsOf(parameter);
   if (options) return labelled(labelling, select(own, options, { value, text: value }));
   const details =
     role === 'search'
       ? { type: 'search', placeholder: description }
-      : { inputmode: keypadFor(shape), placeholder: shape.type === 'array' && 'Comma-separated' };
+      : {
+          inputmode: inputModeFor(shape),
+          placeholder: shape.type === 'array' && 'Comma-separated',
+        };
   return labelled(labelling, markup`<input${attributes({ ...own, ...details, value })}>`);
 }
 
 function optionsOf({ schema, role }: Parameter): Option[] | undefined {
   if (role === 'ordering') {
-    const keys = outline(schema.items as Schema).choices?.map(String) ?? [];
+    const keys = summarize(schema.items as Schema).choices?.map(String) ?? [];
     const text = (key: string): string =>
       key.startsWith('-') ? `${key.slice(1)}, descending` : key;
     return [
@@ -119,7 +122,7 @@ function optionsOf({ schema, role }: Parameter): Option[] | undefined {
       ...keys.map((key) => ({ value: key, text: text(key) })),
     ];
   }
-  const { type, choices = type === 'boolean' ? [true, false] : undefined } = outline(schema);
+  const { type, choices = type === 'boolean' ? [true, false] : undefined } = summarize(schema);
   const options = choices?.map(String).map((value) => ({ value, text: value }));
   return options && [{ value: '', text: 'Any' }, ...options];
 }

@@ -4,11 +4,11 @@ import type { APIView } from '../views/api-view.js';
 import { SCRIPT_HASH, STYLE_HASH, setPageHeaders } from './page-headers.js';
 import { type PageOptions, page } from './page.js';
 
-/** What `new BrowsableAPIRenderer()` takes. */
+/** The options of `new BrowsableAPIRenderer()`. */
 export type BrowsableAPIOptions = PageOptions;
 
 /**
- * Answers a browser with a page that shows the response, and has forms for what its user may do.
+ * Renders an HTML page that shows the response, with forms for what the user may do.
  * List it after `JSONRenderer`, so that a client that accepts anything still gets JSON.
  *
  * @example

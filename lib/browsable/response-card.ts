@@ -12,15 +12,15 @@ import { isEnvelope, pager } from './paging.js';
 import { ownHref } from './site.js';
 
 /** A cookie may be HttpOnly, which it would not be once it was written on a page. */
-const NEVER_SHOWN = /^set-cookie2?$/;
+const HIDDEN_HEADERS = /^set-cookie2?$/;
 /** The headers that add to those on the context, as `setHeaders` has it. */
-const ADDED = ['vary', 'link'];
-const FEW_HEADERS = 6;
+const APPENDED_HEADERS = ['vary', 'link'];
+const MAX_EXPANDED_HEADERS = 6;
 
 export function responseCard(view: APIView, response: APIResponse): Content {
   const { request } = view;
   const { status, data } = response;
-  const { code, isWhole } = highlight(data);
+  const { code, isComplete } = highlight(data);
   const hasGet = view.allowedMethods.includes('GET');
   const links = isSafeMethod(request.method) ? formatLinks(view) : reloadLink(view);
   return markup`
@@ -33,14 +33,14 @@ export function responseCard(view: APIView, response: APIResponse): Content {
       ${headerList(view, response)}
       ${pager(view, data)}
       ${
-        !isWhole &&
+        !isComplete &&
         markup`<p class="note">Only the first ${MAX_CHARACTERS.toLocaleString('en')} characters are shown.</p>`
       }
       <pre tabindex="0"><code>${code}</code></pre>
     </section>`;
 }
 
-/** What the script fills in for an answer that is no page, such as a 204. */
+/** What the script fills in for a response that is not a page, such as a 204. */
 export function blankResponseCard(view: APIView): Content {
   return markup`
     <template id="blank-response">
@@ -71,8 +71,8 @@ function reloadLink({ request }: APIView): Content {
 
 function headerList(view: APIView, response: APIResponse): Content {
   const headers = headersOf(view, response);
-  // They start folded where they would push the data out of sight. A list has controls above it.
-  const open = headers.length <= FEW_HEADERS && !isEnvelope(response.data);
+  // They start collapsed where they would push the data out of sight. A list has controls above it.
+  const open = headers.length <= MAX_EXPANDED_HEADERS && !isEnvelope(response.data);
   return markup`
     <details${attributes({ class: 'headers', open })}>
       <summary>Headers <span class="count">${headers.length}</span></summary>
@@ -83,7 +83,7 @@ function headerList(view: APIView, response: APIResponse): Content {
     </details>`;
 }
 
-/** The headers that the data has so far, and the methods that it can be asked with. */
+/** The headers that the data has so far, and the allowed methods. */
 function headersOf(view: APIView, response: APIResponse): [name: string, value: string][] {
   const headers = new Map([['allow', view.allowedMethods.join(', ')]]);
   const given = [view.request.ctx.response.headers, response.headers].flatMap((each) =>
@@ -91,8 +91,8 @@ function headersOf(view: APIView, response: APIResponse): [name: string, value: 
   );
   for (const [written, value = ''] of given) {
     const name = written.toLowerCase();
-    const earlier = (ADDED.includes(name) && headers.get(name)) || [];
-    if (!NEVER_SHOWN.test(name)) headers.set(name, [earlier, value].flat().join(', '));
+    const earlier = (APPENDED_HEADERS.includes(name) && headers.get(name)) || [];
+    if (!HIDDEN_HEADERS.test(name)) headers.set(name, [earlier, value].flat().join(', '));
   }
   return [...headers].sort(([a], [b]) => (a < b ? -1 : 1));
 }

@@ -3,11 +3,11 @@ import type { APIRequest } from '../http/request.js';
 import type { ViewInfo } from '../http/view-info.js';
 import { Policy, checkPolicy } from './policy.js';
 
-/** Decides what a view answers to OPTIONS. */
+/** Decides a view's response to OPTIONS. */
 export abstract class BaseMetadata extends Policy<'metadata'> {
   readonly policyKind = 'metadata';
 
-  /** Gives the data of the answer, which is then rendered as any other is. */
+  /** Returns the response data, which is then rendered as any other is. */
   abstract determineMetadata(request: APIRequest, view: ViewInfo): Awaitable<object>;
 
   /** @internal */
@@ -16,7 +16,7 @@ export abstract class BaseMetadata extends Policy<'metadata'> {
   }
 }
 
-/** Gives the view's name, description and media types, and as `actions` what this user may write. */
+/** Returns the view's name, description and media types, and the `actions` this user may take. */
 export class SimpleMetadata extends BaseMetadata {
   determineMetadata(_request: APIRequest, view: ViewInfo): Awaitable<object> {
     return view.getWritableFields().then((actions) => ({

@@ -24,14 +24,14 @@ export interface RendererChoice {
 export abstract class BaseContentNegotiation extends Policy<'negotiation'> {
   readonly policyKind = 'negotiation';
 
-  /** `suffix` is the format at the end of the path, if any. Throws if no renderer will do. */
+  /** `suffix` is the format at the end of the path, if any. Throws if no renderer is acceptable. */
   abstract selectRenderer(
     request: APIRequest,
     renderers: readonly BaseRenderer[],
     suffix: string | null,
   ): Awaitable<RendererChoice>;
 
-  /** The first parser that handles the body's type. Giving none makes the request a 415. */
+  /** The first parser that handles the body's type. Returning none makes the request a 415. */
   selectParser(
     _request: APIRequest,
     parsers: readonly BaseParser[],
@@ -46,8 +46,8 @@ export abstract class BaseContentNegotiation extends Policy<'negotiation'> {
   }
 }
 
-const CACHED_HEADERS = 128;
-const CACHED_HEADER_LENGTH = 256;
+const MAX_CACHED_HEADERS = 128;
+const MAX_CACHED_HEADER_LENGTH = 256;
 
 /** Narrows the renderers by the suffix or `?format=`, then chooses among them by Accept. */
 export class DefaultContentNegotiation extends BaseContentNegotiation {
@@ -59,32 +59,32 @@ export class DefaultContentNegotiation extends BaseContentNegotiation {
     renderers: readonly BaseRenderer[],
     suffix: string | null,
   ): Awaitable<RendererChoice> {
-    const asked = lastValue(request.queryParams, 'format');
-    const format = suffix ?? asked;
+    const requested = lastValue(request.queryParams, 'format');
+    const format = suffix ?? requested;
     const accept = request.ctx.req.headers.accept ?? '';
     const candidates = format ? withFormat(renderers, format) : renderers;
     const { choice, entries } = format
       ? negotiate(candidates, accept)
-      : this.#remembered(candidates, accept);
+      : this.#negotiateCached(candidates, accept);
 
-    const most = request.frameworkSettings.limits.acceptEntries;
-    if (entries > most) {
-      throw new ParseError(message('too_many_accept_entries', { limit: most }));
+    const maxEntries = request.frameworkSettings.limits.acceptEntries;
+    if (entries > maxEntries) {
+      throw new ParseError(message('too_many_accept_entries', { limit: maxEntries }));
     }
     if (choice) return choice;
     const offered = candidates.map(({ mediaType }) => mediaType);
     throw new NotAcceptable(message('no_acceptable_type', { offered }));
   }
 
-  #remembered(renderers: readonly BaseRenderer[], accept: string): Negotiated {
+  #negotiateCached(renderers: readonly BaseRenderer[], accept: string): Negotiated {
     let choices = this.#choices.get(renderers);
     if (!choices) this.#choices.set(renderers, (choices = new Map<string, Negotiated>()));
 
     let negotiated = choices.get(accept);
     if (!negotiated) {
       negotiated = negotiate(renderers, accept);
-      if (choices.size === CACHED_HEADERS) choices.clear();
-      if (accept.length <= CACHED_HEADER_LENGTH) choices.set(accept, negotiated);
+      if (choices.size === MAX_CACHED_HEADERS) choices.clear();
+      if (accept.length <= MAX_CACHED_HEADER_LENGTH) choices.set(accept, negotiated);
     }
     return negotiated;
   }
@@ -118,7 +118,7 @@ function negotiate(renderers: readonly BaseRenderer[], accept: string): Negotiat
   return { choice: { renderer: best.renderer, mediaType }, entries: entries.length };
 }
 
-/** The parameters of the request's Accept entry that speaks for a type, if it has any. */
+/** The parameters of the request's Accept entry that best matches a type, if it has any. */
 export function acceptParameters(
   request: APIRequest,
   type: string,
@@ -127,7 +127,7 @@ export function acceptParameters(
   return accept.includes('=') ? closestEntry(parseAccept(accept), type)?.parameters : undefined;
 }
 
-/** The entry that speaks for a type: `text/plain;q=0` refuses it whatever a wildcard says. */
+/** The most specific entry for a type: `text/plain;q=0` excludes it whatever a wildcard says. */
 function closestEntry(
   entries: readonly AcceptEntry[],
   type: string,

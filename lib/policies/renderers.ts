@@ -24,7 +24,7 @@ export abstract class BaseRenderer extends Policy<'renderer'> {
   /** Text is sent as UTF-8, and bytes as they are. */
   abstract render(data: unknown, context: RenderContext): Awaitable<string | Buffer>;
 
-  /** @internal Has the last word on the headers, after those of the response itself. */
+  /** @internal Sets the final headers, after those of the response itself. */
   finishHeaders?(context: RenderContext): void;
 
   /** @internal */

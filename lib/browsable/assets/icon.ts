@@ -1,4 +1,4 @@
-/** The logo, and the favicon: without one, a browser would spend a request on asking for it. */
+/** The logo, and the favicon: without one, a browser would make an extra request for it. */
 export const ICON = `data:image/svg+xml,${encodeURIComponent(
   '<svg xmlns="http://www.w3.org/2000/svg" viewBox="0 0 32 32">' +
     '<rect width="32" height="32" rx="8" fill="#4f46e5"/>' +

@@ -1,7 +1,7 @@
 // The page's script, inlined as it is written. A spec type-checks it, strictly, by its JSDoc.
 
 /** @typedef {HTMLInputElement | HTMLSelectElement | HTMLTextAreaElement} Control */
-/** @typedef {{ status: number, statusText: string, text: string, page: Document | null }} Answer */
+/** @typedef {{ status: number, statusText: string, text: string, page: Document | null }} Result */
 
 /** The same limit as in `json.ts`. */
 const MAX_CHARACTERS = 100_000;
@@ -24,7 +24,7 @@ const controlsOf = (panel) => /** @type {Control[]} */ (all(panel, '[data-kind]'
 const editorOf = (panel) =>
   /** @type {HTMLTextAreaElement | undefined} */ (one(panel, '.raw:not([hidden]) textarea'));
 
-/** @type {(text: string) => unknown} Gives undefined for what is not JSON. */
+/** @type {(text: string) => unknown} Returns undefined for what is not JSON. */
 function parse(text) {
   try {
     return JSON.parse(text);
@@ -61,7 +61,7 @@ function valueOf(control, value) {
   if (value instanceof File) return value;
   if (kind === 'text') return value === '' ? blank : JSON.stringify(value);
   if (value.trim() === '') return blank;
-  // What cannot be read goes as text, for the server to refuse in its own words.
+  // Invalid input is sent as a string, for the server to reject with its own message.
   const isRead = kind === 'number' ? typeof parse(value) === 'number' : parse(value) !== undefined;
   return isRead ? value.trim() : JSON.stringify(value);
 }
@@ -98,7 +98,7 @@ function contentOf(panel) {
   return { body };
 }
 
-/** @type {(panel: HTMLElement) => Promise<Answer>} */
+/** @type {(panel: HTMLElement) => Promise<Result>} */
 async function send(panel) {
   const { body, type } = contentOf(panel);
   const { csrfToken } = document.body.dataset;
@@ -160,7 +160,7 @@ function showErrors(panel, heading, errors) {
   one(panel, '[aria-invalid]')?.focus();
 }
 
-/** @type {(answer: Answer, method: string) => HTMLElement} */
+/** @type {(result: Result, method: string) => HTMLElement} */
 function responseCard({ status, statusText, text, page }, method) {
   if (page) return one(page, '#response');
   const template = /** @type {HTMLTemplateElement} */ (one(document, '#blank-response'));
@@ -180,11 +180,11 @@ function responseCard({ status, statusText, text, page }, method) {
   return card;
 }
 
-/** @type {(panel: HTMLElement, answer: Answer) => void} */
-function show(panel, answer) {
-  const { status, statusText, text, page } = answer;
+/** @type {(panel: HTMLElement, result: Result) => void} */
+function show(panel, result) {
+  const { status, statusText, text, page } = result;
   const { method = '', url, failure = status + ' ' + statusText } = panel.dataset;
-  if (!url) one(document, '#response').replaceWith(responseCard(answer, method));
+  if (!url) one(document, '#response').replaceWith(responseCard(result, method));
   if (status >= 400) return showErrors(panel, failure, errorsIn(parse(text)));
   // Signing in or out changes everything on the page.
   if (url) return location.reload();
@@ -211,9 +211,9 @@ async function submit(panel) {
   if (panel.classList.contains('busy')) return;
   panel.classList.add('busy');
   showErrors(panel, '', {});
-  const answer = await send(panel).catch(() => null);
+  const result = await send(panel).catch(() => null);
   panel.classList.remove('busy');
-  if (answer) show(panel, answer);
+  if (result) show(panel, result);
   else showErrors(panel, 'No answer came. The request may or may not have been carried out.', {});
 }
 

@@ -6,14 +6,14 @@ import type { APIRequest } from '../../http/request.js';
 import type { User } from '../../http/user.js';
 import { Policy, checkPolicy } from '../policy.js';
 
-/** Who is calling: `request.user` and `request.auth`. */
+/** The authenticated caller: `request.user` and `request.auth`. */
 export interface Identity {
   user: User;
   /** Whatever else the credentials say, such as the token or its scopes. */
   auth?: unknown;
 }
 
-/** What a lookup gives: the user, or nothing if there is no such user. */
+/** The result of a lookup: the user, or nothing if there is no such user. */
 export type FoundUser = Awaitable<User | null | undefined>;
 
 /** OpenAPI's Security Scheme Objects, by the names that the document will know them by. */
@@ -21,19 +21,19 @@ export type SecuritySchemes = Readonly<
   Record<string, { readonly type: string; readonly [member: string]: unknown }>
 >;
 
-/** Finds out who is calling, from one kind of credentials. */
+/** Authenticates a request by one kind of credentials. */
 export abstract class BaseAuthentication extends Policy<'authentication'> {
   readonly policyKind = 'authentication';
 
-  /** Gives null to pass to the next authenticator. Throws AuthenticationFailed to end the chain. */
+  /** Returns null to try the next authenticator. Throws AuthenticationFailed to end the chain. */
   abstract authenticate(request: APIRequest): Awaitable<Identity | null | undefined>;
 
-  /** The WWW-Authenticate challenge. Without one, a view that lists this first answers 403, not 401. */
+  /** The WWW-Authenticate challenge. Without one, a view that lists this first sends 403, not 401. */
   authenticateHeader(_request: APIRequest): Awaitable<string | null> {
     return null;
   }
 
-  /** Give false if `authenticate` is sure to give null: `authFailureRate` then does not apply. */
+  /** Return false if `authenticate` will return null: `authFailureRate` then does not apply. */
   hasCredentials(_request: APIRequest): Awaitable<boolean> {
     return true;
   }
@@ -81,5 +81,5 @@ export function activeUser(found: Awaited<FoundUser>, source: string, message?: 
   throw new AuthenticationFailed(message);
 }
 
-/** Identities given by the testing helpers. Only code that holds the request object can add one. */
+/** Identities set by the testing helpers. Only code that holds the request object can add one. */
 export const forcedIdentities = new WeakMap<object, Identity>();

@@ -15,7 +15,7 @@ export interface AuthenticationSettings {
   readonly unauthenticatedUser: () => User | null;
 }
 
-/** Asks the authenticators in order, until one succeeds or fails, and sets the request's user. */
+/** Runs the authenticators in order, until one succeeds or fails, and sets the request's user. */
 export function authenticate(
   authenticators: readonly BaseAuthentication[],
   { authFailures, unauthenticatedUser }: AuthenticationSettings,
@@ -26,7 +26,7 @@ export function authenticate(
 
   const successful = findFirst(
     authenticators,
-    (authenticator) => ask(authenticator, authFailures, request),
+    (authenticator) => runAuthenticator(authenticator, authFailures, request),
     (identity, authenticator) => {
       if (!identity) return false;
       if (!isUser(identity.user)) {
@@ -40,13 +40,13 @@ export function authenticate(
   });
 }
 
-function ask(
+function runAuthenticator(
   authenticator: BaseAuthentication,
   limiter: AuthFailureLimiter | null,
   request: APIRequest,
 ): Awaitable<Identity | null | undefined> {
   if (!limiter) return authenticator.authenticate(request);
-  const check = (): ReturnType<typeof ask> => authenticator.authenticate(request);
+  const check = (): ReturnType<typeof runAuthenticator> => authenticator.authenticate(request);
   return andThen(authenticator.hasCredentials(request), (hasAny) =>
     hasAny ? limiter.guard(request, check) : check(),
   );

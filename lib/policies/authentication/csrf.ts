@@ -9,8 +9,8 @@ export const CSRF_HEADER = 'X-CSRFToken';
 const SECRET_BYTES = 32;
 
 /**
- * A token for the X-CSRFToken header, good until the session's next login or logout. Each call
- * masks the secret anew, so that compressing a page that holds one gives nothing away.
+ * A token for the X-CSRFToken header, valid until the session's next login or logout. Each call
+ * masks the secret anew, so that compressing a page that holds one leaks nothing (BREACH).
  */
 export function getCsrfToken(request: APIRequest): string {
   const state = (openSession(request).restFramework ??= {});
@@ -24,7 +24,7 @@ export function newCsrfSecret(): string {
   return randomBytes(SECRET_BYTES).toString('base64url');
 }
 
-/** Refuses a request that does not carry the session's token, or comes from an untrusted page. */
+/** Rejects a request that does not carry the session's token, or comes from an untrusted page. */
 export function checkCsrf(request: APIRequest): void {
   checkOrigin(request);
   const sent = request.get(CSRF_HEADER);
@@ -40,7 +40,7 @@ export function checkCsrf(request: APIRequest): void {
 }
 
 /**
- * Refuses a request that a browser sent from a page of an origin that is neither ours nor trusted.
+ * Rejects a request that a browser sent from a page of an origin that is neither ours nor trusted.
  * Other clients send none of these headers, and have no victim's cookies to misuse.
  */
 export function checkOrigin(request: APIRequest): void {

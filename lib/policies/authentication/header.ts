@@ -15,20 +15,20 @@ import {
   activeUser,
 } from './base.js';
 
-/** Gives the user whose name and password these are, or null. */
+/** Returns the user whose name and password these are, or null. */
 export type VerifyPassword = (username: string, password: string, request: APIRequest) => FoundUser;
 
-/** What `BasicAuthentication` takes. */
+/** The options of `BasicAuthentication`. */
 export interface BasicAuthenticationOptions {
-  /** Gives the user whose name and password these are, or null. */
+  /** Returns the user whose name and password these are, or null. */
   verify: VerifyPassword;
   /** Named in the challenge; `api` by default. */
   realm?: string;
 }
 
-/** What `TokenAuthentication` takes. */
+/** The options of `TokenAuthentication`. */
 export interface TokenAuthenticationOptions {
-  /** Gives the user whose key this is, or null. */
+  /** Returns the user whose key this is, or null. */
   verify: (key: string, request: APIRequest) => FoundUser;
   /** The word before the key; `Token` by default. Use `Bearer` for OAuth-style clients. */
   keyword?: string;
@@ -54,8 +54,8 @@ export class BasicAuthentication extends BaseAuthentication {
 
   override hasCredentials(request: APIRequest): Awaitable<boolean> {
     // A subclass may find credentials elsewhere, and its failures must be counted too.
-    const mayReadMore = this.authenticate !== BasicAuthentication.prototype.authenticate;
-    return mayReadMore || usesScheme(request, 'Basic');
+    const isOverridden = this.authenticate !== BasicAuthentication.prototype.authenticate;
+    return isOverridden || usesScheme(request, 'Basic');
   }
 
   authenticate(request: APIRequest): Awaitable<Identity | null | undefined> {
@@ -108,8 +108,8 @@ export class TokenAuthentication extends BaseAuthentication {
   }
 
   override hasCredentials(request: APIRequest): Awaitable<boolean> {
-    const mayReadMore = this.authenticate !== TokenAuthentication.prototype.authenticate;
-    return mayReadMore || usesScheme(request, this.keyword);
+    const isOverridden = this.authenticate !== TokenAuthentication.prototype.authenticate;
+    return isOverridden || usesScheme(request, this.keyword);
   }
 
   authenticate(request: APIRequest): Awaitable<Identity | null | undefined> {

@@ -15,9 +15,9 @@ import {
 import { CSRF_HEADER, checkCsrf, checkOrigin, newCsrfSecret } from './csrf.js';
 import { type Session, openSession, stateOf } from './session-state.js';
 
-/** What `SessionAuthentication` takes. */
+/** The options of `SessionAuthentication`. */
 export interface SessionAuthenticationOptions {
-  /** Gives the user with the id that `login` stored, or null. */
+  /** Returns the user with the id that `login` stored, or null. */
   getUser(this: void, id: UserId, request: APIRequest): FoundUser;
 }
 
@@ -34,8 +34,8 @@ export class SessionAuthentication extends BaseAuthentication {
   }
 
   override hasCredentials(request: APIRequest): Awaitable<boolean> {
-    const mayReadMore = this.authenticate !== SessionAuthentication.prototype.authenticate;
-    return mayReadMore || stateOf(request).userId !== undefined;
+    const isOverridden = this.authenticate !== SessionAuthentication.prototype.authenticate;
+    return isOverridden || stateOf(request).userId !== undefined;
   }
 
   authenticate(request: APIRequest): Awaitable<Identity | null | undefined> {
@@ -43,7 +43,7 @@ export class SessionAuthentication extends BaseAuthentication {
     const { userId, stamp } = stateOf(request);
     if (userId === undefined) return null;
     return andThen(this.getUser(userId, request), (found) => {
-      // A session that has outlived its user, or their password, is simply nobody's.
+      // A session that has outlived its user, or their password, is anonymous.
       if (!found || stampOf(found) !== stamp) return null;
       const user = activeUser(found, "SessionAuthentication's getUser", message('inactive_user'));
       if (!isSafeMethod(request.method)) checkCsrf(request);
@@ -61,7 +61,7 @@ export class SessionAuthentication extends BaseAuthentication {
 }
 
 /**
- * Signs a user in, under a new session id and a new CSRF token. Refuses a request from an untrusted
+ * Signs a user in, under a new session id and a new CSRF token. Rejects a request from an untrusted
  * origin, which would sign the victim in to the attacker's account.
  */
 export async function login(request: APIRequest, user: User): Promise<void> {
@@ -71,23 +71,23 @@ export async function login(request: APIRequest, user: User): Promise<void> {
 
   const session = openSession(request);
   const { userId } = stateOf(request);
-  // What a visitor gathered before signing in is theirs. What another user left is not.
-  if (userId !== undefined && userId !== user.id) empty(session);
+  // An anonymous session's data is kept at login. Another user's is cleared.
+  if (userId !== undefined && userId !== user.id) clearSession(session);
   // The secret is made now, or else parallel requests for a token would each make their own.
   session.restFramework = { userId: user.id, stamp: stampOf(user), csrfSecret: newCsrfSecret() };
   await session.regenerate();
   request.user = user;
 }
 
-/** Signs the user out: empties the session, and gives it a new id. */
+/** Signs the user out: clears the session, and regenerates its id. */
 export async function logout(request: APIRequest): Promise<void> {
   const session = openSession(request);
-  empty(session);
+  clearSession(session);
   await session.regenerate();
   request.setUser(request.frameworkSettings.unauthenticatedUser(), false);
 }
 
-function empty(session: Session): void {
+function clearSession(session: Session): void {
   for (const key of Object.keys(session.toJSON())) Reflect.deleteProperty(session, key);
 }
 

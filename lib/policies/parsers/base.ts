@@ -20,7 +20,7 @@ export abstract class BaseParser extends Policy<'parser'> {
   /** A type, or a range such as `text/*`. */
   abstract readonly mediaType: string;
 
-  /** Gives `request.data`, or throws a ParseError. It is not called for an empty body. */
+  /** Returns `request.data`, or throws a ParseError. It is not called for an empty body. */
   abstract parse(body: RequestBody, request: APIRequest): Awaitable<unknown>;
 
   /** Whether this parser reads a type, which is given in lower case and without parameters. */

@@ -13,8 +13,8 @@ export class JSONParser extends BaseParser {
   readonly mediaType: string = 'application/json';
 
   override handles(type: string): boolean {
-    const takesFamily = this.mediaType === 'application/json';
-    return super.handles(type) || (takesFamily && /^application\/.+\+json$/.test(type));
+    const acceptsSuffix = this.mediaType === 'application/json';
+    return super.handles(type) || (acceptsSuffix && /^application\/.+\+json$/.test(type));
   }
 
   parse(body: RequestBody, _request: APIRequest): Awaitable<unknown> {
@@ -33,7 +33,7 @@ function unmarkedCharset([first, second, third, fourth]: Buffer): string | undef
   return first === 0 && second ? 'utf-16be' : undefined;
 }
 
-/** `JSON.parse` is fast and says little, so the text is scanned only when something is amiss. */
+/** `JSON.parse` is fast but has vague errors, so the text is scanned only if it looks invalid. */
 function parseJSON(text: string, maxDepth: number): unknown {
   let data: unknown;
   try {
@@ -41,15 +41,15 @@ function parseJSON(text: string, maxDepth: number): unknown {
   } catch {
     throw new ParseError(findSyntaxError(text, maxDepth) ?? message('invalid_json'));
   }
-  const fault = isSuspect(data, maxDepth) && findSyntaxError(text, maxDepth);
-  if (fault) throw new ParseError(fault);
+  const syntaxError = needsScan(data, maxDepth) && findSyntaxError(text, maxDepth);
+  if (syntaxError) throw new ParseError(syntaxError);
   return data;
 }
 
-function isSuspect(value: unknown, depthLeft: number): boolean {
+function needsScan(value: unknown, depthLeft: number): boolean {
   if (typeof value === 'number') return Math.abs(value) > Number.MAX_SAFE_INTEGER;
   if (typeof value !== 'object' || value === null) return false;
   if (depthLeft === 0 || Object.hasOwn(value, '__proto__')) return true;
   const members: unknown[] = Array.isArray(value) ? value : Object.values(value);
-  return members.some((member) => isSuspect(member, depthLeft - 1));
+  return members.some((member) => needsScan(member, depthLeft - 1));
 }

@@ -8,21 +8,21 @@ import { type APIRequest, isSafeMethod } from '../../http/request.js';
 import type { ViewInfo } from '../../http/view-info.js';
 import { BasePermission } from './base.js';
 
-/** Admits everybody. */
+/** Allows everybody. */
 export class AllowAny extends BasePermission {
   override hasPermission(_request: APIRequest, _view: ViewInfo): Awaitable<boolean> {
     return true;
   }
 }
 
-/** Admits any authenticated user. */
+/** Allows any authenticated user. */
 export class IsAuthenticated extends BasePermission {
   override hasPermission(request: APIRequest, _view: ViewInfo): Awaitable<boolean> {
     return request.isAuthenticated;
   }
 }
 
-/** Admits users whose `isStaff` is true. */
+/** Allows users whose `isStaff` is true. */
 export class IsAdminUser extends BasePermission {
   override message?: ErrorDetail = message('staff_only');
 
@@ -31,7 +31,7 @@ export class IsAdminUser extends BasePermission {
   }
 }
 
-/** Admits everybody to GET, HEAD and OPTIONS, and authenticated users to the rest. */
+/** Allows everybody to GET, HEAD and OPTIONS, and authenticated users to the rest. */
 export class IsAuthenticatedOrReadOnly extends BasePermission {
   override hasPermission(request: APIRequest, _view: ViewInfo): Awaitable<boolean> {
     return request.isAuthenticated || isSafeMethod(request.method);

@@ -1,5 +1,5 @@
-// and(), or() and not(). An operand counts as met only if both its checks pass. Before there is an
-// object that may not be known yet, and the request then goes on to be judged on the object.
+// and(), or() and not(). An operand passes only if both its checks pass. Before there is an
+// object that may not be known yet, and the request then goes on to the object-level check.
 
 import { type Awaitable, andThen, findFirst } from '../../core/awaitable.js';
 import { ImproperlyConfigured } from '../../core/option-validators.js';
@@ -12,17 +12,17 @@ type Operand = PolicyOrClass<BasePermission>;
 type Operator = 'and' | 'or' | 'not';
 type Test = (operand: BasePermission) => Awaitable<boolean>;
 
-/** A permission that admits if all of these do. Extend the result to give it a `message`. */
+/** Grants access if all of these do. Extend the result to give it a `message`. */
 export function and(...permissions: [Operand, ...Operand[]]): new () => BasePermission {
   return classOf('and', permissions);
 }
 
-/** A permission that admits if any of these does. Extend the result to give it a `message`. */
+/** Grants access if any of these does. Extend the result to give it a `message`. */
 export function or(...permissions: [Operand, ...Operand[]]): new () => BasePermission {
   return classOf('or', permissions);
 }
 
-/** A permission that admits if this one does not. Extend the result to give it a `message`. */
+/** Grants access if this one does not. Extend the result to give it a `message`. */
 export function not(...permission: [Operand]): new () => BasePermission {
   return classOf('not', permission);
 }
@@ -47,7 +47,7 @@ export abstract class Combination extends BasePermission {
   abstract readonly operands: readonly BasePermission[];
 
   override hasPermission(request: APIRequest, view: ViewInfo): Awaitable<boolean> {
-    const test = this.operator === 'not' ? isSurelyMet : mayBeMet;
+    const test = this.operator === 'not' ? alwaysPasses : mayPass;
     return this.combine((operand) => test(operand, request, view));
   }
 
@@ -58,8 +58,9 @@ export abstract class Combination extends BasePermission {
   ): Awaitable<boolean> {
     return this.combine((operand) =>
       andThen(
-        mayBeMet(operand, request, view),
-        (passed) => passed && verdict(operand, operand.hasObjectPermission(request, view, object)),
+        mayPass(operand, request, view),
+        (passed) =>
+          passed && toGranted(operand, operand.hasObjectPermission(request, view, object)),
       ),
     );
   }
@@ -76,44 +77,40 @@ export abstract class Combination extends BasePermission {
   }
 
   combine(test: Test): Awaitable<boolean> {
-    // One operand can settle it: for and() by failing, and otherwise by passing.
-    const settles = this.operator !== 'and';
-    const found = findFirst(this.operands, test, (passed) => passed === settles);
+    // One operand can short-circuit: for and() by failing, and otherwise by passing.
+    const shortCircuitsOn = this.operator !== 'and';
+    const found = findFirst(this.operands, test, (passed) => passed === shortCircuitsOn);
     return andThen(found, (operand) => (operand !== undefined) === (this.operator === 'or'));
   }
 }
 
-function verdict(operand: BasePermission, answer: Awaitable<boolean>): Awaitable<boolean> {
-  return andThen(answer, (given) => isGranted(given, operand));
+function toGranted(operand: BasePermission, result: Awaitable<boolean>): Awaitable<boolean> {
+  return andThen(result, (given) => isGranted(given, operand));
 }
 
-const viewLevelAnswers = new WeakMap<APIRequest, Map<BasePermission, Awaitable<boolean>>>();
+const viewLevelResults = new WeakMap<APIRequest, Map<BasePermission, Awaitable<boolean>>>();
 
 /** The operand's view-level check, which is made once for a request however often it is needed. */
-function mayBeMet(
-  operand: BasePermission,
-  request: APIRequest,
-  view: ViewInfo,
-): Awaitable<boolean> {
-  let answers = viewLevelAnswers.get(request);
-  if (!answers) viewLevelAnswers.set(request, (answers = new Map<BasePermission, boolean>()));
-  if (!answers.has(operand)) {
+function mayPass(operand: BasePermission, request: APIRequest, view: ViewInfo): Awaitable<boolean> {
+  let results = viewLevelResults.get(request);
+  if (!results) viewLevelResults.set(request, (results = new Map<BasePermission, boolean>()));
+  if (!results.has(operand)) {
     // Not the thenable itself: a query builder runs again each time that it is awaited.
-    answers.set(operand, verdict(operand, operand.hasPermission(request, view)));
+    results.set(operand, toGranted(operand, operand.hasPermission(request, view)));
   }
-  return answers.get(operand)!;
+  return results.get(operand)!;
 }
 
-/** Whether the operand is met whatever the object. */
-function isSurelyMet(
+/** Whether the operand passes for every object. */
+function alwaysPasses(
   operand: BasePermission,
   request: APIRequest,
   view: ViewInfo,
 ): Awaitable<boolean> {
-  if (!operand.checksObjects) return mayBeMet(operand, request, view);
+  if (!operand.checksObjects) return mayPass(operand, request, view);
   if (!(operand instanceof Combination)) return false;
   if (operand.overrides('hasPermission') || operand.overrides('hasObjectPermission')) return false;
 
-  const test = operand.operator === 'not' ? mayBeMet : isSurelyMet;
+  const test = operand.operator === 'not' ? mayPass : alwaysPasses;
   return operand.combine((inner) => test(inner, request, view));
 }

@@ -12,24 +12,24 @@ import {
   asAPIException,
 } from '../../http/exceptions.js';
 import type { APIRequest } from '../../http/request.js';
-import { reportOutage } from './outage.js';
 import type { ParsedRate } from './rate.js';
 import {
   type BaseThrottleStore,
   type ThrottleDecision,
   type ThrottleLimit,
   clientId,
+  reportOutage,
 } from './store.js';
 
-/** When a lease lapses by itself, because its process died or its check hangs. */
+/** When a lease expires, in case its process died or its check hangs. */
 const LEASE_MS = 30_000;
-/** The store only counts leases. It never refuses one, as it would then remember the refusal. */
-const ANY_NUMBER = 1_000_000_000;
-const FIRST_RETRY_MS = 4;
-const LAST_RETRY_MS = 250;
+/** The store only counts leases. It never rejects one, as it would then cache the rejection. */
+const UNLIMITED = 1_000_000_000;
+const MIN_RETRY_MS = 4;
+const MAX_RETRY_MS = 250;
 
 /** Any 401 tells the client that its guess was wrong, however the check came to throw it. */
-function isRefusal(error: unknown): boolean {
+function isAuthFailure(error: unknown): boolean {
   return error instanceof AuthenticationFailed || asAPIException(error)?.status === 401;
 }
 
@@ -41,33 +41,33 @@ export class AuthFailureLimiter {
     private readonly store: BaseThrottleStore,
   ) {}
 
-  /** Runs a check of credentials, unless the client is out of tries, and counts it if it fails. */
+  /** Checks credentials, unless the client has no attempts left, and counts a failure. */
   async guard<T>(request: APIRequest, check: () => Awaitable<T>): Promise<T> {
     const client = clientId({ address: request.clientAddress });
-    const leave = await this.#takeTurn(client);
+    const release = await this.#acquireSlot(client);
     let lease: ThrottleDecision | undefined;
     try {
-      lease = await this.#takeLease(request, client);
+      lease = await this.#acquireLease(request, client);
       return await check();
     } catch (error) {
-      // Before the lease is given back, so that the try is never missing from both counts.
-      if (isRefusal(error)) await this.store.consume([this.#failures(client, 1)]);
+      // Before the lease is released, so that the attempt is never missing from both counts.
+      if (isAuthFailure(error)) await this.store.consume([this.#failures(client, 1)]);
       throw error;
     } finally {
       void lease?.refund();
-      leave();
+      release();
     }
   }
 
-  async #takeLease(request: APIRequest, client: string): Promise<ThrottleDecision> {
-    const lease = { scope: 'auth-checks', client, windowMs: LEASE_MS, limit: ANY_NUMBER, cost: 1 };
-    for (let pause = FIRST_RETRY_MS; ; pause = Math.min(2 * pause, LAST_RETRY_MS)) {
+  async #acquireLease(request: APIRequest, client: string): Promise<ThrottleDecision> {
+    const lease = { scope: 'auth-checks', client, windowMs: LEASE_MS, limit: UNLIMITED, cost: 1 };
+    for (let backoffMs = MIN_RETRY_MS; ; backoffMs = Math.min(2 * backoffMs, MAX_RETRY_MS)) {
       const decision = await this.store.consume([lease, this.#failures(client, 0)]);
       reportOutage(this.store, request.ctx);
       if (decision.outcome === 'unavailable') throw new ServiceUnavailable();
 
       const [leases, failures] = decision.usage;
-      if (!leases || !failures || ANY_NUMBER - leases.remaining <= failures.remaining) {
+      if (!leases || !failures || UNLIMITED - leases.remaining <= failures.remaining) {
         return decision;
       }
       await decision.refund();
@@ -77,7 +77,7 @@ export class AuthFailureLimiter {
           wait: failures.resetMs / 1000,
         });
       }
-      await sleep(pause * (0.5 + Math.random()));
+      await sleep(backoffMs * (0.5 + Math.random()));
     }
   }
 
@@ -86,22 +86,22 @@ export class AuthFailureLimiter {
   }
 
   /** Queues a client's checks in this process, so that only a few at a time ask for a lease. */
-  async #takeTurn(client: string): Promise<() => void> {
+  async #acquireSlot(client: string): Promise<() => void> {
     const queue = this.#queues.get(client) ?? { running: 0, waiting: [] };
     this.#queues.set(client, queue);
     if (queue.running < this.rate.limit) queue.running++;
     else await new Promise<void>((start) => queue.waiting.push(start));
 
-    let hasLeft = false;
-    const leave = (): void => {
-      if (hasLeft) return;
-      hasLeft = true;
-      clearTimeout(lapse);
+    let isReleased = false;
+    const release = (): void => {
+      if (isReleased) return;
+      isReleased = true;
+      clearTimeout(expiry);
       const next = queue.waiting.shift();
       if (next) next();
       else if (--queue.running === 0) this.#queues.delete(client);
     };
-    const lapse = setTimeout(leave, LEASE_MS).unref();
-    return leave;
+    const expiry = setTimeout(release, LEASE_MS).unref();
+    return release;
   }
 }

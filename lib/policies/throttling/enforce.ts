@@ -1,4 +1,4 @@
-// Puts a request to its throttles and the store, and tells the client and the app what came of it.
+// Checks a request against its throttles and the store, and sets the rate limit headers.
 
 import { type Awaitable, andThen, inOrder } from '../../core/awaitable.js';
 import { message } from '../../core/messages.js';
@@ -7,9 +7,8 @@ import type { APIRequest } from '../../http/request.js';
 import { setHeaders } from '../../http/send.js';
 import type { ViewInfo } from '../../http/view-info.js';
 import { type NamedLimit, type ThrottleRates, limitsOf } from './limits.js';
-import { reportOutage } from './outage.js';
 import type { Quota, RateLimitHeaders } from './quota.js';
-import type { BaseThrottleStore, ThrottleDecision } from './store.js';
+import { type BaseThrottleStore, type ThrottleDecision, reportOutage } from './store.js';
 import type { BaseThrottle } from './throttles.js';
 
 export interface ThrottleSettings {
@@ -18,7 +17,7 @@ export interface ThrottleSettings {
   readonly rateLimitHeaders: RateLimitHeaders | false;
 }
 
-/** Fails with Throttled unless every throttle admits the request. A refused one is charged to none. */
+/** Fails with Throttled unless every throttle allows the request. A rejected one is not charged. */
 export function enforceThrottles(
   throttles: readonly BaseThrottle[],
   settings: ThrottleSettings,
@@ -26,9 +25,10 @@ export function enforceThrottles(
   view: ViewInfo,
 ): Awaitable<void> {
   const { throttleStore: store, throttleRates } = settings;
-  return andThen(ownRefusals(throttles, request, view), (waits) =>
+  return andThen(customThrottleWaits(throttles, request, view), (waits) =>
     andThen(limitsOf(throttles, throttleRates, request, view), (limits) => {
-      if (limits.length === 0) return waits.length > 0 ? rejection(refusal(waits)) : undefined;
+      if (limits.length === 0)
+        return waits.length > 0 ? deferredRejection(throttledError(waits)) : undefined;
 
       return andThen(waits.length > 0 ? store.peek(limits) : store.consume(limits), (decision) => {
         reportOutage(store, request.ctx);
@@ -36,14 +36,14 @@ export function enforceThrottles(
           setHeaders(request.ctx, settings.rateLimitHeaders(quotasOf(limits, decision)));
         }
         if (decision.outcome === 'refused') waits.push(longestWait(decision));
-        if (waits.length > 0) return rejection(refusal(waits));
+        if (waits.length > 0) return deferredRejection(throttledError(waits));
         if (decision.outcome !== 'allowed') throw new ServiceUnavailable();
       });
     }),
   );
 }
 
-/** How the request's client stands against each limit. Nothing is charged. */
+/** The client's quota under each rate limit. Nothing is charged. */
 export async function readQuotas(
   throttles: readonly BaseThrottle[],
   { throttleStore, throttleRates }: ThrottleSettings,
@@ -58,26 +58,26 @@ export async function readQuotas(
   return quotasOf(limits, decision);
 }
 
-/** The wait of each throttle that decides by itself and refuses; null where it does not know. */
-function ownRefusals(
+/** The wait of each throttle whose `allowRequest` rejects; null where it is unknown. */
+function customThrottleWaits(
   throttles: readonly BaseThrottle[],
   request: APIRequest,
   view: ViewInfo,
 ): Awaitable<(number | null)[]> {
   const waits: (number | null)[] = [];
-  const asked = inOrder(throttles, (throttle) =>
+  const checked = inOrder(throttles, (throttle) =>
     andThen(throttle.allowRequest(request, view), (allowed) => {
       if (!allowed) return andThen(throttle.wait(request, view), (wait) => waits.push(wait));
     }),
   );
-  return andThen(asked, () => waits);
+  return andThen(checked, () => waits);
 }
 
 function longestWait({ usage }: ThrottleDecision): number {
   return Math.max(1, ...usage.map(({ waitMs }) => waitMs)) / 1000;
 }
 
-function refusal(waits: readonly (number | null)[]): Throttled {
+function throttledError(waits: readonly (number | null)[]): Throttled {
   if (waits.includes(Infinity)) {
     return new Throttled(message('cost_exceeds_limit'));
   }
@@ -92,7 +92,7 @@ function refusal(waits: readonly (number | null)[]): Throttled {
  * In a flood nearly every request ends here, and a `throw` through the pipeline's frames would be a
  * good part of its cost. This rejects a moment later, when Node need not track it as unhandled.
  */
-function rejection(error: Throttled): Promise<never> {
+function deferredRejection(error: Throttled): Promise<never> {
   return new Promise((_, reject) => void Promise.resolve(error).then(reject));
 }
 

@@ -1,4 +1,4 @@
-// Works out which limits a request must fit, from its view's throttles.
+// Resolves the rate limits that apply to a request, from its view's throttles.
 
 import { type Awaitable, andThen, inOrder } from '../../core/awaitable.js';
 import { ImproperlyConfigured, checkInteger } from '../../core/option-validators.js';
@@ -16,7 +16,7 @@ export interface NamedLimit extends ThrottleLimit {
   readonly name: string;
 }
 
-/** The throttle's own rate, or else its scope's. `owner` is attributeViolation if there is neither. */
+/** The throttle's own rate, or else its scope's. Throws, naming `owner`, if there is neither. */
 function rateOf(
   throttle: SimpleRateThrottle,
   scope: string,
@@ -38,12 +38,12 @@ export function limitsOf(
   view: ViewInfo,
 ): Awaitable<NamedLimit[]> {
   const limits: NamedLimit[] = [];
-  const gathered = inOrder(
+  const collected = inOrder(
     throttles,
     (each) => (each instanceof SimpleRateThrottle ? limitOf(each, rates, request, view) : null),
     (limit) => limit && addLimit(limits, limit),
   );
-  return andThen(gathered, () => limits);
+  return andThen(collected, () => limits);
 }
 
 function limitOf(
@@ -105,11 +105,14 @@ function addLimit(limits: NamedLimit[], added: NamedLimit): void {
     ({ scope, client, windowMs }) =>
       scope === added.scope && client === added.client && windowMs === added.windowMs,
   );
-  const twin = index < 0 ? undefined : limits[index];
-  if (!twin) limits.push(added);
+  const duplicate = index < 0 ? undefined : limits[index];
+  if (!duplicate) limits.push(added);
   else {
-    const [limit, cost] = [Math.min(twin.limit, added.limit), Math.max(twin.cost, added.cost)];
-    limits[index] = { ...twin, limit, cost };
+    const [limit, cost] = [
+      Math.min(duplicate.limit, added.limit),
+      Math.max(duplicate.cost, added.cost),
+    ];
+    limits[index] = { ...duplicate, limit, cost };
   }
 }
 

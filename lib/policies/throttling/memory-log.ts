@@ -5,7 +5,7 @@
 export class MemoryLog {
   #times: number[] = [];
   #totals: number[] = [];
-  /** Entries before this index have left the window, and wait to be cut off. */
+  /** Entries before this index have left the window, and await compaction. */
   #start = 0;
 
   constructor(readonly windowMs: number) {}
@@ -48,7 +48,7 @@ export class MemoryLog {
     return now;
   }
 
-  /** Takes a hit back, unless it has left the window. */
+  /** Removes a hit, unless it has left the window. */
   remove(cost: number, time: number): void {
     const index = firstAtLeast(this.#times, time, this.#start);
     if (this.#times[index] !== time) return;

@@ -1,14 +1,16 @@
 import { checkFunction, checkInteger, checkOptions } from '../../core/option-validators.js';
 import { MemoryLog } from './memory-log.js';
-import { checkLimits, keyText, nothingToRefund } from './store-support.js';
 import {
   BaseThrottleStore,
   type ThrottleDecision,
   type ThrottleLimit,
   type ThrottleUsage,
+  checkLimits,
+  keyText,
+  noRefund,
 } from './store.js';
 
-/** What `MemoryThrottleStore` takes. */
+/** The options of `MemoryThrottleStore`. */
 export interface MemoryThrottleStoreOptions {
   /** How many logs to keep, one for each client, scope and window. 100,000 by default. */
   maxKeys?: number;
@@ -18,14 +20,14 @@ export interface MemoryThrottleStoreOptions {
 
 const SWEEP_INTERVAL_MS = 1000;
 
-/** How many clients at their limit one eviction passes over before it takes one of them. */
-const EVICTION_REPRIEVES = 8;
+/** How many clients at their limit one eviction skips before it evicts one of them. */
+const MAX_EVICTION_SKIPS = 8;
 
 /**
  * Counts in this process, synchronously. Each process has its own counts, and a restart drops them.
  *
- * A full store makes room by forgetting a log, which gives its client a fresh allowance. So it
- * drops expired logs first, then the idlest, and spares clients at their limit where it can.
+ * A full store evicts a log, which resets its client's quota. So it
+ * evicts expired logs, then the least recently used, skipping clients at their limit if it can.
  */
 export class MemoryThrottleStore extends BaseThrottleStore {
   readonly #maxKeys: number;
@@ -69,7 +71,7 @@ export class MemoryThrottleStore extends BaseThrottleStore {
   }
 
   protected clear(client?: string): void {
-    const start = client === undefined ? '' : keyStart(client);
+    const start = client === undefined ? '' : keyPrefix(client);
     for (const log of this.#logs.values()) {
       if (log.key.startsWith(start)) this.#drop(log);
     }
@@ -80,7 +82,7 @@ export class MemoryThrottleStore extends BaseThrottleStore {
     checkLimits(limits);
     if (now - this.#sweptAt >= SWEEP_INTERVAL_MS) this.#sweep(now);
     return limits.map(({ client, scope, windowMs }) => {
-      const key = `${keyStart(client)}${keyText(scope)} ${windowMs}`;
+      const key = `${keyPrefix(client)}${keyText(scope)} ${windowMs}`;
       const log = this.#logs.get(key) ?? new QueuedLog(key, windowMs);
       log.expire(now);
       return log;
@@ -99,8 +101,8 @@ export class MemoryThrottleStore extends BaseThrottleStore {
       return usageOf(log, limit, 0, now);
     });
 
-    if (this.#logs.size > this.#maxKeys) this.#makeRoom(now);
-    this.#sweepLater();
+    if (this.#logs.size > this.#maxKeys) this.#evict(now);
+    this.#scheduleSweep();
 
     const refund = (): void => {
       for (const { log, cost, time } of hits) log.remove(cost, time);
@@ -123,12 +125,12 @@ export class MemoryThrottleStore extends BaseThrottleStore {
     this.#logs.delete(log.key);
   }
 
-  #makeRoom(now: number): void {
+  #evict(now: number): void {
     this.#sweep(now);
     while (this.#logs.size > this.#maxKeys) {
-      // The longest queue pays, so a flood under one window leaves the other windows their share.
+      // Evicts from the longest queue, so a flood under one window does not displace the others.
       const queue = [...this.#queues.values()].reduce((a, b) => (b.size > a.size ? b : a));
-      for (let spared = 0; spared < EVICTION_REPRIEVES && queue.front!.atLimit; spared++) {
+      for (let skipped = 0; skipped < MAX_EVICTION_SKIPS && queue.front!.atLimit; skipped++) {
         queue.moveToBack(queue.front!);
       }
       this.#drop(queue.front!);
@@ -147,17 +149,17 @@ export class MemoryThrottleStore extends BaseThrottleStore {
   }
 
   /** Lets an idle store shrink too. The one timer runs only while there are logs. */
-  #sweepLater(): void {
+  #scheduleSweep(): void {
     if (this.#sweeper || this.#logs.size === 0) return;
     this.#sweeper = setTimeout(() => {
       this.#sweeper = null;
       this.#sweep(this.#now());
-      this.#sweepLater();
+      this.#scheduleSweep();
     }, SWEEP_INTERVAL_MS).unref();
   }
 }
 
-function keyStart(client: string): string {
+function keyPrefix(client: string): string {
   return `${keyText(client)} `;
 }
 
@@ -168,16 +170,16 @@ function assess(
 ): ThrottleDecision {
   const usage = limits.map(({ limit, cost }, index) => usageOf(logs[index]!, limit, cost, now));
   const outcome = usage.some(({ waitMs }) => waitMs > 0) ? 'refused' : 'allowed';
-  return { outcome, usage, refund: nothingToRefund };
+  return { outcome, usage, refund: noRefund };
 }
 
 function usageOf(log: MemoryLog, limit: number, cost: number, now: number): ThrottleUsage {
-  const room = limit - log.used;
+  const available = limit - log.used;
   let waitMs = 0;
   if (cost > limit) waitMs = Infinity;
-  else if (cost > 0 && cost > room) waitMs = log.timeToFree(cost - room, now);
+  else if (cost > 0 && cost > available) waitMs = log.timeToFree(cost - available, now);
   return {
-    remaining: Math.max(room, 0),
+    remaining: Math.max(available, 0),
     resetMs: log.used > 0 ? log.timeToFree(1, now) : 0,
     waitMs,
   };
@@ -186,8 +188,8 @@ function usageOf(log: MemoryLog, limit: number, cost: number, now: number): Thro
 class QueuedLog extends MemoryLog {
   /** Whether the client's last request left no room for another like it. */
   atLimit = false;
-  ahead: QueuedLog | null = null;
-  behind: QueuedLog | null = null;
+  previous: QueuedLog | null = null;
+  next: QueuedLog | null = null;
 
   constructor(
     readonly key: string,
@@ -197,7 +199,7 @@ class QueuedLog extends MemoryLog {
   }
 }
 
-/** Logs from the idlest to the latest used. A Map is slow to give its first key after deletions. */
+/** Logs, least recently used first. A Map is slow to return its first key after deletions. */
 class LogQueue {
   size = 0;
   front: QueuedLog | null = null;
@@ -205,20 +207,20 @@ class LogQueue {
 
   moveToBack(log: QueuedLog): void {
     if (log === this.#back) return;
-    if (log.behind) this.remove(log);
-    log.ahead = this.#back;
-    if (this.#back) this.#back.behind = log;
+    if (log.next) this.remove(log);
+    log.previous = this.#back;
+    if (this.#back) this.#back.next = log;
     else this.front = log;
     this.#back = log;
     this.size++;
   }
 
   remove(log: QueuedLog): void {
-    if (log.ahead) log.ahead.behind = log.behind;
-    else this.front = log.behind;
-    if (log.behind) log.behind.ahead = log.ahead;
-    else this.#back = log.ahead;
-    log.ahead = log.behind = null;
+    if (log.previous) log.previous.next = log.next;
+    else this.front = log.next;
+    if (log.next) log.next.previous = log.previous;
+    else this.#back = log.previous;
+    log.previous = log.next = null;
     this.size--;
   }
 }

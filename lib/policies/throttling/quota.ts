@@ -1,7 +1,7 @@
 import { quotedString } from '../../http/media-type.js';
 import type { ResponseHeaders } from '../../http/response.js';
 
-/** How a client stands against one limit. */
+/** A client's usage of one rate limit. */
 export interface Quota {
   readonly scope: string;
   /** What the requests in one window may cost together. */
@@ -14,20 +14,20 @@ export interface Quota {
   readonly reset: number;
 }
 
-/** Gives the headers that tell a client of its quotas. */
+/** Returns the rate limit headers for a client's quotas. */
 export type RateLimitHeaders = (quotas: readonly Quota[]) => ResponseHeaders;
 
-/** `RateLimit` and `RateLimit-Policy`, as draft-ietf-httpapi-ratelimit-headers-10 has them. */
+/** `RateLimit` and `RateLimit-Policy`, as draft-ietf-httpapi-ratelimit-headers-10 defines them. */
 export function draftHeaders(quotas: readonly Quota[]): ResponseHeaders {
-  let standing = '';
+  let state = '';
   let policy = '';
   namesOf(quotas).forEach((name, index) => {
     const { remaining, reset, limit, window } = quotas[index]!;
     const item = index === 0 ? name : `, ${name}`;
-    standing += `${item};r=${remaining};t=${reset}`;
+    state += `${item};r=${remaining};t=${reset}`;
     policy += `${item};q=${limit};w=${window}`;
   });
-  return { RateLimit: standing, 'RateLimit-Policy': policy };
+  return { RateLimit: state, 'RateLimit-Policy': policy };
 }
 
 /** One scope may have several limits, and a client tells policies apart by name. */

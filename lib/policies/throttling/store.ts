@@ -1,7 +1,11 @@
+// The contract of a throttle store, and the helpers that stores and their callers share.
+
+import { createHash } from 'node:crypto';
+import type { Context } from 'koa';
 import type { Awaitable } from '../../core/awaitable.js';
 import { addressGroup } from '../../http/client-address.js';
 
-/** Whom a throttle counts: a user, an address, or any text of your own, such as an API key. */
+/** The client that a throttle counts: a user, an address, or any string, such as an API key. */
 export type ThrottleClient =
   string | { readonly user: string | number | bigint } | { readonly address: string };
 
@@ -18,7 +22,7 @@ export interface ThrottleLimit {
   readonly cost: number;
 }
 
-/** How one limit stands once a decision has been made. */
+/** The usage of one limit after a decision. */
 export interface ThrottleUsage {
   /** What is left of the limit; never below 0. */
   readonly remaining: number;
@@ -28,39 +32,84 @@ export interface ThrottleUsage {
   readonly waitMs: number;
 }
 
-/** A store's answer about all of one request's limits. */
+/** A store's decision on all of one request's limits. */
 export interface ThrottleDecision {
-  /** `unavailable` means that the store cannot decide and wants the request refused with 503. */
+  /** `unavailable` means that the store cannot decide and the request is rejected with 503. */
   readonly outcome: 'allowed' | 'refused' | 'unavailable';
   /** One entry for each limit, in their order; none if the store could not count. */
   readonly usage: readonly ThrottleUsage[];
-  /** Takes back whatever this decision charged. Never fails. */
+  /** Refunds whatever this decision charged. Never fails. */
   refund(): Awaitable<void>;
 }
 
 /** Keeps the logs of hits, and decides. No two limits in one call name the same log. */
 export abstract class BaseThrottleStore {
-  /** What went wrong, for as long as the store's backend is out of reach; otherwise null. */
+  /** The error, for as long as the store's backend is unreachable; otherwise null. */
   outage: Error | null = null;
 
   /** Charges every limit if they all have room, and otherwise none. */
   abstract consume(limits: readonly ThrottleLimit[]): Awaitable<ThrottleDecision>;
 
-  /** Says what `consume` would decide, and how the limits stand, but charges nothing. */
+  /** Returns what `consume` would decide, with the current usage, but charges nothing. */
   abstract peek(limits: readonly ThrottleLimit[]): Awaitable<ThrottleDecision>;
 
   /** Drops the logs of one `ThrottleLimit.client` in every scope or, given none, all logs. */
   protected abstract clear(client?: string): Awaitable<void>;
 
-  /** Forgets what one client has spent or, given none, what everybody has. */
+  /** Resets the usage of one client or, given none, of all clients. */
   async reset(client?: ThrottleClient): Promise<void> {
     await this.clear(client === undefined ? undefined : clientId(client));
   }
 }
 
-/** Names a client so that no key, user id or address can pass for one of another kind. */
+/** Prefixes a client with its kind, so that keys, user ids and addresses cannot collide. */
 export function clientId(client: ThrottleClient): string {
   if (typeof client === 'string') return `k:${client}`;
   if ('user' in client) return `u:${client.user}`;
   return `a:${addressGroup(client.address)}`;
+}
+
+const PLAIN_TEXT = /^[\w.:@/+-]{1,64}$/;
+
+/**
+ * Encodes any text as a short, unique key segment with no braces or wildcards. Plain text
+ * stays readable; the rest becomes `#` and a digest. This is part of the Redis key format.
+ */
+export function keyText(text: string): string {
+  if (PLAIN_TEXT.test(text)) return text;
+  // UTF-8 would turn every lone surrogate into the same replacement character.
+  return `#${createHash('sha256').update(text, 'utf16le').digest('base64url').slice(0, 27)}`;
+}
+
+/** Rejects numbers that would corrupt a log, before anything is charged. */
+export function checkLimits(limits: readonly ThrottleLimit[]): void {
+  for (const { scope, windowMs, limit, cost } of limits) {
+    if (isCount(windowMs) && windowMs > 0 && isCount(limit) && isCount(cost)) continue;
+    throw new RangeError(
+      `The throttle scope "${scope}" has windowMs ${windowMs}, limit ${limit} and cost ${cost}. ` +
+        'All must be whole numbers, none negative, and the window at least 1.',
+    );
+  }
+}
+
+function isCount(value: number): boolean {
+  return Number.isSafeInteger(value) && value >= 0;
+}
+
+/** The `refund` of a decision that charged nothing. */
+export function noRefund(): void {}
+
+/** For each store, the outage last reported to each app. */
+const reportedOutages = new WeakMap<BaseThrottleStore, WeakMap<object, Error | null>>();
+
+/** Emits one `error` event when the store fails, and `throttleStore:recovered` when it recovers. */
+export function reportOutage(store: BaseThrottleStore, ctx: Context): void {
+  const { outage } = store;
+  let apps = reportedOutages.get(store);
+  if (outage === (apps?.get(ctx.app) ?? null)) return;
+
+  if (!apps) reportedOutages.set(store, (apps = new WeakMap()));
+  apps.set(ctx.app, outage);
+  if (outage) ctx.app.emit('error', outage, ctx);
+  else ctx.app.emit('throttleStore:recovered', store);
 }

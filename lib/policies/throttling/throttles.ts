@@ -6,14 +6,14 @@ import { Policy, checkPolicy } from '../policy.js';
 import { type Rate, checkRate } from './rate.js';
 import type { ThrottleClient } from './store.js';
 
-/** A throttle that decides by itself. To count requests, extend `SimpleRateThrottle` instead. */
+/** A throttle with its own logic. To count requests, extend `SimpleRateThrottle` instead. */
 export abstract class BaseThrottle extends Policy<'throttle'> {
   readonly policyKind = 'throttle';
 
-  /** Whether to admit the request. A refusal is a 429, and is charged to no rate. */
+  /** Whether to allow the request. A rejection is a 429, and counts against no rate limit. */
   abstract allowRequest(request: APIRequest, view: ViewInfo): Awaitable<boolean>;
 
-  /** After a refusal: the seconds until the client may try again, or null if that is not known. */
+  /** After a rejection: the seconds until the client may try again, or null if unknown. */
   wait(_request: APIRequest, _view: ViewInfo): Awaitable<number | null> {
     return null;
   }
@@ -24,7 +24,7 @@ export abstract class BaseThrottle extends Policy<'throttle'> {
   }
 }
 
-/** How much of the allowance a request uses: a whole number, or a function that gives one. */
+/** How much of the quota a request uses: a whole number, or a function that returns one. */
 type Cost = number | ((request: APIRequest, view: ViewInfo) => Awaitable<number>);
 
 /** What `SimpleRateThrottle` and its subclasses take. */
@@ -33,7 +33,7 @@ export interface RateThrottleOptions {
   scope?: string;
   /** By default, the scope's entry in the `throttleRates` setting. */
   rate?: Rate;
-  /** How much of the allowance a request uses. 1 by default. */
+  /** How much of the quota a request uses. 1 by default. */
   cost?: Cost;
 }
 
@@ -55,7 +55,7 @@ export abstract class SimpleRateThrottle extends BaseThrottle {
   scope: string | undefined;
   /** If undefined, the scope's entry in the `throttleRates` setting applies. */
   rate: Rate | undefined;
-  /** How much of the allowance a request uses. */
+  /** How much of the quota a request uses. */
   cost: Cost;
 
   constructor(options: RateThrottleOptions = {}) {
@@ -66,7 +66,7 @@ export abstract class SimpleRateThrottle extends BaseThrottle {
     this.cost = options.cost ?? 1;
   }
 
-  /** Whom this request is counted against, or null to exempt it. */
+  /** The client that this request counts against, or null to exempt it. */
   abstract getKey(request: APIRequest, view: ViewInfo): Awaitable<ThrottleClient | null>;
 
   /** Always true, and not to be overridden: the store decides all of a request's rates at once. */
@@ -115,7 +115,7 @@ export function checkScope(scope: unknown, owner: string): asserts scope is stri
 /** Limits anonymous requests, by address, in the scope `anon`. Users are exempt. */
 export class AnonRateThrottle extends SimpleRateThrottle {
   getKey(request: APIRequest, _view: ViewInfo): Awaitable<ThrottleClient | null> {
-    return request.isAuthenticated ? null : caller(request);
+    return request.isAuthenticated ? null : userOrAddress(request);
   }
 
   /** @internal */
@@ -127,7 +127,7 @@ export class AnonRateThrottle extends SimpleRateThrottle {
 /** Limits each user, and each address of anonymous requests, in the scope `user`. */
 export class UserRateThrottle extends SimpleRateThrottle {
   getKey(request: APIRequest, _view: ViewInfo): Awaitable<ThrottleClient | null> {
-    return caller(request);
+    return userOrAddress(request);
   }
 
   /** @internal */
@@ -139,7 +139,7 @@ export class UserRateThrottle extends SimpleRateThrottle {
 /** Limits each user or address in the view's `throttleScope`. A view without one has no limit. */
 export class ScopedRateThrottle extends SimpleRateThrottle {
   getKey(request: APIRequest, _view: ViewInfo): Awaitable<ThrottleClient | null> {
-    return caller(request);
+    return userOrAddress(request);
   }
 
   /** @internal */
@@ -148,6 +148,6 @@ export class ScopedRateThrottle extends SimpleRateThrottle {
   }
 }
 
-function caller(request: APIRequest): ThrottleClient {
+function userOrAddress(request: APIRequest): ThrottleClient {
   return request.isAuthenticated ? { user: request.user!.id } : { address: request.clientAddress };
 }

@@ -8,7 +8,7 @@ import { type QueryValues, type RouteParams, routePath } from '../../http/routes
 import { Policy, checkPolicy } from '../policy.js';
 import { type Deprecation, deprecationHeaders } from './deprecation.js';
 
-/** What every versioning scheme takes. */
+/** The options of every versioning scheme. */
 export interface VersioningOptions {
   /** By default any version is allowed. */
   allowedVersions?: readonly string[];
@@ -16,7 +16,7 @@ export interface VersioningOptions {
   defaultVersion?: string;
   /** The name of the query, path or media type parameter, or of the header, that holds it. */
   versionParam?: string;
-  /** Versions whose responses tell clients to move on. */
+  /** Versions whose responses carry deprecation headers. */
   deprecatedVersions?: Readonly<Record<string, Deprecation>>;
 }
 
@@ -50,7 +50,7 @@ export abstract class BaseVersioning extends Policy<'versioning'> {
     this.deprecatedVersions = options.deprecatedVersions ?? {};
   }
 
-  /** Gives `request.version`, or throws if the request's version is not allowed. */
+  /** Returns `request.version`, or throws if the request's version is not allowed. */
   abstract determineVersion(request: APIRequest): Awaitable<string | null>;
 
   /** What `request.reverse` does. Override it if the version is part of the URL. */
@@ -59,7 +59,7 @@ export abstract class BaseVersioning extends Policy<'versioning'> {
   }
 
   /**
-   * Applies the default to what the request said, and holds it to the allowed versions.
+   * Returns the requested version or the default, and throws if it is not allowed.
    * `place` says where the version goes, for the message of a `Refusal`.
    */
   protected allow(

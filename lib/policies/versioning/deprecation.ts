@@ -1,13 +1,13 @@
 import { ImproperlyConfigured, checkOptions } from '../../core/option-validators.js';
 import type { ResponseHeaders } from '../../http/response.js';
 
-/** What clients of a deprecated version are told. The version itself goes on working. */
+/** The deprecation headers of a version. The version itself goes on working. */
 export interface Deprecation {
   /** When it was, or will be, deprecated. Sent as `Deprecation` (RFC 9745). */
   since: Date | string;
-  /** When it is expected to stop answering. Sent as `Sunset` (RFC 8594). */
+  /** When it is expected to be removed. Sent as `Sunset` (RFC 8594). */
   sunset?: Date | string;
-  /** The absolute URL of a page about moving on. Sent as a `Link` with `rel="deprecation"`. */
+  /** The absolute URL of a migration guide. Sent as a `Link` with `rel="deprecation"`. */
   link?: string;
 }
 

@@ -71,7 +71,7 @@ export class AcceptHeaderVersioning extends BaseVersioning {
     request.ctx.vary('Accept');
     const name = this.versionParam.toLowerCase();
     const { type, parameters } = parseMediaType(request.acceptedMediaType);
-    // A view that does not negotiate by Accept must not pass over the version in it.
+    // A view that does not negotiate by Accept must not ignore the version in it.
     const requested = parameters.get(name) ?? acceptParameters(request, type)?.get(name);
     return this.allow(requested, message('in_accept', { name: this.versionParam }), NotAcceptable);
   }

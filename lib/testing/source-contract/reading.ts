@@ -1,5 +1,12 @@
 import assert from 'node:assert/strict';
-import { NOON, type Rules, finds, holds, matches, plain } from './rows.js';
+import {
+  NOON,
+  type Rules,
+  assertFinds,
+  assertStored,
+  assertMatches,
+  contractFields,
+} from './rows.js';
 
 export const READING: Rules = {
   'describes its key and its fields'(source) {
@@ -14,99 +21,99 @@ export const READING: Rules = {
   },
 
   async 'gives every row when there is no condition'(source, rows) {
-    await holds(source, rows);
-    await matches(source, {}, 'abcde');
+    await assertStored(source, rows);
+    await assertMatches(source, {}, 'abcde');
     assert.equal(await source.count(), 5);
   },
 
   async 'gives rows that a caller can change without changing what is stored'(source, rows) {
-    const before = structuredClone(rows.map(plain));
+    const before = structuredClone(rows.map(contractFields));
     for (const row of [...rows, ...(await source.find())]) {
       row.name = 'Changed';
       row.seenAt?.setTime(0);
     }
-    await holds(source, before);
+    await assertStored(source, before);
   },
 
   async 'matches values exactly'(source) {
-    await matches(source, { name: 'Ada King' }, 'a');
-    await matches(source, { name: 'ada king' }, '');
-    await matches(source, { active: false }, 'be');
-    await matches(source, { seenAt: NOON }, 'ad');
+    await assertMatches(source, { name: 'Ada King' }, 'a');
+    await assertMatches(source, { name: 'ada king' }, '');
+    await assertMatches(source, { active: false }, 'be');
+    await assertMatches(source, { seenAt: NOON }, 'ad');
   },
 
   async 'compares numbers as numbers, and null with none of them'(source) {
-    await matches(source, { score__gt: 9 }, 'cd');
-    await matches(source, { score__gte: 9 }, 'acd');
-    await matches(source, { score__lt: 9 }, 'e');
-    await matches(source, { score__lte: 9 }, 'ae');
+    await assertMatches(source, { score__gt: 9 }, 'cd');
+    await assertMatches(source, { score__gte: 9 }, 'acd');
+    await assertMatches(source, { score__lt: 9 }, 'e');
+    await assertMatches(source, { score__lte: 9 }, 'ae');
   },
 
   async 'compares times to the millisecond, in any offset'(source) {
-    await matches(source, { seenAt__gt: NOON }, 'c');
-    await matches(source, { seenAt__lt: NOON }, 'b');
-    await matches(source, { seenAt: '2030-01-31T14:00:00+02:00' }, 'ad');
+    await assertMatches(source, { seenAt__gt: NOON }, 'c');
+    await assertMatches(source, { seenAt__lt: NOON }, 'b');
+    await assertMatches(source, { seenAt: '2030-01-31T14:00:00+02:00' }, 'ad');
   },
 
   async 'finds null by null and by isnull'(source) {
-    await matches(source, { score: null }, 'b');
-    await matches(source, { score__isnull: true }, 'b');
-    await matches(source, { score__isnull: false }, 'acde');
-    await matches(source, { score__ne: null }, 'acde');
+    await assertMatches(source, { score: null }, 'b');
+    await assertMatches(source, { score__isnull: true }, 'b');
+    await assertMatches(source, { score__isnull: false }, 'acde');
+    await assertMatches(source, { score__ne: null }, 'acde');
   },
 
   async 'counts null as unequal to a value'(source) {
-    await matches(source, { score__ne: 10 }, 'abe');
+    await assertMatches(source, { score__ne: 10 }, 'abe');
   },
 
   async 'matches any value of a list, and nothing for an empty one'(source) {
-    await matches(source, { score__in: [9, -1, 77] }, 'ae');
-    await matches(source, { score__in: [] }, '');
+    await assertMatches(source, { score__in: [9, -1, 77] }, 'ae');
+    await assertMatches(source, { score__in: [] }, '');
   },
 
   async "reads text as the field's type"(source, [first]) {
-    await matches(source, { id: String(first!.id) }, 'c');
-    await matches(source, { active: 'false', score__in: ['-1', '9'] }, 'e');
+    await assertMatches(source, { id: String(first!.id) }, 'c');
+    await assertMatches(source, { active: 'false', score__in: ['-1', '9'] }, 'e');
   },
 
   async 'matches nothing, and does not throw, for a value that a field cannot hold'(source) {
     for (const id of ['abc', '', '1.5', NaN, 2 ** 40, '9'.repeat(30), { gt: 0 }, [1]]) {
-      await matches(source, { id }, '');
+      await assertMatches(source, { id }, '');
     }
-    await matches(source, { name: 'Kingsley\0' }, '');
-    await matches(source, { name__icontains: '\0' }, '');
-    await matches(source, { seenAt__lt: '2030-02-30' }, '');
-    await matches(source, { score__in: ['abc', 9] }, 'a');
+    await assertMatches(source, { name: 'Kingsley\0' }, '');
+    await assertMatches(source, { name__icontains: '\0' }, '');
+    await assertMatches(source, { seenAt__lt: '2030-02-30' }, '');
+    await assertMatches(source, { score__in: ['abc', 9] }, 'a');
   },
 
   async 'takes a bound beyond the range of a field'(source) {
-    await matches(source, { score__lt: '9'.repeat(30) }, 'acde');
-    await matches(source, { score__gt: '9'.repeat(30) }, '');
-    await matches(source, { score__gte: -(2 ** 40) }, 'acde');
+    await assertMatches(source, { score__lt: '9'.repeat(30) }, 'acde');
+    await assertMatches(source, { score__gt: '9'.repeat(30) }, '');
+    await assertMatches(source, { score__gte: -(2 ** 40) }, 'acde');
   },
 
   async 'ignores ASCII case in iexact, icontains and istartswith'(source) {
-    await matches(source, { name__iexact: 'KINGSLEY' }, 'b');
-    await matches(source, { name__iexact: 'king' }, '');
-    await matches(source, { name__icontains: 'kING' }, 'ab');
-    await matches(source, { name__istartswith: 'kING' }, 'b');
+    await assertMatches(source, { name__iexact: 'KINGSLEY' }, 'b');
+    await assertMatches(source, { name__iexact: 'king' }, '');
+    await assertMatches(source, { name__icontains: 'kING' }, 'ab');
+    await assertMatches(source, { name__istartswith: 'kING' }, 'b');
   },
 
   async 'takes wildcards, quotes and backslashes as plain text'(source) {
-    await matches(source, { name__icontains: '%' }, 'c');
-    await matches(source, { name__icontains: '_' }, 'd');
-    await matches(source, { name__icontains: '\\' }, 'e');
-    await matches(source, { name__istartswith: "o'" }, 'e');
-    await matches(source, { name__iexact: '.*' }, '');
+    await assertMatches(source, { name__icontains: '%' }, 'c');
+    await assertMatches(source, { name__icontains: '_' }, 'd');
+    await assertMatches(source, { name__icontains: '\\' }, 'e');
+    await assertMatches(source, { name__istartswith: "o'" }, 'e');
+    await assertMatches(source, { name__iexact: '.*' }, '');
   },
 
   async 'joins conditions with $and and $or'(source) {
-    await matches(source, { active: true, score: 10 }, 'cd');
-    await matches(source, { active: true, $or: [{ score: 9 }, { score: -1 }] }, 'a');
-    await matches(source, { $or: [{ score: 10, seenAt: NOON }, { score: null }] }, 'bd');
-    await matches(source, { $and: [{ score__gt: 0 }, { score__gt: 9 }] }, 'cd');
-    await matches(source, { $and: [] }, 'abcde');
-    await matches(source, { $or: [] }, '');
+    await assertMatches(source, { active: true, score: 10 }, 'cd');
+    await assertMatches(source, { active: true, $or: [{ score: 9 }, { score: -1 }] }, 'a');
+    await assertMatches(source, { $or: [{ score: 10, seenAt: NOON }, { score: null }] }, 'bd');
+    await assertMatches(source, { $and: [{ score__gt: 0 }, { score__gt: 9 }] }, 'cd');
+    await assertMatches(source, { $and: [] }, 'abcde');
+    await assertMatches(source, { $or: [] }, '');
   },
 
   async 'refuses a condition that is undefined'(source) {
@@ -116,30 +123,34 @@ export const READING: Rules = {
 
   async 'searches for every term, each in any of the fields'(source) {
     const search = { terms: ['KING', 'y.test'], fields: ['name', 'email'] };
-    await finds(source, { search }, 'b');
-    await finds(source, { search, where: { active: true } }, '');
-    await finds(source, { search: { terms: ['king'], fields: ['^name'] } }, 'b');
-    await finds(source, { search: { terms: ['kings'], fields: ['=name'] } }, '');
+    await assertFinds(source, { search }, 'b');
+    await assertFinds(source, { search, where: { active: true } }, '');
+    await assertFinds(source, { search: { terms: ['king'], fields: ['^name'] } }, 'b');
+    await assertFinds(source, { search: { terms: ['kings'], fields: ['=name'] } }, '');
     assert.equal(await source.count({ search }), 1);
   },
 
   async 'sorts by each key in turn'(source) {
-    await finds(source, { order: ['-email'] }, 'edcba');
-    await finds(source, { order: ['active', '-email'] }, 'ebdca');
+    await assertFinds(source, { order: ['-email'] }, 'edcba');
+    await assertFinds(source, { order: ['active', '-email'] }, 'ebdca');
   },
 
   async 'sorts null after every value'(source) {
-    await finds(source, { order: ['score', 'email'] }, 'eacdb');
-    await finds(source, { order: ['-score', 'email'] }, 'bcdae');
-    await finds(source, { order: ['seenAt', 'email'] }, 'badce');
+    await assertFinds(source, { order: ['score', 'email'] }, 'eacdb');
+    await assertFinds(source, { order: ['-score', 'email'] }, 'bcdae');
+    await assertFinds(source, { order: ['seenAt', 'email'] }, 'badce');
   },
 
   async 'slices after it has filtered and sorted'(source) {
-    await finds(source, { limit: 2 }, 'ab');
-    await finds(source, { offset: 3 }, 'de');
-    await finds(source, { where: { active: true }, offset: 1, limit: 1 }, 'c');
-    await finds(source, { limit: 0 }, '');
-    await finds(source, { offset: Number.MAX_SAFE_INTEGER, limit: Number.MAX_SAFE_INTEGER }, '');
+    await assertFinds(source, { limit: 2 }, 'ab');
+    await assertFinds(source, { offset: 3 }, 'de');
+    await assertFinds(source, { where: { active: true }, offset: 1, limit: 1 }, 'c');
+    await assertFinds(source, { limit: 0 }, '');
+    await assertFinds(
+      source,
+      { offset: Number.MAX_SAFE_INTEGER, limit: Number.MAX_SAFE_INTEGER },
+      '',
+    );
   },
 
   async 'counts whatever the order and the slice'(source) {

@@ -1,11 +1,11 @@
-// The rows that every case starts from, and the ways to say which of them a query should give.
+// The rows that every case starts from, and assertions on which of them a query returns.
 
 import assert from 'node:assert/strict';
 import type { DataSource, Query, Where } from '../../data/source.js';
 
-/** The rows of the source that `sourceContract` tries. */
+/** The rows of the source that `sourceContract` tests. */
 export interface ContractRow {
-  /** The primary key: an integer that the source makes. */
+  /** The primary key: an integer that the source generates. */
   id: number;
   /** Unique. */
   email: string;
@@ -19,14 +19,14 @@ export interface ContractRow {
 
 export type ContractSource = DataSource<ContractRow>;
 
-/** Rules by title. Each gets a source that holds `SEED`, and the rows that `create` gave for it. */
+/** Rules by title. Each gets a source that holds `SEED`, and the rows that `create` returned. */
 export type Rules = Record<string, (source: ContractSource, rows: ContractRow[]) => Promise<void>>;
 
 export const NOON = new Date('2030-01-31T12:00:00.000Z');
 const JUST_AFTER = new Date('2030-01-31T12:00:00.001Z');
 const YEAR_BEFORE = new Date('2029-01-31T12:00:00.000Z');
 
-/** A row goes by the first letter of its email. They are stored in the order of no other field. */
+/** Rows are identified by the first letter of their email, and are not sorted by any field. */
 export const SEED: readonly Omit<ContractRow, 'id'>[] = [
   { email: 'c@x.test', name: '100% Wool', score: 10, active: true, seenAt: JUST_AFTER },
   { email: 'a@x.test', name: 'Ada King', score: 9, active: true, seenAt: NOON },
@@ -35,7 +35,7 @@ export const SEED: readonly Omit<ContractRow, 'id'>[] = [
   { email: 'd@x.test', name: 'snake_case', score: 10, active: true, seenAt: NOON },
 ];
 
-export function newcomer(letter: string): Omit<ContractRow, 'id'> {
+export function newRow(letter: string): Omit<ContractRow, 'id'> {
   return { email: `${letter}@z.test`, name: 'New', score: 0, active: false, seenAt: null };
 }
 
@@ -44,7 +44,7 @@ export function letters(rows: readonly ContractRow[]): string {
 }
 
 /** Asserts the rows that a query finds, by their letters. The order is by email unless it has one. */
-export async function finds(
+export async function assertFinds(
   source: ContractSource,
   query: Query<ContractRow>,
   expected: string,
@@ -54,23 +54,30 @@ export async function finds(
   assert.equal(found, expected, message);
 }
 
-/** Asserts the rows that conditions match, both as `find` gives them and as `count` does. */
-export async function matches(
+/** Asserts the rows that conditions match, both as `find` returns them and as `count` does. */
+export async function assertMatches(
   source: ContractSource,
   where: Where,
   expected: string,
 ): Promise<void> {
-  await finds(source, { where }, expected);
+  await assertFinds(source, { where }, expected);
   assert.equal(await source.count({ where }), expected.length, `Count ${JSON.stringify(where)}.`);
 }
 
 /** Asserts that the source holds exactly these rows. Any more fields that it keeps are its own. */
-export async function holds(source: ContractSource, expected: ContractRow[]): Promise<void> {
+export async function assertStored(source: ContractSource, expected: ContractRow[]): Promise<void> {
   const stored = await source.find();
   const byId = (a: ContractRow, b: ContractRow): number => a.id - b.id;
-  assert.deepEqual(stored.map(plain).sort(byId), expected.map(plain).sort(byId));
+  assert.deepEqual(stored.map(contractFields).sort(byId), expected.map(contractFields).sort(byId));
 }
 
-export function plain({ id, email, name, score, active, seenAt }: ContractRow): ContractRow {
+export function contractFields({
+  id,
+  email,
+  name,
+  score,
+  active,
+  seenAt,
+}: ContractRow): ContractRow {
   return { id, email, name, score, active, seenAt };
 }

@@ -8,7 +8,7 @@ export function isCluster(client: RedisClient): client is Cluster {
   return client.isCluster;
 }
 
-/** Whether the client is opening a connection, as opposed to resting between failed attempts. */
+/** Whether the client is opening a connection, as opposed to waiting between failed attempts. */
 export function isConnecting({ status }: RedisClient): boolean {
   return status === 'wait' || status === 'connecting' || status === 'connect';
 }

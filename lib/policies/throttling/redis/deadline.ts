@@ -1,11 +1,11 @@
 const TICKS = 5;
-const LONGEST_TIMER_MS = 2 ** 31 - 1;
+const MAX_TIMER_MS = 2 ** 31 - 1;
 
-/** Excuses can add at most twice the timeout. */
-const MOST_EXCUSED_TICKS = 2 * TICKS;
+/** Extensions can add at most twice the timeout. */
+const MAX_EXTRA_TICKS = 2 * TICKS;
 
 /**
- * A timeout that counts only time in which this process could have heard an answer. It runs in
+ * A timeout that counts only time in which this process could have received a reply. It runs in
  * ticks, so a stall of the event loop uses up one of them however long it lasts.
  */
 export class Deadline {
@@ -13,20 +13,20 @@ export class Deadline {
   readonly #tickMs: number;
   readonly #timer: NodeJS.Timeout;
   #ticksLeft = TICKS;
-  #excusesLeft = MOST_EXCUSED_TICKS;
+  #extraTicksLeft = MAX_EXTRA_TICKS;
   #lastTickAt = performance.now();
-  #verdict: NodeJS.Immediate | undefined;
+  #expiry: NodeJS.Immediate | undefined;
 
-  /** `isExcused` is asked at each tick whether the wait since the last one had a good reason. */
-  constructor(timeoutMs: number, onExpiry: () => void, isExcused: () => boolean) {
-    this.#tickMs = Math.min(Math.ceil(timeoutMs / TICKS), LONGEST_TIMER_MS);
+  /** `shouldExtend` is called at each tick. If it returns true, that tick does not count. */
+  constructor(timeoutMs: number, onExpiry: () => void, shouldExtend: () => boolean) {
+    this.#tickMs = Math.min(Math.ceil(timeoutMs / TICKS), MAX_TIMER_MS);
     this.#timer = setInterval(() => {
       this.#lastTickAt = performance.now();
-      if (isExcused() && this.#excusesLeft-- > 0) return;
+      if (shouldExtend() && this.#extraTicksLeft-- > 0) return;
       if (--this.#ticksLeft > 0) return;
       clearInterval(this.#timer);
-      // Timers run before sockets are read, and the answer may be waiting in one.
-      this.#verdict = setImmediate(() => {
+      // Timers run before sockets are read, and the reply may be waiting in one.
+      this.#expiry = setImmediate(() => {
         this.expired = true;
         onExpiry();
       });
@@ -41,6 +41,6 @@ export class Deadline {
 
   cancel(): void {
     clearInterval(this.#timer);
-    clearImmediate(this.#verdict);
+    clearImmediate(this.#expiry);
   }
 }

@@ -1,6 +1,6 @@
-import { keyText } from '../store-support.js';
-import type { ThrottleLimit } from '../store.js';
-import { type RedisClient, isCluster } from './client.js';
+import { type ThrottleLimit, keyText } from '../store.js';
+import { type RedisClient, isCluster, isConnecting, nextReady } from './client.js';
+import { Deadline } from './deadline.js';
 
 /**
  * Names keys: a log is `<prefix>:v1:{<client>}:<scope>:<windowMs>`. The braces are a Cluster hash
@@ -19,7 +19,7 @@ export class KeySpace {
   }
 
   /** False if the prefixes start with an empty tag, which makes Redis ignore ours. */
-  get keepsClientsTogether(): boolean {
+  get preservesHashTag(): boolean {
     return !this.#clustered || !/^[^{]*\{\}/.test(this.clientPrefix + this.#start);
   }
 
@@ -47,6 +47,38 @@ export class KeySpace {
     const name = this.clientPrefix + key;
     const open = name.indexOf('{') + 1;
     return crc16(Buffer.from(name.slice(open, name.indexOf('}', open)))) % 16384;
+  }
+}
+
+/** Deletes the keys of one throttle client, or of all, in steps that do not block Redis. */
+export async function deleteKeys(
+  redis: RedisClient,
+  keys: KeySpace,
+  timeoutMs: number,
+  client?: string,
+): Promise<void> {
+  const withTimeout = <T>(step: Promise<T>): Promise<T> =>
+    new Promise((resolve, reject) => {
+      const onExpiry = (): void =>
+        reject(new Error(`Redis did not answer within ${timeoutMs} ms. The reset is incomplete.`));
+      const deadline = new Deadline(timeoutMs, onExpiry, () => isConnecting(redis));
+      void step.then(resolve, reject).finally(() => deadline.cancel());
+    });
+
+  // A command left in the client's queue would run whenever Redis came back.
+  if (redis.status !== 'ready') await withTimeout(nextReady(redis));
+
+  const pattern = keys.pattern(client);
+  for (const server of isCluster(redis) ? redis.nodes('master') : [redis]) {
+    let cursor = '0';
+    do {
+      const [next, found] = await withTimeout(server.scan(cursor, 'MATCH', pattern, 'COUNT', 1000));
+      const names = found.map((name) => name.slice(keys.clientPrefix.length));
+      // On a Cluster, one command cannot name keys in several slots.
+      if (isCluster(redis)) await withTimeout(Promise.all(names.map((name) => redis.unlink(name))));
+      else if (names.length > 0) await withTimeout(redis.unlink(names));
+      cursor = next;
+    } while (cursor !== '0');
   }
 }
 

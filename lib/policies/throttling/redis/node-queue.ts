@@ -3,23 +3,23 @@ import type { KeySpace } from './keys.js';
 import { ScriptCaller } from './script-caller.js';
 import { type Task, decisionTask, isRefund, refundTask } from './tasks.js';
 
-/** A full batch leaves at once, so that Redis works on it while Node prepares the next. */
+/** A full batch is sent at once, so that Redis works on it while Node prepares the next. */
 const BATCH_SIZE = 20;
 
 const PROBE_INTERVAL_MS = 200;
 
 /** Probes pile up in the socket of a frozen server, so it gets them less often. */
-const SILENT_PROBE_INTERVAL_MS = 2000;
+const UNRESPONSIVE_PROBE_INTERVAL_MS = 2000;
 
-const MOST_REFUNDS_OWED = 10_000;
+const MAX_PENDING_REFUNDS = 10_000;
 
 /**
- * The way to one Redis server, or one node of a Cluster. It gathers the tasks of an event-loop
- * turn into script calls, in order. After a failure it turns tasks down at once, and probes the
- * server until it works again.
+ * The queue for one Redis server, or one node of a Cluster. It batches the tasks of an event-loop
+ * turn into script calls, in order. After a failure it rejects tasks at once, and probes the
+ * server until it recovers.
  */
 export class NodeQueue {
-  /** Why the server counts as out of reach; null while it does not. */
+  /** Why the server is considered unreachable; null while it is healthy. */
   failure: Error | null = null;
   readonly #client: RedisClient;
   readonly #keys: KeySpace;
@@ -28,10 +28,10 @@ export class NodeQueue {
   /** The tasks that have not been sent, by slot. */
   readonly #batches = new Map<number, Task[]>();
   #flushing = false;
-  /** Calls under way, each with whatever waits for it to end. */
+  /** Calls in flight, each with the callbacks that wait for it to end. */
   readonly #calls = new Set<(() => void)[]>();
-  /** Unlike a charge, a refund is right however late or often it comes, so it outlasts an outage. */
-  #refundsOwed: Task[] = [];
+  /** A refund is idempotent and has no deadline, so it is retried after an outage. */
+  #pendingRefunds: Task[] = [];
   #recoveries = 0;
   /** Set while probing is suspended, because the client was closed. */
   #resumeProbing: (() => void) | null = null;
@@ -47,7 +47,7 @@ export class NodeQueue {
   add(slot: number, task: Task): void {
     if (this.failure) {
       this.#resumeProbing?.();
-      this.#turnDown(task);
+      this.#reject(task);
       return;
     }
 
@@ -78,7 +78,7 @@ export class NodeQueue {
   }
 
   #send(tasks: readonly Task[]): void {
-    if (this.failure) return tasks.forEach((task) => this.#turnDown(task));
+    if (this.failure) return tasks.forEach((task) => this.#reject(task));
 
     const log = tasks[0]!.keys[0]!;
     const recoveries = this.#recoveries;
@@ -90,27 +90,27 @@ export class NodeQueue {
 
     this.#calls.add(waiting);
     this.#caller.call(log, tasks, {
-      answered: (answers) => {
-        tasks.forEach((task, index) => task.done(answers[index]!));
+      onReply: (results) => {
+        tasks.forEach((task, index) => task.done(results[index]!));
         end();
       },
-      failed: (error) => {
+      onError: (error) => {
         // A call from before the last recovery says nothing about the present.
         if (!this.failure && recoveries === this.#recoveries) this.#fail(error, log);
-        tasks.forEach((task) => this.#turnDown(task));
+        tasks.forEach((task) => this.#reject(task));
         end();
       },
-      answeredLate: (answers) => {
-        for (const { hits } of answers) if (hits.length > 0) this.#addRefund(refundTask(hits));
+      onLateReply: (results) => {
+        for (const { hits } of results) if (hits.length > 0) this.#addRefund(refundTask(hits));
       },
     });
   }
 
-  #turnDown(task: Task): void {
-    if (isRefund(task) && this.#refundsOwed.length < MOST_REFUNDS_OWED) {
-      const owed = { ...task, done: (): void => {} };
-      if (this.failure) this.#refundsOwed.push(owed);
-      else this.#addRefund(owed);
+  #reject(task: Task): void {
+    if (isRefund(task) && this.#pendingRefunds.length < MAX_PENDING_REFUNDS) {
+      const pending = { ...task, done: (): void => {} };
+      if (this.failure) this.#pendingRefunds.push(pending);
+      else this.#addRefund(pending);
     }
     task.done(null);
   }
@@ -122,17 +122,17 @@ export class NodeQueue {
   #fail(error: Error, log: string): void {
     this.failure = error;
     this.#onChange();
-    this.#probeLater(log, performance.now());
+    this.#scheduleProbe(log, performance.now());
   }
 
   #recover(): void {
     this.failure = null;
     this.#recoveries++;
-    for (const task of this.#refundsOwed.splice(0)) this.#addRefund(task);
+    for (const task of this.#pendingRefunds.splice(0)) this.#addRefund(task);
     this.#onChange();
   }
 
-  #probeLater(log: string, lastProbeAt: number): void {
+  #scheduleProbe(log: string, lastProbeAt: number): void {
     this.#resumeProbing = null;
     setTimeout(() => this.#probe(log, lastProbeAt), PROBE_INTERVAL_MS).unref();
   }
@@ -142,19 +142,20 @@ export class NodeQueue {
     const client = this.#client;
     const now = performance.now();
     if (client.status === 'end') {
-      this.#resumeProbing = () => this.#probeLater(log, lastProbeAt);
+      this.#resumeProbing = () => this.#scheduleProbe(log, lastProbeAt);
       return;
     }
-    const silent = this.#caller.unanswered > 0 && now - lastProbeAt < SILENT_PROBE_INTERVAL_MS;
-    if (client.status !== 'ready' || silent) return this.#probeLater(log, lastProbeAt);
+    const unresponsive =
+      this.#caller.pendingCommands > 0 && now - lastProbeAt < UNRESPONSIVE_PROBE_INTERVAL_MS;
+    if (client.status !== 'ready' || unresponsive) return this.#scheduleProbe(log, lastProbeAt);
 
     // A frozen node sends no redirection, so ioredis would not learn that it has been replaced.
     if (isCluster(client)) client.refreshSlotsCache();
-    // A charge of no limits writes only its receipt, which a full or read-only server refuses.
+    // A charge of no limits writes only its receipt, which a full or read-only server rejects.
     this.#caller.call(log, [decisionTask('charge', [], [], () => {})], {
-      answered: () => this.#recover(),
-      failed: () => this.#probeLater(log, now),
-      answeredLate: () => {},
+      onReply: () => this.#recover(),
+      onError: () => this.#scheduleProbe(log, now),
+      onLateReply: () => {},
     });
   }
 }

@@ -6,35 +6,35 @@ import {
   checkOptions,
 } from '../../../core/option-validators.js';
 import { MemoryThrottleStore } from '../memory-store.js';
-import { checkLimits, nothingToRefund } from '../store-support.js';
 import {
   BaseThrottleStore,
   type ThrottleClient,
   type ThrottleDecision,
   type ThrottleLimit,
+  checkLimits,
+  noRefund,
 } from '../store.js';
 import { type RedisClient, isCluster } from './client.js';
-import { eraseKeys } from './erase.js';
-import { KeySpace } from './keys.js';
+import { KeySpace, deleteKeys } from './keys.js';
 import { NodeQueue } from './node-queue.js';
 import { RefusalCache } from './refusals.js';
 import { type SlotLimits, combine, splitBySlot } from './slots.js';
-import { type Answer, type DecisionKind, type Hit, decisionTask, refundTask } from './tasks.js';
+import { type TaskResult, type DecisionKind, type Hit, decisionTask, refundTask } from './tasks.js';
 
-/** What `RedisThrottleStore` takes after its client. */
+/** The options of `RedisThrottleStore`. */
 export interface RedisThrottleStoreOptions {
   /** Starts every key; `'throttle'` by default. Stores with the same prefix share their counts. */
   prefix?: string;
   /** How many milliseconds Redis may leave a decision unanswered. 250 by default. */
   timeout?: number;
   /**
-   * What decides while Redis is out of reach: the same limits counted in this process (`'local'`,
+   * The fallback while Redis is unreachable: the same limits counted in this process (`'local'`,
    * the default), nothing (`'allow'`), or a 503 for every throttled request (`'deny'`).
    */
   onFailure?: 'local' | 'allow' | 'deny';
 }
 
-const UNCOUNTED: ThrottleDecision = { outcome: 'allowed', usage: [], refund: nothingToRefund };
+const UNCOUNTED: ThrottleDecision = { outcome: 'allowed', usage: [], refund: noRefund };
 const UNAVAILABLE: ThrottleDecision = { ...UNCOUNTED, outcome: 'unavailable' };
 
 /**
@@ -61,7 +61,7 @@ export class RedisThrottleStore extends BaseThrottleStore {
     this.#keys = new KeySpace(client, options.prefix ?? 'throttle');
     this.#timeout = options.timeout ?? 250;
     this.#onFailure = options.onFailure ?? 'local';
-    if (!this.#keys.keepsClientsTogether) {
+    if (!this.#keys.preservesHashTag) {
       throw new ImproperlyConfigured(
         'RedisThrottleStore cannot work on a Cluster with "{}" in its prefix or in the ' +
           "client's keyPrefix. Remove the braces, or put a name between them.",
@@ -71,14 +71,14 @@ export class RedisThrottleStore extends BaseThrottleStore {
 
   consume(limits: readonly ThrottleLimit[]): Awaitable<ThrottleDecision> {
     const keys = this.#keysOf(limits);
-    return this.#refusals.recall(keys, limits) ?? this.#decide('charge', keys, limits);
+    return this.#refusals.lookup(keys, limits) ?? this.#decide('charge', keys, limits);
   }
 
   peek(limits: readonly ThrottleLimit[]): Awaitable<ThrottleDecision> {
     return this.#decide('peek', this.#keysOf(limits), limits);
   }
 
-  /** Forgets what one client has spent, or everybody. Rejects if Redis is out of reach. */
+  /** Resets the usage of one client, or of all. Rejects if Redis is unreachable. */
   override async reset(client?: ThrottleClient): Promise<void> {
     await super.reset(client).finally(() => this.#local.reset(client));
   }
@@ -86,7 +86,7 @@ export class RedisThrottleStore extends BaseThrottleStore {
   protected async clear(client?: string): Promise<void> {
     await Promise.all([...this.#queues.values()].map((queue) => queue.drain()));
     try {
-      await eraseKeys(this.#client, this.#keys, this.#timeout, client);
+      await deleteKeys(this.#client, this.#keys, this.#timeout, client);
     } finally {
       this.#refusals.clear();
     }
@@ -105,38 +105,43 @@ export class RedisThrottleStore extends BaseThrottleStore {
     if (limits.length === 0) return UNCOUNTED;
     const slots = keys.map((key) => this.#keys.slot(key));
     if (slots.every((slot) => slot === slots[0])) {
-      return this.#ask(kind, { slot: slots[0]!, keys, limits });
+      return this.#query(kind, { slot: slots[0]!, keys, limits });
     }
 
     const parts = splitBySlot(slots, keys, limits);
-    const known = parts.map((part) => this.#refusals.recall(part.keys, part.limits));
-    // If one slot is sure to refuse, charging the others would only have to be undone.
-    const refused = kind === 'charge' && known.some(Boolean);
-    const asked = refused ? 'peek' : kind;
+    const cached = parts.map((part) => this.#refusals.lookup(part.keys, part.limits));
+    // If one slot is known to reject, charging the others would only have to be undone.
+    const refused = kind === 'charge' && cached.some(Boolean);
+    const effectiveKind = refused ? 'peek' : kind;
     const decisions = parts.map(
-      async (part, index) => (refused && known[index]) || this.#ask(asked, part, refused),
+      async (part, index) =>
+        (refused && cached[index]) || this.#query(effectiveKind, part, refused),
     );
-    return Promise.all(decisions).then((all) => combine(parts, all, asked === 'charge'));
+    return Promise.all(decisions).then((all) => combine(parts, all, effectiveKind === 'charge'));
   }
 
-  #ask(kind: DecisionKind, part: SlotLimits, refusedElsewhere = false): Promise<ThrottleDecision> {
+  #query(
+    kind: DecisionKind,
+    part: SlotLimits,
+    refusedElsewhere = false,
+  ): Promise<ThrottleDecision> {
     const { slot, keys, limits } = part;
-    const askedAt = performance.now();
+    const sentAt = performance.now();
     return new Promise((resolve) => {
-      const task = decisionTask(kind, keys, limits, (answer) => {
-        if (!answer) return resolve(this.#decideWithoutRedis(kind, limits));
-        const decision = this.#decisionFrom(answer, slot);
+      const task = decisionTask(kind, keys, limits, (result) => {
+        if (!result) return resolve(this.#decideWithoutRedis(kind, limits));
+        const decision = this.#decisionFrom(result, slot);
         const refused = refusedElsewhere || decision.outcome === 'refused';
-        this.#refusals.learn(part, answer.usage, refused, askedAt);
+        this.#refusals.record(part, result.usage, refused, sentAt);
         resolve(decision);
       });
       this.#queueFor(slot).add(slot, task);
     });
   }
 
-  #decisionFrom({ usage, hits }: Answer, slot: number): ThrottleDecision {
+  #decisionFrom({ usage, hits }: TaskResult, slot: number): ThrottleDecision {
     const outcome = usage.some(({ waitMs }) => waitMs > 0) ? 'refused' : 'allowed';
-    if (hits.length === 0) return { outcome, usage, refund: nothingToRefund };
+    if (hits.length === 0) return { outcome, usage, refund: noRefund };
     let refunded: Promise<void> | undefined;
     return { outcome, usage, refund: () => (refunded ??= this.#refund(hits, slot)) };
   }
@@ -148,10 +153,10 @@ export class RedisThrottleStore extends BaseThrottleStore {
   }
 
   #refund(hits: readonly Hit[], slot: number): Promise<void> {
-    const resumeLearning = this.#refusals.suspend(hits.map(({ key }) => key));
+    const resumeCaching = this.#refusals.suspend(hits.map(({ key }) => key));
     return new Promise((resolve) => {
       const task = refundTask(hits, () => {
-        resumeLearning();
+        resumeCaching();
         resolve();
       });
       this.#queueFor(slot).add(slot, task);

@@ -1,78 +1,82 @@
-import { nothingToRefund } from '../store-support.js';
-import type { ThrottleDecision, ThrottleLimit, ThrottleUsage } from '../store.js';
+import {
+  type ThrottleDecision,
+  type ThrottleLimit,
+  type ThrottleUsage,
+  noRefund,
+} from '../store.js';
 import type { SlotLimits } from './slots.js';
 
-const LONGEST_MEMORY_MS = 1000;
-const MOST_LOGS = 50_000;
+const MAX_TTL_MS = 1000;
+const MAX_ENTRIES = 50_000;
 
-/** How a log stood for one limit and cost. Times are those of `performance.now()`. */
-interface Standing {
+/** A log's usage for one limit and cost. Times are those of `performance.now()`. */
+interface CacheEntry {
   readonly limit: number;
   readonly cost: number;
   readonly usage: ThrottleUsage;
-  readonly heardAt: number;
+  readonly receivedAt: number;
   readonly staleAt: number;
 }
 
 /**
- * Remembers the logs of refused requests, so that a flood is refused without asking Redis. Time
- * alone cannot free room before the oldest hit leaves, so a standing is kept until then, and for
+ * Caches the usage of rejected requests, so that a flood is rejected without a Redis call. Time
+ * alone cannot free room before the oldest hit leaves, so an entry is kept until then, and for
  * a second at most: that is how long another process's refund or reset can go unseen.
  */
 export class RefusalCache {
-  readonly #standings = new Map<string, Standing>();
-  /** Logs with refunds on their way. Answers that arrive meanwhile are already out of date. */
+  readonly #entries = new Map<string, CacheEntry>();
+  /** Logs with refunds in flight. Replies that arrive meanwhile are already stale. */
   readonly #refunds = new Map<string, number>();
   #sweeper: NodeJS.Timeout | null = null;
 
-  /** The refusal that Redis would give, or null if Redis must be asked. */
-  recall(keys: readonly string[], limits: readonly ThrottleLimit[]): ThrottleDecision | null {
-    if (this.#standings.size === 0) return null;
+  /** The rejection that Redis would return, or null on a cache miss. */
+  lookup(keys: readonly string[], limits: readonly ThrottleLimit[]): ThrottleDecision | null {
+    if (this.#entries.size === 0) return null;
     const now = performance.now();
     const usage: ThrottleUsage[] = [];
     for (let index = 0; index < keys.length; index++) {
-      const standing = this.#standings.get(keys[index]!);
+      const entry = this.#entries.get(keys[index]!);
       const { limit, cost } = limits[index]!;
-      if (!standing || now >= standing.staleAt) return null;
-      if (standing.limit !== limit || standing.cost !== cost) return null;
-      usage.push(aged(standing.usage, Math.floor(now - standing.heardAt)));
+      if (!entry || now >= entry.staleAt) return null;
+      if (entry.limit !== limit || entry.cost !== cost) return null;
+      usage.push(aged(entry.usage, Math.floor(now - entry.receivedAt)));
     }
     if (usage.every(({ waitMs }) => waitMs === 0)) return null;
-    return { outcome: 'refused', usage, refund: nothingToRefund };
+    return { outcome: 'refused', usage, refund: noRefund };
   }
 
-  /** Takes note of Redis's answer to a question asked at `askedAt`. */
-  learn(
+  /** Records Redis's reply to a call sent at `sentAt`. */
+  record(
     { keys, limits }: SlotLimits,
     usages: readonly ThrottleUsage[],
     refused: boolean,
-    askedAt: number,
+    sentAt: number,
   ): void {
-    if (!refused && this.#standings.size === 0) return;
+    if (!refused && this.#entries.size === 0) return;
 
     keys.forEach((key, index) => {
       const { limit, cost } = limits[index]!;
       const usage = usages[index]!;
-      const known = this.#standings.has(key);
-      // An admitted request keeps a log that it shares with a refused one up to date, unless it
-      // took the last of the room: its answer does not say how long the next must wait.
-      const worthKeeping = refused
-        ? known || this.#standings.size < MOST_LOGS
-        : known && usage.remaining >= cost;
-      if (worthKeeping && !this.#refunds.has(key)) {
-        const staleAt = askedAt + Math.min(usage.resetMs || Infinity, LONGEST_MEMORY_MS);
-        this.#standings.set(key, { limit, cost, usage, heardAt: performance.now(), staleAt });
-      } else if (known) {
-        this.#standings.delete(key);
+      const isCached = this.#entries.has(key);
+      // An allowed request keeps a log that it shares with a rejected one up to date, unless it
+      // used the last of the quota: its reply does not say how long the next must wait.
+      const shouldCache = refused
+        ? isCached || this.#entries.size < MAX_ENTRIES
+        : isCached && usage.remaining >= cost;
+      if (shouldCache && !this.#refunds.has(key)) {
+        const staleAt = sentAt + Math.min(usage.resetMs || Infinity, MAX_TTL_MS);
+        this.#entries.set(key, { limit, cost, usage, receivedAt: performance.now(), staleAt });
+      } else if (isCached) {
+        this.#entries.delete(key);
       }
     });
-    this.#sweepLater();
+    this.#scheduleSweep();
   }
 
-  /** Forgets logs that are being refunded. Gives a function that lets it learn of them again. */
+  /** Invalidates logs that are being refunded. Returns a function that resumes caching them. */
   suspend(keys: readonly string[]): () => void {
     for (const key of keys) {
-      this.#standings.delete(key);
+      this.#entries.delete(key);
       this.#refunds.set(key, (this.#refunds.get(key) ?? 0) + 1);
     }
     return () => {
@@ -85,19 +89,19 @@ export class RefusalCache {
   }
 
   clear(): void {
-    this.#standings.clear();
+    this.#entries.clear();
   }
 
-  #sweepLater(): void {
-    if (this.#sweeper || this.#standings.size === 0) return;
+  #scheduleSweep(): void {
+    if (this.#sweeper || this.#entries.size === 0) return;
     this.#sweeper = setTimeout(() => {
       const now = performance.now();
-      for (const [key, { staleAt }] of this.#standings) {
-        if (now >= staleAt) this.#standings.delete(key);
+      for (const [key, { staleAt }] of this.#entries) {
+        if (now >= staleAt) this.#entries.delete(key);
       }
       this.#sweeper = null;
-      this.#sweepLater();
-    }, LONGEST_MEMORY_MS).unref();
+      this.#scheduleSweep();
+    }, MAX_TTL_MS).unref();
   }
 }
 

@@ -3,25 +3,25 @@ import { type RedisClient, isCluster, isConnecting, nextReady } from './client.j
 import { Deadline } from './deadline.js';
 import type { KeySpace } from './keys.js';
 import { SCRIPT, SCRIPT_SHA } from './script.js';
-import { type Answer, type Task, readReply, scriptArguments } from './tasks.js';
+import { type TaskResult, type Task, readReply, scriptArguments } from './tasks.js';
 
-/** How a call ends: `answered` or `failed` is called, once. */
+/** How a call ends: `onReply` or `onError` is called, once. */
 interface CallListener {
-  answered(answers: Answer[]): void;
-  failed(error: Error): void;
-  /** Follows `failed` if Redis did run the call in time, and only its answer was held up. */
-  answeredLate(answers: Answer[]): void;
+  onReply(results: TaskResult[]): void;
+  onError(error: Error): void;
+  /** Follows `onError` if Redis did run the call in time, and only its reply was delayed. */
+  onLateReply(results: TaskResult[]): void;
 }
 
 /**
  * Runs the script on one server, so that a call takes effect once and in time, or not at all.
  *
- * A command cannot be taken back from ioredis or from a socket. So each call carries its deadline,
- * which the script checks, and names a receipt, by which the script knows a call that is resent.
+ * A command cannot be cancelled once ioredis or a socket has it. So each call carries its deadline,
+ * which the script checks, and names a receipt: an idempotency key for a call that is resent.
  */
 export class ScriptCaller {
-  /** How many commands the client still owes an answer to. */
-  unanswered = 0;
+  /** How many commands still await a reply. */
+  pendingCommands = 0;
   readonly #client: RedisClient;
   readonly #keys: KeySpace;
   readonly #timeoutMs: number;
@@ -29,7 +29,7 @@ export class ScriptCaller {
   #calls = 0;
   #replies = 0;
   /** An answered call is never resent, so its receipt is reused: a few keys serve all calls. */
-  readonly #spareReceipts: string[] = [];
+  readonly #freeReceipts: string[] = [];
   /** Redis's clock less ours, or a little under that. Null before the first reply. */
   #clockOffset: number | null = null;
 
@@ -43,17 +43,17 @@ export class ScriptCaller {
   call(log: string, tasks: readonly Task[], listener: CallListener): void {
     const deadline = this.#startDeadline(listener);
     this.#exchange(log, tasks, deadline).then(
-      (answers) => {
+      (results) => {
         deadline.cancel();
-        if (!answers) return;
-        if (deadline.expired) listener.answeredLate(answers);
-        else listener.answered(answers);
+        if (!results) return;
+        if (deadline.expired) listener.onLateReply(results);
+        else listener.onReply(results);
       },
       (error: Error) => {
         deadline.cancel();
         // ioredis attaches the command, whose keys name clients, and this error will be logged.
         Reflect.deleteProperty(error, 'command');
-        if (!deadline.expired) listener.failed(error);
+        if (!deadline.expired) listener.onError(error);
       },
     );
   }
@@ -61,8 +61,8 @@ export class ScriptCaller {
   #startDeadline(listener: CallListener): Deadline {
     const client = this.#client;
     let replies = this.#replies;
-    const isExcused = (): boolean => {
-      // A Cluster calls itself ready before it has connected to each node.
+    const shouldExtend = (): boolean => {
+      // A Cluster reports "ready" before it has connected to each node.
       const connecting = isConnecting(client) || (isCluster(client) && client.status === 'ready');
       const workingThroughBacklog = this.#replies > replies;
       replies = this.#replies;
@@ -70,35 +70,35 @@ export class ScriptCaller {
     };
     const onExpiry = (): void => {
       const reason = `no answer within ${this.#timeoutMs} ms (client status: ${client.status})`;
-      listener.failed(new Error(reason));
+      listener.onError(new Error(reason));
     };
-    return new Deadline(this.#timeoutMs, onExpiry, isExcused);
+    return new Deadline(this.#timeoutMs, onExpiry, shouldExtend);
   }
 
-  /** Gives null only once the deadline has expired. */
+  /** Returns null only once the deadline has expired. */
   async #exchange(
     log: string,
     tasks: readonly Task[],
     deadline: Deadline,
-  ): Promise<Answer[] | null> {
+  ): Promise<TaskResult[] | null> {
     const client = this.#client;
     const number = ++this.#calls;
-    const receiptName = this.#spareReceipts.pop() ?? `${this.#id}.${number}`;
+    const receiptName = this.#freeReceipts.pop() ?? `${this.#id}.${number}`;
     const receipt = this.#keys.receipt(log, receiptName);
-    let answers: Answer[] | null = null;
+    let results: TaskResult[] | null = null;
 
     // A call that Redis finds late while we still wait had its deadline from a poor reading of
     // Redis's clock, or from none. The reply has corrected that, so it is sent again.
-    while (!answers && !deadline.expired) {
+    while (!results && !deadline.expired) {
       if (client.status === 'end') throw new Error('the client has been closed');
       if (client.status === 'ready') {
-        answers = await this.#send(receipt, number, tasks, deadline);
+        results = await this.#send(receipt, number, tasks, deadline);
       } else {
         await nextReady(client);
       }
     }
-    this.#spareReceipts.push(receiptName);
-    return answers;
+    this.#freeReceipts.push(receiptName);
+    return results;
   }
 
   async #send(
@@ -106,14 +106,14 @@ export class ScriptCaller {
     number: number,
     tasks: readonly Task[],
     deadline: Deadline,
-  ): Promise<Answer[] | null> {
+  ): Promise<TaskResult[] | null> {
     const offset = this.#clockOffset;
     const expiry = offset === null ? 0 : Math.floor(deadline.earliestExpiry + offset);
     const [keyCount, values] = scriptArguments(receipt, number, expiry, tasks);
     const sentAt = performance.now();
     let raw: unknown;
 
-    this.unanswered++;
+    this.pendingCommands++;
     try {
       raw = await this.#client.evalsha(SCRIPT_SHA, keyCount, ...values);
     } catch (error) {
@@ -122,20 +122,20 @@ export class ScriptCaller {
       this.#replies++;
       raw = await this.#client.eval(SCRIPT, keyCount, ...values);
     } finally {
-      this.unanswered--;
+      this.pendingCommands--;
     }
 
-    const { time, answers } = readReply(raw, tasks);
+    const { time, results } = readReply(raw, tasks);
     this.#replies++;
     this.#readClock(time, sentAt);
-    return answers;
+    return results;
   }
 
   /** Redis read its clock between our sending and now, which bounds the offset on both sides. */
   #readClock(redisTime: number, sentAt: number): void {
-    const least = redisTime - performance.now();
-    const most = redisTime + 1 - sentAt;
+    const lowerBound = redisTime - performance.now();
+    const upperBound = redisTime + 1 - sentAt;
     const known = this.#clockOffset;
-    if (known === null || known < least || known > most) this.#clockOffset = least;
+    if (known === null || known < lowerBound || known > upperBound) this.#clockOffset = lowerBound;
   }
 }

@@ -1,8 +1,12 @@
 // On a Cluster, limits for different clients lie in different slots, and no script can see both.
-// Each slot decides its own, and the request is admitted only if all of them agree.
+// Each slot decides its own, and the request is allowed only if all of them agree.
 
-import { nothingToRefund } from '../store-support.js';
-import type { ThrottleDecision, ThrottleLimit, ThrottleUsage } from '../store.js';
+import {
+  type ThrottleDecision,
+  type ThrottleLimit,
+  type ThrottleUsage,
+  noRefund,
+} from '../store.js';
 
 /** Limits that one script call can decide, each with its key. */
 export interface SlotLimits {
@@ -12,7 +16,7 @@ export interface SlotLimits {
 }
 
 interface Part extends SlotLimits {
-  /** Where each limit stands among those of the whole request. */
+  /** The index of each limit among those of the whole request. */
   readonly positions: readonly number[];
 }
 
@@ -32,7 +36,7 @@ export function splitBySlot(
   });
 }
 
-/** Makes one decision of those of the parts. Unless all admit the request, it refunds them. */
+/** Combines the decisions of the parts. Unless all allow the request, it refunds them. */
 export async function combine(
   parts: readonly Part[],
   decisions: readonly ThrottleDecision[],
@@ -57,14 +61,14 @@ export async function combine(
     limits.forEach((limit, index) => {
       const counted = decision.usage[index];
       const position = positions[index]!;
-      // A refusal stands even if another slot could not count. That slot shows as unspent.
+      // A rejection applies even if another slot could not count. That slot shows as unspent.
       if (!counted) usage[position] = { remaining: limit.limit, resetMs: 0, waitMs: 0 };
       else usage[position] = refunded ? beforeCharge(counted, limit) : counted;
     });
   });
   return admitted
     ? { outcome: 'allowed', usage, refund }
-    : { outcome: 'refused', usage, refund: nothingToRefund };
+    : { outcome: 'refused', usage, refund: noRefund };
 }
 
 function beforeCharge(usage: ThrottleUsage, { limit, cost }: ThrottleLimit): ThrottleUsage {

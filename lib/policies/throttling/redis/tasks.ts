@@ -8,11 +8,11 @@ export type DecisionKind = 'charge' | 'peek';
 export interface Task {
   readonly keys: readonly string[];
   readonly args: readonly [DecisionKind | 'refund', ...number[]];
-  /** Called once: with Redis's answer, or with null if none came in time. */
-  readonly done: (answer: Answer | null) => void;
+  /** Called once: with Redis's result, or with null if none came in time. */
+  readonly done: (result: TaskResult | null) => void;
 }
 
-export interface Answer {
+export interface TaskResult {
   /** One entry for each limit; none for a refund. */
   readonly usage: readonly ThrottleUsage[];
   readonly hits: readonly Hit[];
@@ -65,18 +65,18 @@ interface Reply {
   /** Redis's clock when the script ran, in milliseconds. */
   readonly time: number;
   /** One for each task, or null if the call came after its deadline and decided nothing. */
-  readonly answers: Answer[] | null;
+  readonly results: TaskResult[] | null;
 }
 
 export function readReply(reply: unknown, tasks: readonly Task[]): Reply {
   let position = 0;
-  // A client with `stringNumbers` gives integers as text.
+  // A client with `stringNumbers` returns integers as text.
   const next = (): number => Number((reply as (number | string)[])[position++]);
 
   const time = next();
-  if (next() === 1) return { time, answers: null };
+  if (next() === 1) return { time, results: null };
 
-  const answers = tasks.map((task) => {
+  const results = tasks.map((task) => {
     const usage: ThrottleUsage[] = [];
     const hits: Hit[] = [];
     for (const key of isRefund(task) ? [] : task.keys) {
@@ -89,5 +89,5 @@ export function readReply(reply: unknown, tasks: readonly Task[]): Reply {
     }
     return { usage, hits };
   });
-  return { time, answers };
+  return { time, results };
 }
