@@ -46,10 +46,14 @@ export default defineConfig(
     rules: {
       // The variables are declared in base.css, and the rule sees one file at a time.
       'css/no-invalid-properties': ['error', { allowUnknownVariables: true }],
-      // The page works in a browser that ignores these two properties.
+      // The exceptions are cosmetic: the page works in a browser that ignores them.
       'css/use-baseline': [
         'error',
-        { available: 'newly', allowProperties: ['accent-color', 'resize'] },
+        {
+          available: 'newly',
+          allowProperties: ['accent-color', 'resize'],
+          allowFunctions: ['fit-content'],
+        },
       ],
     },
   },

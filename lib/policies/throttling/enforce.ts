@@ -27,8 +27,9 @@ export function enforceThrottles(
   const { throttleStore: store, throttleRates } = settings;
   return andThen(customThrottleWaits(throttles, request, view), (waits) =>
     andThen(limitsOf(throttles, throttleRates, request, view), (limits) => {
-      if (limits.length === 0)
+      if (limits.length === 0) {
         return waits.length > 0 ? deferredRejection(throttledError(waits)) : undefined;
+      }
 
       return andThen(waits.length > 0 ? store.peek(limits) : store.consume(limits), (decision) => {
         reportOutage(store, request.ctx);
