@@ -54,10 +54,7 @@ export {
   DefaultContentNegotiation,
   type RendererChoice,
 } from './policies/negotiation.js';
-export { BaseParser } from './policies/parsers/base.js';
-export { FormParser } from './policies/parsers/form.js';
-export { JSONParser } from './policies/parsers/json.js';
-export { MultiPartParser } from './policies/parsers/multipart.js';
+export { BaseParser, FormParser, JSONParser, MultiPartParser } from './policies/parsers.js';
 export { BaseRenderer, JSONRenderer, type RenderContext } from './policies/renderers.js';
 
 export {
@@ -93,20 +90,20 @@ export {
   logout,
 } from './policies/authentication/session.js';
 
-export { BasePermission } from './policies/permissions/base.js';
 export {
   AllowAny,
+  BasePermission,
   IsAdminUser,
   IsAuthenticated,
   IsAuthenticatedOrReadOnly,
-} from './policies/permissions/built-in.js';
+} from './policies/permissions/base.js';
 export { and, not, or } from './policies/permissions/operators.js';
 
 export {
   MemoryThrottleStore,
   type MemoryThrottleStoreOptions,
 } from './policies/throttling/memory-store.js';
-export type { Quota } from './policies/throttling/quota.js';
+export type { Quota } from './policies/throttling/enforce.js';
 export type { Rate } from './policies/throttling/rate.js';
 export {
   BaseThrottleStore,

@@ -3,7 +3,7 @@
 import type { Awaitable } from '../core/awaitable.js';
 import { message } from '../core/messages.js';
 import { isRecord } from '../core/objects.js';
-import { ImproperlyConfigured, type Validators, callback } from '../core/option-validators.js';
+import { ImproperlyConfigured, callback } from '../core/option-validators.js';
 import { isStorable } from '../core/text.js';
 import { type FieldErrors, NON_FIELD_ERRORS, ValidationError } from '../http/exceptions.js';
 import type { APIRequest } from '../http/request.js';
@@ -19,6 +19,7 @@ import type { VerifyPassword } from '../policies/authentication/header.js';
 import { stateOf } from '../policies/authentication/session-state.js';
 import { login, logout } from '../policies/authentication/session.js';
 import { APIView } from '../views/api-view.js';
+import type { ViewKind } from '../views/as-view.js';
 import { VIEW_VALIDATORS } from '../views/option-validators.js';
 import type { ViewOptions } from '../views/options.js';
 
@@ -35,16 +36,19 @@ function objectSchemaOf(properties: Record<string, object>): Record<string, unkn
 class CredentialView extends APIView {
   static override authenticators: ViewOptions['authenticators'] = [];
   static override permissions: ViewOptions['permissions'] = [];
+}
 
-  /** @internal */
-  static override checkOptions(options: object): void {
-    for (const name of Object.keys(this.optionValidators)) {
-      if (name in VIEW_VALIDATORS || name in options) continue;
-      throw new ImproperlyConfigured(
-        `${this.name} needs a "${name}" function. Write ${this.name}.asView({ ${name} }).`,
-      );
-    }
-  }
+/** The kind of a view that must be given these functions. */
+function needing(...names: string[]): ViewKind {
+  const callbacks = Object.fromEntries(names.map((name) => [name, callback()]));
+  const check = (View: { name: string }, options: object): void => {
+    const name = names.find((each) => !(each in options));
+    if (!name) return;
+    throw new ImproperlyConfigured(
+      `${View.name} needs a "${name}" function. Write ${View.name}.asView({ ${name} }).`,
+    );
+  };
+  return { ...APIView.$kind, validators: { ...VIEW_VALIDATORS, ...callbacks }, check };
 }
 
 /**
@@ -65,11 +69,7 @@ export class ObtainTokenView extends CredentialView {
   /** Returns the key that `TokenAuthentication` will know this user by. */
   declare static issueToken: (user: User, request: APIRequest) => Awaitable<string>;
   /** @internal */
-  static override optionValidators: Validators = {
-    ...VIEW_VALIDATORS,
-    verify: callback(),
-    issueToken: callback(),
-  };
+  static override $kind: ViewKind = needing('verify', 'issueToken');
 
   async post(request: APIRequest): Promise<APIResponse> {
     const View = this.constructor as typeof ObtainTokenView;
@@ -95,7 +95,7 @@ export class LoginView extends CredentialView {
   /** Returns the user whose name and password these are, or null. */
   declare static verify: VerifyPassword;
   /** @internal */
-  static override optionValidators: Validators = { ...VIEW_VALIDATORS, verify: callback() };
+  static override $kind: ViewKind = needing('verify');
 
   get(request: APIRequest): Awaitable<APIResponse> {
     return secret({ csrfToken: getCsrfToken(request) });

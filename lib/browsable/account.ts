@@ -7,7 +7,6 @@ import { getCsrfToken } from '../policies/authentication/csrf.js';
 import { stateOf } from '../policies/authentication/session-state.js';
 import { SessionAuthentication } from '../policies/authentication/session.js';
 import type { APIView } from '../views/api-view.js';
-import { CONFIG } from '../views/as-view.js';
 import { field } from './fields.js';
 import { type Content, markup } from './markup.js';
 import { hrefOfRoute, hrefOfView } from './site.js';
@@ -55,7 +54,7 @@ function accountUrl(
 ): string | null {
   if (name === null) return null;
   if (name !== undefined) return hrefOfRoute(view.request, name);
-  const authenticators = view[CONFIG].build(view.getAuthenticators(), 'authentication');
+  const authenticators = view.$policies('authenticators');
   const readsSessions = authenticators.some((each) => each instanceof SessionAuthentication);
   return readsSessions ? hrefOfView(view, View) : null;
 }

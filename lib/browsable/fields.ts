@@ -6,13 +6,13 @@
 import { toJSON } from '../policies/renderers.js';
 import {
   type Option,
-  type SchemaSummary,
   type Schema,
+  type SchemaSummary,
   ariaAttributes,
   inputModeFor,
   labelled,
-  summarize,
   select,
+  summarize,
 } from './controls.js';
 import { type Attributes, type Content, attributes, markup } from './markup.js';
 

@@ -3,9 +3,9 @@
 import { isRecord } from '../core/objects.js';
 import type { APIResponse } from '../http/response.js';
 import type { APIView } from '../views/api-view.js';
-import { reportError } from '../views/errors.js';
 import { type InputField, inputFields } from '../views/operation.js';
-import { isPermitted, writingViews } from '../views/permitted.js';
+import { reportError } from '../views/respond.js';
+import { isPermitted, writingViews } from '../views/simulated-view.js';
 import { ariaAttributes, labelled } from './controls.js';
 import { codeEditor, field, isFile, sampleValue } from './fields.js';
 import { prettyJSON } from './json.js';

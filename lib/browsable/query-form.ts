@@ -13,11 +13,11 @@ import {
   ariaAttributes,
   inputModeFor,
   labelled,
-  summarize,
   select,
+  summarize,
 } from './controls.js';
 import { type Attributes, type Content, attributes, markup } from './markup.js';
-import { isEnvelope } from './paging.js';
+import { isEnvelope } from './response-card.js';
 
 interface Parameter extends Omit<QueryParameter, 'schema'> {
   readonly schema: Schema;
@@ -79,7 +79,7 @@ function parametersOf(view: APIView, data: unknown): Parameter[] {
     return filter.getParameters(view.$filterable).map((each): Parameter => ({ ...each, role }));
   });
   // Of a paginator's parameters, only the size of a page has a maximum.
-  const paging = (view.$paginator?.getParameters() ?? []).map((each): Parameter => ({
+  const paging = (view.$options.pagination?.getParameters() ?? []).map((each): Parameter => ({
     ...each,
     role: 'maximum' in each.schema ? 'filter' : 'position',
   }));

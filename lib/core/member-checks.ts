@@ -190,12 +190,9 @@ const NOTHING_KNOWN = {
 function membersOf({ Class, instance }: Required<Subject>): Member[] {
   const namesIn = (owner: object): string[] =>
     [...new Set(memberNames(owner))].filter((name) => !name.startsWith('_'));
+  const statics: Record<string, unknown> = Class;
   return [
-    ...namesIn(Class).map((name): Member => ({
-      name,
-      place: 'static',
-      value: Reflect.get(Class, name),
-    })),
+    ...namesIn(Class).map((name): Member => ({ name, place: 'static', value: statics[name] })),
     ...namesIn(instance).map((name): Member => {
       const owner = ownerOf(instance, name)!;
       const value: unknown = Object.getOwnPropertyDescriptor(owner, name)!.value;

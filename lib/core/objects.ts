@@ -45,5 +45,11 @@ export function isOverridden<T extends object>(
 /** Whether a subclass overrides one method, and inherits the other from further up. */
 export function overridesWithout(object: object, name: string, other: string): boolean {
   const [owner, itsOwner] = [ownerOf(object, name), ownerOf(object, other)];
-  return owner !== null && itsOwner !== null && Object.prototype.isPrototypeOf.call(itsOwner, owner);
+  return (
+    owner !== null && itsOwner !== null && Object.prototype.isPrototypeOf.call(itsOwner, owner)
+  );
+}
+
+export function hasMethods(value: unknown, ...names: string[]): boolean {
+  return names.every((name) => typeof Reflect.get(Object(value) as object, name) === 'function');
 }

@@ -1,3 +1,4 @@
+import { hasMethods } from '../core/objects.js';
 import { type Field, identityOf } from './fields.js';
 
 /** A row of a source whose type is not stated. */
@@ -88,8 +89,7 @@ export interface AnySource extends Pick<DataSource, 'primaryKey' | 'field'> {
 }
 
 export function isSource(value: unknown): value is DataSource {
-  const methods = ['field', 'find', 'count', 'create', 'createMany', 'update', 'delete'];
-  return methods.every((name) => typeof Reflect.get(Object(value) as object, name) === 'function');
+  return hasMethods(value, 'field', 'find', 'count', 'create', 'createMany', 'update', 'delete');
 }
 
 /** Returns a query that has these conditions too. */

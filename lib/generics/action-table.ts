@@ -2,18 +2,18 @@
 
 import { memoize } from '../core/memoize.js';
 import { isRecord } from '../core/objects.js';
-import {
-  ImproperlyConfigured,
-  type Validators,
-  checkOptions,
-  flag,
-  mustBe,
-} from '../core/option-validators.js';
+import { ImproperlyConfigured, checkOptions, flag, mustBe } from '../core/option-validators.js';
 import { nearestName } from '../core/spelling.js';
 import { kebabCase } from '../core/text.js';
 import type { AnySerializer } from '../serializers/options.js';
 import { APIView } from '../views/api-view.js';
-import { OTHER_METHODS, handlerTable, overridableNames } from '../views/as-view.js';
+import {
+  type MethodTable,
+  OTHER_METHODS,
+  type ViewKind,
+  handlerTable,
+  overridableNames,
+} from '../views/as-view.js';
 import type { Settings, ViewOptions } from '../views/options.js';
 import type { FilterFields } from './generic-options.js';
 import { GenericAPIView } from './generic-view.js';
@@ -57,7 +57,7 @@ interface ViewSetClass {
   readonly prototype: object;
   readonly actions?: Actions | undefined;
   readonly handlers?: Handlers | undefined;
-  readonly optionValidators?: Validators;
+  readonly $kind?: ViewKind;
 }
 
 const METHODS = ['get', 'head', 'post', 'put', 'patch', 'delete', 'options'];
@@ -160,8 +160,8 @@ function hasMethod(ViewSet: ViewSetClass, name: string): boolean {
   return typeof Reflect.get(ViewSet.prototype, name) === 'function';
 }
 
-/** The viewset's handlers on one route, as `APIView.handlersOf` returns them. */
-export function viewSetHandlers(ViewSet: ViewSetClass, view: object): Map<string, string> {
+/** The viewset's handlers on one route, each with its action's own options. */
+export function viewSetMethods(ViewSet: ViewSetClass, view: object): MethodTable {
   const { handlers, name } = ViewSet;
   if (!handlers) {
     throw new ImproperlyConfigured(
@@ -176,16 +176,11 @@ export function viewSetHandlers(ViewSet: ViewSetClass, view: object): Map<string
         'standard action or one from "static actions".',
     );
   }
-  return handlerTable(
-    view,
-    (method) => handlers[method] ?? (method === 'options' ? method : undefined),
-  );
-}
-
-/** Each action's own options, by the HTTP method that leads to it on one route. */
-export function actionOverrides(ViewSet: ViewSetClass): Map<string, object> {
+  const nameFor = (method: string): string | undefined =>
+    handlers[method] ?? (method === 'options' ? method : undefined);
+  const table = handlerTable(view, nameFor);
   const byMethod = new Map<string, object>();
-  for (const [method, name] of viewSetHandlers(ViewSet, ViewSet.prototype)) {
+  for (const [method, name] of table) {
     const action = actionsOf(ViewSet).get(name);
     if (!action) continue;
     byMethod.set(method, action.overrides);
@@ -194,5 +189,5 @@ export function actionOverrides(ViewSet: ViewSetClass): Map<string, object> {
       byMethod.set(OTHER_METHODS, action.overrides);
     }
   }
-  return byMethod;
+  return { handlers: table, overrides: byMethod };
 }

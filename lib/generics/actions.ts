@@ -2,18 +2,20 @@
 
 import { message } from '../core/messages.js';
 import { ImproperlyConfigured } from '../core/option-validators.js';
+import { Violation, duplicate } from '../data/constraint-violations.js';
 import { definedValues } from '../data/source.js';
 import { NON_FIELD_ERRORS, ValidationError } from '../http/exceptions.js';
 import { APIResponse } from '../http/response.js';
+import { definitionOf } from '../serializers/definition.js';
 import type { AnySerializer } from '../serializers/options.js';
 import { checkStepResult } from '../views/await-checks.js';
-import { attributeViolation } from './constraint-errors.js';
 import type { GenericAPIView } from './generic-view.js';
 
 /** Answers 201 with the new row, and its `url` as Location if it has one. */
 export async function create<Row extends object>(view: GenericAPIView<Row>): Promise<APIResponse> {
-  const { request, $bulkLimit: bulkLimit } = view;
+  const { request } = view;
   const { data } = request;
+  const bulkLimit = view.$options.maxBulkCreate ?? 0;
   const serializer = view.getSerializer(request);
   const context = view.getSerializerContext();
 
@@ -86,4 +88,25 @@ async function store<T>(
     throw attributeViolation(error, serializer, hook);
   }
   throw new ImproperlyConfigured(`${hook} gave nothing. Return what it stored.`);
+}
+
+/** A source knows its columns, but only the view knows which of them a client can write. */
+function attributeViolation(error: unknown, serializer: AnySerializer, hook: string): unknown {
+  if (!(error instanceof Violation)) return error;
+  const { fields } = definitionOf(serializer, 'What getSerializer gives');
+  const writable = error.fields.filter((name) =>
+    fields.some((field) => field.name === name && !field.readOnly),
+  );
+
+  // A name that is unique within a tenant is, to the client, simply a name that is taken.
+  if (error.reason === 'unique') {
+    return writable.length > 0 ? duplicate(writable, error.cause) : error;
+  }
+
+  const [name] = error.fields;
+  if (error.reason !== 'required' || error.fields.length !== 1 || writable.length > 0) return error;
+  return new ImproperlyConfigured(
+    `The source needs a value for "${name}", which no client can send. Add it in ${hook}.`,
+    { cause: error.cause },
+  );
 }

@@ -4,6 +4,7 @@ import { isRecord } from '../core/objects.js';
 import {
   ImproperlyConfigured,
   type ValidOptions,
+  type Validator,
   checkInteger,
   listOf,
   mustBe,
@@ -15,6 +16,8 @@ import { definitionOf } from '../serializers/definition.js';
 import type { Serializer } from '../serializers/options.js';
 import { LIST_VALIDATORS, VIEW_VALIDATORS } from '../views/option-validators.js';
 import type { Endpoint } from '../views/view-config.js';
+import type { BaseFilter } from './filters.js';
+import type { BasePagination } from './pagination/base.js';
 
 /** Names, which can be matched exactly, or the lookups that are allowed for each name. */
 export type FilterFields = readonly string[] | Readonly<Record<string, readonly string[]>>;
@@ -28,7 +31,8 @@ export interface ParentLookup {
 
 export const GENERIC_VALIDATORS = {
   ...VIEW_VALIDATORS,
-  ...LIST_VALIDATORS,
+  pagination: LIST_VALIDATORS.pagination as Validator<BasePagination | null>,
+  filters: LIST_VALIDATORS.filters as Validator<readonly BaseFilter[]>,
   source: mustBe<DataSource>(
     'a data source: new DrizzleSource(db, table), or new MemorySource(rows)',
     isSource,
@@ -64,11 +68,8 @@ function filterFields(value: unknown, where: string): Record<string, readonly Lo
 }
 
 /** Throws at a field that the source lacks, or could not compare. */
-export function checkFieldNames(
-  className: string,
-  options: GenericOptions,
-  source: DataSource,
-): void {
+export function checkFieldNames(className: string, options: GenericOptions): void {
+  const source = options.source!;
   const compared = {
     lookupField: options.lookupField === undefined ? [] : [options.lookupField],
     filterFields: Object.keys(options.filterFields ?? {}),

@@ -1,8 +1,7 @@
-import { type Awaitable, andThen } from '../core/awaitable.js';
-import type { Subject } from '../core/member-checks.js';
+import type { Awaitable } from '../core/awaitable.js';
 import { message } from '../core/messages.js';
 import { isOverridden, overridesWithout } from '../core/objects.js';
-import { ImproperlyConfigured, type Validators } from '../core/option-validators.js';
+import { ImproperlyConfigured } from '../core/option-validators.js';
 import {
   type AnyRow,
   type AnySource,
@@ -14,10 +13,10 @@ import {
 } from '../data/source.js';
 import { NotFound } from '../http/exceptions.js';
 import type { APIRequest } from '../http/request.js';
-import { checkRow } from '../serializers/await-checks.js';
 import type { AnySerializer, SerializerContext } from '../serializers/options.js';
+import { checkRow } from '../serializers/serializer.js';
 import { APIView } from '../views/api-view.js';
-import { CONFIG } from '../views/as-view.js';
+import { CONFIG, type ViewKind } from '../views/as-view.js';
 import { checkStepResult } from '../views/await-checks.js';
 import type { Operation } from '../views/operation.js';
 import type { Settings } from '../views/options.js';
@@ -35,7 +34,7 @@ import {
   checkFieldNames,
 } from './generic-options.js';
 import { impliedOperation } from './implied-operation.js';
-import { type BasePagination, totalOrder } from './pagination/base.js';
+import { totalOrder } from './pagination/base.js';
 import { RequestScope } from './scope.js';
 
 const DEFAULT_FILTERS = [new FieldFilter(), new SearchFilter(), new OrderingFilter()];
@@ -74,34 +73,23 @@ export class GenericAPIView<Row extends object = AnyRow> extends APIView {
   #checkedObject: Promise<Row> | undefined;
   #permitted: Row | undefined;
 
-  /** Also finds and checks what the request is about, so that a refused body is never read. */
-  override initial(request: APIRequest): Awaitable<void> {
-    return andThen(super.initial(request), () => {
-      const isMetadata = request.method === 'OPTIONS' && this.action === null;
-      if (isMetadata || !this.allowedMethods.includes(request.method)) return;
-      return this.#checkRows();
-    });
-  }
-
   /** @internal */
-  override async $checkAccess(): Promise<void> {
-    await super.$checkAccess();
-    await this.#checkRows();
-  }
-
-  #checkRows(): Awaitable<void> {
+  override $checkObjects(): Awaitable<void> {
+    const { method } = this.request;
+    const isMetadata = method === 'OPTIONS' && this.action === null;
+    if (isMetadata || !this.allowedMethods.includes(method)) return;
     if (this.$isAboutObject) return this.$checkedObject().then(() => {});
-    if (this.#options.parentLookup) return this.getParent().then(() => {});
+    if (this.$options.parentLookup) return this.getParent().then(() => {});
   }
 
   /** Override it to choose the source by request. By default it is `static source`. */
   getSource(): DataSource<Row> {
-    return (this.#options.source ?? this.#missing('source')) as DataSource<Row>;
+    return (this.$options.source ?? missing(this, 'source')) as DataSource<Row>;
   }
 
   /** Override it to choose by `this.action`, the version or the user. */
   getSerializer(_request: APIRequest): AnySerializer {
-    return this.#options.serializer ?? this.#missing('serializer');
+    return this.$options.serializer ?? missing(this, 'serializer');
   }
 
   /** What to pass to the serializer's methods, with the row that is being updated, if any. */
@@ -119,7 +107,7 @@ export class GenericAPIView<Row extends object = AnyRow> extends APIView {
 
   /** The scope and the client's filters, as a query for the source. */
   async getQuery(): Promise<Query<Row>> {
-    let query: Query = { order: this.#options.ordering };
+    let query: Query = { order: this.$options.ordering };
     const filterable = this.$filterable;
     for (const filter of this.$activeFilters) {
       query = await filter.filterQuery(this.request, query, filterable);
@@ -169,7 +157,8 @@ export class GenericAPIView<Row extends object = AnyRow> extends APIView {
   /** What a list handler returns: the rows, within `where` if given, filtered, paged and shown. */
   async respondWithList(where?: Where<Row>): Promise<unknown> {
     const source = this.getSource() as DataSource;
-    const { $paginator: paginator, request } = this;
+    const { request } = this;
+    const paginator = this.$options.pagination;
     const filtered = narrow(await this.getQuery(), (where as Where | undefined) ?? {});
     const order = totalOrder(
       filtered.order ?? [],
@@ -232,63 +221,46 @@ export class GenericAPIView<Row extends object = AnyRow> extends APIView {
 
   /** @internal */
   get $lookup(): { field: string; param: string } {
-    const { lookupField: field = this.getSource().primaryKey, lookupParam = field } = this.#options;
+    const { lookupField: field = this.getSource().primaryKey, lookupParam = field } = this.$options;
     return { field, param: lookupParam };
   }
 
   /** @internal */
-  get $paginator(): BasePagination | null {
-    return (this.#options.pagination as BasePagination | undefined) ?? null;
-  }
-
-  /** @internal */
   get $activeFilters(): readonly BaseFilter[] {
-    return (this.#options.filters as BaseFilter[] | undefined) ?? DEFAULT_FILTERS;
+    return this.$options.filters ?? DEFAULT_FILTERS;
   }
 
   /** @internal */
   get $filterable(): Filterable {
-    const { filterFields = {}, searchFields = [], orderingFields = [] } = this.#options;
+    const { filterFields = {}, searchFields = [], orderingFields = [] } = this.$options;
     return { source: this.getSource(), filterFields, searchFields, orderingFields };
   }
 
   /** @internal */
-  get $bulkLimit(): number {
-    return this.#options.maxBulkCreate ?? 0;
-  }
-
-  get #options(): GenericOptions {
+  get $options(): GenericOptions {
     return this[CONFIG];
   }
 
-  #missing(option: string): never {
-    throw missing(this.constructor.name, option);
-  }
-
   /** @internal */
-  static override $kinds: Subject['kinds'] = ['view', 'generic'];
-
-  /** @internal */
-  static override optionValidators: Validators = GENERIC_VALIDATORS;
-
-  /** @internal */
-  static override checkOptions(options: GenericOptions): void {
-    if (options.source) checkFieldNames(this.name, options, options.source);
-    else if (new this().getSource === GenericAPIView.prototype.getSource) {
-      throw missing(this.name, 'source');
-    }
-    if (
-      options.maxBulkCreate &&
-      overridesWithout(new this(), 'performCreate', 'performCreateMany')
-    ) {
-      throw new ImproperlyConfigured(
-        `${this.name} overrides performCreate, which a list would not go through. ` +
-          'Override performCreateMany too, or remove maxBulkCreate.',
-      );
-    }
-  }
+  static override $kind: ViewKind = {
+    memberChecks: ['view', 'generic'],
+    validators: GENERIC_VALIDATORS,
+    check(View: typeof GenericAPIView, options: GenericOptions, specimen: GenericAPIView) {
+      if (options.source) checkFieldNames(View.name, options);
+      else if (!isOverridden(specimen, GenericAPIView, 'getSource')) missing(specimen, 'source');
+      if (
+        options.maxBulkCreate &&
+        overridesWithout(specimen, 'performCreate', 'performCreateMany')
+      ) {
+        throw new ImproperlyConfigured(
+          `${View.name} overrides performCreate, which a list would not go through. ` +
+            'Override performCreateMany too, or remove maxBulkCreate.',
+        );
+      }
+    },
+  };
 }
 
-function missing(className: string, option: string): ImproperlyConfigured {
-  return new ImproperlyConfigured(`${className} has no ${option}. Write "static ${option} = …".`);
+function missing({ constructor: { name } }: object, option: string): never {
+  throw new ImproperlyConfigured(`${name} has no ${option}. Write "static ${option} = …".`);
 }

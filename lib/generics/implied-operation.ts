@@ -2,7 +2,6 @@
 
 import type { APIRequest } from '../http/request.js';
 import type { AnySerializer } from '../serializers/options.js';
-import { CONFIG } from '../views/as-view.js';
 import type { Operation } from '../views/operation.js';
 import type { GenericOptions } from './generic-options.js';
 
@@ -26,7 +25,7 @@ const ON_ROW: Record<string, string> = {
 
 /** What the description needs of `GenericAPIView`, which imports this module. */
 interface DescribedView {
-  readonly [CONFIG]: GenericOptions;
+  readonly $options: GenericOptions;
   readonly request: APIRequest;
   readonly action: string | null;
   readonly $isAboutObject: boolean;
@@ -41,5 +40,5 @@ export function impliedOperation(view: DescribedView, choosesSerializer: boolean
   const action = view.action ?? (isAboutRow ? ON_ROW : ON_LIST)[request.method];
   const describe = OPERATIONS.get(action ?? '');
   if (!describe || action === 'destroy') return describe?.(undefined) ?? {};
-  return describe(choosesSerializer ? view.getSerializer(request) : view[CONFIG].serializer);
+  return describe(choosesSerializer ? view.getSerializer(request) : view.$options.serializer);
 }

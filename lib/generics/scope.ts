@@ -9,13 +9,13 @@ import { compileSelection } from '../data/query.js';
 import type { AnyRow, AnySource, Selection, Where } from '../data/source.js';
 import { PermissionDenied } from '../http/exceptions.js';
 import type { APIRequest } from '../http/request.js';
-import { CONFIG } from '../views/as-view.js';
 import { checkStepResult } from '../views/await-checks.js';
 import { type SimulableView, simulateView } from '../views/simulated-view.js';
 import type { GenericOptions, ParentLookup } from './generic-options.js';
 
 /** What the scope needs of `GenericAPIView`, which imports this module. */
 interface ScopedView extends SimulableView {
+  readonly $options: GenericOptions;
   readonly $lookup: { readonly param: string };
   getSource(): AnySource;
   getScope(request: APIRequest): unknown;
@@ -81,7 +81,7 @@ export class RequestScope {
   }
 
   get #lookup(): ParentLookup | undefined {
-    return (this.#view[CONFIG] as GenericOptions).parentLookup;
+    return this.#view.$options.parentLookup;
   }
 
   /** Whether a row is within the scope. `ifAbsent` is the answer about a field that it lacks. */

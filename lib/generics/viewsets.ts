@@ -1,25 +1,21 @@
-import { type Awaitable, andThen } from '../core/awaitable.js';
-import type { Subject } from '../core/member-checks.js';
+import type { Awaitable } from '../core/awaitable.js';
 import { message } from '../core/messages.js';
-import { ImproperlyConfigured, type Validators } from '../core/option-validators.js';
+import { ImproperlyConfigured } from '../core/option-validators.js';
 import type { AnyRow } from '../data/source.js';
 import { NotFound } from '../http/exceptions.js';
 import type { APIRequest } from '../http/request.js';
 import { APIView } from '../views/api-view.js';
-import { CONFIG } from '../views/as-view.js';
+import { CONFIG, type ViewKind } from '../views/as-view.js';
 import { checkStepResult } from '../views/await-checks.js';
-import { VIEW_VALIDATORS } from '../views/option-validators.js';
 import {
   ACTION_VALIDATORS,
   type Action,
   type Actions,
   type Handlers,
-  actionOverrides,
   actionsOf,
-  viewSetHandlers,
+  viewSetMethods,
 } from './action-table.js';
 import { create, destroy, retrieve, update } from './actions.js';
-import { GENERIC_VALIDATORS } from './generic-options.js';
 import { GenericAPIView } from './generic-view.js';
 
 /**
@@ -41,16 +37,9 @@ export class ViewSet extends APIView {
     return actionOf(this)?.name ?? null;
   }
 
-  override initial(request: APIRequest): Awaitable<void> {
-    return andThen(super.initial(request), () =>
-      checksObject(this) ? this.#checkObject(request) : undefined,
-    );
-  }
-
   /** @internal */
-  override async $checkAccess(): Promise<void> {
-    await super.$checkAccess();
-    if (checksObject(this)) await this.#checkObject(this.request);
+  override $checkObjects(): Awaitable<void> {
+    if (checksObject(this)) return this.#checkObject(this.request);
   }
 
   async #checkObject(request: APIRequest): Promise<void> {
@@ -59,7 +48,7 @@ export class ViewSet extends APIView {
       if (object === null || object === undefined) throw new NotFound(message('row_not_found'));
       return checkStepResult(await this.checkObjectPermissions(request, object));
     }
-    const permissions = this[CONFIG].build(this.getPermissions(), 'permission');
+    const permissions = this.$policies('permissions');
     if (!permissions.some((each) => each.checksObjects)) return;
     throw new ImproperlyConfigured(
       `${this.constructor.name} has object permissions, and no object to check. Give it a ` +
@@ -68,20 +57,7 @@ export class ViewSet extends APIView {
   }
 
   /** @internal */
-  static override optionValidators: Validators = { ...VIEW_VALIDATORS, ...ACTION_VALIDATORS };
-
-  /** @internal */
-  static override $kinds: Subject['kinds'] = ['view', 'viewset'];
-
-  /** @internal */
-  static override handlersOf(view: APIView): ReadonlyMap<string, string> {
-    return viewSetHandlers(this, view);
-  }
-
-  /** @internal */
-  static override overridesByMethod(): ReadonlyMap<string, object> {
-    return actionOverrides(this);
-  }
+  static override $kind: ViewKind = viewSetKind(APIView.$kind);
 }
 
 /** A viewset over a data source, with no actions yet: add the mixins that you want. */
@@ -101,20 +77,7 @@ export class GenericViewSet<Row extends object = AnyRow> extends GenericAPIView<
   }
 
   /** @internal */
-  static override optionValidators: Validators = { ...GENERIC_VALIDATORS, ...ACTION_VALIDATORS };
-
-  /** @internal */
-  static override $kinds: Subject['kinds'] = ['view', 'viewset', 'generic'];
-
-  /** @internal */
-  static override handlersOf(view: APIView): ReadonlyMap<string, string> {
-    return viewSetHandlers(this, view);
-  }
-
-  /** @internal */
-  static override overridesByMethod(): ReadonlyMap<string, object> {
-    return actionOverrides(this);
-  }
+  static override $kind: ViewKind = viewSetKind(GenericAPIView.$kind);
 }
 
 /** Lists rows, and shows one. */
@@ -165,4 +128,13 @@ export function actionOf(view: APIView): Action | undefined {
 function checksObject(view: APIView): boolean {
   const action = actionOf(view);
   return action !== undefined && action.detail && action.checkObject;
+}
+
+function viewSetKind(base: ViewKind): ViewKind {
+  return {
+    ...base,
+    memberChecks: [...base.memberChecks, 'viewset'],
+    validators: { ...base.validators, ...ACTION_VALIDATORS },
+    methodTable: viewSetMethods,
+  };
 }

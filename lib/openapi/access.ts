@@ -1,20 +1,19 @@
 // Determines who may use an operation. Built-in permissions and operators are analysed statically.
 // An app's own are never run, as they may read a database, a clock or the caller's address.
 
+import { isOverridden } from '../core/objects.js';
 import { GenericAPIView } from '../generics/generic-view.js';
 import { actionOf } from '../generics/viewsets.js';
 import { isSafeMethod } from '../http/request.js';
-import type { BaseAuthentication } from '../policies/authentication/base.js';
-import { BasePermission } from '../policies/permissions/base.js';
 import {
   AllowAny,
+  BasePermission,
   IsAdminUser,
   IsAuthenticated,
   IsAuthenticatedOrReadOnly,
-} from '../policies/permissions/built-in.js';
+} from '../policies/permissions/base.js';
 import { Combination } from '../policies/permissions/operators.js';
 import { APIView } from '../views/api-view.js';
-import { CONFIG } from '../views/as-view.js';
 import type { Components } from './components.js';
 import type { SecurityRequirement } from './objects.js';
 import type { RouteOperation } from './route-operations.js';
@@ -33,23 +32,6 @@ const BUILT_IN: [{ prototype: object }, (caller: Caller, method: string) => bool
   [IsAuthenticatedOrReadOnly, (caller, method) => caller !== 'anonymous' || isSafeMethod(method)],
 ];
 
-/** Whether an object has its own version of one of a class's methods. */
-export function overrides<T extends object>(
-  object: T,
-  Base: { prototype: object },
-  name: keyof T,
-): boolean {
-  return object[name] !== Reflect.get(Base.prototype, name);
-}
-
-export function authenticatorsOf(view: APIView): readonly BaseAuthentication[] {
-  return view[CONFIG].build(view.getAuthenticators(), 'authentication');
-}
-
-export function permissionsOf(view: APIView): readonly BasePermission[] {
-  return view[CONFIG].build(view.getPermissions(), 'permission');
-}
-
 /** Whether the view and its parents admit a caller, their object permissions included. */
 export function admits(routeOp: RouteOperation, caller: Caller): Verdict {
   return all([
@@ -65,7 +47,7 @@ export function securityOf(
 ): SecurityRequirement[] | undefined {
   const { view, parents, operation } = routeOp;
   const ways = new Map<string, SecurityRequirement>();
-  for (const authenticator of authenticatorsOf(view)) {
+  for (const authenticator of view.$policies('authenticators')) {
     const schemes = Object.entries(authenticator.getSecuritySchemes(view.request));
     for (const [name, scheme] of schemes) components.addSecurityScheme(name, scheme);
     const names = schemes.map(([name]) => name);
@@ -90,8 +72,8 @@ function mayCheckObject({ view, path }: RouteOperation): boolean {
 function viewAdmits(view: APIView, caller: Caller, onObject: Verdict): Verdict {
   const { method } = view.request;
   return all([
-    overrides(view, APIView, 'checkPermissions') ? null : true,
-    ...permissionsOf(view).map((each) => verdictOf(each, caller, method, onObject)),
+    isOverridden(view, APIView, 'checkPermissions') ? null : true,
+    ...view.$policies('permissions').map((each) => verdictOf(each, caller, method, onObject)),
   ]);
 }
 
@@ -102,7 +84,7 @@ function verdictOf(
   onObject: Verdict,
 ): Verdict {
   if (!(permission instanceof Combination)) {
-    const rule = BUILT_IN.find(([Class]) => !overrides(permission, Class, 'hasPermission'))?.[1];
+    const rule = BUILT_IN.find(([Class]) => !isOverridden(permission, Class, 'hasPermission'))?.[1];
     return all([rule?.(caller, method) ?? null, permission.checksObjects ? onObject : true]);
   }
   if (permission.overrides('hasPermission')) return null;

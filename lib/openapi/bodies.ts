@@ -75,7 +75,7 @@ function listSchema(routeOp: RouteOperation, components: Components): JSONSchema
   if (!view) return undefined;
   const shown = routeOp.operation.output ?? view.getSerializer(view.request);
   const results = payload([shown].flat(), 'response', components);
-  return view.$paginator?.getResponseSchema(results) ?? results;
+  return view.$options.pagination?.getResponseSchema(results) ?? results;
 }
 
 function payload(given: Operation['input'], kind: SchemaKind, components: Components): JSONSchema {
@@ -86,7 +86,7 @@ function payload(given: Operation['input'], kind: SchemaKind, components: Compon
 
 /** Where `maxBulkCreate` allows it, a list is accepted in place of one record, and is returned. */
 function orBulk({ view }: RouteOperation, one: JSONSchema): JSONSchema {
-  const most = view instanceof GenericAPIView ? view.$bulkLimit : 0;
+  const most = view instanceof GenericAPIView ? (view.$options.maxBulkCreate ?? 0) : 0;
   if (most === 0 || view.$impliedOperation().status !== 201) return one;
   return { oneOf: [one, { type: 'array', items: one, minItems: 1, maxItems: most }] };
 }

@@ -1,6 +1,6 @@
 import { markup } from '../browsable/markup.js';
 import { message } from '../core/messages.js';
-import { type Validators, text } from '../core/option-validators.js';
+import { text } from '../core/option-validators.js';
 import { lastValue } from '../http/body/form-values.js';
 import { NotFound } from '../http/exceptions.js';
 import type { APIRequest } from '../http/request.js';
@@ -8,7 +8,7 @@ import { APIResponse } from '../http/response.js';
 import { queryString } from '../http/routes.js';
 import { CSRF_HEADER, getCsrfToken } from '../policies/authentication/csrf.js';
 import { SessionAuthentication } from '../policies/authentication/session.js';
-import { CONFIG } from '../views/as-view.js';
+import { CONFIG, type ViewKind } from '../views/as-view.js';
 import { VIEW_VALIDATORS } from '../views/option-validators.js';
 import type { ViewOptions } from '../views/options.js';
 import { DescribingView } from './describing-view.js';
@@ -41,12 +41,12 @@ export class DocsView extends DescribingView {
   /** The name of the route of the `OpenAPIView`. */
   static documentRoute: string = 'openapi';
   /** @internal */
-  static override optionValidators: Validators = { ...VIEW_VALIDATORS, documentRoute: text };
-
-  /** @internal Loads the assets, so that a missing package is reported at start-up. */
-  static override checkOptions(): void {
-    docsAssets();
-  }
+  static override $kind: ViewKind = {
+    ...DescribingView.$kind,
+    validators: { ...VIEW_VALIDATORS, documentRoute: text },
+    // Loads the assets, so that a missing package is reported at start-up.
+    check: docsAssets,
+  };
 
   get(request: APIRequest): APIResponse {
     const name = lastValue(request.queryParams, 'asset');

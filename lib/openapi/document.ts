@@ -13,7 +13,7 @@ import { type App, isApp } from '../http/compat/koa.js';
 import { toJSON } from '../policies/renderers.js';
 import { CONFIG } from '../views/as-view.js';
 import { securityOf } from './access.js';
-import { responseTypes, requestBodyOf, successOf } from './bodies.js';
+import { requestBodyOf, responseTypes, successOf } from './bodies.js';
 import { Components } from './components.js';
 import { errorResponse, errorStatusesOf } from './errors.js';
 import { operationIds, summaryOf, tagOf } from './names.js';
@@ -63,11 +63,8 @@ export async function generateOpenAPI(
 ): Promise<OpenAPIDocument> {
   const validators = { ...DOCUMENT_VALIDATORS, version: text };
   checkOptions('generateOpenAPI()', options, Object.keys(validators));
-  const { version, ...given } = validateOptions(
-    validators,
-    options,
-    (name) => `The option "${name}"`,
-  );
+  const where = (name: string): string => `The option "${name}"`;
+  const { version, ...given } = validateOptions(validators, options, where);
   if (!isApp(app)) {
     throw new ImproperlyConfigured('generateOpenAPI() takes the Koa app, which has the settings.');
   }

@@ -2,6 +2,7 @@
 
 import { STATUS_CODES } from 'node:http';
 import { LoginView, ObtainTokenView } from '../accounts/views.js';
+import { isOverridden } from '../core/objects.js';
 import { OrderingFilter } from '../generics/filters.js';
 import { GenericAPIView } from '../generics/generic-view.js';
 import { LimitOffsetPagination } from '../generics/pagination/counted.js';
@@ -17,8 +18,8 @@ import {
 import type { JSONSchema } from '../serializers/standard-schema.js';
 import { CONFIG } from '../views/as-view.js';
 import type { Described } from '../views/operation.js';
-import { admits, authenticatorsOf, overrides, permissionsOf } from './access.js';
-import { responseTypes, isJSON, takesBody } from './bodies.js';
+import { admits } from './access.js';
+import { isJSON, responseTypes, takesBody } from './bodies.js';
 import { type Components, reference } from './components.js';
 import type { Content, ResponseObject } from './objects.js';
 import { listingView } from './parameters.js';
@@ -62,7 +63,7 @@ const HEADERS: Readonly<Record<number, ResponseObject['headers']>> = {
 /** The statuses that follow from the view's policies, and those that it declares. */
 export async function errorStatusesOf(routeOp: RouteOperation): Promise<number[]> {
   const { view, operation } = routeOp;
-  const [first] = authenticatorsOf(view);
+  const [first] = view.$policies('authenticators');
   // Wrong credentials are refused even by an open view: with a 401 only if it has a challenge.
   const refusal = first && ((await first.authenticateHeader(view.request)) ? 401 : 403);
   const statuses = [
@@ -86,7 +87,7 @@ function mayBeInvalid(routeOp: RouteOperation): boolean {
 }
 
 function mayBeForbidden(routeOp: RouteOperation): boolean {
-  const authenticators = authenticatorsOf(routeOp.view);
+  const authenticators = routeOp.view.$policies('authenticators');
   if (mayRefuseValues(routeOp)) return true;
   if (authenticators.length === 0) return admits(routeOp, 'anonymous') !== true;
 
@@ -98,13 +99,13 @@ function mayBeForbidden(routeOp: RouteOperation): boolean {
 function mayRefuseValues(routeOp: RouteOperation): boolean {
   const { view, method } = routeOp;
   if (!(view instanceof GenericAPIView) || !takesBody(routeOp)) return false;
-  if (overrides(view, GenericAPIView, 'getScope') || routeOp.parents.length > 0) return true;
-  return method === 'POST' && overrides(view, GenericAPIView, 'checkCreatePermissions');
+  if (isOverridden(view, GenericAPIView, 'getScope') || routeOp.parents.length > 0) return true;
+  return method === 'POST' && isOverridden(view, GenericAPIView, 'checkCreatePermissions');
 }
 
 function mayBeMissing(routeOp: RouteOperation): boolean {
   const { view, parents, path, operation } = routeOp;
-  const paginator = listingView(routeOp)?.$paginator;
+  const paginator = listingView(routeOp)?.$options.pagination;
   // An offset past the end returns an empty page. A bad page number or cursor is a 404.
   if (paginator && !(paginator instanceof LimitOffsetPagination)) return true;
   if (parents.length > 0 || (view instanceof GenericAPIView && view.$isAboutObject)) return true;
@@ -118,7 +119,9 @@ function mayBeThrottled(routeOp: RouteOperation): boolean {
   const config = view[CONFIG];
   const takesPassword =
     method === 'POST' && (view instanceof ObtainTokenView || view instanceof LoginView);
-  if (config.authFailures && (takesPassword || authenticatorsOf(view).length > 0)) return true;
+  if (config.authFailures && (takesPassword || view.$policies('authenticators').length > 0)) {
+    return true;
+  }
   return config.build(view.getThrottles(), 'throttle').some((each) => mayRefuse(each, routeOp));
 }
 
@@ -128,7 +131,7 @@ function mayRefuse(throttle: BaseThrottle, routeOp: RouteOperation): boolean {
   if (scope === null) return false;
   const { rate = routeOp.view[CONFIG].throttleRates[scope] } = throttle;
   // Permissions come first, so a caller whom they refuse never meets a throttle.
-  const isForAnonymous = !overrides(throttle, AnonRateThrottle, 'getKey');
+  const isForAnonymous = !isOverridden(throttle, AnonRateThrottle, 'getKey');
   return rate !== null && !(isForAnonymous && admits(routeOp, 'anonymous') === false);
 }
 
@@ -173,7 +176,8 @@ function defaultSchema(
   if (status === 400) return { anyOf: [...validationSchemas(components), error] };
 
   // A permission whose message is not text sends it as the whole body.
-  const permissions = status === 403 ? [view, ...parents].flatMap(permissionsOf) : [];
+  const permissions =
+    status === 403 ? [view, ...parents].flatMap((each) => each.$policies('permissions')) : [];
   const hasOwnBody = permissions.some(({ message }) => typeof message === 'object');
   return hasOwnBody ? { anyOf: [error, { type: ['object', 'array'] }] } : error;
 }

@@ -1,12 +1,11 @@
 import { createHash } from 'node:crypto';
 import { memoize } from '../core/memoize.js';
-import type { ValidOptions, Validators } from '../core/option-validators.js';
 import { mountPrefix } from '../http/compat/koa-mount.js';
 import { type RouteTable, routersOn, servingRouter } from '../http/compat/koa-router.js';
 import { basePath } from '../http/origin.js';
 import type { APIRequest } from '../http/request.js';
 import { APIResponse } from '../http/response.js';
-import { CONFIG } from '../views/as-view.js';
+import { CONFIG, type ViewKind } from '../views/as-view.js';
 import { VIEW_VALIDATORS } from '../views/option-validators.js';
 import type { ViewOptions } from '../views/options.js';
 import { settingsOutside } from '../views/rest-framework.js';
@@ -42,7 +41,10 @@ export class OpenAPIView extends DescribingView {
   /** OpenAPI's Server Objects. By default the origin that the document was fetched from. */
   declare static servers: OpenAPIOptions['servers'];
   /** @internal */
-  static override optionValidators: Validators = { ...VIEW_VALIDATORS, ...DOCUMENT_VALIDATORS };
+  static override $kind: ViewKind = {
+    ...DescribingView.$kind,
+    validators: { ...VIEW_VALIDATORS, ...DOCUMENT_VALIDATORS },
+  };
 
   async get(request: APIRequest): Promise<APIResponse> {
     const { json, etag } = await this.#cached(request);
@@ -80,9 +82,7 @@ export class OpenAPIView extends DescribingView {
     // A relative URL needs no Host header, and is right on a version's own host too.
     const { baseUrl } = this[CONFIG];
     const url = basePath(baseUrl) + prefix || '/';
-    const { info, servers = [{ url }] } = this[CONFIG] as Partial<
-      ValidOptions<typeof DOCUMENT_VALIDATORS>
-    >;
+    const { info, servers = [{ url }] } = this[CONFIG] as OpenAPIOptions;
 
     const json = await writeDocument(routeOperations(ctx.app, routes, version), { info, servers });
     return { json, etag: `"${createHash('sha256').update(json).digest('base64url')}"` };

@@ -58,7 +58,7 @@ function listParameters(routeOp: RouteOperation): Parameter[] {
   if (!view) return [];
   const read: QueryParameter[] = [
     ...view.$activeFilters.flatMap((filter) => filter.getParameters(view.$filterable)),
-    ...(view.$paginator?.getParameters() ?? []),
+    ...(view.$options.pagination?.getParameters() ?? []),
   ];
   return read.map(({ name, description, schema }) => ({
     name,

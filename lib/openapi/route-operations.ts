@@ -23,6 +23,8 @@ export interface RouteOperation extends Versioned {
   readonly operation: Operation;
 }
 
+type Labelled = Pick<RouteOperation, 'method' | 'path' | 'view'>;
+
 /** HEAD and OPTIONS are the same on every view, and would only double the document. */
 const METHODS = ['GET', 'POST', 'PUT', 'PATCH', 'DELETE'];
 
@@ -87,16 +89,12 @@ function parentsOf(view: APIView): GenericAPIView[] {
 }
 
 /** Names an operation in an error. */
-export function labelOf({
-  method,
-  path,
-  view,
-}: Pick<RouteOperation, 'method' | 'path' | 'view'>): string {
+export function labelOf({ method, path, view }: Labelled): string {
   return `${method} ${path} (${view.constructor.name})`;
 }
 
 /** The error for a view whose own code threw when it was asked about an operation. */
-export function undescribable(routeOp: Parameters<typeof labelOf>[0], cause: unknown): unknown {
+export function undescribable(routeOp: Labelled, cause: unknown): unknown {
   if (cause instanceof ImproperlyConfigured) return cause;
   return new ImproperlyConfigured(
     `${labelOf(routeOp)} threw when it was asked about an empty, anonymous request, ` +

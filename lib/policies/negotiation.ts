@@ -1,6 +1,7 @@
 import type { Awaitable } from '../core/awaitable.js';
 import { message } from '../core/messages.js';
 import { lastValue } from '../http/body/form-values.js';
+import { matchedPattern } from '../http/compat/koa-router.js';
 import { NotAcceptable, NotFound, ParseError } from '../http/exceptions.js';
 import {
   type AcceptEntry,
@@ -10,7 +11,7 @@ import {
   parseMediaType,
 } from '../http/media-type.js';
 import type { APIRequest } from '../http/request.js';
-import type { BaseParser } from './parsers/base.js';
+import type { BaseParser } from './parsers.js';
 import { Policy, checkPolicy } from './policy.js';
 import type { BaseRenderer } from './renderers.js';
 
@@ -136,4 +137,25 @@ function closestEntry(
     .map((entry) => ({ ...entry, closeness: fit(entry.type, type) }))
     .filter(({ closeness }) => closeness > 0)
     .sort((a, b) => b.closeness - a.closeness || b.quality - a.quality)[0];
+}
+
+/**
+ * Takes the suffix of a route such as `/books/:id{.:format}` out of the parameters. The router
+ * splits at any last dot, so a suffix that no renderer knows goes back to the parameter before it.
+ */
+export function takeFormatSuffix(
+  request: APIRequest,
+  renderers: readonly BaseRenderer[],
+): string | null {
+  if (request.params.format === undefined) return null;
+  const suffixed = /(?:[:*](\w+)\}?)?\{?\.:format\b/.exec(matchedPattern(request.ctx));
+  if (!suffixed) return null;
+
+  const { format, ...params } = request.params;
+  const before = suffixed[1] ?? '';
+  request.params = params;
+  if (params[before] === undefined) return format;
+  if (renderers.some((renderer) => renderer.format === format)) return format;
+  params[before] += `.${format}`;
+  return null;
 }

@@ -64,6 +64,6 @@ export function checkPolicy(policy: object, required: string[], optional: string
   const Class = policy.constructor;
   checkMembers({ kinds: ['policy'], Class, instance: policy, known: [...required, ...optional] });
   const missing = required.find((name) => Reflect.get(policy, name) === undefined);
-  if (missing)
-    throw new ImproperlyConfigured(`${Class.name} has no "${missing}". Add it to the class.`);
+  if (!missing) return;
+  throw new ImproperlyConfigured(`${Class.name} has no "${missing}". Add it to the class.`);
 }

@@ -1,5 +1,6 @@
+import { isRecord } from '../core/objects.js';
+import { ImproperlyConfigured } from '../core/option-validators.js';
 import type { AnyRow } from '../data/source.js';
-import { checkRow, unrenderable } from './await-checks.js';
 import { type Definition, type LooseOptions, define, definitions } from './definition.js';
 import { describeSerializer, inline } from './json-schema.js';
 import type {
@@ -75,4 +76,26 @@ async function representOne(
 ): Promise<AnyRow> {
   checkRow(row, 'represent');
   return (await representRows(definition, [row as AnyRow], context))[0]!;
+}
+
+// A promise has no fields, so a forgotten `await` would render as an empty object, with status 200.
+
+/** Throws unless `row` is one row, rather than a promise, a list or nothing. */
+export function checkRow(row: unknown, method: string): void {
+  if (isRecord(row) && typeof row.then !== 'function') return;
+  const given = isRecord(row)
+    ? 'a promise. Add an await'
+    : Array.isArray(row)
+      ? 'a list'
+      : String(row);
+  throw new ImproperlyConfigured(`${method} takes one row, and was given ${given}.`);
+}
+
+/** Makes a promise throw on rendering, if it is put in a response without being awaited. */
+export function unrenderable<T>(promise: Promise<T>): Promise<T> {
+  return Object.assign(promise, { toJSON: notAwaited });
+}
+
+function notAwaited(): never {
+  throw new ImproperlyConfigured('A response holds a promise from represent(). Add an await.');
 }

@@ -2,12 +2,11 @@
 
 import type { Context, Middleware } from 'koa';
 import { type Awaitable, andThen, findFirst, inOrder, isPromise } from '../core/awaitable.js';
-import type { Subject } from '../core/member-checks.js';
 import { message } from '../core/messages.js';
-import type { Validators } from '../core/option-validators.js';
 import { allowDraining } from '../http/body/drain-body.js';
 import { readBody } from '../http/body/read-body.js';
 import { type RequestBody, announcesBody } from '../http/body/request-body.js';
+import { onAppUse } from '../http/compat/koa.js';
 import { defaultExceptionHandler } from '../http/exception-handlers.js';
 import {
   AuthenticationFailed,
@@ -28,24 +27,21 @@ import {
   activeUser,
 } from '../policies/authentication/base.js';
 import { authenticate } from '../policies/authentication/chain.js';
-import { takeFormatSuffix } from '../policies/format-suffix.js';
-import type { RendererChoice } from '../policies/negotiation.js';
-import type { BaseParser } from '../policies/parsers/base.js';
+import { type RendererChoice, takeFormatSuffix } from '../policies/negotiation.js';
+import type { BaseParser } from '../policies/parsers.js';
 import { type BasePermission, isGranted } from '../policies/permissions/base.js';
 import type { Policy, PolicyList } from '../policies/policy.js';
 import { type BaseRenderer, JSONRenderer, toJSON } from '../policies/renderers.js';
-import { enforceThrottles, readQuotas } from '../policies/throttling/enforce.js';
-import type { Quota } from '../policies/throttling/quota.js';
+import { type Quota, enforceThrottles, readQuotas } from '../policies/throttling/enforce.js';
 import type { BaseThrottle } from '../policies/throttling/throttles.js';
-import { CONFIG, handlerTable, notAViewClass, viewMiddleware } from './as-view.js';
+import { CONFIG, type ViewKind, notAViewClass, viewMiddleware } from './as-view.js';
 import { CheckWatcher, awaited, checkStepResult } from './await-checks.js';
-import { answerError, reportError } from './errors.js';
 import { bareView } from './mount-order.js';
 import { type Operation, declaredOperation } from './operation.js';
 import { VIEW_VALIDATORS } from './option-validators.js';
 import type { Settings, ViewOptions } from './options.js';
-import { writableFields } from './permitted.js';
-import { render } from './render.js';
+import { answerError, render, reportError } from './respond.js';
+import { writableFields } from './simulated-view.js';
 import type { ViewConfig } from './view-config.js';
 
 /** What `asView()` can override: the options of every view, and this class's own static fields. */
@@ -58,6 +54,14 @@ export type ViewOverrides<View> = ViewOptions & {
 type Handler = (this: APIView, request: APIRequest) => unknown;
 
 const JSON_RENDERER = new JSONRenderer();
+
+const POLICY_LISTS = {
+  authenticators: { getter: 'getAuthenticators', kind: 'authentication' },
+  permissions: { getter: 'getPermissions', kind: 'permission' },
+  throttles: { getter: 'getThrottles', kind: 'throttle' },
+  parsers: { getter: 'getParsers', kind: 'parser' },
+  renderers: { getter: 'getRenderers', kind: 'renderer' },
+} as const;
 
 /**
  * An endpoint. Give a subclass handlers named `get`, `post`, `put`, `patch` or `delete`, and its
@@ -112,7 +116,7 @@ export class APIView implements ViewInfo {
     overrides?: ViewOverrides<View>,
   ): Middleware {
     if (!isViewClass(this)) throw notAViewClass();
-    return viewMiddleware(this, overrides, APIView);
+    return viewMiddleware(this, APIView, overrides);
   }
 
   /** The request that this instance serves. */
@@ -170,6 +174,7 @@ export class APIView implements ViewInfo {
       () => this.performAuthentication(request),
       () => this.checkPermissions(request),
       () => this.checkThrottles(request),
+      () => this.$checkObjects(),
     ];
     return this.#checks.watch(inOrder(steps, (step) => awaited(step()), checkStepResult));
   }
@@ -184,7 +189,7 @@ export class APIView implements ViewInfo {
   /** Chooses the renderer, by the format suffix, `?format=` and Accept. */
   performContentNegotiation(request: APIRequest): Awaitable<RendererChoice> {
     const { contentNegotiation } = this[CONFIG];
-    const renderers = this.#renderers;
+    const renderers = this.$policies('renderers');
     const suffix = takeFormatSuffix(request, renderers);
     if (!contentNegotiation || renderers.length === 0) {
       const renderer = renderers[0] ?? JSON_RENDERER;
@@ -214,7 +219,9 @@ export class APIView implements ViewInfo {
 
   /** Sets `request.user` and `request.auth`. Wrong credentials are refused even on an open view. */
   performAuthentication(request: APIRequest): Awaitable<void> {
-    return this.#checks.watch(authenticate(this.#authenticators, this[CONFIG], request));
+    return this.#checks.watch(
+      authenticate(this.$policies('authenticators'), this[CONFIG], request),
+    );
   }
 
   /** Refuses the request unless every permission admits it. */
@@ -228,7 +235,11 @@ export class APIView implements ViewInfo {
   }
 
   #requireAll(request: APIRequest, ask: (permission: BasePermission) => unknown): Awaitable<void> {
-    const refusing = findFirst(this.#permissions, ask, (answer, each) => !isGranted(answer, each));
+    const refusing = findFirst(
+      this.$policies('permissions'),
+      ask,
+      (answer, each) => !isGranted(answer, each),
+    );
     const outcome = andThen(refusing, (permission) => {
       if (!permission) return;
       // The refusal stands even if an override of `permissionDenied` forgets to throw.
@@ -241,16 +252,19 @@ export class APIView implements ViewInfo {
 
   /** Throws the refusal: a call for credentials if some could help, or else the message. */
   permissionDenied(request: APIRequest, message?: ErrorDetail, code?: string): Awaitable<void> {
-    if (!request.isAuthenticated && this.#authenticators.length > 0) throw new NotAuthenticated();
-    throw new PermissionDenied(message, { code });
+    const mayHelp = !request.isAuthenticated && this.$policies('authenticators').length > 0;
+    throw mayHelp ? new NotAuthenticated() : new PermissionDenied(message, { code });
   }
 
   /** Refuses the request unless every throttle admits it, and only then charges them. */
   checkThrottles(request: APIRequest): Awaitable<void> {
-    const throttles = this.#throttles;
+    const throttles = this.$policies('throttles');
     if (throttles.length === 0) return;
     return this.#checks.watch(enforceThrottles(throttles, this[CONFIG], request, this));
   }
+
+  /** @internal Finds and checks what the request is about, so that a refused body is never read. */
+  $checkObjects(): Awaitable<void> {}
 
   // The handler, once the request is admitted.
 
@@ -264,7 +278,7 @@ export class APIView implements ViewInfo {
 
   /** @internal Called by `request.loadBody`, at most once. */
   $parseBody(request: APIRequest, body: RequestBody): Promise<unknown> {
-    return readBody(request, body, this.#parsers, this[CONFIG].contentNegotiation);
+    return readBody(request, body, this.$policies('parsers'), this[CONFIG].contentNegotiation);
   }
 
   /** Answers OPTIONS with the view's metadata. */
@@ -319,7 +333,7 @@ export class APIView implements ViewInfo {
     return answerError(
       error,
       this[CONFIG].exceptionHandler,
-      () => this.#authenticators[0],
+      () => this.$policies('authenticators')[0],
       context,
     );
   }
@@ -351,33 +365,12 @@ export class APIView implements ViewInfo {
     return this[CONFIG].renderers;
   }
 
-  get #authenticators(): readonly BaseAuthentication[] {
-    return this.#built(this.getAuthenticators(), this[CONFIG].authenticators, 'authentication');
-  }
-
-  get #permissions(): readonly BasePermission[] {
-    return this.#built(this.getPermissions(), this[CONFIG].permissions, 'permission');
-  }
-
-  get #throttles(): readonly BaseThrottle[] {
-    return this.#built(this.getThrottles(), this[CONFIG].throttles, 'throttle');
-  }
-
-  get #parsers(): readonly BaseParser[] {
-    return this.#built(this.getParsers(), this[CONFIG].parsers, 'parser');
-  }
-
-  get #renderers(): readonly BaseRenderer[] {
-    return this.#built(this.getRenderers(), this[CONFIG].renderers, 'renderer');
-  }
-
-  /** Instances for a list. The configured one has them already, and costs nothing. */
-  #built<T extends Policy<string>>(
-    list: PolicyList<T>,
-    configured: readonly T[],
-    kind: T['policyKind'],
-  ): readonly T[] {
-    return list === configured ? configured : this[CONFIG].build(list, kind);
+  /** @internal Instances for one of those lists. The configured one has them already. */
+  $policies<Name extends keyof typeof POLICY_LISTS>(name: Name): ViewConfig[Name] {
+    const { getter, kind } = POLICY_LISTS[name];
+    const config = this[CONFIG];
+    const list: PolicyList<Policy<string>> = this[getter]();
+    return (list === config[name] ? list : config.build(list, kind)) as ViewConfig[Name];
   }
 
   // For handlers.
@@ -419,6 +412,7 @@ export class APIView implements ViewInfo {
   /** @internal Throws unless permissions would let the request reach its handler. */
   async $checkAccess(): Promise<void> {
     checkStepResult(await this.checkPermissions(this.request));
+    await this.$checkObjects();
   }
 
   // For policies. ViewInfo documents these.
@@ -448,37 +442,18 @@ export class APIView implements ViewInfo {
   }
 
   get renderedTypes(): readonly string[] {
-    return this.#renderers.map(({ mediaType }) => mediaType);
+    return this.$policies('renderers').map(({ mediaType }) => mediaType);
   }
 
   get parsedTypes(): readonly string[] {
-    return this.#parsers.map(({ mediaType }) => mediaType);
+    return this.$policies('parsers').map(({ mediaType }) => mediaType);
   }
 
-  // For `viewMiddleware`, and for the views of this package that have options of their own.
+  /** @internal */
+  static $kind: ViewKind = { memberChecks: ['view'], validators: VIEW_VALIDATORS };
 
-  /** @internal Which of the member checks apply. */
-  static $kinds: Subject['kinds'] = ['view'];
-
-  /** @internal The options that the class takes, each with its validator. */
-  static optionValidators: Validators = VIEW_VALIDATORS;
-
-  /** @internal Throws if options that are each valid do not work together. */
-  static checkOptions(_options: object): void {}
-
-  /** @internal The name of the handler for each HTTP method. */
-  static handlersOf(view: APIView): ReadonlyMap<string, string> {
-    return handlerTable(view, (method) => method);
-  }
-
-  /** @internal Options that hold for one HTTP method alone. */
-  static overridesByMethod(): ReadonlyMap<string, object> {
-    return new Map();
-  }
-
-  /** @internal Refuses `app.use(View)`: Koa reads this of whatever it is given, for its log. */
-  static get _name(): never {
-    throw bareView(this.name);
+  static {
+    onAppUse(this, bareView);
   }
 }
 

@@ -28,14 +28,28 @@ interface View {
 interface ViewClass {
   new (): View;
   readonly prototype: object;
-  readonly $kinds: Subject['kinds'];
-  readonly optionValidators: Validators;
-  checkOptions(options: never): void;
-  handlersOf(view: never): ReadonlyMap<string, string>;
-  overridesByMethod(): ReadonlyMap<string, object>;
+  readonly $kind: ViewKind;
 }
 
-/** The key in `overridesByMethod` for the methods that have none of their own. */
+/** What sets one family of view classes apart at start-up. */
+export interface ViewKind {
+  /** Which of the member checks apply. */
+  readonly memberChecks: Subject['kinds'];
+  /** The options that the class takes. */
+  readonly validators: Validators;
+  /** Throws if options that are each valid do not work together. */
+  check?(View: never, options: never, specimen: never): void;
+  /** By default, each HTTP method is served by the handler of its name. */
+  methodTable?(View: never, view: object): MethodTable;
+}
+
+/** The handler of each HTTP method, and the options that hold for that method alone. */
+export interface MethodTable {
+  readonly handlers: ReadonlyMap<string, string>;
+  readonly overrides?: ReadonlyMap<string, object>;
+}
+
+/** The key in a method table's `overrides` for the methods that have none of their own. */
 export const OTHER_METHODS = '*';
 
 const endpoints = new WeakMap<object, Endpoint>();
@@ -48,8 +62,8 @@ export function endpointOf(middleware: object): Endpoint | undefined {
 /** Checks a view class and makes its middleware. `base` is APIView, which imports this module. */
 export function viewMiddleware(
   Declared: ViewClass,
-  overrides: object | undefined,
   base: ViewClass,
+  overrides?: object,
 ): Middleware {
   const endpoint = {
     viewFor: (method: string, settings: ResolvedSettings): View =>
@@ -58,7 +72,7 @@ export function viewMiddleware(
   const View = overrides === undefined ? Declared : withOverrides(Declared, overrides, base);
   const common = factoryOf(View, base, endpoint);
   const byMethod = new Map<string, typeof common>();
-  for (const [method, own] of View.overridesByMethod()) {
+  for (const [method, own] of methodTableOf(View, View.prototype).overrides ?? []) {
     byMethod.set(method, factoryOf(withOverrides(View, own, base), base, endpoint));
   }
   const otherwise = byMethod.get(OTHER_METHODS) ?? common;
@@ -84,10 +98,10 @@ function factoryOf(
 }
 
 /** What can be overridden: the options of the class's kind, and the static fields that it adds. */
-export function overridableNames(View: { optionValidators?: Validators }, base: object): string[] {
+export function overridableNames(View: { $kind?: ViewKind }, base: object): string[] {
   const reserved = memberNames(base);
   const own = memberNames(View).filter((name) => !reserved.includes(name));
-  return [...new Set([...Object.keys(View.optionValidators ?? {}), ...own])];
+  return [...new Set([...Object.keys(View.$kind?.validators ?? {}), ...own])];
 }
 
 /** Overrides become the static fields of a subclass, so that there is one way to read options. */
@@ -103,8 +117,8 @@ function withOverrides(View: ViewClass, overrides: object, base: ViewClass): Vie
 
 function declare(View: ViewClass, base: ViewClass): Omit<Declaration, 'endpoint'> {
   const specimen = new View();
-  const known = Object.keys(View.optionValidators);
-  const kinds = View.$kinds;
+  const { memberChecks: kinds, validators } = View.$kind;
+  const known = Object.keys(validators);
   checkMembers({
     kinds,
     Class: View,
@@ -120,13 +134,13 @@ function declare(View: ViewClass, base: ViewClass): Omit<Declaration, 'endpoint'
     );
   }
 
-  const options = validateOptions(View.optionValidators, View, (name) => `${View.name}.${name}`);
+  const options = validateOptions(validators, View, (name) => `${View.name}.${name}`);
   options.limits = inheritedLimits(View);
-  View.checkOptions(options as never);
+  View.$kind.check?.(View as never, options as never, specimen as never);
   return {
     className: View.name,
     options,
-    handlers: View.handlersOf(specimen as never),
+    handlers: methodTableOf(View, specimen).handlers,
     overrides: (method) => isOverridden(specimen, base, method as keyof View),
   };
 }
@@ -136,6 +150,11 @@ function inheritedLimits(View: { name: string; limits?: unknown }): Partial<Limi
   if (View.limits === undefined) return {};
   const inherited = inheritedLimits(Object.getPrototypeOf(View) as typeof View);
   return { ...inherited, ...POLICY_VALIDATORS.limits(View.limits, `${View.name}.limits`) };
+}
+
+function methodTableOf(View: ViewClass, view: object): MethodTable {
+  const table = View.$kind.methodTable?.(View as never, view);
+  return table ?? { handlers: handlerTable(view, (method) => method) };
 }
 
 /** The handler of each method: the one of its name, or else for HEAD that of GET. */

@@ -26,20 +26,28 @@ export interface PassedSettings {
   readonly outer: PassedSettings | undefined;
 }
 
+const MOUNTED_TOO_LATE =
+  'A view was reached before restFramework(), so it would run without the settings. ' +
+  'Move app.use(restFramework(...)) above the views and routers.';
+
+const SKIPPED_ON_ROUTER =
+  "A view was reached without its router's restFramework(). Put that above the routes and " +
+  'before the view, on a router that is not exclusive and shares its prefix with no other.';
+
 /** Without this, a view that was reached too early would run on the defaults, which are public. */
 export function checkMountOrder(ctx: Context, passed: PassedSettings | undefined): void {
   for (const middleware of settingsOnApp(middlewareOf(ctx.app))) {
-    if (!hasPassed(passed, middleware)) throw mountedTooLate();
+    if (!hasPassed(passed, middleware)) throw new ImproperlyConfigured(MOUNTED_TOO_LATE);
   }
   const router = servingRouter(ctx);
   if (!router) return;
   for (const { route, middleware } of settingsOnRouter(routesOf(router))) {
     if (hasPassed(passed, middleware)) continue;
     if (route.methods.length > 0) {
-      if (isMatchedRoute(ctx, route)) throw skippedOnRouter();
+      if (isMatchedRoute(ctx, route)) throw new ImproperlyConfigured(SKIPPED_ON_ROUTER);
       continue;
     }
-    if (route.matches(ctx.path)) throw skippedOnRouter();
+    if (route.matches(ctx.path)) throw new ImproperlyConfigured(SKIPPED_ON_ROUTER);
     // @koa/router matches routes case-insensitively, but the prefix of `use()` case-sensitively.
     if (route.matchesIgnoringCase(ctx.path)) ctx.throw(404);
   }
@@ -49,20 +57,6 @@ function hasPassed(passed: PassedSettings | undefined, middleware: object): bool
   return (
     passed !== undefined &&
     (passed.middleware === middleware || hasPassed(passed.outer, middleware))
-  );
-}
-
-function mountedTooLate(): ImproperlyConfigured {
-  return new ImproperlyConfigured(
-    'A view was reached before restFramework(), so it would run without the settings. ' +
-      'Move app.use(restFramework(...)) above the views and routers.',
-  );
-}
-
-function skippedOnRouter(): ImproperlyConfigured {
-  return new ImproperlyConfigured(
-    "A view was reached without its router's restFramework(). Put that above the routes and " +
-      'before the view, on a router that is not exclusive and shares its prefix with no other.',
   );
 }
 

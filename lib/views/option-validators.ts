@@ -18,7 +18,7 @@ import { DEFAULT_LIMITS, type Limits } from '../http/limits.js';
 import type { BaseAuthentication } from '../policies/authentication/base.js';
 import type { BaseMetadata } from '../policies/metadata.js';
 import type { BaseContentNegotiation } from '../policies/negotiation.js';
-import type { BaseParser } from '../policies/parsers/base.js';
+import type { BaseParser } from '../policies/parsers.js';
 import type { BasePermission } from '../policies/permissions/base.js';
 import { type Policy, buildPolicy } from '../policies/policy.js';
 import type { BaseRenderer } from '../policies/renderers.js';

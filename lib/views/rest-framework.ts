@@ -6,6 +6,7 @@ import { message } from '../core/messages.js';
 import { onDirectMount, whenLeavingMount } from '../http/compat/koa-mount.js';
 import { type RouteTable, routesOf } from '../http/compat/koa-router.js';
 import {
+  type PassedSettings,
   checkMountOrder,
   checkNoBareViews,
   refuseBareMount,
@@ -16,8 +17,7 @@ import type { Settings } from './options.js';
 import { type ResolvedSettings, readSettings, resolveSettings } from './settings.js';
 
 /** One `restFramework()` that a request has passed through. */
-interface Scope {
-  readonly middleware: object;
+interface Scope extends PassedSettings {
   readonly settings: ResolvedSettings;
   readonly outer: Scope | undefined;
   /** Set when the request leaves the mounted app that these settings belong to. */

@@ -23,15 +23,16 @@ import type { User } from '../http/user.js';
 import type { AuthenticationSettings } from '../policies/authentication/chain.js';
 import { SimpleMetadata } from '../policies/metadata.js';
 import { DefaultContentNegotiation } from '../policies/negotiation.js';
-import { FormParser } from '../policies/parsers/form.js';
-import { JSONParser } from '../policies/parsers/json.js';
-import { MultiPartParser } from '../policies/parsers/multipart.js';
+import { FormParser, JSONParser, MultiPartParser } from '../policies/parsers.js';
 import { JSONRenderer } from '../policies/renderers.js';
 import { AuthFailureLimiter } from '../policies/throttling/auth-failures.js';
-import type { ThrottleSettings } from '../policies/throttling/enforce.js';
+import {
+  type RateLimitHeaders,
+  type ThrottleSettings,
+  draftHeaders,
+} from '../policies/throttling/enforce.js';
 import { type ThrottleRates, checkRates } from '../policies/throttling/limits.js';
 import { MemoryThrottleStore } from '../policies/throttling/memory-store.js';
-import { type RateLimitHeaders, draftHeaders } from '../policies/throttling/quota.js';
 import { type ParsedRate, checkRate, parseRate } from '../policies/throttling/rate.js';
 import { BaseThrottleStore } from '../policies/throttling/store.js';
 import { LIST_VALIDATORS, POLICY_VALIDATORS } from './option-validators.js';

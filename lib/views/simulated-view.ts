@@ -1,8 +1,11 @@
+// Asks a view what its permissions would say to a request that the same user might send.
+
 import type { Context } from 'koa';
 import { deriveContext } from '../http/compat/koa.js';
-import type { APIRequest } from '../http/request.js';
+import { asAPIException } from '../http/exceptions.js';
+import { type APIRequest, isSafeMethod } from '../http/request.js';
 import { CONFIG } from './as-view.js';
-import type { Operation } from './operation.js';
+import { type Operation, inputFields } from './operation.js';
 import type { Endpoint, ViewConfig } from './view-config.js';
 
 /** The parts of `APIView` that a simulation uses. That class imports this module. */
@@ -38,4 +41,32 @@ export function simulateView(view: SimulableView, simulation: Simulation): Simul
   Object.assign(simulated, { auth, successfulAuthenticator, version, versioningScheme });
   simulated.setUser(request.user, request.isAuthenticated);
   return other;
+}
+
+/** A simulated view for each unsafe method that the view has a handler for. */
+export function writingViews<View extends SimulableView>(view: View): View[] {
+  const methods = view.allowedMethods.filter((method) => !isSafeMethod(method));
+  return methods.map((method) => simulateView(view, { method }) as View);
+}
+
+/** Whether a simulated view's permissions, those on its row included, admit it. No handler runs. */
+export async function isPermitted(view: SimulableView): Promise<boolean> {
+  try {
+    await view.$checkAccess();
+    return true;
+  } catch (error) {
+    if (asAPIException(error)) return false;
+    throw error;
+  }
+}
+
+/** The fields of the body, by method, for each write that the view's user is permitted. */
+export async function writableFields(view: SimulableView): Promise<Record<string, object>> {
+  const byMethod: Record<string, object> = {};
+  for (const other of writingViews(view)) {
+    if (!(await isPermitted(other))) continue;
+    const fields = inputFields(other.getOperation(other.request), other.request.method);
+    if (fields) byMethod[other.request.method] = fields;
+  }
+  return byMethod;
 }

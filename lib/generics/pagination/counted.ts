@@ -1,4 +1,4 @@
-// The two kinds of page that count the whole list.
+// The two paginators that count the whole list.
 
 import { message } from '../../core/messages.js';
 import { ImproperlyConfigured, checkInteger, checkOptions } from '../../core/option-validators.js';
@@ -8,16 +8,18 @@ import { NotFound } from '../../http/exceptions.js';
 import type { APIRequest } from '../../http/request.js';
 import type { JSONSchema } from '../../serializers/standard-schema.js';
 import type { QueryParameter } from '../parameters.js';
-import { BasePagination, type Page } from './base.js';
-import { envelopeSchema, linkWith } from './envelope.js';
 import {
+  BasePagination,
   DEFAULT_MAX_PAGE_SIZE,
   DEFAULT_PAGE_SIZE,
   PAGE_SIZE_OPTIONS,
+  type Page,
   PageSize,
   type PageSizeOptions,
+  envelopeSchema,
+  linkWith,
   wholeNumber,
-} from './page-size.js';
+} from './base.js';
 
 /** What `new PageNumberPagination()` takes. */
 export interface PageNumberPaginationOptions extends PageSizeOptions {

@@ -9,9 +9,15 @@ import { NotFound } from '../../http/exceptions.js';
 import type { APIRequest } from '../../http/request.js';
 import type { JSONSchema } from '../../serializers/standard-schema.js';
 import type { QueryParameter } from '../parameters.js';
-import { BasePagination, type Page } from './base.js';
-import { envelopeSchema, linkWith } from './envelope.js';
-import { PAGE_SIZE_OPTIONS, PageSize, type PageSizeOptions } from './page-size.js';
+import {
+  BasePagination,
+  PAGE_SIZE_OPTIONS,
+  type Page,
+  PageSize,
+  type PageSizeOptions,
+  envelopeSchema,
+  linkWith,
+} from './base.js';
 
 /** What `new CursorPagination()` takes. */
 export interface CursorPaginationOptions extends PageSizeOptions {

@@ -12,12 +12,14 @@ import { actionsOf } from '../action-table.js';
 import type { ParentLookup } from '../generic-options.js';
 import { GenericViewSet, ViewSet } from '../viewsets.js';
 import {
+  type AnyViewSet,
   checkNesting,
   checkNotNestedByHand,
   checkParameters,
   checkReachable,
-} from './route-checks.js';
-import { type AnyViewSet, lookupParamOf, routesOf } from './viewset-routes.js';
+  lookupParamOf,
+  routesOf,
+} from './viewset-routes.js';
 
 /** What `new SimpleRouter()` takes. */
 export interface RouterOptions {

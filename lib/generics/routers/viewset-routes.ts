@@ -1,9 +1,12 @@
-// Derives the routes of one viewset.
+// Works out the routes of a viewset, and refuses routes that would not serve what they say.
 
 import { ImproperlyConfigured } from '../../core/option-validators.js';
 import { capitalized, displayName, kebabCase } from '../../core/text.js';
+import type { IndexedRouter } from '../../http/compat/indexed-router.js';
+import type { Route } from '../../http/compat/koa-router.js';
+import { endpointOf } from '../../views/as-view.js';
 import { type Action, actionsOf } from '../action-table.js';
-import type { GenericViewSet, ViewSet } from '../viewsets.js';
+import { GenericViewSet, type ViewSet } from '../viewsets.js';
 
 export type AnyViewSet = typeof ViewSet | typeof GenericViewSet;
 
@@ -54,4 +57,70 @@ function routeOf(Class: AnyViewSet, { detail, path, name }: Action): ViewSetRout
     viewName: `${Class.viewName ?? displayName(Class.name)} ${title}`,
     handlers: {},
   };
+}
+
+/** Of two parameters with one name a view sees only the last, and would be scoped by the wrong one. */
+export function checkParameters(route: Route): void {
+  // The router's own list repeats every parameter of a path that has an optional part.
+  const names: string[] = pathOf(route).match(/(?<=[:*])\w+/g) ?? [];
+  const repeated = names.find((name, at) => names.indexOf(name) < at);
+  if (repeated === undefined) return;
+  throw new ImproperlyConfigured(
+    `The route ${pathOf(route)} has ":${repeated}" twice. Rename one, or set lookupParam.`,
+  );
+}
+
+/** A view ends the chain, so a route that an earlier one shadows would never apply its policies. */
+export function checkReachable(route: Route, router: IndexedRouter): void {
+  // A NUL is matched by any parameter, and by no word of a path.
+  const sample = pathOf(route)
+    .replace(/[{}]/g, '')
+    .replace(/:\w+/g, '\0')
+    .replace(/\*\w+/g, '\0/'.repeat(9) + '\0');
+  const first = router.routesMatching(sample).find(({ handlers }) => handlers.some(endpointOf));
+  if (!first || first.handlers[0] === route.handlers[0]) return;
+  throw new ImproperlyConfigured(
+    `The route ${pathOf(route)} can never be reached: ${pathOf(first)} takes its requests. ` +
+      'Add it before that one, or give it another path.',
+  );
+}
+
+function pathOf({ path }: Route): string {
+  return String(path).replace(/\{\/\}$/, '/');
+}
+
+export function checkNesting(
+  base: string,
+  Parent: AnyViewSet,
+  Child: AnyViewSet,
+  field: unknown,
+): void {
+  if (![Parent, Child].every(({ prototype }) => prototype instanceof GenericViewSet)) {
+    throw new ImproperlyConfigured(
+      `Nesting ties rows to rows, so ${Parent.name} and ${Child.name} must both have a source. ` +
+        "Otherwise register the child by itself, on a path such as 'books/:bookId/reviews'.",
+    );
+  }
+  const taken = [lookupParamOf(Child), ...(base.match(/(?<=:)\w+/g) ?? [])];
+  if (typeof field !== 'string' || taken.includes(field)) {
+    throw new ImproperlyConfigured(
+      `${Child.name} needs a "parentField" other than ${taken.join(' or ')}, which its path has already.`,
+    );
+  }
+}
+
+/** A parameter in a path scopes nothing: `/projects/1/tasks/` would list every project's tasks. */
+export function checkNotNestedByHand(path: string, Class: AnyViewSet, options: object): void {
+  const instance = new Class();
+  const hooks = ['getScope', 'getQuery', 'getSource'] as const;
+  const isUnscoped =
+    instance instanceof GenericViewSet &&
+    hooks.every((hook) => instance[hook] === GenericViewSet.prototype[hook]);
+  const hasParameter = /:(?!version\b)/.test(path);
+  if (!(hasParameter && isUnscoped) && !('parentField' in Object(options))) return;
+  throw new ImproperlyConfigured(
+    `Nothing would tie ${Class.name} at "${path}" to a parent's rows. Register it on its parent: ` +
+      "router.register('books', Books).register('reviews', Reviews, { parentField: 'bookId' }). " +
+      'Or give it a getScope() that reads request.params.',
+  );
 }

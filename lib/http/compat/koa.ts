@@ -69,3 +69,12 @@ export function detachedContext(app: App, method: string, url: string): Context 
 function derive<T extends object>(original: T, changes: object): T {
   return Object.create(original, Object.getOwnPropertyDescriptors(changes)) as T;
 }
+
+/** Makes `app.use(Class)` throw. Koa has no hook for that, but reads `_name` for its debug log. */
+export function onAppUse(Class: object, error: (className: string) => Error): void {
+  Object.defineProperty(Class, '_name', {
+    get(this: { name: string }) {
+      throw error(this.name);
+    },
+  });
+}

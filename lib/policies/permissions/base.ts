@@ -1,9 +1,10 @@
 import type { Awaitable } from '../../core/awaitable.js';
 import { checkMembers } from '../../core/member-checks.js';
+import { message } from '../../core/messages.js';
 import { isOverridden } from '../../core/objects.js';
 import { ImproperlyConfigured } from '../../core/option-validators.js';
 import type { ErrorDetail } from '../../http/exceptions.js';
-import type { APIRequest } from '../../http/request.js';
+import { type APIRequest, isSafeMethod } from '../../http/request.js';
 import type { ViewInfo } from '../../http/view-info.js';
 import { Policy } from '../policy.js';
 
@@ -61,4 +62,37 @@ export function isGranted(answer: unknown, permission: BasePermission): boolean 
   throw new ImproperlyConfigured(
     `A check of ${permission.constructor.name} gave a list. Give a boolean, such as rows.length > 0.`,
   );
+}
+
+// The built-in classes declare exactly the base class's types, so that a view which lists one of
+// them can have a subclass that lists any permission at all.
+
+/** Allows everybody. */
+export class AllowAny extends BasePermission {
+  override hasPermission(_request: APIRequest, _view: ViewInfo): Awaitable<boolean> {
+    return true;
+  }
+}
+
+/** Allows any authenticated user. */
+export class IsAuthenticated extends BasePermission {
+  override hasPermission(request: APIRequest, _view: ViewInfo): Awaitable<boolean> {
+    return request.isAuthenticated;
+  }
+}
+
+/** Allows users whose `isStaff` is true. */
+export class IsAdminUser extends BasePermission {
+  override message?: ErrorDetail = message('staff_only');
+
+  override hasPermission(request: APIRequest, _view: ViewInfo): Awaitable<boolean> {
+    return request.isAuthenticated && request.user?.isStaff === true;
+  }
+}
+
+/** Allows everybody to GET, HEAD and OPTIONS, and authenticated users to the rest. */
+export class IsAuthenticatedOrReadOnly extends BasePermission {
+  override hasPermission(request: APIRequest, _view: ViewInfo): Awaitable<boolean> {
+    return request.isAuthenticated || isSafeMethod(request.method);
+  }
 }

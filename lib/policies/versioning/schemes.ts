@@ -1,7 +1,7 @@
 import type { Awaitable } from '../../core/awaitable.js';
 import { message } from '../../core/messages.js';
-import { matchedRouteName } from '../../http/compat/koa-router.js';
 import { lastValue } from '../../http/body/form-values.js';
+import { matchedRouteName } from '../../http/compat/koa-router.js';
 import { NotAcceptable, ParseError } from '../../http/exceptions.js';
 import { parseMediaType } from '../../http/media-type.js';
 import type { APIRequest } from '../../http/request.js';

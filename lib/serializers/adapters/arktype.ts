@@ -1,7 +1,7 @@
 import { memoize } from '../../core/memoize.js';
-import { isRecord } from '../../core/objects.js';
+import { hasMethods, isRecord } from '../../core/objects.js';
 import { AS_TEXT, type StandardSchema } from '../standard-schema.js';
-import { type SchemaAdapter, hasMethods, standardAdapter, standardJSONSchema } from './standard.js';
+import { type SchemaAdapter, standardAdapter, standardJSONSchema } from './standard.js';
 
 interface ArkSchema extends StandardSchema {
   readonly $: { type(definition: string): { pipe(...steps: unknown[]): StandardSchema } };

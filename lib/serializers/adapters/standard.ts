@@ -57,7 +57,3 @@ export function standardJSONSchema(
   const { jsonSchema } = schema['~standard'] as { jsonSchema?: Partial<Record<Side, Converter>> };
   return jsonSchema?.[side]?.({ target: 'draft-2020-12', libraryOptions }) ?? null;
 }
-
-export function hasMethods(value: unknown, ...names: string[]): boolean {
-  return names.every((name) => typeof (value as AnyRow | undefined)?.[name] === 'function');
-}

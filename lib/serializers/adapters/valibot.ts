@@ -1,3 +1,4 @@
+import { hasMethods } from '../../core/objects.js';
 import type { AnyRow } from '../../data/source.js';
 import {
   AS_TEXT,
@@ -9,7 +10,6 @@ import {
   type SchemaAdapter,
   type Side,
   type SplitSchema,
-  hasMethods,
   standardAdapter,
   standardJSONSchema,
 } from './standard.js';

@@ -3,12 +3,11 @@
 
 import { memoize } from '../../core/memoize.js';
 import { message } from '../../core/messages.js';
-import { isRecord } from '../../core/objects.js';
+import { hasMethods, isRecord } from '../../core/objects.js';
 import { AS_TEXT, type StandardResult, type StandardSchema } from '../standard-schema.js';
 import {
   type SchemaAdapter,
   type SplitSchema,
-  hasMethods,
   standardAdapter,
   standardJSONSchema,
 } from './standard.js';

@@ -3,8 +3,8 @@ import {
   NOON,
   type Rules,
   assertFinds,
-  assertStored,
   assertMatches,
+  assertStored,
   contractFields,
 } from './rows.js';
 

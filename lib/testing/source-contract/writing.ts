@@ -3,11 +3,11 @@ import { ValidationError } from '../../http/exceptions.js';
 import {
   type Rules,
   SEED,
-  assertStored,
-  letters,
   assertMatches,
-  newRow,
+  assertStored,
   contractFields,
+  letters,
+  newRow,
 } from './rows.js';
 
 const EXISTING_EMAIL = SEED[0]!.email;

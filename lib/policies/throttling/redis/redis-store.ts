@@ -19,7 +19,7 @@ import { KeySpace, deleteKeys } from './keys.js';
 import { NodeQueue } from './node-queue.js';
 import { RefusalCache } from './refusals.js';
 import { type SlotLimits, combine, splitBySlot } from './slots.js';
-import { type TaskResult, type DecisionKind, type Hit, decisionTask, refundTask } from './tasks.js';
+import { type DecisionKind, type Hit, type TaskResult, decisionTask, refundTask } from './tasks.js';
 
 /** The options of `RedisThrottleStore`. */
 export interface RedisThrottleStoreOptions {

@@ -3,7 +3,7 @@ import { type RedisClient, isCluster, isConnecting, nextReady } from './client.j
 import { Deadline } from './deadline.js';
 import type { KeySpace } from './keys.js';
 import { SCRIPT, SCRIPT_SHA } from './script.js';
-import { type TaskResult, type Task, readReply, scriptArguments } from './tasks.js';
+import { type Task, type TaskResult, readReply, scriptArguments } from './tasks.js';
 
 /** How a call ends: `onReply` or `onError` is called, once. */
 interface CallListener {
