@@ -130,13 +130,12 @@ export type {
   SerializerContext,
   ValidatedBy,
 } from './serializers/options.js';
+export { type Hyperlink, hyperlink } from './serializers/hyperlink.js';
 export {
-  type Hyperlink,
   type RelatedField,
   type RelatedOptions,
   belongsTo,
   hasMany,
-  hyperlink,
 } from './serializers/relations.js';
 export { serializer } from './serializers/serializer.js';
 export type { JSONSchema } from './serializers/standard-schema.js';

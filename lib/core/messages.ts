@@ -1,7 +1,16 @@
 // The message catalogue: every error text that a client can receive, by code. Mistakes in
 // configuration are for developers, and are worded where they are thrown.
 
+import { BODY_MESSAGES } from './messages/bodies.js';
+import { LINK_MESSAGES } from './messages/links.js';
+import { TRANSACTION_MESSAGES } from './messages/transactions.js';
+import { VALUE_MESSAGES } from './messages/values.js';
+
 const CATALOGUE = {
+  ...BODY_MESSAGES,
+  ...VALUE_MESSAGES,
+  ...LINK_MESSAGES,
+  ...TRANSACTION_MESSAGES,
   // The default detail of each exception, under its own code.
   error: 'The server could not complete the request.',
   invalid: 'The input is not valid.',

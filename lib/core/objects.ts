@@ -53,3 +53,7 @@ export function overridesWithout(object: object, name: string, other: string): b
 export function hasMethods(value: unknown, ...names: string[]): boolean {
   return names.every((name) => typeof Reflect.get(Object(value) as object, name) === 'function');
 }
+
+export function isPlainObject(value: unknown): value is Record<string, unknown> {
+  return isRecord(value) && [Object.prototype, null].includes(Object.getPrototypeOf(value) as null);
+}

@@ -54,6 +54,11 @@ export class MemorySource<Row extends object = AnyRow> implements DataSource<Row
     return this.#fields.get(name) ?? { type: isKey ? 'integer' : 'string', nullable: !isKey };
   }
 
+  /** @internal */
+  $defaultOf(field: string): unknown {
+    return field === this.primaryKey ? undefined : ((this.#defaults as AnyRow)[field] ?? null);
+  }
+
   find(query?: Query<Row>): Promise<Row[]> {
     return settle(() => {
       const { condition, order, offset, limit } = compileQuery(this, query);

@@ -1,5 +1,6 @@
 import { hasMethods } from '../core/objects.js';
 import { type Field, identityOf } from './fields.js';
+import type { TableInfo } from './table.js';
 
 /** A row of a source whose type is not stated. */
 export type AnyRow = Record<string, unknown>;
@@ -56,6 +57,14 @@ export interface Query<Row = AnyRow> {
   readonly limit?: number;
 }
 
+/** The key under which a query asks a transactional source to lock its rows until the commit. */
+export const ROW_LOCK = Symbol('row lock');
+
+/** A `share` lock keeps a row from changing. An `update` lock also keeps others from locking it. */
+export type LockMode = 'share' | 'update';
+
+export type LockingQuery<Row = AnyRow> = Query<Row> & { readonly [ROW_LOCK]?: LockMode };
+
 /** The rows to change. Only an explicit `where: {}` means all of them. */
 export interface Selection<Row = AnyRow> {
   readonly where: Where<Row>;
@@ -81,6 +90,12 @@ export interface DataSource<Row = AnyRow> {
   delete(selection: Selection<Row>): Promise<number>;
   /** For a row that `find` returned: a sort key's value, if it is more precise than the row's. */
   preciseValue?(row: Row, field: string): string | undefined;
+  /** @internal The metadata of a SQL source's table. */
+  readonly $table?: TableInfo;
+  /** @internal Whether the source's statements join the current transaction. */
+  readonly $isTransactional?: boolean;
+  /** @internal What a new row holds in a field that is left out; undefined if that is not known. */
+  $defaultOf?(field: string): unknown;
 }
 
 /** A data source, whatever its rows. */

@@ -24,6 +24,8 @@ export interface ColumnInfo extends ValueType {
    */
   readonly storage?: 'timestamp' | 'epoch' | 'text';
   readonly hasDefault: boolean;
+  /** The default where it is a constant, or null where there is none. Otherwise undefined. */
+  readonly defaultValue?: unknown;
   /** Whether the database or the ORM generates the value, so that a client must not set it. */
   readonly isGenerated: boolean;
 }

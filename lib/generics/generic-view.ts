@@ -94,7 +94,9 @@ export class GenericAPIView<Row extends object = AnyRow> extends APIView {
 
   /** What to pass to the serializer's methods, with the row that is being updated, if any. */
   getSerializerContext(instance?: Row): SerializerContext {
-    return { request: this.request, source: this.getSource(), instance };
+    const source = this.getSource();
+    const $lookupField = this.$options.lookupField ?? source.primaryKey;
+    return { request: this.request, source, instance, $lookupField };
   }
 
   /**

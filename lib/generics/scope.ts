@@ -2,13 +2,13 @@
 
 import type { Awaitable } from '../core/awaitable.js';
 import { message } from '../core/messages.js';
-import { isRecord } from '../core/objects.js';
-import { ImproperlyConfigured } from '../core/option-validators.js';
 import { matcher } from '../data/matching.js';
 import { compileSelection } from '../data/query.js';
+import { checkedScope } from '../data/scope.js';
 import type { AnyRow, AnySource, Selection, Where } from '../data/source.js';
 import { PermissionDenied } from '../http/exceptions.js';
 import type { APIRequest } from '../http/request.js';
+import { CONFIG } from '../views/as-view.js';
 import { checkStepResult } from '../views/await-checks.js';
 import { type SimulableView, simulateView } from '../views/simulated-view.js';
 import type { GenericOptions, ParentLookup } from './generic-options.js';
@@ -43,12 +43,8 @@ export class RequestScope {
     const view = this.#view;
     const parentValues = await this.parentValues();
     const scope: unknown = await view.getScope(view.request);
-    // Drizzle's `eq(…)` is an object too, and its members would be taken for the names of fields.
-    if (isRecord(scope) && !('getSQL' in scope)) return { $and: [parentValues, scope] };
-    throw new ImproperlyConfigured(
-      `${view.constructor.name}.getScope must give plain conditions, such as { ownerId: 7 }, ` +
-        'or {} for every row.',
-    );
+    const owner = `${view.constructor.name}.getScope`;
+    return { $and: [parentValues, checkedScope(scope, owner, view[CONFIG].strict)] };
   }
 
   /** The parent's row, once the parent's view has admitted the user to it. Null if not nested. */

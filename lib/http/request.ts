@@ -3,6 +3,7 @@ import type { Context } from 'koa';
 import type { Awaitable } from '../core/awaitable.js';
 import { message } from '../core/messages.js';
 import { ImproperlyConfigured } from '../core/option-validators.js';
+import { PendingCalls } from '../core/pending-calls.js';
 import { decoderFor } from './body/charset.js';
 import { drainBody } from './body/drain-body.js';
 import { type FormValues, decodePairs, emptyValues, splitPairs } from './body/form-values.js';
@@ -20,6 +21,7 @@ import type { User } from './user.js';
 /** The settings that a request itself consults. */
 export interface RequestSettings {
   readonly limits: Readonly<Limits>;
+  readonly strict: boolean;
   readonly uploadDir: string;
   readonly baseUrl: string | null;
   readonly proxyTrust: ProxyTrust | null;
@@ -87,6 +89,8 @@ export class APIRequest {
   successfulAuthenticator: Authenticator | null = null;
   /** @internal Not named `settings`, which would hide a member that an app has put on `ctx`. */
   readonly frameworkSettings: RequestSettings;
+  /** @internal */
+  readonly pendingCalls = new PendingCalls();
 
   readonly #parsing: BodyParsing;
   #user: User | null = null;

@@ -5,7 +5,8 @@ import { isRecord } from '../core/objects.js';
 import { ImproperlyConfigured, checkFunction, checkOptions } from '../core/option-validators.js';
 import { nearestName } from '../core/spelling.js';
 import { fieldOf } from '../data/query.js';
-import { type AnyRow, type AnySource, isSource } from '../data/source.js';
+import { checkedScope } from '../data/scope.js';
+import { type AnyRow, type AnySource, type Where, isSource } from '../data/source.js';
 import { adapterOf } from './adapters/index.js';
 import { type ObjectSchema, objectSchema } from './object-schema.js';
 import type {
@@ -236,4 +237,15 @@ export function ruleContext(context: SerializerContext, instance?: object): Rule
       );
     },
   };
+}
+
+/** The conditions that a relation's scope sets for this request. */
+export async function relationScope(
+  relation: Pick<Relation, 'scope'>,
+  context: SerializerContext,
+): Promise<Where> {
+  if (!relation.scope) return {};
+  const { request } = ruleContext(context);
+  const scope = await relation.scope(request);
+  return checkedScope(scope, "A relation's scope", request.frameworkSettings.strict);
 }

@@ -2,7 +2,7 @@
 // keys, and rejects text that cannot be stored.
 
 import { message } from '../core/messages.js';
-import { isRecord } from '../core/objects.js';
+import { isPlainObject } from '../core/objects.js';
 import { isStorable } from '../core/text.js';
 import { READ_TEXT } from '../data/fields.js';
 import { fromForm } from './form-input.js';
@@ -62,10 +62,6 @@ function walk(
     }
   }
   return Object.fromEntries(members);
-}
-
-function isPlainObject(value: unknown): value is Record<string, unknown> {
-  return isRecord(value) && [Object.prototype, null].includes(Object.getPrototypeOf(value) as null);
 }
 
 function toNative(value: unknown, { native, types }: Shape, path: Path, issues: Issues): unknown {

@@ -16,6 +16,10 @@ export interface SerializerContext {
   readonly source?: AnySource;
   /** Whether to coerce strings to other types. By default, if the data is the request's form or query. */
   readonly coerce?: boolean;
+  /** @internal Sees each object's valid fields before any rule or lookup does, and may throw. */
+  readonly $checkValues?: (values: AnyRow) => Awaitable<void>;
+  /** @internal The field that the view's detail route finds a row by. */
+  readonly $lookupField?: string;
 }
 
 /** The context that rules and computed fields receive. Reading `request` throws if there is none. */

@@ -3,11 +3,9 @@
 import { ImproperlyConfigured, checkOptions } from '../core/option-validators.js';
 import { identityOf } from '../data/fields.js';
 import { type AnyRow, type AnySource, type FieldName, findByValues } from '../data/source.js';
-import type { RouteParams } from '../http/routes.js';
-import { type Nesting, checkRelation, definitionOf } from './definition.js';
+import { type Nesting, checkRelation, definitionOf, relationScope } from './definition.js';
 import type { Reads, Relation, RuleContext, Serializer } from './options.js';
 import { representNested } from './output.js';
-import type { JSONSchema } from './standard-schema.js';
 
 /** A computed field that is loaded for a whole page at once. */
 export interface RelatedField<Value, Ours extends string = never> extends Reads<Ours> {
@@ -28,37 +26,6 @@ export interface RelatedOptions<Output, Row = AnyRow, Key = string, Referred = s
   references?: Referred;
   /** Which related rows this request may see. Their view's own scope does not apply here. */
   scope?: Relation['scope'];
-}
-
-/** A computed field that is the URL of a route. */
-export interface Hyperlink<Ours extends string> extends Reads<Ours> {
-  get(row: object, context: RuleContext<never>): string | null;
-  readonly schema: JSONSchema;
-}
-
-/**
- * The absolute URL of a named route, in the request's version; null if a parameter is. `params`
- * names the row's field for each route parameter, and any others come from the request's own path.
- *
- * @example
- * computed: { url: hyperlink('book-detail'), author: hyperlink('author-detail', { id: 'authorId' }) }
- */
-export function hyperlink<Ours extends string = 'id'>(
-  route: string,
-  params?: Readonly<Record<string, Ours>>,
-): Hyperlink<NoInfer<Ours>> {
-  const pairs = Object.entries(params ?? { id: 'id' });
-  return {
-    schema: { type: ['string', 'null'], format: 'uri' },
-    get(row, { request }) {
-      const values: AnyRow = { ...request.params };
-      for (const [param, field] of pairs) {
-        values[param] = (row as AnyRow)[field] ?? null;
-        if (values[param] === null) return null;
-      }
-      return request.reverse(route, values as RouteParams);
-    },
-  };
 }
 
 /** Represents the row that a field refers to, or null. A page of them is loaded by one query. */
@@ -110,7 +77,7 @@ function relatedField<Value>(
     nesting,
     async getAll(rows, context) {
       const keys = rows.map((row) => (row as AnyRow)[localKey]);
-      const where = { $and: options.scope ? [await options.scope(context.request)] : [] };
+      const where = await relationScope(options, context);
       const related = await findByValues(source, relatedKey, keys, {
         where,
         order: [source.primaryKey],

@@ -53,16 +53,22 @@ export function serializer<
 }
 
 export function serializerOf(definition: Definition): Serializer {
+  const first = async (
+    data: unknown,
+    context: SerializerContext,
+    mode: 'one' | 'partial',
+  ): Promise<AnyRow> => (await validateBody(definition, data, context, mode))[0]!;
   const instance: Serializer = {
     name: definition.name,
-    validate: async (data, context = {}) =>
-      (await validateBody(definition, data, context, 'one'))[0]!,
-    validatePartial: async (data, context = {}) =>
-      (await validateBody(definition, data, context, 'partial'))[0]!,
-    validateMany: (data, context = {}) => validateBody(definition, data, context, 'many'),
-    represent: (row, context = {}) => unrenderable(representOne(definition, row, context)),
+    validate: (data, context = {}) => tracked('validate', context, first(data, context, 'one')),
+    validatePartial: (data, context = {}) =>
+      tracked('validatePartial', context, first(data, context, 'partial')),
+    validateMany: (data, context = {}) =>
+      tracked('validateMany', context, validateBody(definition, data, context, 'many')),
+    represent: (row, context = {}) =>
+      tracked('represent', context, representOne(definition, row, context)),
     representMany: (rows, context = {}) =>
-      unrenderable(representRows(definition, rows as AnyRow[], context)),
+      tracked('representMany', context, representRows(definition, rows as AnyRow[], context)),
     toJSONSchema: (kind) => describeSerializer(definition, kind, inline()),
   };
   definitions.set(instance, definition);
@@ -91,11 +97,19 @@ export function checkRow(row: unknown, method: string): void {
   throw new ImproperlyConfigured(`${method} takes one row, and was given ${given}.`);
 }
 
-/** Makes a promise throw on rendering, if it is put in a response without being awaited. */
-export function unrenderable<T>(promise: Promise<T>): Promise<T> {
-  return Object.assign(promise, { toJSON: notAwaited });
+/** Has the request notice a forgotten `await`. Without one, the promise at least fails to render. */
+function tracked<T>(
+  method: string,
+  { request }: SerializerContext,
+  promise: Promise<T>,
+): Promise<T> {
+  const kind = method.startsWith('validate') ? 'check' : 'read';
+  return (
+    request?.pendingCalls.track(method, kind, promise) ??
+    Object.assign(promise, { toJSON: notAwaited })
+  );
 }
 
 function notAwaited(): never {
-  throw new ImproperlyConfigured('A response holds a promise from represent(). Add an await.');
+  throw new ImproperlyConfigured('A response holds a promise from a serializer. Add an await.');
 }

@@ -11,7 +11,7 @@ import {
   findByValues,
   keyOf,
 } from '../data/source.js';
-import { type Definition, ruleContext } from './definition.js';
+import { type Definition, relationScope } from './definition.js';
 import { type Candidate, type ValidationRun, reject } from './validation-state.js';
 
 export async function checkRelated(
@@ -28,9 +28,9 @@ export async function checkRelated(
     });
     if (references.length === 0) continue;
 
-    const scope = relation.scope ? [await relation.scope(ruleContext(run.context).request)] : [];
+    const where = await relationScope(relation, run.context);
     const ids = references.map(({ id }) => id);
-    const rows = await findByValues(source, field, ids, { where: { $and: scope } });
+    const rows = await findByValues(source, field, ids, { where });
     const info = source.field(field);
     const found = new Set(rows.map((row) => identityOf(info, row[field])));
     for (const { item, id, index } of references) {

@@ -11,6 +11,7 @@ import { parseMediaType } from '../http/media-type.js';
 import { isDefaultMissingMessage } from './adapters/index.js';
 import { type Definition, type Nesting, type Rule, ruleContext } from './definition.js';
 import { FORM_TYPES, nestedFromForm } from './form-input.js';
+import { checkLinkValues } from './hyperlink.js';
 import { prepare } from './input.js';
 import type { SerializerContext } from './options.js';
 import type { Shape } from './shape.js';
@@ -74,6 +75,9 @@ async function validateBatch(
     if (issues.count > before) item.isValid = false;
   }
   const batch = all.filter(({ data }) => isRecord(data));
+  const { $checkValues } = run.context;
+  if ($checkValues) for (const { values } of batch) await $checkValues(values);
+  checkLinkValues(definition, batch, run);
   for (const { name, nested, readOnly } of definition.fields) {
     if (nested && !readOnly && !issues.isFull) await validateNested(name, nested, batch, run);
   }

@@ -129,6 +129,7 @@ function defaults(): ResolvedSettings {
     allowedHosts: null,
     csrfTrustedOrigins: [],
     unauthenticatedUser: () => null,
+    strict: false,
     uploadDir: tmpdir(),
     given: {},
   };

@@ -2,18 +2,21 @@ import { type Table, count, sql } from 'drizzle-orm';
 import { ImproperlyConfigured, checkOptions } from '../../core/option-validators.js';
 import type { Field, FieldDeclarations } from '../fields.js';
 import { compileQuery, compileSelection } from '../query.js';
-import type { AnyRow, DataSource, FieldName, Query, RowValues, Selection } from '../source.js';
-import { type Write, translateError } from '../sql/errors.js';
-import { SourceTable } from '../sql/source-table.js';
-import type { ForeignKey } from '../table.js';
-import { Clauses } from './clauses.js';
 import {
-  type Builder,
-  StatementCache,
-  StatementKey,
-  driverError,
-  insertOne,
-} from './statements.js';
+  type AnyRow,
+  type DataSource,
+  type FieldName,
+  type LockingQuery,
+  type Query,
+  ROW_LOCK,
+  type RowValues,
+  type Selection,
+} from '../source.js';
+import { SourceTable } from '../sql/source-table.js';
+import type { TableInfo } from '../table.js';
+import { Clauses } from './clauses.js';
+import { Executor } from './executor.js';
+import { type Builder, StatementCache, StatementKey, insertOne } from './statements.js';
 import { type DrizzleTable, type RowOf, readTable } from './table.js';
 
 /** A Drizzle database, or a transaction of one. */
@@ -45,6 +48,7 @@ export class DrizzleSource<T extends Table> implements DataSource<RowOf<T>> {
   readonly #drizzle: DrizzleTable;
   readonly #schema: SourceTable;
   readonly #clauses: Clauses;
+  readonly #executor: Executor;
   readonly #statements = new StatementCache();
   readonly #preciseValues = new WeakMap<object, Record<string, string | null>>();
 
@@ -59,6 +63,7 @@ export class DrizzleSource<T extends Table> implements DataSource<RowOf<T>> {
     this.#drizzle = readTable(table, 'DrizzleSource');
     this.#schema = new SourceTable('DrizzleSource', this.#drizzle.info, options);
     this.#clauses = new Clauses(this.#schema, this.#drizzle.columns);
+    this.#executor = new Executor(this.#db, this.#drizzle);
     this.primaryKey = this.#schema.primaryKey;
   }
 
@@ -69,6 +74,21 @@ export class DrizzleSource<T extends Table> implements DataSource<RowOf<T>> {
 
   field(name: string): Field | undefined {
     return this.#schema.field(name);
+  }
+
+  /** @internal */
+  get $table(): TableInfo {
+    return this.#schema.info;
+  }
+
+  /** @internal */
+  get $isTransactional(): boolean {
+    return this.#executor.isTransactional;
+  }
+
+  /** @internal */
+  $defaultOf(field: string): unknown {
+    return this.$table.columns.get(field)?.defaultValue;
   }
 
   async find(query?: Query<RowOf<T>>): Promise<RowOf<T>[]> {
@@ -84,15 +104,21 @@ export class DrizzleSource<T extends Table> implements DataSource<RowOf<T>> {
     // SQLite does not allow an offset without a limit.
     const slice =
       offset > 0 ? [limit ?? Number.MAX_SAFE_INTEGER, offset] : limit === null ? [] : [limit];
-    const key = new StatementKey(`find${slice.length}${JSON.stringify(order)}`);
+    // A transaction on SQLite locks the whole database.
+    const lock =
+      this.$table.dialect === 'sqlite'
+        ? undefined
+        : (query as LockingQuery | undefined)?.[ROW_LOCK];
+    const key = new StatementKey(`find${lock ?? ''}${slice.length}${JSON.stringify(order)}`);
     this.#clauses.addToKey(condition, key);
     for (const value of slice) key.add(value);
 
     const start = this.#db.select(columns);
-    const rows = await this.#run(
+    const rows = await this.#executor.run(() =>
       this.#statements.run(start, key, (next) => {
         let select = start.from(this.#table).where(this.#clauses.where(condition, next));
         if (order.length > 0) select = select.orderBy(...this.#clauses.orderBy(order));
+        if (lock) select = select.for(lock === 'share' ? 'share' : 'no key update');
         if (slice.length > 0) select = select.limit(next());
         return slice.length > 1 ? select.offset(next()) : select;
       }),
@@ -114,7 +140,7 @@ export class DrizzleSource<T extends Table> implements DataSource<RowOf<T>> {
     this.#clauses.addToKey(condition, key);
 
     const start = this.#db.select(COUNT);
-    const [row] = await this.#run(
+    const [row] = await this.#executor.run(() =>
       this.#statements.run(start, key, (next) =>
         start.from(this.#table).where(this.#clauses.where(condition, next)),
       ),
@@ -130,11 +156,11 @@ export class DrizzleSource<T extends Table> implements DataSource<RowOf<T>> {
     if (list.length === 0) return [];
     const rows = this.#schema.storedRows(list);
     const start = this.#db.insert(this.#table);
-    const insert =
+    const insert = (): PromiseLike<AnyRow[]> =>
       rows.length === 1
         ? insertOne(start, rows[0]!, this.#drizzle.columns, this.#statements)
         : start.values(rows).returning();
-    return this.#run(insert, { kind: 'insert', rows });
+    return this.#executor.run(insert, { kind: 'insert', rows });
   }
 
   async update(selection: Selection<RowOf<T>>, changes: RowValues<RowOf<T>>): Promise<RowOf<T>[]> {
@@ -142,34 +168,12 @@ export class DrizzleSource<T extends Table> implements DataSource<RowOf<T>> {
     const values = this.#schema.storedValues(changes);
     if (Object.keys(values).length === 0) return this.find(selection);
     const update = this.#db.update(this.#table).set(values).where(where).returning();
-    return this.#run(update, { kind: 'update', rows: [values] });
+    return this.#executor.run(() => update, { kind: 'update', rows: [values] });
   }
 
   async delete(selection: Selection<RowOf<T>>): Promise<number> {
     const where = this.#clauses.where(compileSelection(this, selection));
     const deletion = this.#db.delete(this.#table).where(where);
-    return (await this.#run(deletion.returning({ one: sql`1` }))).length;
-  }
-
-  async #run(statement: PromiseLike<AnyRow[]>, write?: Write): Promise<AnyRow[]> {
-    try {
-      return await statement;
-    } catch (wrapped) {
-      const error = driverError(wrapped);
-      const countReferenced = this.#countReferenced.bind(this);
-      throw (await translateError(error, this.#schema.info, write, countReferenced)) ?? error;
-    }
-  }
-
-  async #countReferenced(key: ForeignKey, tuples: readonly unknown[][]): Promise<number> {
-    const { foreignTable, foreignColumns } = this.#drizzle.references.get(key)!;
-    const list = tuples.map(
-      (values) => sql`${values.map((value, index) => sql.param(value, foreignColumns[index]))}`,
-    );
-    const [row] = await this.#db
-      .select(COUNT)
-      .from(foreignTable)
-      .where(sql`${foreignColumns} in (values ${sql.join(list, sql`, `)})`);
-    return row!.rows as number;
+    return (await this.#executor.run(() => deletion.returning({ one: sql`1` }))).length;
   }
 }

@@ -27,6 +27,7 @@ export interface Builder extends PromiseLike<AnyRow[]> {
   orderBy(...keys: SQL[]): Builder;
   limit(rows: Placeholder | SQL): Builder;
   offset(rows: Placeholder | SQL): Builder;
+  for(strength: 'share' | 'no key update'): Builder;
   returning(columns?: object): Builder;
   prepare(): Prepared;
 }

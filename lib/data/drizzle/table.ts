@@ -1,7 +1,7 @@
 // Reads a Drizzle table into plain metadata. `getTableConfig()` is documented, but most properties
 // of what it returns, and of a column, are not: spec/data/drizzle/internals.spec.ts pins them.
 
-import { type Column, type Table, getTableColumns, getTableName, is } from 'drizzle-orm';
+import { type Column, type Table, getTableColumns, getTableName, is, isSQLWrapper } from 'drizzle-orm';
 import { PgTable, getTableConfig as pgTableConfig } from 'drizzle-orm/pg-core';
 import { SQLiteTable, getTableConfig as sqliteTableConfig } from 'drizzle-orm/sqlite-core';
 import { ImproperlyConfigured } from '../../core/option-validators.js';
@@ -125,6 +125,7 @@ function readColumn(column: Column): ColumnInfo {
     sqlType: column.getSQLType(),
     storage: BY_COLUMN_TYPE[columnType]?.storage,
     hasDefault,
+    defaultValue: !hasDefault ? null : isSQLWrapper(column.default) ? undefined : column.default,
     isGenerated: Boolean(generated ?? generatedIdentity) || (primary && hasDefault),
   };
 }

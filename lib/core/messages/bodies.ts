@@ -1,0 +1,2 @@
+export const BODY_MESSAGES = {
+};
