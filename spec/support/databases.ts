@@ -5,6 +5,7 @@ import { createClient } from '@libsql/client';
 import { drizzle as onLibsql } from 'drizzle-orm/libsql';
 import { drizzle as onPg } from 'drizzle-orm/node-postgres';
 import pg from 'pg';
+import { postgresUrl } from './postgres.js';
 
 /** `db` is Drizzle's, `run` takes a script, and `statements` is the SQL that `db` sent since. */
 function handle(dialect: 'sqlite' | 'postgresql') {
@@ -25,20 +26,24 @@ export function useSqlite(options = {}) {
   return database;
 }
 
-/** A schema of its own on the server at TEST_DATABASE_URL. Without one, the specs are pending. */
-export function usePostgres(options = {}) {
-  const database = handle('postgresql');
+/**
+ * A schema of its own on the run's server. Without a server, the specs are pending. `pool` is the
+ * one under `db`, and `connection` is its configuration as plain JSON, for another pool or process.
+ * The default zone, far from UTC, shows up any time that is read or written as local. Other options
+ * go to Drizzle.
+ */
+export function usePostgres({ timezone = 'Asia/Kolkata', ...options } = {}) {
+  const database = { ...handle('postgresql'), connection: null, pool: null };
   const schema = `spec_${randomBytes(8).toString('hex')}`;
   let pool;
   before(async function () {
-    const connectionString = process.env.TEST_DATABASE_URL;
-    if (!connectionString && process.env.CI === 'true') {
-      throw new Error('CI needs TEST_DATABASE_URL. Run the specs through .ci/with-postgres.');
-    }
+    // The first caller waits for initdb.
+    this.timeout(120_000);
+    const connectionString = await postgresUrl();
     if (!connectionString) this.skip();
-    // A zone far from UTC shows up any time that is read or written as local.
-    const settings = `-c search_path=${schema} -c timezone=Asia/Kolkata`;
-    pool = new pg.Pool({ connectionString, options: settings, max: 4 });
+    const settings = `-c search_path=${schema} -c timezone=${timezone}`;
+    database.connection = { connectionString, options: settings };
+    database.pool = pool = new pg.Pool({ ...database.connection, max: 4 });
     await pool.query(`create schema ${schema}`);
     database.db = onPg(pool, { logger: database.logger, ...options });
     database.run = (script) => pool.query(script);
