@@ -6,6 +6,7 @@ export { APIView, type ViewOverrides, asView } from './views/api-view.js';
 export { LoginView, LogoutView, ObtainTokenView } from './accounts/views.js';
 export type { Operation } from './views/operation.js';
 export type { Settings, ViewOptions } from './views/options.js';
+export { type Audit, auditApp } from './views/audit.js';
 export { restFramework } from './views/rest-framework.js';
 
 export type { Awaitable } from './core/awaitable.js';

@@ -18,8 +18,9 @@ import {
 import type { VerifyPassword } from '../policies/authentication/header.js';
 import { stateOf } from '../policies/authentication/session-state.js';
 import { login, logout } from '../policies/authentication/session.js';
+import { AllowAny } from '../policies/permissions/base.js';
 import { APIView } from '../views/api-view.js';
-import type { ViewKind } from '../views/as-view.js';
+import type { ViewKind } from '../views/declaration.js';
 import { VIEW_VALIDATORS } from '../views/option-validators.js';
 import type { ViewOptions } from '../views/options.js';
 
@@ -35,7 +36,7 @@ function objectSchemaOf(properties: Record<string, object>): Record<string, unkn
 /** Open to all, and ignoring any credentials that are sent, but throttled as every other view is. */
 class CredentialView extends APIView {
   static override authenticators: ViewOptions['authenticators'] = [];
-  static override permissions: ViewOptions['permissions'] = [];
+  static override permissions: ViewOptions['permissions'] = [AllowAny];
 }
 
 /** The kind of a view that must be given these functions. */

@@ -8,7 +8,8 @@ import type { APIRequest } from '../http/request.js';
 import { queryString } from '../http/routes.js';
 import { QueryParameterVersioning } from '../policies/versioning/schemes.js';
 import type { APIView } from '../views/api-view.js';
-import { CONFIG, endpointOf } from '../views/as-view.js';
+import { CONFIG } from '../views/as-view.js';
+import { endpointOf } from '../views/view-config.js';
 
 export interface Link {
   readonly text: string;

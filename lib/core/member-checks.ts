@@ -1,11 +1,12 @@
 // The table of checks on the members of users' classes. A hook or an option under a wrong name is
 // never read, and a view that relies on it is left open. Each check finds one such mistake.
 
+import { memoize } from './memoize.js';
 import { isRecord, memberNames, ownerOf } from './objects.js';
 import { ImproperlyConfigured } from './option-validators.js';
-import { nearestName, normalized, translatedName } from './spelling.js';
+import { isTypoOf, nearestName, normalized, translatedName } from './spelling.js';
 
-type Kind = 'view' | 'generic' | 'viewset' | 'policy' | 'permission' | 'exception';
+type Kind = 'view' | 'generic' | 'concrete' | 'viewset' | 'policy' | 'permission' | 'exception';
 
 /** A class to check, and what its members may be meant as. */
 export interface Subject {
@@ -18,7 +19,14 @@ export interface Subject {
   readonly settings?: readonly string[];
   /** The hooks of a permission that still allow everything. */
   readonly unimplemented?: readonly string[];
+  /** The methods that are declared as actions, which have a route whatever their names. */
+  readonly actions?: readonly string[];
+  /** The methods that the view can override. */
+  readonly hooks?: readonly string[];
+  /** The source text of each of the user's classes, which tells what their own code calls. */
+  readonly sources?: readonly string[];
   readonly holdsPolicy?: (value: unknown) => boolean;
+  readonly isOptionValue?: (option: string, value: unknown) => boolean;
 }
 
 interface Member {
@@ -26,10 +34,14 @@ interface Member {
   readonly place: 'static' | 'field' | 'prototype';
   /** Undefined for an instance's getter, which is not run. */
   readonly value: unknown;
+  /** Whether the class's own code uses it, so that it has a purpose of its own. */
+  readonly isUsed: boolean;
 }
 
 interface Check {
   readonly on: Kind;
+  /** Only `strict` applies it, as a program that works may fail it. */
+  readonly isStrict?: true;
   /** Returns the error message, which follows the name of the class, if the member is a mistake. */
   find(member: Member, subject: Required<Subject>): string | false | undefined;
 }
@@ -44,6 +56,27 @@ const GENERIC_HOOKS = [
   ...['getSource', 'getSerializer', 'getSerializerContext', 'getScope', 'getQuery', 'getObject'],
   ...['checkCreatePermissions', 'performCreate', 'performCreateMany'],
   ...['performUpdate', 'performDestroy'],
+];
+
+/** The options that leave a view open if they are ignored. */
+const GUARDS = ['authenticators', 'permissions', 'throttles'];
+
+const HANDLERS = ['get', 'post', 'put', 'patch', 'delete'];
+const ACTIONS = ['list', 'create', 'retrieve', 'update', 'partialUpdate', 'destroy'];
+
+/** Hooks that other frameworks have, or that ours seem to imply, with what to write instead. */
+const GUESSES: readonly [name: RegExp, advice: string][] = [
+  [/^get(Scope|Query|Query[Ss]et)$/, 'Extend a generic view or viewset'],
+  [/^has\w*Permissions?$/, 'Move it to a subclass of BasePermission, and list that'],
+  [
+    /^(check\w*Permissions?|authori[sz]e\w*)$/,
+    'Override "checkPermissions" or "checkObjectPermissions"',
+  ],
+  [/^can(List|Create|Read|View|Retrieve|Update|Edit|Write|Delete|Destroy)$/, 'List a permission'],
+  [
+    /^(before|after|pre|post|on|perform)(Partial)?(List|Retrieve|Create|Update|Patch|Save|Delete|Destroy)(Many)?$/,
+    'Override "performCreate", "performUpdate" or "performDestroy" on a generic view',
+  ],
 ];
 
 /** A view's getters that are named as one of its static options on purpose. */
@@ -79,8 +112,9 @@ const EXCEPTION_FIELDS = Object.entries({
 const CHECKS: readonly Check[] = [
   {
     on: 'view',
-    find: ({ name, place }, { known, settings }) =>
+    find: ({ name, place, isUsed }, { known, settings }) =>
       place === 'static' &&
+      !isUsed &&
       settings.includes(name) &&
       !known.includes(name) &&
       `.${name} has no effect on this view. Give it to restFramework() instead.`,
@@ -95,16 +129,23 @@ const CHECKS: readonly Check[] = [
   },
   {
     on: 'view',
-    find: ({ name, place }, { known }) =>
-      (place === 'field' || (place === 'prototype' && !MIRRORED.includes(name))) &&
-      known.includes(name) &&
-      `.${name} belongs to each instance, where it has no effect. Write "static ${name}".`,
+    find({ name, place, value, isUsed }, { known, holdsPolicy, isOptionValue }) {
+      if (place === 'static' || !known.includes(name)) return;
+      const isMeant =
+        place === 'field'
+          ? holdsPolicy(value) || isOptionValue(name, value)
+          : !isUsed && !MIRRORED.includes(name);
+      return (
+        (isMeant || GUARDS.includes(name)) &&
+        `.${name} belongs to each instance, where it has no effect. Write "static ${name}".`
+      );
+    },
   },
   {
     // A name that is merely close to an option's is the user's own, unless its value says otherwise.
     on: 'view',
     find({ name, value }, { known, holdsPolicy }) {
-      if (known.includes(name)) return;
+      if (known.includes(name) || (name === name.toUpperCase() && !holdsPolicy(value))) return;
       const scope = typeof value === 'string' ? nearestName(name, ['throttleScope']) : undefined;
       const option = scope ?? (holdsPolicy(value) ? nearestName : translatedName)(name, known);
       return option && misnamed(name, `static ${option}`);
@@ -125,19 +166,23 @@ const CHECKS: readonly Check[] = [
   { on: 'viewset', find: misnamedHook(['getObject', 'partialUpdate'], VIEWSET_ADVICE) },
   {
     on: 'viewset',
-    find: ({ name, value }) =>
-      name !== 'actions' &&
-      (/actions?$/i.test(name) || nearestName(name, ['actions']) !== undefined) &&
-      isRecord(value) &&
-      Object.values(value).some(isRecord) &&
-      misnamed(name, 'static actions'),
+    find({ name, value }, { instance, known }) {
+      const isNear = /actions?$/i.test(name) || nearestName(name, ['actions']) !== undefined;
+      if (name === 'actions' || !isNear || !isRecord(value)) return;
+      const isAction = ([method, options]: [string, unknown]): boolean =>
+        method in instance &&
+        isRecord(options) &&
+        Object.keys(options).some((key) => key === 'detail' || nearestName(key, known));
+      return Object.entries(value).some(isAction) && misnamed(name, 'static actions');
+    },
   },
   { on: 'generic', find: misnamedHook(GENERIC_HOOKS, GENERIC_ADVICE) },
   {
     // Text, or a list, under such a name is more likely about OAuth than about rows.
     on: 'generic',
-    find: ({ name, value }) =>
+    find: ({ name, value, isUsed }) =>
       name !== 'getScope' &&
+      !(isUsed && name.endsWith('s')) &&
       /^(get)?scopes?$/.test(normalized(name)) &&
       (typeof value === 'function' || isRecord(value)) &&
       ignored(name, 'Write the method "getScope"'),
@@ -164,21 +209,50 @@ const CHECKS: readonly Check[] = [
       return field && misnamed(name, `static ${field}`);
     },
   },
+  {
+    on: 'view',
+    isStrict: true,
+    find: uncalled((name, { hooks, kinds }) => {
+      const names = [...hooks, ...(kinds.includes('viewset') ? ACTIONS : HANDLERS)];
+      if (names.includes(name)) return;
+      const hook = names.find((each) => isTypoOf(name, each));
+      return hook ? `Write "${hook}"` : GUESSES.find(([guess]) => guess.test(name))?.[1];
+    }),
+  },
+  {
+    on: 'viewset',
+    isStrict: true,
+    find: uncalled((name) => HANDLERS.includes(name) && `Write "${nearestName(name, ACTIONS)}"`),
+  },
+  {
+    on: 'concrete',
+    isStrict: true,
+    find: uncalled((name) => ACTIONS.includes(name) && 'Override the handler of its HTTP method'),
+  },
 ];
 
 /** Throws ImproperlyConfigured at the first member that one of the checks finds. */
-export function checkMembers(given: Subject): void {
+export function checkMembers(subject: Subject): void {
+  const [mistake] = mistakesIn(subject, undefined);
+  if (mistake) throw new ImproperlyConfigured(mistake);
+}
+
+/** What the checks that only `strict` applies find. */
+export const strictMistakes = memoize((subject: Subject) => mistakesIn(subject, true));
+
+function mistakesIn(given: Subject, isStrict: true | undefined): string[] {
   const subject = { ...NOTHING_KNOWN, ...given };
   const members = membersOf(subject);
-  for (const check of CHECKS.filter(({ on }) => subject.kinds.includes(on))) {
-    for (const member of members) {
-      const mistake = check.find(member, subject);
-      if (mistake) throw new ImproperlyConfigured(subject.Class.name + mistake);
-    }
-  }
+  return CHECKS.filter((check) => subject.kinds.includes(check.on) && check.isStrict === isStrict)
+    .flatMap((check) => members.map((member) => check.find(member, subject)))
+    .flatMap((mistake) => (mistake ? [subject.Class.name + mistake] : []));
 }
 
 const NOTHING_KNOWN = {
+  actions: [],
+  hooks: [],
+  sources: [],
+  isOptionValue: () => false,
   instance: {},
   known: [],
   settings: [],
@@ -186,19 +260,38 @@ const NOTHING_KNOWN = {
   holdsPolicy: () => false,
 };
 
-/** Static members and those of the instance, except `_private` ones. */
-function membersOf({ Class, instance }: Required<Subject>): Member[] {
+/** Static members and those of the instance, except actions and `_private` ones. */
+function membersOf({ Class, instance, actions, sources }: Required<Subject>): Member[] {
   const namesIn = (owner: object): string[] =>
-    [...new Set(memberNames(owner))].filter((name) => !name.startsWith('_'));
-  const statics: Record<string, unknown> = Class;
-  return [
-    ...namesIn(Class).map((name): Member => ({ name, place: 'static', value: statics[name] })),
-    ...namesIn(instance).map((name): Member => {
-      const owner = ownerOf(instance, name)!;
-      const value: unknown = Object.getOwnPropertyDescriptor(owner, name)!.value;
-      return { name, place: owner === instance ? 'field' : 'prototype', value };
-    }),
-  ];
+    [...new Set(memberNames(owner))].filter((name) => !/^[_$]/.test(name));
+  const used = (pattern: RegExp): Set<string | undefined> =>
+    new Set([...sources.join().matchAll(pattern)].map(([, name]) => name));
+  const [read, called] = [used(/\.(\w+)\b(?!\s*=[^=])/g), used(/\bthis\.(\w+)\b(?!\s*=[^=])/g)];
+  const statics = namesIn(Class).map((name): Member => {
+    return { name, place: 'static', value: Reflect.get(Class, name), isUsed: read.has(name) };
+  });
+  const others = namesIn(instance).map((name): Member => {
+    const owner = ownerOf(instance, name)!;
+    const value: unknown = Object.getOwnPropertyDescriptor(owner, name)!.value;
+    return {
+      name,
+      place: owner === instance ? 'field' : 'prototype',
+      value,
+      isUsed: called.has(name),
+    };
+  });
+  return [...statics, ...others.filter(({ name }) => !actions.includes(name))];
+}
+
+/** A check on the methods that neither the package nor the class itself calls. */
+function uncalled(
+  adviceFor: (name: string, subject: Required<Subject>) => string | false | undefined,
+): Check['find'] {
+  return ({ name, place, value, isUsed }, subject) => {
+    const isMethod = place !== 'static' && typeof value === 'function';
+    const advice = isMethod && !isUsed && adviceFor(name, subject);
+    return advice && `.${name} is never called. ${advice}, or start its name with "_".`;
+  };
 }
 
 function misnamedHook(hooks: readonly string[], advice: Record<string, string>): Check['find'] {

@@ -52,12 +52,6 @@ export class PendingCalls {
     return this.join();
   }
 
-  /** Waits until no write is running, whatever its outcome. */
-  async writesEnded(): Promise<void> {
-    const running = this.#calls.filter(({ kind, isRunning }) => isRunning && kind === 'write');
-    await Promise.allSettled(running.map(({ outcome }) => outcome));
-  }
-
   /** Ends the request. A failure that nobody awaits goes to `report` from here on. */
   close(report: (error: Error) => void): void {
     this.#report = report;

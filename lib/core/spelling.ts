@@ -35,7 +35,21 @@ export function translatedName(name: string, known: readonly string[]): string |
 
 /** The known name that `name` most likely stands for: a synonym, another spelling or a typo. */
 export function nearestName(name: string, known: readonly string[]): string | undefined {
-  return known.find((ours) => ours === SYNONYMS.get(normalized(name))) ?? translatedName(name, known) ?? known.find((ours) => isWithinEdits(name, ours, 2));
+  return (
+    known.find((ours) => ours === SYNONYMS.get(normalized(name))) ??
+    translatedName(name, known) ??
+    known.find((ours) => isWithinEdits(name, ours, 2))
+  );
+}
+
+/** Whether `name` differs from ours by letter case, two swapped letters or, if ours is long, a typo. */
+export function isTypoOf(name: string, ours: string): boolean {
+  const [a, b] = [normalized(name), normalized(ours)];
+  const edits = b.length < 7 ? 0 : b.length < 12 ? 1 : 2;
+  const isSwap = [...a].some(
+    (letter, at) => a.slice(0, at) + a.charAt(at + 1) + letter + a.slice(at + 2) === b,
+  );
+  return isSwap || isWithinEdits(a, b, edits);
 }
 
 function isWithinEdits(a: string, b: string, edits: number): boolean {

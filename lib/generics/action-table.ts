@@ -7,13 +7,13 @@ import { nearestName } from '../core/spelling.js';
 import { kebabCase } from '../core/text.js';
 import type { AnySerializer } from '../serializers/options.js';
 import { APIView } from '../views/api-view.js';
+import { overridableNames } from '../views/as-view.js';
 import {
   type MethodTable,
   OTHER_METHODS,
   type ViewKind,
   handlerTable,
-  overridableNames,
-} from '../views/as-view.js';
+} from '../views/declaration.js';
 import type { Settings, ViewOptions } from '../views/options.js';
 import type { FilterFields } from './generic-options.js';
 import { GenericAPIView } from './generic-view.js';

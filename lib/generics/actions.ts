@@ -7,17 +7,21 @@ import { definedValues } from '../data/source.js';
 import { NON_FIELD_ERRORS, ValidationError } from '../http/exceptions.js';
 import { APIResponse } from '../http/response.js';
 import { definitionOf } from '../serializers/definition.js';
-import type { AnySerializer } from '../serializers/options.js';
-import { checkStepResult } from '../views/await-checks.js';
+import type { AnySerializer, SerializerContext } from '../serializers/options.js';
+import { CONFIG } from '../views/as-view.js';
+import { checkStepResult } from '../views/hook-tracking.js';
+import { refuse } from '../views/strict.js';
 import type { GenericAPIView } from './generic-view.js';
+import { foreignKeyFindings } from './strict.js';
 
 /** Answers 201 with the new row, and its `url` as Location if it has one. */
 export async function create<Row extends object>(view: GenericAPIView<Row>): Promise<APIResponse> {
   const { request } = view;
   const { data } = request;
   const bulkLimit = view.$options.maxBulkCreate ?? 0;
-  const serializer = view.getSerializer(request);
-  const context = view.getSerializerContext();
+  view.$checkGuarded();
+  const serializer = writingSerializer(view);
+  const context = await validationContext(view);
 
   if (bulkLimit === 0 || !Array.isArray(data)) {
     const values = await permitted(view, await serializer.validate(data, context));
@@ -39,7 +43,9 @@ export async function create<Row extends object>(view: GenericAPIView<Row>): Pro
     list.push(await permitted(view, each));
   }
   const rows = await store('performCreateMany', serializer, () => view.performCreateMany(list));
-  return new APIResponse(await serializer.representMany(rows, context), { status: 201 });
+  return new APIResponse(await serializer.representMany(rows, view.getSerializerContext()), {
+    status: 201,
+  });
 }
 
 async function permitted<Row extends object>(
@@ -65,8 +71,8 @@ export async function update<Row extends object>(
 ): Promise<object> {
   const { request } = view;
   const row = await view.$checkedObject();
-  const serializer = view.getSerializer(request);
-  const changes = await serializer[validate](request.data, view.getSerializerContext(row));
+  const serializer = writingSerializer(view);
+  const changes = await serializer[validate](request.data, await validationContext(view, row));
   await view.$scope.checkValues(definedValues(changes), row);
   const updated = await store('performUpdate', serializer, () => view.performUpdate(row, changes));
   return view.represent(updated);
@@ -74,6 +80,29 @@ export async function update<Row extends object>(
 
 export async function destroy<Row extends object>(view: GenericAPIView<Row>): Promise<void> {
   await view.performDestroy(await view.$checkedObject());
+}
+
+function writingSerializer<Row extends object>(view: GenericAPIView<Row>): AnySerializer {
+  const serializer = view.getSerializer(view.request);
+  const { $options: options } = view;
+  const source = view.getSource();
+  // The configured pair was checked at start-up.
+  if (view[CONFIG].strict && (serializer !== options.serializer || source !== options.source)) {
+    refuse(foreignKeyFindings(view.constructor.name, options, serializer, source));
+  }
+  return serializer;
+}
+
+/** The scope goes before any lookup, whose result would tell of the rows outside it. */
+async function validationContext<Row extends object>(
+  view: GenericAPIView<Row>,
+  row?: Row,
+): Promise<SerializerContext> {
+  const parentValues = row ? {} : await view.$scope.parentValues();
+  return {
+    ...view.getSerializerContext(row),
+    $checkValues: (values) => view.$scope.checkValues({ ...parentValues, ...values }, row),
+  };
 }
 
 async function store<T>(

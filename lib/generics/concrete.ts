@@ -2,11 +2,21 @@
 
 import type { AnyRow } from '../data/source.js';
 import type { APIRequest } from '../http/request.js';
+import type { ViewKind } from '../views/declaration.js';
 import { create, destroy, retrieve, update } from './actions.js';
 import { GenericAPIView } from './generic-view.js';
 
+const DETAIL_KIND: ViewKind = {
+  ...GenericAPIView.$kind,
+  memberChecks: [...GenericAPIView.$kind.memberChecks, 'concrete'],
+};
+const COLLECTION_KIND: ViewKind = { ...DETAIL_KIND, collectionHandlers: ['get', 'post'] };
+
 /** Checks the row before any handler runs, one of a subclass's own included. */
 class DetailAPIView<Row extends object> extends GenericAPIView<Row> {
+  /** @internal */
+  static override $kind: ViewKind = DETAIL_KIND;
+
   /** @internal */
   override get $isAboutObject(): boolean {
     return true;
@@ -15,6 +25,9 @@ class DetailAPIView<Row extends object> extends GenericAPIView<Row> {
 
 /** GET lists the rows. */
 export class ListAPIView<Row extends object = AnyRow> extends GenericAPIView<Row> {
+  /** @internal */
+  static override $kind: ViewKind = COLLECTION_KIND;
+
   get(_request: APIRequest): unknown {
     return this.respondWithList();
   }
@@ -22,6 +35,9 @@ export class ListAPIView<Row extends object = AnyRow> extends GenericAPIView<Row
 
 /** POST creates a row. */
 export class CreateAPIView<Row extends object = AnyRow> extends GenericAPIView<Row> {
+  /** @internal */
+  static override $kind: ViewKind = COLLECTION_KIND;
+
   post(_request: APIRequest): unknown {
     return create(this);
   }

@@ -27,6 +27,8 @@ export interface ParentLookup {
   readonly endpoint: Endpoint;
   /** The field that holds the parent's primary key, and the route parameter that finds the parent. */
   readonly field: string;
+  /** What a user must be allowed to do to the parent, in order to write under it. */
+  readonly access?: 'read' | 'write' | undefined;
 }
 
 export const GENERIC_VALIDATORS = {

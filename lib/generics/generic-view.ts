@@ -2,6 +2,8 @@ import type { Awaitable } from '../core/awaitable.js';
 import { message } from '../core/messages.js';
 import { isOverridden, overridesWithout } from '../core/objects.js';
 import { ImproperlyConfigured } from '../core/option-validators.js';
+import { claim } from '../core/pending-calls.js';
+import { sortKey } from '../data/query.js';
 import {
   type AnyRow,
   type AnySource,
@@ -16,10 +18,12 @@ import type { APIRequest } from '../http/request.js';
 import type { AnySerializer, SerializerContext } from '../serializers/options.js';
 import { checkRow } from '../serializers/serializer.js';
 import { APIView } from '../views/api-view.js';
-import { CONFIG, type ViewKind } from '../views/as-view.js';
-import { checkStepResult } from '../views/await-checks.js';
+import { CONFIG } from '../views/as-view.js';
+import type { ViewKind } from '../views/declaration.js';
+import { ACTION_HOOKS, type Hooks, VIEW_HOOKS } from '../views/hook-tracking.js';
 import type { Operation } from '../views/operation.js';
 import type { Settings } from '../views/options.js';
+import { refuse } from '../views/strict.js';
 import {
   type BaseFilter,
   FieldFilter,
@@ -35,7 +39,24 @@ import {
 } from './generic-options.js';
 import { impliedOperation } from './implied-operation.js';
 import { totalOrder } from './pagination/base.js';
+import { RowLookup } from './row-lookup.js';
 import { RequestScope } from './scope.js';
+import { genericFindings, scopeOf, writeOnlyFields, writeOnlyFindings } from './strict.js';
+
+const GENERIC_HOOKS: Hooks = {
+  getScope: 'read',
+  getQuery: 'read',
+  getObject: 'check',
+  getParent: 'check',
+  respondWithList: 'read',
+  represent: 'read',
+  checkCreatePermissions: 'check',
+  performCreate: 'write',
+  performCreateMany: 'write',
+  performUpdate: 'write',
+  performDestroy: 'write',
+  ...ACTION_HOOKS,
+};
 
 const DEFAULT_FILTERS = [new FieldFilter(), new SearchFilter(), new OrderingFilter()];
 
@@ -69,9 +90,8 @@ export class GenericAPIView<Row extends object = AnyRow> extends APIView {
 
   /** @internal */
   readonly $scope: RequestScope = new RequestScope(this);
-  #object: Promise<Row> | undefined;
-  #checkedObject: Promise<Row> | undefined;
-  #permitted: Row | undefined;
+  /** @internal */
+  readonly $row: RowLookup = new RowLookup(this);
 
   /** @internal */
   override $checkObjects(): Awaitable<void> {
@@ -117,38 +137,21 @@ export class GenericAPIView<Row extends object = AnyRow> extends APIView {
     return narrow(query, await this.$scope.where()) as Query<Row>;
   }
 
+  /** @internal What `getQuery` returns, held to the scope even if that is overridden. */
+  async $scopedQuery(): Promise<Query> {
+    const query = (await claim(this.getQuery())) as Query;
+    if (!isOverridden(this, GenericAPIView, 'getQuery')) return query;
+    return narrow(query, await this.$scope.where());
+  }
+
   /** The row that the path names, once its object permissions have admitted the request. */
   getObject(): Promise<Row> {
-    return (this.#object ??= this.#findObject());
+    return this.$row.find() as Promise<Row>;
   }
 
-  async #findObject(): Promise<Row> {
-    const { field, param } = this.$lookup;
-    const value = this.request.params[param];
-    if (value === undefined) {
-      throw new ImproperlyConfigured(
-        `${this.constructor.name} is on a route with no ":${param}". Add it, or set lookupParam.`,
-      );
-    }
-    const query = narrow(await this.getQuery(), { [field]: value });
-    const [row] = await this.getSource().find({ ...query, limit: 1 } as Query<Row>);
-    if (!row) throw new NotFound(message('row_not_found'));
-    checkStepResult(await this.checkObjectPermissions(this.request, row));
-    return (this.#permitted = row);
-  }
-
-  /** @internal What `getObject` returns, held to the scope and checked even if it is overridden. */
+  /** @internal */
   $checkedObject(): Promise<Row> {
-    return (this.#checkedObject ??= this.#checkObject());
-  }
-
-  async #checkObject(): Promise<Row> {
-    await this.getParent();
-    const row = await this.getObject();
-    if (row && row === this.#permitted) return row;
-    if (!row || !(await this.$scope.includes(row))) throw new NotFound(message('row_not_found'));
-    checkStepResult(await this.checkObjectPermissions(this.request, row));
-    return row;
+    return this.$row.checked() as Promise<Row>;
   }
 
   /** Under another viewset: its row that the path names, if this user may read it. Else null. */
@@ -161,20 +164,22 @@ export class GenericAPIView<Row extends object = AnyRow> extends APIView {
     const source = this.getSource() as DataSource;
     const { request } = this;
     const paginator = this.$options.pagination;
-    const filtered = narrow(await this.getQuery(), (where as Where | undefined) ?? {});
+    const filtered = narrow(await this.$scopedQuery(), (where as Where | undefined) ?? {});
     const order = totalOrder(
       filtered.order ?? [],
       source.primaryKey,
       paginator?.followsDirection ?? false,
     );
     const query = { ...filtered, order };
+    const serializer = this.getSerializer(request);
+    if (paginator?.followsDirection) checkCursorFields(this, serializer, order.slice(0, -1));
+    if (this[CONFIG].strict && serializer !== this.$options.serializer) {
+      refuse(writeOnlyFindings(this.constructor.name, this.$options, serializer));
+    }
 
     const page = await paginator?.paginate(request, source, query);
     const rows = page?.rows ?? (await source.find(query));
-    const results = await this.getSerializer(request).representMany(
-      rows,
-      this.getSerializerContext(),
-    );
+    const results = await serializer.representMany(rows, this.getSerializerContext());
     return page ? page.respond(results) : results;
   }
 
@@ -187,18 +192,21 @@ export class GenericAPIView<Row extends object = AnyRow> extends APIView {
   checkCreatePermissions(_request: APIRequest, _values: RowValues<Row>): Awaitable<void> {}
 
   /** Stores a new row. Override it to add values, such as the owner, or to do more around it. */
-  performCreate(values: RowValues<Row>): Promise<Row> {
-    return this.getSource().create(values);
+  async performCreate(values: RowValues<Row>): Promise<Row> {
+    checkRow(values, 'performCreate');
+    const insert = async (): Promise<Row[]> => [await this.getSource().create(values)];
+    return (await this.$scope.insert([values], insert))[0]!;
   }
 
   /** The same for a list, where `maxBulkCreate` allows one. */
   performCreateMany(list: readonly RowValues<Row>[]): Promise<Row[]> {
-    return this.getSource().createMany(list);
+    return this.$scope.insert(list, () => this.getSource().createMany(list));
   }
 
   /** Stores changes to a row, if it is still within the scope, and returns it as it now is. */
   async performUpdate(row: Row, changes: RowValues<Row>): Promise<Row> {
     checkRow(row, 'performUpdate');
+    checkRow(changes, 'performUpdate');
     const [updated] = await this.getSource().update(await this.$scope.selection(row), changes);
     if (!updated) throw new NotFound(message('row_gone'));
     return updated;
@@ -247,6 +255,9 @@ export class GenericAPIView<Row extends object = AnyRow> extends APIView {
   static override $kind: ViewKind = {
     memberChecks: ['view', 'generic'],
     validators: GENERIC_VALIDATORS,
+    hooks: { ...VIEW_HOOKS, ...GENERIC_HOOKS },
+    findings: genericFindings,
+    scopeOf,
     check(View: typeof GenericAPIView, options: GenericOptions, specimen: GenericAPIView) {
       if (options.source) checkFieldNames(View.name, options);
       else if (!isOverridden(specimen, GenericAPIView, 'getSource')) missing(specimen, 'source');
@@ -261,6 +272,21 @@ export class GenericAPIView<Row extends object = AnyRow> extends APIView {
       }
     },
   };
+}
+
+/** A cursor holds the values of the sort keys, for any client to read. */
+function checkCursorFields(
+  view: object,
+  serializer: AnySerializer,
+  order: readonly string[],
+): void {
+  const hidden = writeOnlyFields(serializer);
+  const name = order.map((each) => sortKey(each).field).find((field) => hidden.includes(field));
+  if (name === undefined) return;
+  throw new ImproperlyConfigured(
+    `${view.constructor.name} is ordered by the write-only field "${name}", which its cursors ` +
+      'would show. Order by another field, or use another kind of pagination.',
+  );
 }
 
 function missing({ constructor: { name } }: object, option: string): never {

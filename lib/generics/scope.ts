@@ -3,13 +3,13 @@
 import type { Awaitable } from '../core/awaitable.js';
 import { message } from '../core/messages.js';
 import { matcher } from '../data/matching.js';
-import { compileSelection } from '../data/query.js';
+import { type Condition, compileSelection } from '../data/query.js';
 import { checkedScope } from '../data/scope.js';
-import type { AnyRow, AnySource, Selection, Where } from '../data/source.js';
+import type { AnyRow, AnySource, DataSource, Selection, Where } from '../data/source.js';
 import { PermissionDenied } from '../http/exceptions.js';
-import type { APIRequest } from '../http/request.js';
+import { type APIRequest, isSafeMethod } from '../http/request.js';
 import { CONFIG } from '../views/as-view.js';
-import { checkStepResult } from '../views/await-checks.js';
+import { checkStepResult } from '../views/hook-tracking.js';
 import { type SimulableView, simulateView } from '../views/simulated-view.js';
 import type { GenericOptions, ParentLookup } from './generic-options.js';
 
@@ -27,8 +27,10 @@ interface ScopedView extends SimulableView {
 export class RequestScope {
   readonly #view: ScopedView;
   #where: Promise<Where> | undefined;
-  #parentView: ScopedView | undefined;
+  #parentKey: string | undefined;
   #parent: Promise<object | null> | undefined;
+  /** What the client has sent for new rows, by field. */
+  readonly #submitted = new Map<string, Set<unknown>>();
 
   constructor(view: ScopedView) {
     this.#view = view;
@@ -54,26 +56,37 @@ export class RequestScope {
 
   async #findParent(): Promise<object | null> {
     if (!this.#lookup) return null;
-    const parent = this.#simulatedParent();
-    const { params } = this.#view.request;
-    parent.request.params = { ...params, [parent.$lookup.param]: params[this.#lookup.field]! };
+    const row = await this.#askParent('GET');
+    const needsWriteAccess = this.#lookup.access === 'write';
+    if (needsWriteAccess && !isSafeMethod(this.#view.request.method))
+      await this.#askParent('PATCH');
+    return row;
+  }
+
+  /** The parent's row, if its view would admit this user's request of that method. */
+  async #askParent(method: string): Promise<object> {
+    const parent = this.#simulatedParent(method);
     checkStepResult(await parent.checkPermissions(parent.request));
-    return parent.$checkedObject();
+    const row = await parent.$checkedObject();
+    this.#parentKey = parent.getSource().primaryKey;
+    await parent.request.pendingCalls.join();
+    return row;
   }
 
   /** The foreign key that ties a row to the parent, with its value; empty if not nested. */
   async parentValues(): Promise<AnyRow> {
     const row = (await this.#view.getParent()) as AnyRow | null;
     if (!row) return {};
-    return { [this.#lookup!.field]: row[this.#simulatedParent().getSource().primaryKey] };
+    this.#parentKey ??= this.#simulatedParent('GET').getSource().primaryKey;
+    return { [this.#lookup!.field]: row[this.#parentKey] };
   }
 
-  #simulatedParent(): ScopedView {
-    const { endpoint } = this.#lookup!;
-    return (this.#parentView ??= simulateView(this.#view, {
-      method: 'GET',
-      endpoint,
-    }) as ScopedView);
+  #simulatedParent(method: string): ScopedView {
+    const { endpoint, field } = this.#lookup!;
+    const parent = simulateView(this.#view, { method, endpoint }) as ScopedView;
+    const { params } = this.#view.request;
+    parent.request.params = { ...params, [parent.$lookup.param]: params[field]! };
+    return parent;
   }
 
   get #lookup(): ParentLookup | undefined {
@@ -87,11 +100,42 @@ export class RequestScope {
     return matcher(source, condition, ifAbsent)(row as AnyRow);
   }
 
-  /** Refuses values that the scope rules out: changes to `row`, or else those of a new row. */
-  async checkValues(values: object, row?: object): Promise<void> {
+  /** Refuses a client's values that the scope rules out: changes to `row`, or else a new row's. */
+  async checkValues(values: AnyRow, row?: object): Promise<void> {
+    for (const [name, value] of row ? [] : Object.entries(values)) {
+      this.#submitted.set(name, (this.#submitted.get(name) ?? new Set()).add(value));
+    }
     // What a new row lacks is yet to come, from `performCreate` or from the source's defaults.
-    if (await this.includes({ ...row, ...values }, row ? undefined : true)) return;
-    throw new PermissionDenied(message('out_of_scope'), { code: 'out_of_scope' });
+    if (!(await this.includes({ ...row, ...values }, row ? undefined : true))) throw outOfScope();
+  }
+
+  /** Runs an insert, unless the defaults of what the values leave out put a row outside the scope. */
+  async insert<Row>(list: readonly object[], run: () => Promise<Row[]>): Promise<Row[]> {
+    const source = this.#view.getSource() as DataSource;
+    const condition = compileSelection(source, { where: await this.where() });
+    const fields = fieldsIn(condition);
+    const mayHold = matcher(source, condition, true);
+    const isWithin = (values: AnyRow, defaultOf: (field: string) => unknown): boolean => {
+      const judged = fields.map((field): [string, unknown] => {
+        const value = values[field];
+        if (value === undefined) return [field, defaultOf(field)];
+        // A value of the app's own is its own decision, such as a status that awaits moderation.
+        return [field, this.#submitted.get(field)?.has(value) ? value : undefined];
+      });
+      return mayHold(Object.fromEntries(judged));
+    };
+
+    const given = list as readonly AnyRow[];
+    if (!given.every((values) => isWithin(values, (field) => source.$defaultOf?.(field)))) {
+      throw outOfScope();
+    }
+    // Only the stored row shows a default that the database works out.
+    const rows = (await run()) as AnyRow[];
+    if (rows.every((row, at) => isWithin(given[at] ?? {}, (field) => row[field] ?? null))) {
+      return rows as Row[];
+    }
+    await source.delete({ where: withKeys(source, rows) });
+    throw outOfScope();
   }
 
   /** Selects this one row, and only for as long as it is within the scope. */
@@ -101,4 +145,17 @@ export class RequestScope {
     const where: Where = { $and: [await this.where(), key] };
     return { where } as Selection<Row>;
   }
+}
+
+function withKeys({ primaryKey }: AnySource, rows: readonly object[]): Where {
+  return { [`${primaryKey}__in`]: rows.map((row) => (row as AnyRow)[primaryKey]) };
+}
+
+function fieldsIn(condition: Condition): string[] {
+  if ('field' in condition) return [condition.field];
+  return ('all' in condition ? condition.all : condition.any).flatMap(fieldsIn);
+}
+
+function outOfScope(): PermissionDenied {
+  return new PermissionDenied(message('out_of_scope'), { code: 'out_of_scope' });
 }

@@ -5,8 +5,9 @@ import type { AnyRow } from '../data/source.js';
 import { NotFound } from '../http/exceptions.js';
 import type { APIRequest } from '../http/request.js';
 import { APIView } from '../views/api-view.js';
-import { CONFIG, type ViewKind } from '../views/as-view.js';
-import { checkStepResult } from '../views/await-checks.js';
+import { CONFIG } from '../views/as-view.js';
+import type { ViewKind } from '../views/declaration.js';
+import { ACTION_HOOKS, checkStepResult } from '../views/hook-tracking.js';
 import {
   ACTION_VALIDATORS,
   type Action,
@@ -135,6 +136,9 @@ function viewSetKind(base: ViewKind): ViewKind {
     ...base,
     memberChecks: [...base.memberChecks, 'viewset'],
     validators: { ...base.validators, ...ACTION_VALIDATORS },
+    hooks: { ...base.hooks, ...ACTION_HOOKS, getObject: 'check' },
+    actionNames: (Class: typeof ViewSet) => [...actionsOf(Class).keys()],
     methodTable: viewSetMethods,
+    collectionHandlers: ['list', 'create'],
   };
 }

@@ -15,7 +15,7 @@ import { ParseError } from './exceptions.js';
 import type { Limits } from './limits.js';
 import { requestOrigin } from './origin.js';
 import { type QueryValues, type RouteParams, routePath } from './routes.js';
-import { isStream } from './send.js';
+import { isStream } from './streams.js';
 import type { User } from './user.js';
 
 /** The settings that a request itself consults. */
@@ -171,9 +171,9 @@ export class APIRequest {
   }
 
   /** Reads the body and returns `data`. Only a policy needs this: it runs before the parsers. */
-  async parse(): Promise<unknown> {
-    await this.loadBody();
-    return this.#data;
+  parse(): Promise<unknown> {
+    const parsing = (async () => (await this.loadBody(), this.#data))();
+    return this.pendingCalls.track('request.parse', 'read', parsing);
   }
 
   /** @internal Parses the body, once. It returns no promise if there is none to read. */

@@ -1,9 +1,9 @@
 // Puts a response on Koa's context, where upstream middleware can see and change it.
 
-import { Readable } from 'node:stream';
 import type { Context } from 'koa';
 import { hasExplicitStatus } from './compat/koa.js';
 import { APIResponse, type ResponseHeaders } from './response.js';
+import { guardStream, isStream, sendable, tagOf } from './streams.js';
 
 /** Headers that describe a body, and so must not outlive it when an error takes its place. */
 const BODY_HEADERS =
@@ -11,6 +11,12 @@ const BODY_HEADERS =
 
 /** Builds a response from what a handler returned, or else from what it set on `ctx`. */
 export function toResponse(ctx: Context, result: unknown): APIResponse {
+  const response = responseOf(ctx, result);
+  guardStream(ctx, response.data);
+  return response;
+}
+
+function responseOf(ctx: Context, result: unknown): APIResponse {
   if (result instanceof APIResponse) return result;
   // As data, an error would be a 200 that lists its members.
   if (result instanceof Error) throw result;
@@ -29,10 +35,6 @@ function isWebResponse(value: unknown): value is Response {
   return tagOf(value) === 'Response';
 }
 
-function tagOf(value: unknown): unknown {
-  return (value as { [Symbol.toStringTag]?: unknown } | null | undefined)?.[Symbol.toStringTag];
-}
-
 function fromWebResponse(response: Response): APIResponse {
   const headers: ResponseHeaders = Object.fromEntries(response.headers);
   if ('set-cookie' in headers) headers['set-cookie'] = response.headers.getSetCookie();
@@ -42,24 +44,6 @@ function fromWebResponse(response: Response): APIResponse {
     for (const name of [...stale, 'keep-alive']) delete headers[name];
   }
   return new APIResponse(response.body ?? undefined, { status: response.status, headers });
-}
-
-/** Whether data is a Node stream. */
-export function isStream(data: unknown): data is Readable {
-  return typeof (data as Partial<Readable> | null | undefined)?.pipe === 'function';
-}
-
-/** The body to send for data that needs no renderer: bytes or a stream. Otherwise null. */
-export function rawBodyOf(data: unknown): Buffer | Readable | null {
-  if (typeof data !== 'object' || data === null) return null;
-  if (data instanceof Uint8Array) return Buffer.from(data.buffer, data.byteOffset, data.length);
-  if (data instanceof ArrayBuffer) return Buffer.from(data);
-  if (isStream(data)) return data;
-
-  const tag = tagOf(data);
-  if (tag === 'ReadableStream') return Readable.fromWeb(data as ReadableStream);
-  if (tag === 'Blob' || tag === 'File') return Readable.fromWeb((data as Blob).stream());
-  return null;
 }
 
 /** Sets headers. Those that hold lists add to what other middleware has put there. */
@@ -82,14 +66,12 @@ function setHeader({ res }: Context, name: string, value: string | string[]): vo
 export function send(
   ctx: Context,
   response: APIResponse,
-  body: unknown,
+  given: unknown,
   contentType?: string,
 ): void {
+  const body = isStream(given) ? sendable(ctx, given) : given;
   if (contentType !== undefined) setHeader(ctx, 'Content-Type', contentType);
   setHeaders(ctx, response.headers);
-  // Koa listens to a stream only once it pipes it, and on HEAD never. An error before that would
-  // end the process. The stream keeps the error, so Koa still learns of it when it does pipe.
-  if (isStream(body)) body.on('error', () => {});
   if (body === null) clearBody(ctx);
   else if (body !== ctx.response.body) ctx.response.body = body;
   // Last, because setting a body changes the status.

@@ -5,7 +5,8 @@ import { type RouteTable, routersOn, servingRouter } from '../http/compat/koa-ro
 import { basePath } from '../http/origin.js';
 import type { APIRequest } from '../http/request.js';
 import { APIResponse } from '../http/response.js';
-import { CONFIG, type ViewKind } from '../views/as-view.js';
+import { CONFIG } from '../views/as-view.js';
+import type { ViewKind } from '../views/declaration.js';
 import { VIEW_VALIDATORS } from '../views/option-validators.js';
 import type { ViewOptions } from '../views/options.js';
 import { settingsOutside } from '../views/rest-framework.js';

@@ -1,10 +1,9 @@
-// Finds the views behind an app's routers, each with its path and the settings that reach it.
+// Writes the routes of an app's views as OpenAPI paths.
 
 import { type Token, parse } from 'path-to-regexp';
-import { type Route, type RouteTable, routerOf, routesOf } from '../http/compat/koa-router.js';
-import { type App, middlewareOf } from '../http/compat/koa.js';
-import { endpointOf } from '../views/as-view.js';
-import { settingsAfter } from '../views/rest-framework.js';
+import type { RouteTable } from '../http/compat/koa-router.js';
+import type { App } from '../http/compat/koa.js';
+import { type MountedView, viewsOfApp, viewsOfRouter } from '../views/app-routes.js';
 import type { ResolvedSettings } from '../views/settings.js';
 import type { Endpoint } from '../views/view-config.js';
 
@@ -20,50 +19,25 @@ export interface ViewRoute {
 }
 
 export function routesOfApp(app: App): ViewRoute[] {
-  let settings: ResolvedSettings | undefined;
-  return middlewareOf(app).flatMap((middleware) => {
-    settings = settingsAfter(middleware, settings);
-    const router = routerOf(middleware);
-    return router ? routesOfRouter(router, settings) : [];
-  });
+  return viewsOfApp(app).flatMap(pathsOf);
 }
 
 export function routesOfRouter(router: RouteTable, outer?: ResolvedSettings): ViewRoute[] {
-  const routes = routesOf(router);
-  const uses = routes.filter(({ methods }) => methods.length === 0);
-  return routes.flatMap((route, position) => {
-    const viewAt = route.handlers.findIndex(endpointOf);
-    if (viewAt < 0 || typeof route.path !== 'string' || isSuffixVariant(route, routes)) return [];
-
-    const earlier = uses.filter((use) => routes.indexOf(use) < position);
-    return [...new Set(expansions(parse(route.path).tokens))].map((path): ViewRoute => ({
-      path: path || '/',
-      name: route.name ?? '',
-      methods: route.methods,
-      endpoint: endpointOf(route.handlers[viewAt]!)!,
-      settingsFor(version) {
-        // Any value would do for a parameter, but `router.use('/v2', …)` can single out a version.
-        const sample = path.replace(PARAMETER, () => version ?? '-') || '/';
-        const passed = earlier.filter((use) => use.matches(sample));
-        return [
-          ...passed.flatMap((use) => use.handlers),
-          ...route.handlers.slice(0, viewAt),
-        ].reduce(
-          (before: ResolvedSettings | undefined, each) => settingsAfter(each, before),
-          outer,
-        );
-      },
-    }));
-  });
+  return viewsOfRouter(router, outer).flatMap(pathsOf);
 }
 
-/** Whether a route only adds a format suffix to another: `/books.:format` beside `/books/`. */
-function isSuffixVariant(route: Route, routes: readonly Route[]): boolean {
-  const hasSuffix = ({ path }: Route): boolean => String(path).endsWith('.:format');
-  const view = route.handlers.find(endpointOf)!;
-  return (
-    hasSuffix(route) && routes.some((other) => !hasSuffix(other) && other.handlers.includes(view))
-  );
+function pathsOf(mounted: MountedView): ViewRoute[] {
+  const { route, endpoint } = mounted;
+  if (typeof route?.path !== 'string') return [];
+  return [...new Set(expansions(parse(route.path).tokens))].map((path) => ({
+    path: path || '/',
+    name: route.name ?? '',
+    methods: route.methods,
+    endpoint,
+    // Any value would do for a parameter, but `router.use('/v2', …)` can single out a version.
+    settingsFor: (version) =>
+      mounted.settingsAt(path.replace(PARAMETER, () => version ?? '-') || '/'),
+  }));
 }
 
 /** OpenAPI has no optional part of a path, so each choice is a path of its own. */

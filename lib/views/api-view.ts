@@ -3,6 +3,7 @@
 import type { Context, Middleware } from 'koa';
 import { type Awaitable, andThen, findFirst, inOrder, isPromise } from '../core/awaitable.js';
 import { message } from '../core/messages.js';
+import { claim } from '../core/pending-calls.js';
 import { allowDraining } from '../http/body/drain-body.js';
 import { readBody } from '../http/body/read-body.js';
 import { type RequestBody, announcesBody } from '../http/body/request-body.js';
@@ -19,6 +20,7 @@ import { checkHost, requestOrigin } from '../http/origin.js';
 import { APIRequest, isSafeMethod } from '../http/request.js';
 import { APIResponse } from '../http/response.js';
 import { removeBodyHeaders, send, setHeaders, toResponse } from '../http/send.js';
+import { guardStream } from '../http/streams.js';
 import type { User } from '../http/user.js';
 import type { ViewInfo } from '../http/view-info.js';
 import {
@@ -34,14 +36,16 @@ import type { Policy, PolicyList } from '../policies/policy.js';
 import { type BaseRenderer, JSONRenderer, toJSON } from '../policies/renderers.js';
 import { type Quota, enforceThrottles, readQuotas } from '../policies/throttling/enforce.js';
 import type { BaseThrottle } from '../policies/throttling/throttles.js';
-import { CONFIG, type ViewKind, notAViewClass, viewMiddleware } from './as-view.js';
-import { CheckWatcher, awaited, checkStepResult } from './await-checks.js';
+import { CONFIG, notAViewClass, viewMiddleware } from './as-view.js';
+import { type ViewKind, overrides } from './declaration.js';
+import { VIEW_HOOKS, checkStepResult } from './hook-tracking.js';
 import { bareView } from './mount-order.js';
 import { type Operation, declaredOperation } from './operation.js';
 import { VIEW_VALIDATORS } from './option-validators.js';
 import type { Settings, ViewOptions } from './options.js';
 import { answerError, render, reportError } from './respond.js';
 import { writableFields } from './simulated-view.js';
+import { initialSkipped, isObjectOnly, objectOnly, permissionFinding, refuse } from './strict.js';
 import type { ViewConfig } from './view-config.js';
 
 /** What `asView()` can override: the options of every view, and this class's own static fields. */
@@ -123,7 +127,8 @@ export class APIView implements ViewInfo {
   request!: APIRequest;
   /** @internal */
   [CONFIG]!: ViewConfig;
-  readonly #checks = new CheckWatcher();
+  #hasRunInitial = false;
+  #hasCheckedObject = false;
 
   /** Takes a request through every step, and leaves the response on `ctx`. */
   async dispatch(ctx: Context): Promise<void> {
@@ -133,23 +138,19 @@ export class APIView implements ViewInfo {
     // A type from upstream would pass a handler's text off as already rendered.
     if (ctx.res.hasHeader('content-type')) ctx.remove('Content-Type');
     try {
-      const admission = awaited(this.initial(request));
-      checkStepResult(isPromise(admission) ? await admission : admission);
-      this.#checks.verify(this);
+      const admission = this.#admit(request);
+      if (isPromise(admission)) await admission;
 
       const handler = this.#findHandler(request);
       const parsing = request.loadBody();
       if (isPromise(parsing)) await parsing;
 
-      let result = handler.call(this, request);
-      if (isPromise(result)) result = await result;
-      this.#checks.verify(this);
-
-      const rendering = this.#respond(toResponse(ctx, result));
-      if (isPromise(rendering)) await rendering;
+      const responding = andThen(this.#handle(handler), (response) => this.#render(response));
+      if (isPromise(responding)) await responding;
     } catch (error) {
       await this.#respondToError(error);
     } finally {
+      request.pendingCalls.close((error) => reportError(ctx, error));
       const cleaning = request.discardUploads();
       if (isPromise(cleaning)) await cleaning;
     }
@@ -161,8 +162,20 @@ export class APIView implements ViewInfo {
     return new APIRequest(ctx, config, config.renderers[0] ?? JSON_RENDERER, this);
   }
 
+  /** Passes only once every check that was started has passed, whether or not `initial` waited. */
+  #admit(request: APIRequest): Awaitable<void> {
+    return andThen(claim(this.initial(request)), (result) => {
+      checkStepResult(result);
+      return andThen(request.pendingCalls.join(), () => {
+        if (this[CONFIG].strict && !this.#hasRunInitial)
+          refuse([initialSkipped(this.constructor.name)]);
+      });
+    });
+  }
+
   /** Everything that comes before the handler, and can refuse the request by throwing. */
   initial(request: APIRequest): Awaitable<void> {
+    this.#hasRunInitial = true;
     this.#checkHost(request);
     const steps = [
       () =>
@@ -176,7 +189,7 @@ export class APIView implements ViewInfo {
       () => this.checkThrottles(request),
       () => this.$checkObjects(),
     ];
-    return this.#checks.watch(inOrder(steps, (step) => awaited(step()), checkStepResult));
+    return inOrder(steps, (step) => claim(step()), checkStepResult);
   }
 
   #checkHost({ ctx }: APIRequest): void {
@@ -219,9 +232,7 @@ export class APIView implements ViewInfo {
 
   /** Sets `request.user` and `request.auth`. Wrong credentials are refused even on an open view. */
   performAuthentication(request: APIRequest): Awaitable<void> {
-    return this.#checks.watch(
-      authenticate(this.$policies('authenticators'), this[CONFIG], request),
-    );
+    return authenticate(this.$policies('authenticators'), this[CONFIG], request);
   }
 
   /** Refuses the request unless every permission admits it. */
@@ -231,6 +242,7 @@ export class APIView implements ViewInfo {
 
   /** Refuses the request unless every permission admits it to an object. Await it in a handler. */
   checkObjectPermissions(request: APIRequest, object: unknown): Awaitable<void> {
+    this.#hasCheckedObject = true;
     return this.#requireAll(request, (each) => each.hasObjectPermission(request, this, object));
   }
 
@@ -238,16 +250,15 @@ export class APIView implements ViewInfo {
     const refusing = findFirst(
       this.$policies('permissions'),
       ask,
-      (answer, each) => !isGranted(answer, each),
+      (answer, each) => !isGranted(answer, each, request),
     );
-    const outcome = andThen(refusing, (permission) => {
+    return andThen(refusing, (permission) => {
       if (!permission) return;
       // The refusal stands even if an override of `permissionDenied` forgets to throw.
       return andThen(this.permissionDenied(request, permission.message, permission.code), () => {
         throw new PermissionDenied(permission.message, { code: permission.code });
       });
     });
-    return this.#checks.watch(outcome);
   }
 
   /** Throws the refusal: a call for credentials if some could help, or else the message. */
@@ -260,7 +271,7 @@ export class APIView implements ViewInfo {
   checkThrottles(request: APIRequest): Awaitable<void> {
     const throttles = this.$policies('throttles');
     if (throttles.length === 0) return;
-    return this.#checks.watch(enforceThrottles(throttles, this[CONFIG], request, this));
+    return enforceThrottles(throttles, this[CONFIG], request, this);
   }
 
   /** @internal Finds and checks what the request is about, so that a refused body is never read. */
@@ -276,6 +287,30 @@ export class APIView implements ViewInfo {
     );
   }
 
+  /** Runs the handler, and returns its response once nothing that it started can still fail. */
+  #handle(handler: Handler): Awaitable<APIResponse> {
+    const { request } = this;
+    return andThen(claim(handler.call(this, request)), (result) => {
+      const given = toResponse(request.ctx, result);
+      return andThen(request.pendingCalls.join(), () => {
+        if (given.status < 400) this.$checkGuarded();
+        return andThen(this.#finalize(given), (response) =>
+          andThen(request.pendingCalls.join(), () => response),
+        );
+      });
+    });
+  }
+
+  /** @internal Under `strict`, throws if only object permissions guard a request that has no object. */
+  $checkGuarded(): void {
+    const { strict, declaration, handlers } = this[CONFIG];
+    const { method } = this.request;
+    if (!strict || this.#hasCheckedObject || method === 'OPTIONS') return;
+    if (overrides(declaration, 'checkObjectPermissions')) return;
+    if (!isObjectOnly(this.$policies('permissions'))) return;
+    refuse([objectOnly(this.constructor.name, handlers.get(method)!)]);
+  }
+
   /** @internal Called by `request.loadBody`, at most once. */
   $parseBody(request: APIRequest, body: RequestBody): Promise<unknown> {
     return readBody(request, body, this.$policies('parsers'), this[CONFIG].contentNegotiation);
@@ -288,11 +323,17 @@ export class APIView implements ViewInfo {
 
   // The response.
 
-  #respond(given: APIResponse): Awaitable<void> {
+  #finalize(given: APIResponse): Awaitable<APIResponse> {
     const { request } = this;
-    return andThen(this.finalizeResponse(request, given), (response = given) =>
-      render({ request, response, view: this }),
-    );
+    guardStream(request.ctx, given.data);
+    return andThen(claim(this.finalizeResponse(request, given)), (response = given) => {
+      guardStream(request.ctx, response.data);
+      return response;
+    });
+  }
+
+  #render(response: APIResponse): Awaitable<void> {
+    return render({ request: this.request, response, view: this });
   }
 
   /** The last look at every response, errors included, before it is rendered. */
@@ -315,10 +356,10 @@ export class APIView implements ViewInfo {
     if (announcesBody(ctx.req)) allowDraining(ctx.req);
     ctx.respond = true;
     removeBodyHeaders(ctx);
-    let response = this.handleException(error);
+    let response = claim(this.handleException(error));
     if (isPromise(response)) response = await response;
     try {
-      const rendering = this.#respond(response);
+      const rendering = andThen(this.#finalize(response), (final) => this.#render(final));
       if (isPromise(rendering)) await rendering;
     } catch (failure) {
       reportError(ctx, failure);
@@ -370,6 +411,10 @@ export class APIView implements ViewInfo {
     const { getter, kind } = POLICY_LISTS[name];
     const config = this[CONFIG];
     const list: PolicyList<Policy<string>> = this[getter]();
+    if (name === 'permissions' && config.strict) {
+      const finding = permissionFinding({ declaration: config.declaration, config }, list);
+      if (finding) refuse([finding]);
+    }
     return (list === config[name] ? list : config.build(list, kind)) as ViewConfig[Name];
   }
 
@@ -413,6 +458,7 @@ export class APIView implements ViewInfo {
   async $checkAccess(): Promise<void> {
     checkStepResult(await this.checkPermissions(this.request));
     await this.$checkObjects();
+    await this.request.pendingCalls.join();
   }
 
   // For policies. ViewInfo documents these.
@@ -450,7 +496,11 @@ export class APIView implements ViewInfo {
   }
 
   /** @internal */
-  static $kind: ViewKind = { memberChecks: ['view'], validators: VIEW_VALIDATORS };
+  static $kind: ViewKind = {
+    memberChecks: ['view'],
+    validators: VIEW_VALIDATORS,
+    hooks: VIEW_HOOKS,
+  };
 
   static {
     onAppUse(this, bareView);

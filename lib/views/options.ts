@@ -55,6 +55,8 @@ export interface ViewOptions extends Policies {
 
 /** What `restFramework()` takes. */
 export interface Settings extends Policies {
+  /** Refuses a view that leaves its permissions, its scope and the like unstated. Off by default. */
+  strict?: boolean;
   /** How generic views cut their lists into pages. By default they do not. */
   pagination?: PolicyOrClass<Policy<'pagination'>> | null;
   /** The filters of generic views. By default those for fields, search and ordering. */

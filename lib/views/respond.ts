@@ -11,7 +11,8 @@ import {
   asAPIException,
 } from '../http/exceptions.js';
 import { APIResponse } from '../http/response.js';
-import { rawBodyOf, send } from '../http/send.js';
+import { send } from '../http/send.js';
+import { rawBodyOf } from '../http/streams.js';
 import type { BaseAuthentication } from '../policies/authentication/base.js';
 import type { BaseRenderer, RenderContext } from '../policies/renderers.js';
 

@@ -5,6 +5,8 @@ import { memoize } from '../core/memoize.js';
 import { message } from '../core/messages.js';
 import { onDirectMount, whenLeavingMount } from '../http/compat/koa-mount.js';
 import { type RouteTable, routesOf } from '../http/compat/koa-router.js';
+import type { App } from '../http/compat/koa.js';
+import { samplePath, servedMethods, viewsOfApp } from './app-routes.js';
 import {
   type PassedSettings,
   checkMountOrder,
@@ -15,6 +17,7 @@ import {
 } from './mount-order.js';
 import type { Settings } from './options.js';
 import { type ResolvedSettings, readSettings, resolveSettings } from './settings.js';
+import { findingsOf, refuse } from './strict.js';
 
 /** One `restFramework()` that a request has passed through. */
 interface Scope extends PassedSettings {
@@ -39,7 +42,10 @@ export function restFramework(settings: Settings = {}): Middleware {
   const alone = resolveSettings(given);
   const within = memoize((outer: ResolvedSettings) => resolveSettings(given, outer));
   const over = (outer?: ResolvedSettings): ResolvedSettings => (outer ? within(outer) : alone);
-  const checkApp = memoize(checkNoBareViews);
+  const checkApp = memoize((app: App) => {
+    checkNoBareViews(app);
+    if (given.strict) checkStrictViews(app);
+  });
 
   function restFramework(ctx: Context, next: Next): Promise<unknown> {
     checkApp(ctx.app);
@@ -66,19 +72,20 @@ export function restFramework(settings: Settings = {}): Middleware {
   return onDirectMount(restFramework, refuseBareMount);
 }
 
+/** Settings meet their app only at its first request. A mistake anywhere then stops the whole app. */
+function checkStrictViews(app: App): void {
+  const served = viewsOfApp(app).flatMap((mounted) => {
+    const settings = mounted.settingsAt(samplePath(mounted));
+    return settings?.strict ? servedMethods(mounted, settings) : [];
+  });
+  refuse(served.flatMap((each) => findingsOf(each)));
+}
+
 /** The settings for a view that this request has reached. */
 export function settingsOf(ctx: Context): ResolvedSettings {
   const scope = scopeOf(ctx);
   checkMountOrder(ctx, scope);
   return scope?.settings ?? defaultsOf(ctx.app);
-}
-
-/** The settings, if any, that hold once a request has passed through a middleware of any kind. */
-export function settingsAfter(
-  middleware: object,
-  before: ResolvedSettings | undefined,
-): ResolvedSettings | undefined {
-  return settingsByMiddleware.get(middleware)?.(before) ?? before;
 }
 
 /** The settings, if any, that this request had when it entered the router that is serving it. */

@@ -8,6 +8,7 @@ import {
   type ValidOptions,
   checkInteger,
   checkOptions,
+  flag,
   listOf,
   mustBe,
   orNull,
@@ -41,6 +42,7 @@ import type { Settings } from './options.js';
 const SETTING_VALIDATORS = {
   ...POLICY_VALIDATORS,
   ...LIST_VALIDATORS,
+  strict: flag,
   throttleRates,
   throttleStore: mustBe<BaseThrottleStore>(
     'a store, such as new RedisThrottleStore(client)',

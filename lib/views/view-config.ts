@@ -1,32 +1,31 @@
 // Joins what a view class declares with the settings, once, into what its requests run on.
 
-import { ImproperlyConfigured, type ValidOptions } from '../core/option-validators.js';
+import { ImproperlyConfigured } from '../core/option-validators.js';
 import { displayName } from '../core/text.js';
 import { type Policy, type PolicyList, buildPolicy } from '../policies/policy.js';
 import { checkRates } from '../policies/throttling/limits.js';
 import { AnonRateThrottle, UserRateThrottle } from '../policies/throttling/throttles.js';
+import { type Declaration, type ServedMethod, overrides } from './declaration.js';
 import type { ViewSchema } from './operation.js';
-import type { VIEW_VALIDATORS } from './option-validators.js';
 import type { ResolvedSettings } from './settings.js';
 
 /** What one `asView()` serves. */
 export interface Endpoint {
   /** A new instance of the view, with the policies that hold for a method. It has no request yet. */
   viewFor(method: string, settings: ResolvedSettings): object;
+  /** Each method that has a handler. No view is constructed. */
+  methods(settings: ResolvedSettings): ServedMethod[];
 }
 
-/** What is known of a view before any settings are. */
-export interface Declaration {
-  readonly className: string;
-  readonly options: Partial<ValidOptions<typeof VIEW_VALIDATORS>>;
-  /** The name of the handler for each HTTP method. */
-  readonly handlers: ReadonlyMap<string, string>;
-  readonly endpoint: Endpoint;
-  /** Whether the view has its own version of one of APIView's methods. */
-  overrides(method: 'options' | 'getThrottles'): boolean;
+/** By the middleware that `asView()` returned. */
+export const endpoints = new WeakMap<object, Endpoint>();
+
+export function endpointOf(middleware: object): Endpoint | undefined {
+  return endpoints.get(middleware);
 }
 
 export interface ViewConfig extends ResolvedSettings {
+  readonly declaration: Declaration;
   readonly endpoint: Endpoint;
   /** The settings alone, without the view's own options. */
   readonly settings: ResolvedSettings;
@@ -40,20 +39,26 @@ export interface ViewConfig extends ResolvedSettings {
   build<T extends Policy<string>>(list: PolicyList<T>, kind: T['policyKind']): readonly T[];
 }
 
-export function configure(declaration: Declaration, settings: ResolvedSettings): ViewConfig {
-  const { className, options } = declaration;
+export function configure(
+  declaration: Declaration,
+  endpoint: Endpoint,
+  settings: ResolvedSettings,
+): ViewConfig {
+  const { options } = declaration;
+  const className = declaration.View.name;
   const merged = { ...settings, ...options, throttleScope: options.throttleScope ?? null };
   checkRates(merged.throttles, merged.throttleScope, merged.throttleRates, className);
   checkScopeIsUsed(declaration, settings);
 
   const handlers = new Map(declaration.handlers);
   const describesItself =
-    handlers.get('OPTIONS') === 'options' && !declaration.overrides('options');
+    handlers.get('OPTIONS') === 'options' && !overrides(declaration, 'options');
   if (describesItself && !merged.metadata) handlers.delete('OPTIONS');
 
   return {
     ...merged,
-    endpoint: declaration.endpoint,
+    declaration,
+    endpoint,
     settings,
     limits: { ...settings.limits, ...options.limits },
     viewName: options.viewName ?? displayName(className),
@@ -78,8 +83,9 @@ function policyBuilder(className: string): ViewConfig['build'] {
 
 /** A scope that no throttle reads looks like a limit, and is none. */
 function checkScopeIsUsed(declaration: Declaration, settings: ResolvedSettings): void {
-  const { className, options } = declaration;
-  if (!options.throttleScope || declaration.overrides('getThrottles')) return;
+  const { options } = declaration;
+  const className = declaration.View.name;
+  if (!options.throttleScope || overrides(declaration, 'getThrottles')) return;
 
   const throttles = options.throttles ?? settings.given.throttles;
   const isSwitchedOff = throttles?.length === 0;

@@ -1,3 +1,4 @@
+import { AsyncLocalStorage } from 'node:async_hooks';
 import { expect } from 'chai';
 import {
   ImproperlyConfigured,
@@ -10,6 +11,9 @@ import {
   ViewSet,
 } from 'koa-rest-framework';
 import { IsOwner, NOTES, Note, overNotes, routed } from './notes.js';
+import { appClient } from '../support/app.js';
+import { as } from '../support/policies.js';
+import { viewSetRoutes } from '../support/routes.js';
 
 const refuses = (View, advice) =>
   expect(() => ('list' in View.prototype ? routed(View) : View.asView())).to.throw(
@@ -135,5 +139,88 @@ describe("a view's own members", () => {
     await client.get('/notes/').expect(200);
     await client.get('/notes/2/').expect(401);
     await client.post('/notes/').send({ text: 'tea' }).expect(201);
+  });
+});
+
+describe('valid code that only resembles a mistake', () => {
+  it('is accepted in static fields', async () => {
+    class Notes extends overNotes(ModelViewSet) {
+      static transactions = { deposit: { limit: 5 } };
+      static options = { cache: { ttl: 5 } };
+      static SCHEMA = {};
+      static strict = true;
+      static baseUrl = 'https://upstream.example.com';
+      list() {
+        return [Notes.baseUrl];
+      }
+    }
+    await routed(Notes).get('/notes/').expect(200);
+  });
+
+  it('is accepted in the state and the helpers of an instance', async () => {
+    class Notes extends overNotes(ModelViewSet) {
+      metadata = { seen: 0 };
+      description() {}
+      getScopes() {}
+      list() {
+        return [this.description(), this.getScopes()];
+      }
+    }
+    await routed(Notes).get('/notes/').expect(200);
+  });
+
+  for (const name of ['scopes', 'metadata', 'permissions', 'schema', 'getPermission']) {
+    it(`is accepted as an action named ${name}, which stays guarded`, async () => {
+      class Notes extends overNotes(ModelViewSet) {
+        static permissions = [IsAdminUser];
+        static actions = { [name]: { detail: false, path: 'extra' } };
+        [name]() {
+          return name;
+        }
+      }
+      await routed(Notes).get('/notes/extra/').set(as('root')).expect(200, `"${name}"`);
+      await routed(Notes).get('/notes/extra/').set(as('bob')).expect(403);
+    });
+  }
+
+  it("does not switch the checks off with a static of the same name as one's own", () => {
+    class Notes extends overNotes(ModelViewSet) {
+      static checkOptions() {}
+      get_queryset() {}
+    }
+    expect(() => routed(Notes)).to.throw(ImproperlyConfigured, 'getScope');
+  });
+});
+
+describe("a viewset's field initializers", () => {
+  it('run once at start-up, however many routes and actions it has', () => {
+    let runs = 0;
+    routed(
+      class extends overNotes(ModelViewSet) {
+        static actions = { ping: { detail: true }, destroy: { permissions: [IsAdminUser] } };
+        run = ++runs;
+        ping() {}
+      },
+    );
+
+    expect(runs).to.equal(1);
+  });
+
+  it('may need a request, and the fields are then checked at the first', async () => {
+    const tenant = new AsyncLocalStorage();
+    class Notes extends overNotes(ModelViewSet) {
+      tenant = tenant.getStore().name;
+    }
+    class Open extends Notes {
+      permissions = [IsAdminUser];
+    }
+    const enter = (_ctx, next) => tenant.run({ name: 'a' }, next);
+    const client = appClient(enter, viewSetRoutes('notes', Notes), viewSetRoutes('open', Open));
+
+    await client.get('/notes/').expect(200);
+    await client.get('/open/').expect(500);
+    await client.get('/open/').expect(500);
+
+    expect(client.errors[0].message).to.include('static permissions');
   });
 });

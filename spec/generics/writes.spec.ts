@@ -85,7 +85,7 @@ describe('Location', () => {
 describe('a POST of a list', () => {
   const bulkNotes = () =>
     class extends overNotes(ModelViewSet) {
-      static source = new MemorySource(NOTES, { unique: ['text'] });
+      static source = new MemorySource(NOTES, { unique: ['text'], defaults: { owner: 'alice' } });
       static maxBulkCreate = 2;
       getScope() {
         return { owner: 'alice' };
@@ -107,10 +107,13 @@ describe('a POST of a list', () => {
     const response = await client.post('/notes/').send([{ text: 'a' }, { text: 'b' }]);
     expect(response.status).to.equal(201);
     expect(response.body).to.deep.equal([
-      { id: 4, text: 'a' },
-      { id: 5, text: 'b' },
+      { id: 4, text: 'a', owner: 'alice' },
+      { id: 5, text: 'b', owner: 'alice' },
     ]);
-    await client.post('/notes/').send({ text: 'c' }).expect(201, { id: 6, text: 'c' });
+    await client
+      .post('/notes/')
+      .send({ text: 'c' })
+      .expect(201, { id: 6, text: 'c', owner: 'alice' });
   });
 
   const REFUSED = {

@@ -1,13 +1,13 @@
 import type { Middleware } from 'koa';
-import { ImproperlyConfigured, checkOptions } from '../../core/option-validators.js';
+import { ImproperlyConfigured, checkOptions, mustBe } from '../../core/option-validators.js';
 import { displayName, kebabCase } from '../../core/text.js';
 import { IndexedRouter } from '../../http/compat/indexed-router.js';
 import type { Route } from '../../http/compat/koa-router.js';
 import type { APIRequest } from '../../http/request.js';
 import { APIView, isViewClass } from '../../views/api-view.js';
-import { endpointOf } from '../../views/as-view.js';
 import { bareView } from '../../views/mount-order.js';
 import type { ViewOptions } from '../../views/options.js';
+import { endpointOf } from '../../views/view-config.js';
 import { actionsOf } from '../action-table.js';
 import type { ParentLookup } from '../generic-options.js';
 import { GenericViewSet, ViewSet } from '../viewsets.js';
@@ -47,6 +47,8 @@ export interface RegisterOptions {
 export interface NestedRegisterOptions extends RegisterOptions {
   /** The field that holds the parent's primary key. It also names the parent's route parameter. */
   parentField: string;
+  /** With `write`, only a user who may update the parent may write under it. `read` by default. */
+  parentAccess?: 'read' | 'write';
 }
 
 /** A registered viewset, which others can be nested under. */
@@ -135,18 +137,21 @@ export class SimpleRouter {
 
     return {
       register: (path, viewSet, nested) => {
-        checkOptions('A nested register()', nested, ['basename', 'parentField']);
+        checkOptions('A nested register()', nested, ['basename', 'parentField', 'parentAccess']);
         const Child = viewSetClass(viewSet);
         const field = nested.parentField;
         checkNesting(base, Class, Child, field);
-        const handlers: Record<string, string> = actionsOf(Class).has('retrieve')
-          ? { get: 'retrieve' }
-          : {};
+        const access = nested.parentAccess;
+        if (access !== undefined) parentAccess(access, `${Child.name}'s "parentAccess"`);
+        const actions = actionsOf(Class);
+        const update = ['partialUpdate', 'update'].find((name) => actions.has(name));
+        const handlers = {
+          ...(actions.has('retrieve') && { get: 'retrieve' }),
+          ...(update && { patch: update }),
+        };
         const endpoint = endpointOf((Class as typeof ViewSet).asView({ ...overrides, handlers }))!;
-        return this.#register(`${base}/:${field}${asPath(path)}`, Child, nested, {
-          endpoint,
-          field,
-        });
+        const lookup = { endpoint, field, access };
+        return this.#register(`${base}/:${field}${asPath(path)}`, Child, nested, lookup);
       },
     };
   }
@@ -209,6 +214,8 @@ class APIRootView extends APIView {
 function asPath(path: string): string {
   return path.replace(/^\/*/, '/').replace(/\/+$/, '');
 }
+
+const parentAccess = mustBe("'read' or 'write'", (value) => value === 'read' || value === 'write');
 
 function viewSetClass(value: unknown): AnyViewSet {
   const prototype: unknown = isViewClass(value) ? value.prototype : null;

@@ -4,7 +4,8 @@ import { ImproperlyConfigured } from '../../core/option-validators.js';
 import { capitalized, displayName, kebabCase } from '../../core/text.js';
 import type { IndexedRouter } from '../../http/compat/indexed-router.js';
 import type { Route } from '../../http/compat/koa-router.js';
-import { endpointOf } from '../../views/as-view.js';
+import { specimenOf } from '../../views/declaration.js';
+import { endpointOf } from '../../views/view-config.js';
 import { type Action, actionsOf } from '../action-table.js';
 import { GenericViewSet, type ViewSet } from '../viewsets.js';
 
@@ -111,7 +112,7 @@ export function checkNesting(
 
 /** A parameter in a path scopes nothing: `/projects/1/tasks/` would list every project's tasks. */
 export function checkNotNestedByHand(path: string, Class: AnyViewSet, options: object): void {
-  const instance = new Class();
+  const instance = specimenOf(Class) ?? (Object.create(Class.prototype) as object);
   const hooks = ['getScope', 'getQuery', 'getSource'] as const;
   const isUnscoped =
     instance instanceof GenericViewSet &&

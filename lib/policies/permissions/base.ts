@@ -1,10 +1,12 @@
+import { types } from 'node:util';
 import type { Awaitable } from '../../core/awaitable.js';
 import { checkMembers } from '../../core/member-checks.js';
 import { message } from '../../core/messages.js';
 import { isOverridden } from '../../core/objects.js';
 import { ImproperlyConfigured } from '../../core/option-validators.js';
-import type { ErrorDetail } from '../../http/exceptions.js';
+import { type ErrorDetail, PermissionDenied, asAPIException } from '../../http/exceptions.js';
 import { type APIRequest, isSafeMethod } from '../../http/request.js';
+import { APIResponse } from '../../http/response.js';
 import type { ViewInfo } from '../../http/view-info.js';
 import { Policy } from '../policy.js';
 
@@ -56,11 +58,28 @@ export abstract class BasePermission extends Policy<'permission'> {
   }
 }
 
-/** Whether a check's answer grants the permission. A list is refused, because even an empty one is truthy. */
-export function isGranted(answer: unknown, permission: BasePermission): boolean {
-  if (!Array.isArray(answer)) return Boolean(answer);
+/** Whether a check's answer grants the permission. Some truthy answers cannot mean that. */
+export function isGranted(
+  answer: unknown,
+  permission: BasePermission,
+  request: APIRequest,
+): boolean {
+  if (typeof answer === 'boolean') return answer;
+  const { strict } = request.frameworkSettings;
+  // Thrown, and not taken for a no, which `not()` would turn into a yes.
+  if (!strict && (answer instanceof Error || types.isNativeError(answer))) {
+    throw (
+      asAPIException(answer) ??
+      new PermissionDenied(permission.message, { code: permission.code, cause: answer })
+    );
+  }
+  const isList = Array.isArray(answer);
+  if (!strict && !isList && !(answer instanceof APIResponse)) return Boolean(answer);
+  const check = `A check of ${permission.constructor.name}`;
   throw new ImproperlyConfigured(
-    `A check of ${permission.constructor.name} gave a list. Give a boolean, such as rows.length > 0.`,
+    isList
+      ? `${check} gave a list. Give a boolean, such as rows.length > 0.`
+      : `${check} returned ${answer === null ? 'null' : typeof answer}. Return a boolean, or throw to refuse.`,
   );
 }
 

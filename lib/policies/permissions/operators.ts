@@ -60,7 +60,7 @@ export abstract class Combination extends BasePermission {
       andThen(
         mayPass(operand, request, view),
         (passed) =>
-          passed && toGranted(operand, operand.hasObjectPermission(request, view, object)),
+          passed && toGranted(operand, request, operand.hasObjectPermission(request, view, object)),
       ),
     );
   }
@@ -84,8 +84,12 @@ export abstract class Combination extends BasePermission {
   }
 }
 
-function toGranted(operand: BasePermission, result: Awaitable<boolean>): Awaitable<boolean> {
-  return andThen(result, (given) => isGranted(given, operand));
+function toGranted(
+  operand: BasePermission,
+  request: APIRequest,
+  result: Awaitable<boolean>,
+): Awaitable<boolean> {
+  return andThen(result, (given) => isGranted(given, operand, request));
 }
 
 const viewLevelResults = new WeakMap<APIRequest, Map<BasePermission, Awaitable<boolean>>>();
@@ -96,7 +100,7 @@ function mayPass(operand: BasePermission, request: APIRequest, view: ViewInfo): 
   if (!results) viewLevelResults.set(request, (results = new Map<BasePermission, boolean>()));
   if (!results.has(operand)) {
     // Not the thenable itself: a query builder runs again each time that it is awaited.
-    results.set(operand, toGranted(operand, operand.hasPermission(request, view)));
+    results.set(operand, toGranted(operand, request, operand.hasPermission(request, view)));
   }
   return results.get(operand)!;
 }

@@ -1,0 +1,81 @@
+// Keeps a stream that a view responds with from harming anything but its own response.
+
+import { Readable, Transform } from 'node:stream';
+import type { Context } from 'koa';
+import { ImproperlyConfigured } from '../core/option-validators.js';
+
+const guarded = new WeakSet<object>();
+
+/**
+ * Ties data that is a stream to the response, at once: an error that nothing listens for would end
+ * the process, and a stream that is never sent would stay open.
+ */
+export function guardStream({ res }: Context, data: unknown): void {
+  if (typeof data !== 'object' || data === null || data === res) return;
+  const isWeb = tagOf(data) === 'ReadableStream';
+  if (!(isWeb || isStream(data)) || guarded.has(data)) return;
+  guarded.add(data);
+
+  // The stream keeps its error, for `sendable` or for Koa to report.
+  if (isStream(data)) data.on?.('error', ignore);
+  const close = (): void => {
+    if (isStream(data)) data.destroy?.();
+    else if (!(data as ReadableStream).locked) (data as ReadableStream).cancel().catch(ignore);
+  };
+  if (res.closed || res.destroyed) close();
+  else res.once('close', close);
+}
+
+/** The stream to give to Koa. Throws if it has failed already, while a status can still say so. */
+export function sendable(ctx: Context, source: Readable): Readable {
+  guardStream(ctx, source);
+  if (source.errored) throw source.errored;
+  const stream = source.readableObjectMode ? bytesOnly(source) : source;
+  guardStream(ctx, stream);
+  // Koa 2 would leave the client waiting for the rest.
+  stream.once?.('error', (error) => {
+    if (ctx.res.headersSent && !ctx.res.writableEnded) ctx.res.destroy(error);
+  });
+  return stream;
+}
+
+/** Node throws outside any handler if a stream gives the response anything but text or bytes. */
+function bytesOnly(source: Readable): Readable {
+  const bytes = new Transform({
+    writableObjectMode: true,
+    transform(chunk: unknown, _encoding, done) {
+      if (typeof chunk === 'string' || chunk instanceof Uint8Array) return done(null, chunk);
+      done(
+        new ImproperlyConfigured(
+          'A response stream must yield text or bytes. Serialize each item.',
+        ),
+      );
+    },
+  });
+  source.once('error', (error) => bytes.destroy(error));
+  return source.pipe(bytes);
+}
+
+function ignore(): void {}
+
+/** Whether data is a Node stream. */
+export function isStream(data: unknown): data is Readable {
+  return typeof (data as Partial<Readable> | null | undefined)?.pipe === 'function';
+}
+
+/** The body to send for data that needs no renderer: bytes or a stream. Otherwise null. */
+export function rawBodyOf(data: unknown): Buffer | Readable | null {
+  if (typeof data !== 'object' || data === null) return null;
+  if (data instanceof Uint8Array) return Buffer.from(data.buffer, data.byteOffset, data.length);
+  if (data instanceof ArrayBuffer) return Buffer.from(data);
+  if (isStream(data)) return data;
+
+  const tag = tagOf(data);
+  if (tag === 'ReadableStream') return Readable.fromWeb(data as ReadableStream);
+  if (tag === 'Blob' || tag === 'File') return Readable.fromWeb((data as Blob).stream());
+  return null;
+}
+
+export function tagOf(value: unknown): unknown {
+  return (value as { [Symbol.toStringTag]?: unknown } | null | undefined)?.[Symbol.toStringTag];
+}
