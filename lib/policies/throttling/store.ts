@@ -102,8 +102,17 @@ export function noRefund(): void {}
 /** For each store, the outage last reported to each app. */
 const reportedOutages = new WeakMap<BaseThrottleStore, WeakMap<object, Error | null>>();
 
+const queuedErrors = new WeakMap<BaseThrottleStore, Error[]>();
+
+/** Keeps an error that is no outage for `reportOutage` to emit, as a store knows no app. */
+export function queueError(store: BaseThrottleStore, error: Error): void {
+  queuedErrors.set(store, [...(queuedErrors.get(store) ?? []), error]);
+}
+
 /** Emits one `error` event when the store fails, and `throttleStore:recovered` when it recovers. */
 export function reportOutage(store: BaseThrottleStore, ctx: Context): void {
+  for (const error of queuedErrors.get(store)?.splice(0) ?? []) ctx.app.emit('error', error, ctx);
+
   const { outage } = store;
   let apps = reportedOutages.get(store);
   if (outage === (apps?.get(ctx.app) ?? null)) return;

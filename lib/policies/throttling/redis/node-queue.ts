@@ -1,7 +1,7 @@
 import { type RedisClient, isCluster } from './client.js';
 import type { KeySpace } from './keys.js';
 import { ScriptCaller } from './script-caller.js';
-import { type Task, decisionTask, isRefund, refundTask } from './tasks.js';
+import { type Task, isRefund, probeTask, refundTask } from './tasks.js';
 
 /** A full batch is sent at once, so that Redis works on it while Node prepares the next. */
 const BATCH_SIZE = 20;
@@ -96,7 +96,7 @@ export class NodeQueue {
       },
       onError: (error) => {
         // A call from before the last recovery says nothing about the present.
-        if (!this.failure && recoveries === this.#recoveries) this.#fail(error, log);
+        if (!this.failure && recoveries === this.#recoveries) this.#fail(error, tasks);
         tasks.forEach((task) => this.#reject(task));
         end();
       },
@@ -119,10 +119,10 @@ export class NodeQueue {
     this.add(this.#keys.slot(task.keys[0]!), task);
   }
 
-  #fail(error: Error, log: string): void {
+  #fail(error: Error, tasks: readonly Task[]): void {
     this.failure = error;
     this.#onChange();
-    this.#scheduleProbe(log, performance.now());
+    this.#scheduleProbe(probeTask(tasks), performance.now());
   }
 
   #recover(): void {
@@ -132,29 +132,28 @@ export class NodeQueue {
     this.#onChange();
   }
 
-  #scheduleProbe(log: string, lastProbeAt: number): void {
+  #scheduleProbe(probe: Task, lastProbeAt: number): void {
     this.#resumeProbing = null;
-    setTimeout(() => this.#probe(log, lastProbeAt), PROBE_INTERVAL_MS).unref();
+    setTimeout(() => this.#probe(probe, lastProbeAt), PROBE_INTERVAL_MS).unref();
   }
 
-  /** Probes the slot that failed, not the address: after a failover another node serves it. */
-  #probe(log: string, lastProbeAt: number): void {
+  /** Probes the keys that failed, not the address: after a failover another node serves them. */
+  #probe(probe: Task, lastProbeAt: number): void {
     const client = this.#client;
     const now = performance.now();
     if (client.status === 'end') {
-      this.#resumeProbing = () => this.#scheduleProbe(log, lastProbeAt);
+      this.#resumeProbing = () => this.#scheduleProbe(probe, lastProbeAt);
       return;
     }
     const unresponsive =
       this.#caller.pendingCommands > 0 && now - lastProbeAt < UNRESPONSIVE_PROBE_INTERVAL_MS;
-    if (client.status !== 'ready' || unresponsive) return this.#scheduleProbe(log, lastProbeAt);
+    if (client.status !== 'ready' || unresponsive) return this.#scheduleProbe(probe, lastProbeAt);
 
     // A frozen node sends no redirection, so ioredis would not learn that it has been replaced.
     if (isCluster(client)) client.refreshSlotsCache();
-    // A charge of no limits writes only its receipt, which a full or read-only server rejects.
-    this.#caller.call(log, [decisionTask('charge', [], [], () => {})], {
+    this.#caller.call(probe.keys[0]!, [probe], {
       onReply: () => this.#recover(),
-      onError: () => this.#scheduleProbe(log, now),
+      onError: () => this.#scheduleProbe(probe, now),
       onLateReply: () => {},
     });
   }

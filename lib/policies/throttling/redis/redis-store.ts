@@ -13,6 +13,7 @@ import {
   type ThrottleLimit,
   checkLimits,
   noRefund,
+  queueError,
 } from '../store.js';
 import { type RedisClient, isCluster } from './client.js';
 import { KeySpace, deleteKeys } from './keys.js';
@@ -34,6 +35,8 @@ export interface RedisThrottleStoreOptions {
   onFailure?: 'local' | 'allow' | 'deny';
 }
 
+const MAX_REPORTED_KEYS = 1000;
+
 const UNCOUNTED: ThrottleDecision = { outcome: 'allowed', usage: [], refund: noRefund };
 const UNAVAILABLE: ThrottleDecision = { ...UNCOUNTED, outcome: 'unavailable' };
 
@@ -52,6 +55,7 @@ export class RedisThrottleStore extends BaseThrottleStore {
   /** One for each server, by address, so that a Cluster node's failure leaves the others in use. */
   readonly #queues = new Map<string, NodeQueue>();
   readonly #refusals = new RefusalCache();
+  readonly #reportedKeys = new Set<string>();
   readonly #local = new MemoryThrottleStore();
 
   constructor(client: Redis | Cluster, options: RedisThrottleStoreOptions = {}) {
@@ -129,7 +133,8 @@ export class RedisThrottleStore extends BaseThrottleStore {
     const sentAt = performance.now();
     return new Promise((resolve) => {
       const task = decisionTask(kind, keys, limits, (result) => {
-        if (!result) return resolve(this.#decideWithoutRedis(kind, limits));
+        if (result?.corruptKey) this.#reportCorruptKey(result.corruptKey, part);
+        if (!result || result.corruptKey) return resolve(this.#decideWithoutRedis(kind, limits));
         const decision = this.#decisionFrom(result, slot);
         const refused = refusedElsewhere || decision.outcome === 'refused';
         this.#refusals.record(part, result.usage, refused, sentAt);
@@ -150,6 +155,18 @@ export class RedisThrottleStore extends BaseThrottleStore {
     if (this.#onFailure === 'allow') return UNCOUNTED;
     if (this.#onFailure === 'deny') return UNAVAILABLE;
     return kind === 'charge' ? this.#local.consume(limits) : this.#local.peek(limits);
+  }
+
+  /** Reports each key once. The error will be logged, so it does not name the client. */
+  #reportCorruptKey(key: string, { keys, limits }: SlotLimits): void {
+    if (this.#reportedKeys.has(key) || this.#reportedKeys.size >= MAX_REPORTED_KEYS) return;
+    this.#reportedKeys.add(key);
+    const { scope } = limits[keys.indexOf(key)]!;
+    const error = new Error(
+      `A client's Redis key in the throttle scope "${scope}" holds something other than a ` +
+        'throttle log. "onFailure" decides for that client until the key is deleted.',
+    );
+    queueError(this, error);
   }
 
   #refund(hits: readonly Hit[], slot: number): Promise<void> {

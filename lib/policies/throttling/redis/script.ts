@@ -10,9 +10,11 @@ import { createHash } from 'node:crypto';
  *
  * KEYS: the receipt, then the logs of each task in turn.
  * ARGV: the call's number, its deadline in milliseconds on Redis's clock, and the tasks as JSON:
- *   `["charge" or "peek", window, limit, cost, window, ...]` or `["refund", stamp, stamp, ...]`.
+ *   `["charge" or "peek", window, limit, cost, window, ...]` or `["refund", stamp, stamp, ...]`,
+ *   or `["probe"]` alone.
  * Reply: Redis's time; 1 if that is past the deadline, and then nothing more; or 0 and, for each
- *   limit decided, `remaining, resetMs, waitMs (-1 for never), stamp (0 if not charged)`.
+ *   limit decided, `remaining, resetMs, waitMs (-1 for never), stamp (0 if not charged)`. A decision
+ *   with a key that holds no log charges nothing: that key's waitMs is -2, and all else is 0.
  */
 export const SCRIPT = `
 local call, pack, unpackHit = redis.call, cmsgpack.pack, cmsgpack.unpack
@@ -26,11 +28,28 @@ local time = call('TIME')
 local micros = time[1] * 1000000 + time[2]
 local now = floor(micros / 1000)
 
-local function hitAt(key, index)
-  local packed = call('LINDEX', key, index)
-  if not packed then return nil end
-  local stamp, before, cost = unpackHit(packed)
+-- A key that holds something other than a log fails its own task, and no other.
+local corruptKey
+
+local function corrupt(key)
+  corruptKey = key
+  error('not a log')
+end
+
+local function decode(key, packed)
+  local ok, stamp, before, cost = pcall(unpackHit, packed)
+  if not ok or type(stamp) ~= 'number' or type(before) ~= 'number' or type(cost) ~= 'number' then
+    corrupt(key)
+  end
   return { stamp = stamp, before = before, cost = cost }
+end
+
+local function hitAt(key, index)
+  local packed = redis.pcall('LINDEX', key, index)
+  if type(packed) == 'string' then return decode(key, packed) end
+  if not packed then return nil end
+  if packed.err:find('WRONGTYPE', 1, true) then corrupt(key) end
+  error(packed)
 end
 
 local function timeLeft(hit, window)
@@ -120,8 +139,8 @@ local function refund(key, stamp)
   local tail = call('LRANGE', key, index, '-1')
   call('LTRIM', key, '0', index - 1)
   for i = 2, #tail do
-    local laterStamp, before, cost = unpackHit(tail[i])
-    call('RPUSH', key, pack(laterStamp, (before - hit.cost) % WRAP, cost))
+    local later = decode(key, tail[i])
+    call('RPUSH', key, pack(later.stamp, (later.before - hit.cost) % WRAP, later.cost))
   end
 end
 
@@ -146,6 +165,22 @@ local function decide(task, offset, count, reply)
   return charging
 end
 
+-- Runs every command that a task can, on a key of the caller's own, and leaves nothing behind.
+local function probe(key)
+  -- A full server refuses only a script's first write, and only one that needs memory.
+  call('SET', key, '', 'PX', RECEIPT_GRACE_MS)
+  call('UNLINK', key)
+  -- These meet no key, so a refusal cannot strand a list that has no expiry.
+  call('LINDEX', key, '0')
+  call('LLEN', key)
+  call('LRANGE', key, '0', '-1')
+  call('LTRIM', key, '0', '-1')
+  call('LPOP', key)
+  call('PEXPIRE', key, RECEIPT_GRACE_MS)
+  call('RPUSH', key, '')
+  call('UNLINK', key)
+end
+
 -- A client resends what a lost connection left unanswered. The receipt has the first answer.
 local receipt, number, deadline = KEYS[1], ARGV[1] .. ':', tonumber(ARGV[2])
 local kept = call('GET', receipt)
@@ -155,15 +190,29 @@ if kept and kept:sub(1, #number) == number then return cmsgpack.unpack(kept:sub(
 if now > deadline then return { now, 1 } end
 
 local reply, offset, charged = { now, 0 }, 1, false
-for _, task in ipairs(cjson.decode(ARGV[3])) do
-  local count = task[1] == 'refund' and #task - 1 or (#task - 1) / 3
+
+local function run(task, count)
+  if task[1] == 'probe' then return probe(receipt) end
   if task[1] == 'refund' then
     for i = 1, count do refund(KEYS[offset + i], task[i + 1]) end
-  else
-    charged = decide(task, offset, count, reply) or charged
-    -- Each decision takes over a microsecond, so stamps differ without outrunning the clock.
-    micros = micros + 1
-    now = floor(micros / 1000)
+    return
+  end
+  charged = decide(task, offset, count, reply) or charged
+  -- Each decision takes over a microsecond, so stamps differ without outrunning the clock.
+  micros = micros + 1
+  now = floor(micros / 1000)
+end
+
+for _, task in ipairs(cjson.decode(ARGV[3])) do
+  local count = task[1] == 'refund' and #task - 1 or (#task - 1) / 3
+  corruptKey = nil
+  local ok, failure = pcall(run, task, count)
+  if not ok and not corruptKey then return type(failure) == 'table' and failure or { err = failure } end
+  if not ok and task[1] ~= 'refund' then
+    for i = 1, count do
+      local wait = KEYS[offset + i] == corruptKey and -2 or 0
+      for _, value in ipairs({ 0, 0, wait, 0 }) do reply[#reply + 1] = value end
+    end
   end
   offset = offset + count
 end

@@ -7,7 +7,7 @@ export type DecisionKind = 'charge' | 'peek';
 /** One piece of work for the script. On a Cluster, its keys lie in one slot. */
 export interface Task {
   readonly keys: readonly string[];
-  readonly args: readonly [DecisionKind | 'refund', ...number[]];
+  readonly args: readonly [DecisionKind | 'refund' | 'probe', ...number[]];
   /** Called once: with Redis's result, or with null if none came in time. */
   readonly done: (result: TaskResult | null) => void;
 }
@@ -16,6 +16,8 @@ export interface TaskResult {
   /** One entry for each limit; none for a refund. */
   readonly usage: readonly ThrottleUsage[];
   readonly hits: readonly Hit[];
+  /** A key that holds something other than a log. If there is one, nothing was decided. */
+  readonly corruptKey: string | undefined;
 }
 
 /** A charge, as a refund finds it again. */
@@ -43,6 +45,15 @@ export function refundTask(hits: readonly Hit[], done: () => void = () => {}): T
   };
 }
 
+/**
+ * Tests whether these tasks could run. Their keys are declared and never touched: Redis checks
+ * declared keys against the ACL and the slots before it runs a script.
+ */
+export function probeTask(tasks: readonly Task[]): Task {
+  const keys = [...new Set(tasks.flatMap((task) => task.keys))];
+  return { keys, args: ['probe'], done: () => {} };
+}
+
 export function isRefund(task: Task): boolean {
   return task.args[0] === 'refund';
 }
@@ -60,6 +71,9 @@ export function scriptArguments(
   values.push(`${callNumber}`, `${deadline}`, JSON.stringify(tasks.map(({ args }) => args)));
   return [keyCount, values];
 }
+
+/** What the script returns as the `waitMs` of a key that holds no log. */
+const CORRUPT = -2;
 
 interface Reply {
   /** Redis's clock when the script ran, in milliseconds. */
@@ -79,15 +93,18 @@ export function readReply(reply: unknown, tasks: readonly Task[]): Reply {
   const results = tasks.map((task) => {
     const usage: ThrottleUsage[] = [];
     const hits: Hit[] = [];
-    for (const key of isRefund(task) ? [] : task.keys) {
+    let corruptKey: string | undefined;
+    const isDecision = task.args[0] === 'charge' || task.args[0] === 'peek';
+    for (const key of isDecision ? task.keys : []) {
       const remaining = next();
       const resetMs = next();
       const waitMs = next();
       const stamp = next();
       usage.push({ remaining, resetMs, waitMs: waitMs < 0 ? Infinity : waitMs });
+      if (waitMs === CORRUPT) corruptKey = key;
       if (stamp > 0) hits.push({ key, stamp });
     }
-    return { usage, hits };
+    return { usage, hits, corruptKey };
   });
   return { time, results };
 }

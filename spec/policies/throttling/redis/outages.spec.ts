@@ -114,6 +114,7 @@ describeWithRedis('RedisThrottleStore in an outage', () => {
     const redis = open(server);
     await store.consume([perMinute(10)]);
     await redis.config('RESETSTAT');
+    await redis.watch('throttle:v1:{u:alice}:api:60000');
     server.freeze();
 
     await admitted(store, 5, perMinute(10));
@@ -122,9 +123,9 @@ describeWithRedis('RedisThrottleStore in an outage', () => {
     server.thaw();
     await recovery(store);
 
-    expect(await redis.info('commandstats'))
-      .to.include('evalsha')
-      .and.not.include('rpush');
+    expect(await redis.info('commandstats')).to.include('evalsha');
+    // Any write to the watched log, even one since refunded, would abort this transaction.
+    expect(await redis.multi().ping().exec()).to.eql([[null, 'PONG']]);
     expect(await remainingOf(store, perMinute(10))).to.equal(9);
   });
 
