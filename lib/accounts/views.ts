@@ -80,7 +80,10 @@ export class ObtainTokenView extends CredentialView {
     if (typeof token !== 'string' || token === '') {
       throw new ImproperlyConfigured(`${View.name}'s issueToken must give the key, as a string.`);
     }
-    return secret({ token });
+    const body: { token?: string } = { token };
+    // An override may keep this response and give it an error status.
+    request.onFailure(() => delete body.token);
+    return secret(body);
   }
 }
 

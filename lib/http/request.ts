@@ -101,6 +101,7 @@ export class APIRequest {
   #body: RequestBody | undefined;
   #loading: Promise<void> | undefined;
   #data: unknown = UNPARSED;
+  #undoSteps: (() => void)[] | undefined;
 
   /** @internal */
   constructor(ctx: Context, settings: RequestSettings, renderer: Renderer, parsing: BodyParsing) {
@@ -131,6 +132,16 @@ export class APIRequest {
     this.#user = user;
     this.#isAuthenticated = isAuthenticated;
     this.ctx.state.user = user;
+  }
+
+  /** @internal Registers a step for when the view throws, or answers with an error status. */
+  onFailure(undo: () => void): void {
+    (this.#undoSteps ??= []).push(undo);
+  }
+
+  /** @internal Runs the steps that `onFailure` registered, latest first, and each only once. */
+  undo(): void {
+    while (this.#undoSteps?.length) this.#undoSteps.pop()!();
   }
 
   /** A request header, or the empty string. It is bound, as the delegated methods are. */

@@ -11,11 +11,13 @@ interface SessionState {
   csrfSecret?: string;
 }
 
-/** The parts of koa-session's session that we use. */
+/** The parts of a session that we use. Which of the methods it has depends on its library. */
 export interface Session {
   restFramework?: SessionState;
-  toJSON(): object;
-  regenerate(): Promise<void>;
+  maxAge?: unknown;
+  toJSON?(): object;
+  regenerate?(): Promise<void>;
+  manuallyCommit?(): Promise<void>;
 }
 
 /** The request's session, or null if the app has ended it by `ctx.session = null`. */

@@ -13,7 +13,15 @@ import {
   checkUser,
 } from './base.js';
 import { CSRF_HEADER, checkCsrf, checkOrigin, newCsrfSecret } from './csrf.js';
-import { type Session, openSession, stateOf } from './session-state.js';
+import {
+  beforeErrorHeaders,
+  cookieLines,
+  dataOf,
+  libraryOf,
+  removeCookies,
+  replaceData,
+} from './session-library.js';
+import { stateOf } from './session-state.js';
 
 /** The options of `SessionAuthentication`. */
 export interface SessionAuthenticationOptions {
@@ -21,7 +29,7 @@ export interface SessionAuthenticationOptions {
   getUser(this: void, id: UserId, request: APIRequest): FoundUser;
 }
 
-/** Finds the user that `login` put in koa-session's session. Unsafe methods need the CSRF token. */
+/** Finds the user that `login` put in the session. Unsafe methods need the CSRF token. */
 export class SessionAuthentication extends BaseAuthentication {
   /** @internal */
   readonly getUser: SessionAuthenticationOptions['getUser'];
@@ -62,33 +70,72 @@ export class SessionAuthentication extends BaseAuthentication {
 
 /**
  * Signs a user in, under a new session id and a new CSRF token. Rejects a request from an untrusted
- * origin, which would sign the victim in to the attacker's account.
+ * origin, which would sign the victim in to the attacker's account. If it fails, or the request
+ * later ends with an error status, the session is rolled back.
  */
-export async function login(request: APIRequest, user: User): Promise<void> {
+export function login(request: APIRequest, user: User): Promise<void> {
+  return request.pendingCalls.track('login', 'write', signIn(request, user));
+}
+
+/** Signs the user out: clears the session, and regenerates its id. It is never rolled back. */
+export function logout(request: APIRequest): Promise<void> {
+  return request.pendingCalls.track('logout', 'write', signOut(request));
+}
+
+async function signIn(request: APIRequest, user: User): Promise<void> {
   checkUser(user, 'The caller of login()');
   activeUser(user, 'The caller of login()', message('inactive_user'));
   checkOrigin(request);
 
-  const session = openSession(request);
-  const { userId } = stateOf(request);
+  const library = libraryOf(request);
+  const { res } = request.ctx;
+  const { user: previousUser, isAuthenticated } = request;
+  const previousData = dataOf(request);
+  const previousCookies = cookieLines(res);
+  const newCookies = (): string[] =>
+    cookieLines(res).filter((line) => !previousCookies.includes(line));
+  const restore = (): void => {
+    replaceData(request, library, previousData);
+    library.forceSave();
+    request.setUser(previousUser, isAuthenticated);
+  };
+
   // An anonymous session's data is kept at login. Another user's is cleared.
-  if (userId !== undefined && userId !== user.id) clearSession(session);
+  const { userId = user.id } = stateOf(request);
+  const kept = userId === user.id ? previousData : {};
   // The secret is made now, or else parallel requests for a token would each make their own.
-  session.restFramework = { userId: user.id, stamp: stampOf(user), csrfSecret: newCsrfSecret() };
-  await session.regenerate();
+  const state = { userId: user.id, stamp: stampOf(user), csrfSecret: newCsrfSecret() };
+  try {
+    // The id is renewed first, so that no failure can store the user under the old one.
+    await library.regenerate();
+    replaceData(request, library, { ...kept, restFramework: state });
+    await library.save();
+  } catch (error) {
+    removeCookies(res, newCookies());
+    restore();
+    throw error;
+  }
   request.user = user;
+
+  // The signed-in session may be stored already, and saving over it can fail. Without its cookie,
+  // nobody can use it. The library sets a cookie again once it has saved the restored data.
+  const cookies = newCookies();
+  const undo = (): void => {
+    removeCookies(res, cookies.splice(0));
+    // A logout since then must stand.
+    if (stateOf(request).csrfSecret === state.csrfSecret) restore();
+  };
+  request.onFailure(undo);
+  // The request can still fail after the view has returned, as in the library's own final save.
+  beforeErrorHeaders(res, undo);
 }
 
-/** Signs the user out: clears the session, and regenerates its id. */
-export async function logout(request: APIRequest): Promise<void> {
-  const session = openSession(request);
-  clearSession(session);
-  await session.regenerate();
+async function signOut(request: APIRequest): Promise<void> {
+  const library = libraryOf(request);
+  // Cleared first: if the old record cannot be destroyed, the library saves an empty one over it.
+  replaceData(request, library, {});
   request.setUser(request.frameworkSettings.unauthenticatedUser(), false);
-}
-
-function clearSession(session: Session): void {
-  for (const key of Object.keys(session.toJSON())) Reflect.deleteProperty(session, key);
+  await library.regenerate();
 }
 
 /** Hashed, because a session kept in a cookie can be read, and the stamp may be a password hash. */
