@@ -1,12 +1,20 @@
 // Reverses routes: builds the path of a route from its name.
 
 import type { Context } from 'koa';
-import { type ParamData, compile } from 'path-to-regexp';
 import { memoize } from '../core/memoize.js';
 import { ImproperlyConfigured } from '../core/option-validators.js';
 import { nearestName } from '../core/spelling.js';
 import { mountPrefix } from './compat/koa-mount.js';
-import { type Route, readableRoutes, routerOf, routersOn, routesOf } from './compat/koa-router.js';
+import {
+  type Route,
+  type RouteTable,
+  readableRoutes,
+  routerOf,
+  routersOn,
+  routesOf,
+} from './compat/koa-router.js';
+import { NotFound } from './exceptions.js';
+import { hasDotSegment, pathBuilderOf } from './path-builder.js';
 
 type Scalar = string | number | bigint;
 
@@ -18,19 +26,40 @@ export type QueryValues = Readonly<
   Record<string, Scalar | boolean | readonly (Scalar | boolean)[] | null | undefined>
 >;
 
+/** A route, and where it is served. */
+export interface FoundRoute {
+  readonly route: Route;
+  /** What koa-mount strips from its path. */
+  readonly prefix: string;
+  /** Its router, after those that see a request before it does. */
+  readonly routers: readonly RouteTable[];
+}
+
+const routesByName = memoize(
+  (routes: readonly Route[]) => new Map(routes.toReversed().map((route) => [route.name, route])),
+);
+
 /** A named route of the router that is serving the request, or else of any router on the app. */
-export function findRoute(ctx: Context, name: string): { route: Route; prefix: string } | null {
-  const current = routerOf(ctx);
+export function findRoute(ctx: Context, name: string): FoundRoute | null {
   const routers = routersOn(ctx.app);
-  for (const router of [current, ...routers]) {
-    if (!router) continue;
-    const route = routesOf(router).find((candidate) => candidate.name === name);
-    if (route) return { route, prefix: routers.includes(router) ? '' : mountPrefix(ctx) };
+  for (const router of [routerOf(ctx), ...routers]) {
+    const route = router && routesByName(routesOf(router)).get(name);
+    if (!route) continue;
+    const position = routers.indexOf(router);
+    return position < 0
+      ? { route, prefix: mountPrefix(ctx), routers: [router] }
+      : { route, prefix: '', routers: routers.slice(0, position + 1) };
   }
   return null;
 }
 
-const pathBuilderOf = memoize((route: Route) => compile(route.path as string));
+/** Thrown for values that no path to their route can carry. */
+class Unlinkable extends ImproperlyConfigured {}
+
+/** Whether `reverse` failed because of a value, rather than the route's name or parameters. */
+export function isUnlinkable(error: unknown): boolean {
+  return (error instanceof NotFound ? error.cause : error) instanceof Unlinkable;
+}
 
 /** The path and query of a named route. The router's own `url()` mishandles absent parameters. */
 export function routePath(
@@ -39,25 +68,52 @@ export function routePath(
   params: RouteParams,
   query: QueryValues,
 ): string {
-  const { route, prefix } = findRoute(ctx, name) ?? {};
-  if (typeof route?.path !== 'string') {
-    throw unknownRoute(ctx, name);
-  }
-  const build = pathBuilderOf(route);
+  const found = findRoute(ctx, name);
+  if (typeof found?.route.path !== 'string') throw unknownRoute(ctx, name);
+  const { route, prefix, routers } = found;
+  const builder = pathBuilderOf(route);
 
-  const values: ParamData = {};
-  for (const [key, value] of Object.entries(params)) {
+  const values: Record<string, string> = {};
+  for (const key of builder.names) {
+    const text = Object.hasOwn(params, key) ? parameterText(params[key]) : null;
     // An empty value would produce the URL of another route, such as the list instead of an item.
-    if (value === null || value === undefined || value === '') continue;
-    const text = String(value).toWellFormed();
-    values[key] = route.isWildcard(key) ? text.split('/') : text;
+    if (text) values[key] = text.toWellFormed();
   }
-  try {
-    return prefix + build(values) + queryString(query);
-  } catch (cause) {
-    const problem = `The route "${name}" (${route.path}) cannot be reversed`;
-    throw new ImproperlyConfigured(`${problem}: ${(cause as Error).message}.`, { cause });
+  const missing = builder.required.filter((key) => !Object.hasOwn(values, key));
+  const path = missing.length === 0 ? builder.build(values, ctx, routers) : null;
+  if (path !== null) return prefix + path + queryString(query);
+
+  const problem = `The route "${name}" (${route.path}) cannot be reversed`;
+  if (missing.length > 0) {
+    throw new ImproperlyConfigured(
+      `${problem} without ${missing.join(', ')}. Pass a value to reverse(), or name a field in hyperlink().`,
+    );
   }
+  const cause = new Unlinkable(
+    `${problem}: with these values, such as "." or "..", its URL would lead somewhere else.`,
+  );
+  // A client that does not normalize its URLs can send such a value in its own path.
+  const sent = Object.values((ctx.params ?? {}) as Record<string, string>).filter(hasDotSegment);
+  const isClientError = Object.values(values).some((text) => sent.includes(text));
+  throw isClientError ? new NotFound(undefined, { cause }) : cause;
+}
+
+/** A value as a route's parameter spells it, before percent-encoding. Null if it has no spelling. */
+export function parameterText(value: unknown): string | null {
+  if (typeof value === 'string') return value;
+  if (value === null || value === undefined) return null;
+  if (typeof value !== 'object') return (value as Scalar).toString();
+  // Midnight is written as a day, which a date field and a datetime field both read.
+  if (value instanceof Date) return value.toJSON()?.replace('T00:00:00.000Z', '') ?? null;
+  if (value instanceof Uint8Array) return Buffer.from(value).toString('base64');
+  if (Array.isArray(value)) {
+    const items = value.map(parameterText);
+    return items.includes(null) ? null : items.join();
+  }
+  // Such as the id and decimal classes of database drivers.
+  const { toString } = value as { toString?: unknown };
+  const hasText = typeof toString === 'function' && toString !== Object.prototype.toString;
+  return hasText ? String(toString.call(value)) : null;
 }
 
 function unknownRoute(ctx: Context, name: string): ImproperlyConfigured {

@@ -10,6 +10,7 @@ import {
   parseAccept,
   parseMediaType,
 } from '../http/media-type.js';
+import { parameterBeforeSuffix } from '../http/path-builder.js';
 import type { APIRequest } from '../http/request.js';
 import type { BaseParser } from './parsers.js';
 import { Policy, checkPolicy } from './policy.js';
@@ -148,11 +149,10 @@ export function takeFormatSuffix(
   renderers: readonly BaseRenderer[],
 ): string | null {
   if (request.params.format === undefined) return null;
-  const suffixed = /(?:[:*](\w+)\}?)?\{?\.:format\b/.exec(matchedPattern(request.ctx));
-  if (!suffixed) return null;
+  const before = parameterBeforeSuffix(matchedPattern(request.ctx));
+  if (before === null) return null;
 
   const { format, ...params } = request.params;
-  const before = suffixed[1] ?? '';
   request.params = params;
   if (params[before] === undefined) return format;
   if (renderers.some((renderer) => renderer.format === format)) return format;

@@ -34,6 +34,11 @@ describe('a misplaced restFramework()', () => {
       'above the routes',
     ],
     [
+      'restFramework() after the view, in a route that is a regular expression',
+      [new Router().get(/^\/a$/, view, closed).routes()],
+      'above the routes',
+    ],
+    [
       'restFramework() on an exclusive router',
       [new Router({ exclusive: true }).use(closed).all('/a', view).routes()],
       'exclusive',
@@ -44,6 +49,11 @@ describe('a misplaced restFramework()', () => {
       await expectMisconfigured(appClient(...middleware), fix);
     });
   }
+
+  it('does not affect another route that is a regular expression', async () => {
+    const router = new Router().get(/^\/a$/, view, closed).get(/^\/b$/, view);
+    await appClient(router.routes()).get('/b').expect(200);
+  });
 
   it('throws at start-up for restFramework() mounted with no view', () => {
     expect(() => mount('/api', restFramework())).to.throw(ImproperlyConfigured, 'mounted alone');

@@ -14,7 +14,7 @@ export interface RouteTable {
 }
 
 interface RouterMembers {
-  router?: RouteTable & { readonly stack?: readonly Layer[] };
+  router?: RouteTable & { readonly stack?: readonly Layer[]; readonly exclusive?: boolean };
   routeMatched?: boolean;
   routerName?: string;
   routerPath?: string | RegExp;
@@ -39,6 +39,11 @@ export class Route {
     return this.#layer.path;
   }
 
+  /** The `prefix` option of the router that the route was added to. */
+  get prefix(): string {
+    return this.#layer.opts.prefix ?? '';
+  }
+
   /** Empty for middleware from `router.use`. */
   get methods(): readonly string[] {
     return this.#layer.methods;
@@ -54,6 +59,11 @@ export class Route {
 
   matchesIgnoringCase(path: string): boolean {
     return ignoringCase(this.#layer.regexp).test(path);
+  }
+
+  /** The parameters that the route reads from a path, percent-decoded. */
+  paramsOf(path: string): Record<string, string> {
+    return this.#layer.params(path, this.#layer.captures(path));
   }
 
   isWildcard(parameter: string): boolean {
@@ -77,9 +87,18 @@ export function routerOf(holder: object): RouteTable | undefined {
   return (holder as RouterMembers).router;
 }
 
+/** Whether a router runs just one of the routes that match, which need not be the first. */
+export function isExclusive(router: RouteTable): boolean {
+  return (router as RouterMembers['router'])!.exclusive === true;
+}
+
+const routersAmong = memoizeByLength((stack: readonly object[]) =>
+  stack.flatMap((middleware) => routerOf(middleware) ?? []),
+);
+
 /** The routers that are mounted directly on an app. */
-export function routersOn(app: App): RouteTable[] {
-  return middlewareOf(app).flatMap((middleware) => routerOf(middleware) ?? []);
+export function routersOn(app: App): readonly RouteTable[] {
+  return routersAmong(middlewareOf(app));
 }
 
 /** The routes of these routers, for diagnostics. Another library's `router` is skipped. */
@@ -112,8 +131,8 @@ export function matchedPattern(ctx: Context): string {
 /** Whether the request is in this route. If the router does not say, any that matches counts. */
 export function isMatchedRoute(ctx: Context, route: Route): boolean {
   if (!route.methods.includes(ctx.method)) return false;
-  if (matchedPath(ctx) === undefined) return route.matches(ctx.path);
-  return route.path === matchedPattern(ctx);
+  const path = matchedPath(ctx);
+  return path === undefined ? route.matches(ctx.path) : route.path === path;
 }
 
 /** The documented `routerPath` is only the fallback, because apps assign it to reroute requests. */

@@ -54,7 +54,13 @@ export abstract class BaseVersioning extends Policy<'versioning'> {
 
   /** What `request.reverse` does. Override it if the version is part of the URL. */
   reverse(request: APIRequest, name: string, params: RouteParams, query: QueryValues): string {
-    return request.absoluteUrl(routePath(request.ctx, name, params, query));
+    const path = routePath(request.ctx, this.$routeName(request, name), params, query);
+    return request.absoluteUrl(path);
+  }
+
+  /** @internal The full name of the route that `name` stands for in the request's version. */
+  $routeName(_request: APIRequest, name: string): string {
+    return name;
   }
 
   /**

@@ -123,20 +123,11 @@ export class NamespaceVersioning extends BaseVersioning {
     );
   }
 
-  override reverse(
-    request: APIRequest,
-    name: string,
-    params: RouteParams,
-    query: QueryValues,
-  ): string {
+  /** @internal */
+  override $routeName(request: APIRequest, name: string): string {
     const parts = matchedRouteName(request.ctx)?.split(':') ?? [];
     const outer = parts.slice(0, Math.max(0, parts.indexOf(request.version ?? '')));
     const versioned = [...outer, request.version, name].join(':');
-    return super.reverse(
-      request,
-      findRoute(request.ctx, versioned) ? versioned : name,
-      params,
-      query,
-    );
+    return findRoute(request.ctx, versioned) ? versioned : name;
   }
 }

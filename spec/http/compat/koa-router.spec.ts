@@ -42,6 +42,17 @@ describe('the internals of @koa/router', () => {
     expect(parameters).to.deep.equal(['id param', 'rest wildcard']);
   });
 
+  it('reads the decoded parameters of a path with layer.captures and layer.params', () => {
+    const [layer] = new Router().get('/:id/*rest', pass).stack;
+    const path = '/%61/b%2Ec/d';
+    expect(layer.params(path, layer.captures(path))).to.deep.equal({ id: 'a', rest: 'b.c/d' });
+  });
+
+  it('keeps its prefix in layer.opts.prefix, and exclusive as a boolean', () => {
+    const router = new Router({ prefix: '/:shop', exclusive: true }).get('/a', pass);
+    expect([router.stack[0].opts.prefix, router.exclusive]).to.deep.equal(['/:shop', true]);
+  });
+
   it('marks a RegExp path with layer.opts.pathAsRegExp', () => {
     const { stack } = new Router().get(/a/, pass).get('/a', pass);
     expect(stack.map(({ opts }) => Boolean(opts.pathAsRegExp))).to.deep.equal([true, false]);
