@@ -5,7 +5,9 @@ import { message } from '../core/messages.js';
 import { isRecord } from '../core/objects.js';
 import { ImproperlyConfigured, callback } from '../core/option-validators.js';
 import { isStorable } from '../core/text.js';
+import type { RequestBody } from '../http/body/request-body.js';
 import { type FieldErrors, NON_FIELD_ERRORS, ValidationError } from '../http/exceptions.js';
+import { credentialLimits } from '../http/limits.js';
 import type { APIRequest } from '../http/request.js';
 import { APIResponse } from '../http/response.js';
 import type { User } from '../http/user.js';
@@ -35,6 +37,12 @@ function objectSchemaOf(properties: Record<string, object>): Record<string, unkn
 
 /** Open to all, and ignoring any credentials that are sent, but throttled as every other view is. */
 class CredentialView extends APIView {
+  /** @internal Not `static limits`, which would replace a stricter setting. */
+  override $parseBody(request: APIRequest, body: RequestBody): Promise<unknown> {
+    body.useLimits(credentialLimits(body.limits, this.constructor));
+    return super.$parseBody(request, body);
+  }
+
   static override authenticators: ViewOptions['authenticators'] = [];
   static override permissions: ViewOptions['permissions'] = [AllowAny];
 }

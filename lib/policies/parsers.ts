@@ -15,6 +15,7 @@ import { findSyntaxError } from '../http/body/json-syntax.js';
 import { fieldName, fileName, readParts } from '../http/body/multipart-reader.js';
 import type { RequestBody } from '../http/body/request-body.js';
 import { UploadedFile, type UploadedFiles, baseName, fileType } from '../http/body/uploads.js';
+import { checkFormValues, checkJSONValues } from '../http/body/value-count.js';
 import { ParseError, UnsupportedMediaType } from '../http/exceptions.js';
 import { depthAllowed } from '../http/limits.js';
 import { fit } from '../http/media-type.js';
@@ -64,6 +65,7 @@ export class JSONParser extends BaseParser {
     return body.bytes().then((bytes) => {
       const charset = unmarkedCharset(bytes) ?? body.mediaType.parameters.get('charset');
       const text = decodeBody(bytes, charset);
+      checkJSONValues(body, text);
       return text === '' ? {} : parseJSON(text, depthAllowed(body.limits));
     });
   }
@@ -124,7 +126,9 @@ async function parseForm(body: RequestBody): Promise<FormValues> {
     // Clients disagree on which characters of such a form stand for one byte and which for two.
     throw new UnsupportedMediaType(message('utf16_form'));
   }
-  return decodePairs(pairs, decoderFor(charset));
+  const values = decodePairs(pairs, decoderFor(charset));
+  checkFormValues(body, values);
+  return values;
 }
 
 /** Reads `multipart/form-data`: its fields into `request.data`, its files into `request.files`. */
@@ -153,6 +157,7 @@ async function parseMultipart(body: RequestBody): Promise<FormValues> {
     const decodeValue = own.charset ? decoderFor(own.charset) : decode;
     addValue(values, name, decodeValue(own.bytes, message('subject_value', { name })));
   }
+  checkFormValues(body, values);
 
   body.files = Object.create(null) as UploadedFiles;
   for (const { disposition, mediaType, path, size } of files) {

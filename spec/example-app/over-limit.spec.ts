@@ -1,4 +1,5 @@
 import { spawn } from 'node:child_process';
+import { randomBytes } from 'node:crypto';
 import { once } from 'node:events';
 import { mkdtempSync, readdirSync, rmSync } from 'node:fs';
 import { request } from 'node:http';
@@ -37,6 +38,8 @@ const OPEN_FILE = file('cover', 'cover.png', '').subarray(0, -2);
 const gzipBomb = (start) =>
   Buffer.concat([gzipSync(start), ...Array(1024).fill(gzipSync(Buffer.alloc(MIB, ' ')))]);
 const spaces = () => Buffer.alloc(64 * MIB, ' ');
+/** Incompressible, so that what follows it is within the inflation ratio. */
+const noisy = (start) => bytes(start, randomBytes(MIB / 8).toString('hex'));
 const quickly = { params: { [constants.BROTLI_PARAM_QUALITY]: 2 } };
 
 /** By limit: the status past it, and requests that go past it. */
@@ -48,9 +51,22 @@ const PAST = {
       'a chunked form of 64 MiB': () => post(FORM, spaces(), chunked),
       'a multipart field of 64 MiB': () => post(MULTIPART, multipart(field('title', spaces()))),
       'a gzip bomb': () => post(JSON_TYPE, gzipBomb('['), gzip),
+      'a brotli bomb after some noise': () =>
+        post(JSON_TYPE, brotliCompressSync(bytes(noisy('"'), spaces()), quickly), {
+          'Content-Encoding': 'br',
+        }),
       'a deflate bomb': () => post(FORM, deflateSync(spaces()), { 'Content-Encoding': 'deflate' }),
+    },
+  ],
+  inflationRatio: [
+    413,
+    {
       'a brotli bomb': () =>
-        post(JSON_TYPE, brotliCompressSync(spaces(), quickly), { 'Content-Encoding': 'br' }),
+        post(JSON_TYPE, brotliCompressSync(Buffer.alloc(MIB, ' ')), { 'Content-Encoding': 'br' }),
+      'a kilobyte of gzip that holds 349,000 objects': () =>
+        post(JSON_TYPE, gzipSync(JSON.stringify(Array(349_000).fill({}))), gzip),
+      'a gzip bomb in a file': () =>
+        post(MULTIPART, gzipSync(Buffer.concat([OPEN_FILE], 20 * MIB)), gzip),
     },
   ],
   jsonDepth: [
@@ -77,7 +93,8 @@ const PAST = {
     {
       'an upload larger than the heap': () =>
         post(MULTIPART, Buffer.concat([OPEN_FILE], 300 * MIB)),
-      'a gzip bomb in a file': () => post(MULTIPART, gzipBomb(OPEN_FILE), gzip),
+      'a gzip bomb in a file, after some noise': () =>
+        post(MULTIPART, gzipBomb(noisy(OPEN_FILE)), gzip),
     },
   ],
   queryParams: [400, { '7,500 query parameters': () => get('a&'.repeat(7500)) }],

@@ -29,7 +29,7 @@ export async function readParts(body: RequestBody): Promise<Parts> {
   const collector = new PartCollector(body, (error) => splitter.destroy(error));
   const splitter = new MultipartSplitter(boundary, body.limits.bodyBytes, collector);
   try {
-    await whileConnected(body.req, finished(decompressed(body.req, splitter)));
+    await whileConnected(body.req, finished(decompressed(body, splitter)));
     return await collector.finish();
   } finally {
     splitter.destroy();

@@ -15,26 +15,34 @@ export class RequestBody {
   files: UploadedFiles | null = null;
   /** @internal */
   temporaryFiles: TemporaryFiles | null = null;
+  /** @internal How many bytes have arrived, if the body is compressed. */
+  compressedBytes: number | undefined;
   readonly #uploadDir: string;
+  #limits: Readonly<Limits>;
   #bytes: Promise<Buffer> | undefined;
 
   /** @internal */
   constructor(
     /** @internal */
     readonly req: IncomingMessage,
-    /** The limits in force for this view. */
-    readonly limits: Readonly<Limits>,
+    limits: Readonly<Limits>,
     uploadDir: string,
   ) {
+    this.#limits = limits;
     this.#uploadDir = uploadDir;
     this.mediaType = parseMediaType(req.headers['content-type'] ?? '');
     // Now, so that a request that ends before its first file begins can still forbid that file.
     if (this.mediaType.type.startsWith('multipart/')) this.useTemporaryFiles();
   }
 
+  /** The limits in force for this view. */
+  get limits(): Readonly<Limits> {
+    return this.#limits;
+  }
+
   /** The whole body, decompressed. Past `limits.bodyBytes` it is a 413. */
   bytes(): Promise<Buffer> {
-    return (this.#bytes ??= readBytes(this.req, this.limits.bodyBytes).then((bytes) => {
+    return (this.#bytes ??= readBytes(this).then((bytes) => {
       return (this.raw = bytes);
     }));
   }
@@ -42,6 +50,11 @@ export class RequestBody {
   /** The body as text, by its byte order mark or charset, or as UTF-8. Invalid bytes are a 400. */
   async text(): Promise<string> {
     return decodeBody(await this.bytes(), this.mediaType.parameters.get('charset'));
+  }
+
+  /** @internal Call it before the body is read. */
+  useLimits(limits: Readonly<Limits>): void {
+    this.#limits = limits;
   }
 
   /** @internal */

@@ -7,6 +7,7 @@ import { type Zlib, createBrotliDecompress, createUnzip } from 'node:zlib';
 import { message } from '../../core/messages.js';
 import { type BodySource, readToBuffer } from '../compat/koa-body.js';
 import { ParseError, PayloadTooLarge, UnsupportedMediaType } from '../exceptions.js';
+import { type Limits, inflationAllowed, ratioAllowed } from '../limits.js';
 
 const BATCH_BYTES = 16 * 1024;
 const BATCH_PIECES = 256;
@@ -39,11 +40,16 @@ export class Batcher {
   }
 }
 
-/** Pipes the body, decompressed, into `output`. */
-export function decompressed<Output extends Writable>(
-  req: IncomingMessage,
-  output: Output,
-): Output {
+/** What reading knows of a `RequestBody`. */
+interface Body {
+  readonly req: IncomingMessage;
+  readonly limits: Readonly<Limits>;
+  compressedBytes: number | undefined;
+}
+
+/** Pipes the body, decompressed, into `output`, which fails once the inflation ratio is passed. */
+export function decompressed<Output extends Writable>(body: Body, output: Output): Output {
+  const { req, limits } = body;
   const encoding = req.headers['content-encoding']?.trim().toLowerCase() || 'identity';
   if (encoding === 'identity') return req.pipe(output);
 
@@ -55,7 +61,13 @@ export function decompressed<Output extends Writable>(
     output.destroy(new ParseError(message('invalid_compression', { encoding }), { cause }));
   };
   let received = 0;
-  req.on('data', (chunk: Buffer) => (received += chunk.length));
+  let inflated = 0;
+  req.on('data', (chunk: Buffer) => (body.compressedBytes = received += chunk.length));
+  // The ratio is to what has arrived: a client can announce a Content-Length that it never sends.
+  decompressor.on('data', (chunk: Buffer) => {
+    inflated += chunk.length;
+    if (inflated > inflationAllowed(limits, received)) output.destroy(inflatesTooMuch(limits));
+  });
   decompressor.on('error', refuse);
   // A decompressor ends quietly where its data does, and would drop whatever the client sent next.
   decompressor.on('end', () => (decompressor.bytesWritten < received ? refuse() : output.end()));
@@ -86,7 +98,9 @@ function incompleteBody(): ParseError {
 }
 
 /** Reads the whole body, decompressed. */
-export async function readBytes(req: IncomingMessage, limit: number): Promise<Buffer> {
+export async function readBytes(body: Body): Promise<Buffer> {
+  const { req } = body;
+  const limit = body.limits.bodyBytes;
   const isPlain = req.headers['content-encoding'] === undefined;
   const length = isPlain ? Number(req.headers['content-length']) : NaN;
   if (length > limit) throw bodyTooLarge(limit);
@@ -94,7 +108,7 @@ export async function readBytes(req: IncomingMessage, limit: number): Promise<Bu
   const source: BodySource =
     length <= BATCH_BYTES
       ? req
-      : Object.assign(decompressed(req, inBatches(limit)), { headers: {} });
+      : Object.assign(decompressed(body, inBatches(limit)), { headers: {} });
   const reading = new Promise<Buffer>((resolve, reject) => {
     // koa-body does not listen for errors from the start, nor to the end.
     if (source !== req) source.on('error', reject);
@@ -131,4 +145,8 @@ function inBatches(limit: number): Transform {
 
 export function bodyTooLarge(limit: number): PayloadTooLarge {
   return new PayloadTooLarge(message('body_too_large', { limit: limit }));
+}
+
+export function inflatesTooMuch(limits: Limits): PayloadTooLarge {
+  return new PayloadTooLarge(message('inflates_too_much', { limit: ratioAllowed(limits) }));
 }
