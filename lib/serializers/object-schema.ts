@@ -4,10 +4,11 @@
 import { ImproperlyConfigured } from '../core/option-validators.js';
 import type { AnyRow } from '../data/source.js';
 import { adapterOf } from './adapters/index.js';
+import { CONCURRENCY } from './adapters/members.js';
 import type { SplitSchema } from './adapters/standard.js';
 import type { StandardIssue, StandardResult, StandardSchema } from './standard-schema.js';
 
-interface Validated {
+export interface Validated {
   /** The fields that are valid, with defaults filled in. */
   readonly values: AnyRow;
   readonly issues: readonly StandardIssue[];
@@ -15,8 +16,8 @@ interface Validated {
 
 export interface ObjectSchema {
   /**
-   * Validates the named fields, of which `sent` may lack some. `stored` is the row they update.
-   * Issues past the first `maxIssues` may be omitted.
+   * Validates the named fields, of which `sent` may lack some. `stored` holds the other fields of
+   * the row that they update. Issues past the first `maxIssues` may be omitted.
    */
   validateFields(
     names: readonly string[],
@@ -24,6 +25,8 @@ export interface ObjectSchema {
     stored: AnyRow,
     maxIssues: number,
   ): Promise<Validated>;
+  /** Whether `validateFields` runs the schema on `stored` too. */
+  readonly readsStored: boolean;
   /** The schema's cross-field refinements, if it has any that `validateFields` omits. */
   readonly validateWhole: SplitSchema['validateWhole'];
 }
@@ -67,6 +70,7 @@ function fieldByField(split: SplitSchema): ObjectSchema {
       }
       return { values, issues };
     },
+    readsStored: false,
     validateWhole: split.validateWhole,
   };
 }
@@ -75,41 +79,41 @@ function fieldByField(split: SplitSchema): ObjectSchema {
 function asWhole(schema: StandardSchema): ObjectSchema {
   return {
     async validateFields(names, sent, stored, maxIssues) {
-      const kept = Object.entries(stored).filter(([name]) => !names.includes(name));
-      const merged = { ...Object.fromEntries(kept), ...sent };
-      const { value, issues } = await validate(schema, merged, maxIssues);
+      const { value, issues } = await validate(schema, { ...stored, ...sent }, maxIssues);
       if (issues) return { values: {}, issues };
       const valid = Object.entries(value as AnyRow);
       const isNamed = ([name, each]: [string, unknown]): boolean =>
         names.includes(name) && each !== undefined;
       return { values: Object.fromEntries(valid.filter(isNamed)), issues: [] };
     },
+    readsStored: true,
     validateWhole: null,
   };
 }
 
-/** A library reports every issue, and a megabyte of `{},` has millions, so large values get a limit. */
+/** A library starts every member at once and reports every issue, so large values get limits. */
 function validate(
   schema: StandardSchema,
   value: unknown,
   maxIssues: number,
 ): Promise<StandardResult> {
   const adapter = adapterOf(schema);
-  return isLarge(value)
-    ? adapter.validateWithLimit(schema, value, maxIssues)
-    : adapter.validate(schema, value);
+  const size = sizeOf(value);
+  if (size <= CONCURRENCY) return adapter.validate(schema, value);
+  return adapter.validateWithLimit(schema, value, size > MAX_SMALL_SIZE ? maxIssues : Infinity);
 }
 
 /** Up to this many members, at all depths, a value has too few issues to need a limit. */
 const MAX_SMALL_SIZE = 1000;
 
-function isLarge(value: unknown): boolean {
+/** Counts members at all depths, but stops once they are more than `MAX_SMALL_SIZE`. */
+function sizeOf(value: unknown): number {
   const found = [value];
   for (const each of found) {
     if (typeof each !== 'object' || each === null) continue;
     const members: unknown[] = Array.isArray(each) ? each : Object.values(each);
-    if (found.length + members.length > MAX_SMALL_SIZE) return true;
+    if (found.length + members.length > MAX_SMALL_SIZE) return Infinity;
     found.push(...members);
   }
-  return false;
+  return found.length;
 }

@@ -11,8 +11,10 @@ import { parseMediaType } from '../http/media-type.js';
 import { isDefaultMissingMessage } from './adapters/index.js';
 import { type Definition, type Nesting, type Rule, ruleContext } from './definition.js';
 import { FORM_TYPES, nestedFromForm } from './form-input.js';
+import { validateOverStored } from './hidden-values.js';
 import { checkLinkValues } from './hyperlink.js';
 import { prepare } from './input.js';
+import type { Validated } from './object-schema.js';
 import type { SerializerContext } from './options.js';
 import type { Shape } from './shape.js';
 import { checkRelated, checkUnique } from './source-checks.js';
@@ -128,19 +130,22 @@ async function validateFields(
     if (!isKnown) issues.add([...item.path, name], message('unknown_field'));
   }
 
-  const result = await definition.schema.validateFields(
-    names,
-    sent,
-    storedFields(definition, item),
-    issues.limit,
-  );
+  const validate = (stored: AnyRow): Promise<Validated> =>
+    definition.schema.validateFields(names, sent, stored, issues.limit);
+  const result = await (item.instance && definition.schema.readsStored
+    ? validateOverStored(definition, storedFields(definition, item, names), sent, validate)
+    : validate({}));
   Object.assign(item.values, result.values);
   for (const issue of result.issues) addIssue(issue, item, sent, shapes.input, issues);
 }
 
-function storedFields({ fields }: Definition, { instance }: Candidate): AnyRow {
-  const stored = instance ? fields.filter(({ name }) => instance[name] !== undefined) : [];
-  return Object.fromEntries(stored.map(({ name }) => [name, instance![name]]));
+/** The declared fields of the stored row, other than those that are being replaced. */
+function storedFields({ fields }: Definition, { instance }: Candidate, replaced: string[]): AnyRow {
+  if (!instance) return {};
+  const stored = fields.filter(
+    ({ name }) => instance[name] !== undefined && !replaced.includes(name),
+  );
+  return Object.fromEntries(stored.map(({ name }) => [name, instance[name]]));
 }
 
 /** An issue with an object that is present belongs under its `non_field_errors`. */
@@ -229,8 +234,13 @@ async function validateWhole(
   item: Candidate,
   run: ValidationRun,
 ): Promise<void> {
-  const whole = { ...storedFields(definition, item), ...item.values };
-  const issues = (await definition.schema.validateWhole?.(whole))?.issues ?? [];
+  const stored = storedFields(definition, item, Object.keys(item.values));
+  const whole = { ...storedFields(definition, item, []), ...item.values };
+  const refine = async (row: AnyRow): Promise<Validated> => {
+    const result = await definition.schema.validateWhole?.({ ...whole, ...row });
+    return { values: {}, issues: result?.issues ?? [] };
+  };
+  const { issues } = await validateOverStored(definition, stored, item.values, refine);
   for (const issue of issues) addIssue(issue, item, whole, definition.shapes.input, run.issues);
   if (issues.length > 0) item.isValid = false;
   else if (definition.validate) await applyRule(definition.validate, whole, item.path, item, run);

@@ -24,7 +24,8 @@ const JSON_SCHEMA_OPTIONS = {
 export const arkTypeAdapter: SchemaAdapter = {
   ...standardAdapter,
   validateWithLimit(schema, value, maxIssues) {
-    return hasMethods((schema as ArkSchema).$, 'type')
+    // ArkType is synchronous, so only its issues need a limit.
+    return maxIssues < Infinity && hasMethods((schema as ArkSchema).$, 'type')
       ? standardAdapter.validate(withIssueLimit(schema as ArkSchema), { value, maxIssues })
       : standardAdapter.validate(schema, value);
   },

@@ -18,7 +18,10 @@ export interface SplitSchema {
 /** A method that needs an internal which the schema lacks behaves as the standard adapter's does. */
 export interface SchemaAdapter {
   validate(schema: StandardSchema, value: unknown): Promise<StandardResult>;
-  /** May stop after `maxIssues` issues. It stops only on a value that is already invalid. */
+  /**
+   * Validates a few members of a list or record at a time, and may stop after `maxIssues` issues.
+   * It stops only on a value that is already invalid.
+   */
   validateWithLimit(
     schema: StandardSchema,
     value: unknown,

@@ -13,6 +13,7 @@ import {
   standardAdapter,
   standardJSONSchema,
 } from './standard.js';
+import { validateWithLimit } from './valibot-members.js';
 
 /** A schema, or an action in a pipe. */
 interface Node extends StandardSchema {
@@ -42,28 +43,6 @@ export const valibotAdapter: SchemaAdapter = {
   inferTypes,
   missingMessage: /^Invalid (key|type)/,
 };
-
-/**
- * The standard `validate` takes no config, so this calls `~run`. `abortEarly` alone would stop at
- * the first issue, but Valibot reads `lang` once for each issue, which lets us count them.
- */
-async function validateWithLimit(
-  schema: StandardSchema,
-  value: unknown,
-  maxIssues: number,
-): Promise<StandardResult> {
-  if (!hasMethods(schema, '~run')) return standardAdapter.validate(schema, value);
-  let count = 0;
-  const config = {
-    get lang() {
-      return void count++;
-    },
-    get abortEarly() {
-      return count > maxIssues;
-    },
-  };
-  return (schema as Node)['~run']({ value }, config);
-}
 
 /** `v.pick` would need an import of Valibot, and no public function runs an action on its own. */
 function split(schema: StandardSchema): SplitSchema | null {

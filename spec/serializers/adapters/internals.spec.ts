@@ -77,6 +77,12 @@ describe("Zod's internals", () => {
     expect(seen).to.deep.equal([[0, 7], [1, 7], 'returned']);
   });
 
+  it("visit a container's members in `_zod.parse`, which runs no refinement", () => {
+    const list = z.array(a).refine(() => false);
+    const issuesOf = (value) => list._zod.parse({ value, issues: [] }, {}).issues;
+    expect([issuesOf(['']).length, issuesOf([1, 2]).length]).to.deep.equal([0, 2]);
+  });
+
   it('skip refinements after an issue with `continue: false`', () => {
     const schema = a
       .check(({ issues }) => void issues.push({ code: 'custom', message: '1', continue: false }))
@@ -127,6 +133,21 @@ describe("Valibot's internals", () => {
     const run = (value) => v.check(Boolean, 'Falsy.')['~run']({ typed: true, value }, {});
     expect(run(1).issues).to.equal(undefined);
     expect(run(0).issues[0].message).to.equal('Falsy.');
+  });
+
+  it('tell a schema from one that wraps it by the source of `~run`', () => {
+    const list = v.arrayAsync(a);
+    const pipe = v.pipeAsync(list, v.minLength(1));
+    expect(String(list['~run'])).to.include('this.item');
+    expect(String(pipe['~run'])).to.include('.abortPipeEarly');
+    for (const wrapper of [
+      v.fallbackAsync(pipe, []),
+      v.config(pipe, {}),
+      v.message(pipe, ''),
+      v.cacheAsync(pipe),
+    ]) {
+      expect(String(wrapper['~run'])).not.to.match(/this\.item|abortPipeEarly/);
+    }
   });
 
   it('read `lang` once for each issue, and `abortEarly` before going on', () => {
