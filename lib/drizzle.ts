@@ -23,6 +23,7 @@ export {
   DrizzleSource,
   type DrizzleSourceOptions,
 } from './data/drizzle/source.js';
+export { type TransactionalOptions, transactional } from './data/drizzle/transactional.js';
 
 type Inserted<T extends Table, Field extends string, Schemas> = Pick<
   T['$inferInsert'],

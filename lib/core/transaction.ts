@@ -95,6 +95,13 @@ export class UnitOfWork {
     return transaction as Promise<T>;
   }
 
+  /** Runs `work` in this unit, unless the running code is in it, or in a savepoint of it, already. */
+  enter<T>(work: () => T): T {
+    let unit = storage.getStore();
+    while (unit && unit !== this) unit = unit.#outer;
+    return unit ? work() : storage.run(this, work);
+  }
+
   defer(callback: () => Promise<void>): void {
     if (!this.isRolledBack) this.#callbacks.push(callback);
   }

@@ -1,33 +1,79 @@
 // Runs a source's statements, and translates their errors.
 
-import { count, sql } from 'drizzle-orm';
+import { type SQL, count, is, sql } from 'drizzle-orm';
+import { PgDialect, PgTable, getTableConfig } from 'drizzle-orm/pg-core';
+import { ImproperlyConfigured } from '../../core/option-validators.js';
+import { UnitOfWork } from '../../core/transaction.js';
 import type { AnyRow } from '../source.js';
-import { type Write, translateError } from '../sql/errors.js';
+import type { Attempt, Inspector, Write } from '../sql/attempt.js';
+import { translateError } from '../sql/errors.js';
 import type { ForeignKey } from '../table.js';
+import {
+  checkHasTransactions,
+  isTransaction,
+  kindOf,
+  protectFromBusy,
+  sessionOf,
+  transactionalDatabase,
+  usedSessions,
+} from './sessions.js';
 import { type Builder, driverError } from './statements.js';
 import type { DrizzleTable } from './table.js';
 
-export class Executor {
-  readonly isTransactional = false;
+const DELETE: Write = { kind: 'delete', rows: [] };
+
+export class Executor implements Inspector {
   readonly #db: Builder;
   readonly #table: DrizzleTable;
 
   constructor(db: Builder, table: DrizzleTable) {
+    if (isTransaction(db)) checkHasTransactions(db, 'source.using()');
+    protectFromBusy(sessionOf(db));
     this.#db = db;
     this.#table = table;
   }
 
+  get isTransactional(): boolean {
+    return transactionalDatabase(this.#db) !== undefined;
+  }
+
+  /** A delete needs no `write` if `statement` returns its builder, which runs only when awaited. */
   async run(statement: () => PromiseLike<AnyRow[]>, write?: Write): Promise<AnyRow[]> {
+    const session = sessionOf(this.#db);
+    if (session && !usedSessions.has(session)) {
+      // A proxy for a database may have another session each time.
+      protectFromBusy(session);
+      usedSessions.add(session);
+    }
+    if (write) this.#beforeWrite(write);
     try {
-      return await statement();
+      const rows = statement();
+      if (!write && kindOf(rows).endsWith('Delete')) this.#beforeWrite((write = DELETE));
+      return await rows;
     } catch (wrapped) {
       const error = driverError(wrapped);
-      const countReferenced = this.#countReferenced.bind(this);
-      throw (await translateError(error, this.#table.info, write, countReferenced)) ?? error;
+      // Any other error is from the app's own code, such as a custom column type.
+      if (error === wrapped && !(error instanceof Error && 'code' in error)) throw error;
+      const { params = [] } = wrapped as { params?: unknown[] };
+      throw await translateError(error, [this.#attempt(write)], params);
     }
   }
 
-  async #countReferenced(key: ForeignKey, tuples: readonly unknown[][]): Promise<number> {
+  #beforeWrite(write: Write): void {
+    const database = transactionalDatabase(this.#db);
+    if (database) return database.noteWrite(this.#attempt(write));
+    if (!UnitOfWork.current()?.isAtomic) return;
+    throw new ImproperlyConfigured(
+      `An atomic view cannot roll back a write to "${this.#table.info.name}". ` +
+        'Give its source a database from transactional(db).',
+    );
+  }
+
+  #attempt(write: Write | undefined): Attempt {
+    return { table: this.#table.info, write, inspector: this };
+  }
+
+  async countReferenced(key: ForeignKey, tuples: readonly unknown[][]): Promise<number> {
     const { foreignTable, foreignColumns } = this.#table.references.get(key)!;
     const list = tuples.map(
       (values) => sql`${values.map((value, index) => sql.param(value, foreignColumns[index]))}`,
@@ -37,5 +83,17 @@ export class Executor {
       .from(foreignTable)
       .where(sql`${foreignColumns} in (values ${sql.join(list, sql`, `)})`);
     return row!.rows as number;
+  }
+
+  async catalogue(query: string): Promise<unknown[]> {
+    const db = this.#db as unknown as { values(query: SQL): Promise<unknown[][]> };
+    return (await db.values(sql.raw(query))).map((row) => row[0]);
+  }
+
+  declaredCheck(name: string): string | undefined {
+    const [column] = this.#table.columns.values();
+    if (!is(column?.table, PgTable)) return undefined;
+    const check = getTableConfig(column.table).checks.find((each) => each.name === name);
+    return check && new PgDialect().sqlToQuery(check.value).sql;
   }
 }

@@ -96,9 +96,9 @@ onEachDatabase('a write that breaks a constraint', (database) => {
     expect(await refusal({ title: null })).to.eql({ title: ['A value is required.'] });
   });
 
-  it('keeps the text of a CHECK to itself', async () => {
+  it('blames a CHECK on its field, and keeps its text to itself', async () => {
     expect(await refusal({ pages: 0 })).to.eql({
-      non_field_errors: ['These values break a rule of the database.'],
+      pages: ['These values break a rule of the database.'],
     });
   });
 

@@ -112,7 +112,7 @@ describe('the column types of PostgreSQL', () => {
     ]) {
       await rejects((await sourceOf(column)).create({ value }), {
         status: 400,
-        detail: { non_field_errors: ['A value is too long, out of range or of the wrong form.'] },
+        detail: { value: ['A value is too long, out of range or of the wrong form.'] },
       });
     }
   });

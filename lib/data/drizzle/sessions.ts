@@ -1,0 +1,71 @@
+// A Drizzle database runs every statement through its session, which is undocumented, but nothing
+// else reaches the statements that builders, relational queries and migrations make.
+// spec/data/drizzle/driver-internals.spec.ts pins what this file and transactional.ts use.
+
+import { entityKind } from 'drizzle-orm';
+import { ImproperlyConfigured } from '../../core/option-validators.js';
+import type { TransactionalDatabase } from '../sql/database.js';
+import { SafeLibsqlClient } from '../sql/libsql-client.js';
+
+export interface Session {
+  client: object;
+  readonly dialect: unknown;
+  readonly schema: unknown;
+  prepareQuery(query: { sql: string }, ...rest: unknown[]): object;
+  transaction(work: (tx: object) => unknown, config?: object): Promise<unknown>;
+  batch?(queries: unknown): Promise<unknown>;
+  migrate?(queries: unknown): Promise<unknown>;
+}
+
+interface Internals {
+  readonly session?: Session;
+  readonly resultKind?: 'sync' | 'async';
+  readonly $replicas?: unknown;
+  readonly rollback?: unknown;
+}
+
+/** The sessions of transactional databases, and of their transactions. */
+export const transactionalSessions = new WeakMap<Session, TransactionalDatabase>();
+
+/** The sessions on which a source has run, and so may have cached, a statement. */
+export const usedSessions = new WeakSet<Session>();
+
+/** Drivers whose `transaction` throws, is not awaited, or has no connection of its own. */
+const WITHOUT_TRANSACTIONS = /^(NeonHttp|XataHttp|SQLiteD1|OPSQLite|\w+Remote|Prisma\w+)Session$/;
+
+export function sessionOf(db: object): Session | undefined {
+  return (db as Internals).session;
+}
+
+/** The name that Drizzle gives an object's class, which survives minification. */
+export function kindOf(value: object | undefined): string {
+  return (value?.constructor as { [entityKind]?: string } | undefined)?.[entityKind] ?? '';
+}
+
+export function isTransaction(db: object): boolean {
+  return typeof (db as Internals).rollback === 'function';
+}
+
+/** `withReplicas()` copies the primary's session, but sends reads elsewhere. */
+export function hasReplicas(db: object): boolean {
+  return (db as Internals).$replicas !== undefined;
+}
+
+export function transactionalDatabase(db: object): TransactionalDatabase | undefined {
+  const session = sessionOf(db);
+  return session && !hasReplicas(db) ? transactionalSessions.get(session) : undefined;
+}
+
+export function checkHasTransactions(db: object, owner: string): void {
+  const kind = kindOf(sessionOf(db));
+  if ((db as Internals).resultKind !== 'sync' && !WITHOUT_TRANSACTIONS.test(kind)) return;
+  throw new ImproperlyConfigured(
+    `${owner} needs a driver with asynchronous transactions, and this one (${kind}) could not ` +
+      'roll a write back. Use drizzle-orm/libsql or drizzle-orm/node-postgres.',
+  );
+}
+
+/** Covers the app's own statements too: any one could leave a connection unable to commit. */
+export function protectFromBusy(session: Session | undefined): void {
+  if (kindOf(session) === 'LibSQLSession') session!.client = SafeLibsqlClient.of(session!.client);
+}

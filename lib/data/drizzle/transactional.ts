@@ -1,0 +1,171 @@
+// Makes a Drizzle database choose the connection for each statement when the statement runs.
+
+import { PgTransaction, type PgTransactionConfig } from 'drizzle-orm/pg-core';
+import { SQLiteTransaction } from 'drizzle-orm/sqlite-core';
+import { memoize } from '../../core/memoize.js';
+import { ImproperlyConfigured, checkInteger, checkOptions } from '../../core/option-validators.js';
+import { UnitOfWork } from '../../core/transaction.js';
+import { TransactionalDatabase } from '../sql/database.js';
+import { contention } from '../sql/driver-errors.js';
+import { type Driver, type Statement, type StatementKind, statementKind } from '../sql/driver.js';
+import { LibsqlDriver } from '../sql/libsql-driver.js';
+import { PostgresDriver } from '../sql/postgres-driver.js';
+import {
+  type Session,
+  checkHasTransactions,
+  hasReplicas,
+  isTransaction,
+  kindOf,
+  protectFromBusy,
+  sessionOf,
+  transactionalSessions,
+  usedSessions,
+} from './sessions.js';
+import { driverError } from './statements.js';
+
+/** The options of `transactional()`. */
+export interface TransactionalOptions {
+  /** The longest wait for a connection or a lock, in milliseconds. The default is 10,000. */
+  timeout?: number;
+}
+
+const DEFAULT_TIMEOUT = 10_000;
+/** The limit of both `setTimeout` and PostgreSQL's `lock_timeout`. */
+const MAX_TIMEOUT = 2 ** 31 - 1;
+
+// One driver for each client, however many Drizzle databases share it.
+const postgres = memoize((client: object): Driver => new PostgresDriver(client));
+const libsql = memoize((client: object): Driver => new LibsqlDriver(client));
+const DRIVERS: Readonly<Record<string, (client: object) => Driver>> = {
+  NodePgSession: postgres,
+  PgliteSession: postgres,
+  LibSQLSession: libsql,
+};
+
+/**
+ * Makes every statement on a Drizzle database join the transaction that is running, whether a view
+ * or `db.transaction` began it. Changes the database in place, and returns it.
+ *
+ * @example
+ * export const db = transactional(drizzle(url));
+ */
+export function transactional<Database extends { transaction(work: never): unknown }>(
+  db: Database,
+  options: TransactionalOptions = {},
+): Database {
+  checkOptions('transactional()', options, ['timeout']);
+  const { timeout = DEFAULT_TIMEOUT } = options;
+  checkInteger('transactional()', 'timeout', timeout);
+  const session = checkedSession(db);
+  if (transactionalSessions.has(session)) {
+    if (options.timeout === undefined) return db;
+    throw refusal('was called twice for one database. Pass the options the first time.');
+  }
+  if (usedSessions.has(session)) {
+    throw refusal('was called after a source had used the database. Wrap drizzle() directly.');
+  }
+  protectFromBusy(session);
+  const driver = DRIVERS[kindOf(session)]!(session.client);
+  const database = new TransactionalDatabase(driver, Math.min(timeout, MAX_TIMEOUT));
+  route(session, database, (work) => work());
+  return db;
+}
+
+function checkedSession(db: object): Session {
+  const session = db && sessionOf(db);
+  if (!session || isTransaction(db)) throw refusal('takes the database that drizzle() returns.');
+  if (hasReplicas(db)) {
+    throw refusal('cannot send reads to replicas. Pass it the primary, and give sources that.');
+  }
+  checkHasTransactions(db, 'transactional()');
+  if (Object.hasOwn(DRIVERS, kindOf(session))) return session;
+  throw refusal(`supports node-postgres, PGlite and libSQL, and not ${kindOf(session)}.`);
+}
+
+function refusal(problem: string): ImproperlyConfigured {
+  return new ImproperlyConfigured(`transactional() ${problem}`);
+}
+
+/** Runs work in the unit that a session belongs to: the caller's for `db`, its own for a `tx`. */
+type Enter = <T>(work: () => T) => T;
+type Run = <T>(kind: () => StatementKind, statement: Statement<T>) => Promise<T>;
+
+function route(session: Session, database: TransactionalDatabase, enter: Enter): void {
+  const original = Object.getPrototypeOf(session) as Required<Session>;
+  const run: Run = (kind, statement) =>
+    enter(() => database.run(kind, statement)).catch((error: unknown) => {
+      throw contention(driverError(error)) ?? error;
+    });
+
+  transactionalSessions.set(session, database);
+  session.prepareQuery = (query, ...rest) =>
+    routed(original.prepareQuery.call(session, query, ...rest), query.sql, run, enter);
+  session.transaction = (work, config) => enter(() => transaction(session, database, work, config));
+  if (kindOf(session) !== 'LibSQLSession') return;
+
+  const send = (method: 'batch' | 'migrate', queries: unknown): Promise<unknown> =>
+    run(
+      () => 'write',
+      (client) => original[method].call(copyOf(session, { client }), queries),
+    );
+  // A batch is all or nothing, inside a transaction too.
+  session.batch = (queries) => enter(() => UnitOfWork.run(() => send('batch', queries)));
+  session.migrate = (queries) => send('migrate', queries);
+}
+
+type Methods = Record<PropertyKey, (...parameters: unknown[]) => Promise<unknown>>;
+const RUNNING_METHODS = new Set<PropertyKey>(['execute', 'run', 'all', 'get', 'values']);
+
+/** A prepared statement holds its client, so each run uses a copy that holds the right one. */
+function routed(prepared: object, sql: string, run: Run, enter: Enter): object {
+  let knownKind: StatementKind | undefined;
+  const kind = (): StatementKind => (knownKind ??= statementKind(sql));
+
+  return new Proxy(prepared as Methods, {
+    get(target, name) {
+      if (!RUNNING_METHODS.has(name) || !(name in target)) return target[name];
+      return (placeholders?: object) => {
+        const values = { ...placeholders };
+        // Drizzle's query cache must neither store uncommitted rows nor answer a locking read.
+        const { queryMetadata } = prepared as { queryMetadata?: { type: string } };
+        const isUncached = queryMetadata?.type === 'select' && enter(() => UnitOfWork.current());
+        const changes = isUncached ? { cache: undefined } : {};
+        return run(kind, (client) => copyOf(target, { ...changes, client })[name]!(values));
+      };
+    },
+  });
+}
+
+function copyOf<T extends object>(value: T, changes: object): T {
+  return Object.assign(Object.create(Object.getPrototypeOf(value) as object) as T, value, changes);
+}
+
+function transaction(
+  outer: Session,
+  database: TransactionalDatabase,
+  work: (tx: object) => unknown,
+  config: PgTransactionConfig = {},
+): Promise<unknown> {
+  return UnitOfWork.run(async (unit) => {
+    await database.join(unit, config.isolationLevel);
+    // Unlike `db`, a `tx` belongs to its transaction wherever it is used.
+    const session = copyOf(outer, {});
+    route(session, database, (task) => unit.enter(task));
+    const { dialect, schema } = session;
+    if (kindOf(session) === 'LibSQLSession') {
+      return work(construct(SQLiteTransaction, 'async', dialect, session, schema));
+    }
+    const tx = construct(PgTransaction, dialect, session, schema) as PgTransaction<never>;
+    // In a savepoint, PostgreSQL refuses an isolation level that the transaction does not have.
+    if (Object.values(config).some((value) => value !== undefined)) await tx.setTransaction(config);
+    return work(tx);
+  });
+}
+
+/** The transaction classes are abstract only in `transaction`, which they inherit at run time. */
+function construct(
+  Class: abstract new (...parameters: never) => object,
+  ...parameters: unknown[]
+): object {
+  return Reflect.construct(Class, parameters) as object;
+}
