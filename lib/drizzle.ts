@@ -1,5 +1,6 @@
 import type { Table } from 'drizzle-orm';
 import { z } from 'zod';
+import { DrizzleSource } from './data/drizzle/source.js';
 import { type ColumnName, type Generated, readTable } from './data/drizzle/table.js';
 import {
   type LooseModelOptions,
@@ -36,9 +37,17 @@ type Selected<T extends Table, Field extends string> = Pick<
   Field & ColumnName<T>
 >;
 
+/** Bytes are shown as base64. */
+type Shown<Row> = { [Name in keyof Row]: Base64<Row[Name]> };
+type Base64<Value> = Value extends Uint8Array
+  ? string
+  : Value extends Uint8Array[]
+    ? string[]
+    : Value;
+
 /**
- * Derives a serializer from a Drizzle table. Generated columns are read-only, a column that is
- * nullable or has a default is optional, and the table's unique constraints are checked.
+ * Derives a serializer from a Drizzle table. Generated and `$onUpdate` columns are read-only, a
+ * column that is nullable or has a default is optional, and unique constraints are checked.
  *
  * @example
  * modelSerializer(books, { fields: ['id', 'title', 'ownerId'], readOnly: ['ownerId'] });
@@ -51,9 +60,10 @@ export function modelSerializer<
   ReadOnly extends Field | (keyof Nested & string) = never,
   WriteOnly extends Field | (keyof Nested & string) = never,
   Computed = None,
+  Settable extends Field = never,
 >(
   table: T,
-  options: ModelOptions<Field, Schemas> &
+  options: ModelOptions<Field, Schemas, Settable> &
     Omit<
       SerializerOptions<
         NoInfer<Selected<T, Field>>,
@@ -62,14 +72,16 @@ export function modelSerializer<
         Computed &
           Readonly<Record<string, ComputedField<T['$inferSelect']> & Reads<ColumnName<T>>>>,
         Nested,
-        NoInfer<Omit<Inserted<T, Field, Schemas>, Generated<T>>>
+        NoInfer<Omit<Inserted<T, Field, Schemas>, Exclude<Generated<T>, Settable>>>
       >,
       'jsonSchema'
     >,
 ): Serializer<
-  Writable<Inserted<T, Field, Schemas>, Nested, ReadOnly | Generated<T>>,
-  Readable<Selected<T, Field>, Nested, WriteOnly, Computed>
+  Writable<Inserted<T, Field, Schemas>, Nested, ReadOnly | Exclude<Generated<T>, Settable>>,
+  Readable<Shown<Selected<T, Field>>, Nested, WriteOnly, Computed>
 > {
   const { info } = readTable(table, 'modelSerializer()');
-  return deriveSerializer(info, options as LooseModelOptions) as never;
+  return deriveSerializer(info, options as LooseModelOptions, (source) =>
+    source instanceof DrizzleSource ? source.$sourceOf(table) : undefined,
+  ) as never;
 }

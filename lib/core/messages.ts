@@ -154,7 +154,6 @@ const CATALOGUE = {
   not_a_list: 'Send a list.',
   not_an_object: 'Send an object.',
   not_a_bigint: 'Give a whole number, as a string if it is large.',
-  not_a_decimal: 'Give a number as a string, such as "12.50".',
   unknown_field: 'There is no such field.',
   unstorable_text: 'This text holds a NUL character, or half of a surrogate pair.',
   too_deep: (p: { limit: number }) => `This is nested more than ${p.limit} levels deep.`,
@@ -163,19 +162,6 @@ const CATALOGUE = {
     `Only ${p.listed} errors are listed. There are at least ${p.rest} more.`,
   bulk_size: (p: { limit: number }) => `Send from 1 to ${p.limit} records at a time.`,
   too_many_rows: (p: { limit: number }) => `At most ${p.limit} records can be created at once.`,
-
-  // A value that is not of its field's type.
-  expected_string: 'Give text without NUL characters.',
-  expected_integer: 'Give a whole number.',
-  expected_number: 'Give a number.',
-  expected_bigint: 'Give a whole number.',
-  expected_decimal: 'Give a number.',
-  expected_boolean: 'Give true or false.',
-  expected_date: 'Give a date, as YYYY-MM-DD.',
-  expected_datetime: 'Give a date and time, as in 2030-01-31T12:00:00Z.',
-  expected_uuid: 'Give a UUID.',
-  expected_other: 'Give nothing, as this field cannot be compared.',
-  expected_choice: (p: { choices: readonly string[] }) => `Give one of: ${p.choices.join(', ')}.`,
 
   // Rows and constraints.
   row_not_found: 'There is no such record.',

@@ -1,5 +1,6 @@
 // Evaluates conditions and orderings on rows in memory.
 
+import { codecOf } from './codecs/index.js';
 import { type Field, type Scalar, toScalar } from './fields.js';
 import { type Condition, type SortKey, fieldOf } from './query.js';
 import type { AnyRow, AnySource } from './source.js';
@@ -77,8 +78,9 @@ function isNull(value: unknown): boolean {
 
 /** Normalizes a value so that `<` and `===` compare it as a database would. */
 function comparable(field: Field, value: unknown): Scalar {
-  if (typeof value === field.type) return value as Scalar;
+  if (typeof value === field.type && !field.$codec) return value as Scalar;
   const scalar = toScalar(field, value) ?? String(value);
+  if (field.$codec === 'char') return codecOf(field).identity!(scalar, field);
   if (field.type === 'decimal') return Number(scalar);
   return field.type === 'datetime' ? String(scalar).slice(0, -1).padEnd(26, '0') : scalar;
 }

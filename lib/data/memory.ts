@@ -1,7 +1,13 @@
 import { randomUUID } from 'node:crypto';
 import { checkOptions } from '../core/option-validators.js';
 import { duplicate, violation } from './constraint-violations.js';
-import { type Field, type FieldDeclarations, type FieldType, declaredFields } from './fields.js';
+import {
+  type Field,
+  type FieldDeclarations,
+  type FieldType,
+  declaredFields,
+  enforceDeclared,
+} from './fields.js';
 import { matcher, sorted, valueIn } from './matching.js';
 import { type Condition, compileQuery, compileSelection } from './query.js';
 import {
@@ -32,6 +38,7 @@ export class MemorySource<Row extends object = AnyRow> implements DataSource<Row
   readonly primaryKey: string;
   readonly #unique: readonly (readonly string[])[];
   readonly #defaults: object;
+  readonly #declared: readonly [string, Field][];
   #fields = new Map<string, Field>();
   #rows: AnyRow[] = [];
   #lastKey = 0n;
@@ -43,7 +50,8 @@ export class MemorySource<Row extends object = AnyRow> implements DataSource<Row
       (each) => [each].flat() as string[],
     );
     this.#defaults = options.defaults ?? {};
-    for (const [name, declared] of declaredFields('MemorySource', options.fields)) {
+    this.#declared = declaredFields('MemorySource', options.fields);
+    for (const [name, declared] of this.#declared) {
       this.#fields.set(name, { nullable: name !== this.primaryKey, ...declared });
     }
     this.#insert(rows);
@@ -72,16 +80,17 @@ export class MemorySource<Row extends object = AnyRow> implements DataSource<Row
   }
 
   create(values: RowValues<Row>): Promise<Row> {
-    return settle(() => copies<Row>(this.#insert([values]))[0]!);
+    return settle(() => this.#create([values])[0]!);
   }
 
   createMany(list: readonly RowValues<Row>[]): Promise<Row[]> {
-    return settle(() => copies(this.#insert(list)));
+    return settle(() => this.#create(list));
   }
 
   update(selection: Selection<Row>, changes: RowValues<Row>): Promise<Row[]> {
     return settle(() => {
       const selected = this.#matching(compileSelection(this, selection));
+      enforceDeclared(this.#declared, changes);
       const changed = new Map(selected.map((row) => [row, { ...row, ...defined(changes) }]));
       this.#commit(
         this.#rows.map((row) => changed.get(row) ?? row),
@@ -102,6 +111,11 @@ export class MemorySource<Row extends object = AnyRow> implements DataSource<Row
 
   #matching(condition: Condition): AnyRow[] {
     return this.#rows.filter(matcher(this, condition));
+  }
+
+  #create(list: readonly object[]): Row[] {
+    for (const values of list) enforceDeclared(this.#declared, values);
+    return copies(this.#insert(list));
   }
 
   #insert(list: readonly object[]): AnyRow[] {

@@ -1,10 +1,19 @@
 // Checks a query against its source, and reduces it to the few forms that a source must implement.
 
+import { isPromise } from '../core/awaitable.js';
 import { isRecord } from '../core/objects.js';
 import { ImproperlyConfigured, checkInteger, checkOptions } from '../core/option-validators.js';
 import { isStorable } from '../core/text.js';
-import { type Field, type Scalar, overflow, toScalar } from './fields.js';
-import type { AnySource, Lookup, Query, Selection, Where } from './source.js';
+import { overflow } from './codecs/numbers.js';
+import { type Field, type Scalar, isComparable, toScalar } from './fields.js';
+import {
+  type AnySource,
+  type Lookup,
+  type Query,
+  type Selection,
+  StoredValue,
+  type Where,
+} from './source.js';
 
 /** `{ all: [] }` always holds, and `{ any: [] }` never does. Null fails every value comparison. */
 export type Condition =
@@ -141,6 +150,15 @@ function requireList(key: string, value: unknown): unknown[] {
   throw new ImproperlyConfigured(`The condition "${key}" needs a list.`);
 }
 
+/** Every row differs from a value that is none, so a mistake here would match them all. */
+function requireComparable(key: string, value: unknown): void {
+  if (isComparable(value)) return;
+  // Nothing else will await it, and a rejection would end the process.
+  if (value instanceof Promise) value.catch(() => {});
+  const problem = isPromise(value) ? 'a promise. Add an await' : 'not a value that can be compared';
+  throw new ImproperlyConfigured(`The condition "${key}" is ${problem}.`);
+}
+
 function compare(field: string, info: Field, lookup: Lookup, operand: unknown): Condition {
   const isNull = (value: boolean): Condition => ({ field, lookup: 'isnull', value });
   if (lookup === 'isnull') return isNull(requireBoolean(`${field}__isnull`, operand));
@@ -160,6 +178,9 @@ function compare(field: string, info: Field, lookup: Lookup, operand: unknown): 
     return value.length > 0 ? { field, lookup, value } : NEVER;
   }
 
+  // Only the source that made it is given one.
+  if (operand instanceof StoredValue) return { field, lookup, value: operand as never };
+  if (lookup === 'ne') requireComparable(`${field}__ne`, operand);
   const value = toScalar(info, operand);
   if (value === undefined || overflow(info, value) !== 0) {
     const below = value !== undefined && overflow(info, value) < 0;

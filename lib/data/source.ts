@@ -65,6 +65,16 @@ export type LockMode = 'share' | 'update';
 
 export type LockingQuery<Row = AnyRow> = Query<Row> & { readonly [ROW_LOCK]?: LockMode };
 
+/** The key under which a cursor's query asks a source to prepare for `$storedValue`. */
+export const FOR_CURSOR = Symbol('for cursor');
+
+export type CursorQuery<Row = AnyRow> = Query<Row> & { readonly [FOR_CURSOR]?: boolean };
+
+/** @internal An operand in its source's own spelling, which no codec parses. */
+export class StoredValue {
+  constructor(readonly text: string) {}
+}
+
 /** The rows to change. Only an explicit `where: {}` means all of them. */
 export interface Selection<Row = AnyRow> {
   readonly where: Where<Row>;
@@ -90,6 +100,8 @@ export interface DataSource<Row = AnyRow> {
   delete(selection: Selection<Row>): Promise<number>;
   /** For a row that `find` returned: a sort key's value, if it is more precise than the row's. */
   preciseValue?(row: Row, field: string): string | undefined;
+  /** @internal A sort key as it is stored, if the row's own value would not find it again. */
+  $storedValue?(row: Row, field: string): StoredValue | undefined;
   /** @internal The metadata of a SQL source's table. */
   readonly $table?: TableInfo;
   /** @internal Whether the source's statements join the current transaction. */
@@ -122,23 +134,4 @@ export function definedValues(values: object): AnyRow {
 /** A string that two rows share if and only if they are equal in all of these fields. */
 export function keyOf(source: AnySource, names: readonly string[], row: AnyRow): string {
   return JSON.stringify(names.map((name) => identityOf(source.field(name), row[name])));
-}
-
-/** Databases limit the number of parameters in one statement. */
-export const VALUES_PER_QUERY = 10_000;
-
-/** The rows in which a field has any of the values. */
-export async function findByValues(
-  source: AnySource,
-  field: string,
-  values: Iterable<unknown>,
-  query: Query = {},
-): Promise<AnyRow[]> {
-  const distinct = [...new Set(values)].filter((value) => value !== null && value !== undefined);
-  let rows: AnyRow[] = [];
-  for (let start = 0; start < distinct.length; start += VALUES_PER_QUERY) {
-    const where = { [`${field}__in`]: distinct.slice(start, start + VALUES_PER_QUERY) };
-    rows = rows.concat(await (source as DataSource).find(narrow(query, where)));
-  }
-  return rows;
 }

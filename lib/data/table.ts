@@ -4,17 +4,10 @@ import type { Field } from './fields.js';
 
 export type Dialect = 'sqlite' | 'postgresql';
 
-/** The type of a column's values, or of an array's items. */
-export interface ValueType {
+export interface ColumnInfo {
   readonly field: Field;
   /** The form that rows hold it in: a `datetime`, for one, may be a `Date` or a string. */
-  readonly runtimeType: 'string' | 'date' | 'json' | 'other';
-  readonly maxLength?: number;
-  /** Present for an array. */
-  readonly item?: ValueType;
-}
-
-export interface ColumnInfo extends ValueType {
+  readonly runtimeType: 'string' | 'custom' | 'other';
   /** The name as declared. An ORM's casing option may spell it differently in statements. */
   readonly sqlName: string;
   readonly sqlType: string;
@@ -26,8 +19,13 @@ export interface ColumnInfo extends ValueType {
   readonly hasDefault: boolean;
   /** The default where it is a constant, or null where there is none. Otherwise undefined. */
   readonly defaultValue?: unknown;
-  /** Whether the database or the ORM generates the value, so that a client must not set it. */
-  readonly isGenerated: boolean;
+  /**
+   * Present if the database or the ORM generates the value, so that a client does not set it:
+   * `always`, or `by default`, where a write may still have a value of its own.
+   */
+  readonly generated?: 'always' | 'by default';
+  /** Whether the database would make up a key that is left out, though it refers to another row. */
+  readonly needsValue?: boolean;
 }
 
 export interface ForeignKey {

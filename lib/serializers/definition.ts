@@ -51,6 +51,8 @@ export interface Definition {
   /** The schema's whole JSON Schema documents, including read-only and write-only fields. */
   readonly documents: Readonly<Record<'input' | 'output', JSONSchema>>;
   readonly shapes: Readonly<Record<'input' | 'output', Shape>>;
+  /** By field: converts a row's value for output, or returns undefined to leave it to the shape. */
+  readonly encoders?: ReadonlyMap<string, (value: unknown) => unknown>;
   readonly schema: ObjectSchema;
   readonly dropsUnknown: boolean;
   readonly rejectsUnknown: boolean;
@@ -151,7 +153,7 @@ export function define(
   };
 }
 
-function checkList<T>(owner: string, option: string, value: readonly T[]): readonly T[] {
+export function checkList<T>(owner: string, option: string, value: readonly T[]): readonly T[] {
   if (value instanceof Array) return value;
   throw new ImproperlyConfigured(`${owner} needs a list as "${option}".`);
 }

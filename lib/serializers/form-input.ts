@@ -1,12 +1,15 @@
 // Coerces the strings of a form or a query string to the types that a schema expects.
 
 import { isRecord } from '../core/objects.js';
-import { READ_TEXT } from '../data/fields.js';
+import { CODECS } from '../data/codecs/index.js';
 import { findSyntaxError } from '../http/body/json-syntax.js';
 import type { Shape } from './shape.js';
 
 /** The media types of a body whose values are all text, or files. */
 export const FORM_TYPES = ['application/x-www-form-urlencoded', 'multipart/form-data'];
+
+/** The types of a field that takes any JSON value. */
+const ANY_JSON = ['object', 'array', 'string', 'number', 'boolean'];
 
 /** A string that cannot be coerced is left as it is, for the schema to reject with its own message. */
 export function fromForm(sent: unknown, shape: Shape, jsonDepth: number): unknown {
@@ -21,6 +24,7 @@ export function fromForm(sent: unknown, shape: Shape, jsonDepth: number): unknow
   const isFreeText = types.has('string') && !shape.isFormatted;
   if (sent === '' && types.has('null')) return null;
   if (sent === '' && !isFreeText) return types.has('array') ? [] : undefined;
+  if (ANY_JSON.every((type) => types.has(type))) return fromJSON(sent, jsonDepth);
   if (types.has('string')) return sent;
 
   const expectsObjects =
@@ -29,9 +33,13 @@ export function fromForm(sent: unknown, shape: Shape, jsonDepth: number): unknow
     const parsed = fromJSON(sent, jsonDepth);
     return types.has('array') && isRecord(parsed) ? [parsed] : parsed;
   }
-  if (types.has('array')) return [fromForm(sent, shape.item, jsonDepth)];
+  if (types.has('array')) {
+    const item = shape.item.types;
+    const isList = sent.startsWith('[') && item.size > 0 && !item.has('string');
+    return isList ? fromJSON(sent, jsonDepth) : [fromForm(sent, shape.item, jsonDepth)];
+  }
   const number = types.has('number') || types.has('integer') ? exactNumber(sent) : undefined;
-  return number ?? (types.has('boolean') ? READ_TEXT.boolean(sent) : undefined) ?? sent;
+  return number ?? (types.has('boolean') ? CODECS.boolean.parse(sent) : undefined) ?? sent;
 }
 
 /** The same for a field that another serializer handles. */
@@ -50,6 +58,6 @@ function fromJSON(text: string, depth: number): unknown {
 }
 
 function exactNumber(text: string): number | undefined {
-  const number = READ_TEXT.number(text.trim());
+  const number = CODECS.number.parse(text.trim());
   return /[.e]/i.test(text) || Number.isSafeInteger(number) ? number : undefined;
 }

@@ -4,7 +4,7 @@
 import { message } from '../core/messages.js';
 import { isPlainObject } from '../core/objects.js';
 import { isStorable } from '../core/text.js';
-import { READ_TEXT } from '../data/fields.js';
+import { CODECS } from '../data/codecs/index.js';
 import { fromForm } from './form-input.js';
 import type { Shape } from './shape.js';
 import type { Issues, Path } from './validation-state.js';
@@ -35,7 +35,8 @@ function walk(
     options.issues.add(path, message('unstorable_text'));
   }
   if (!Array.isArray(value) && !isPlainObject(value)) {
-    return shape.native ? toNative(value, shape, path, options.issues) : value;
+    const isNative = shape.native === 'bigint' || shape.native === 'date';
+    return isNative ? toNative(value, shape, path, options.issues) : value;
   }
   // Our parsers enforce this limit, but the data may come from another parser.
   if (path.length >= options.jsonDepth) {
@@ -67,14 +68,12 @@ function walk(
 function toNative(value: unknown, { native, types }: Shape, path: Path, issues: Issues): unknown {
   if (typeof value === 'number' && (types.has('number') || types.has('integer'))) return value;
   if (typeof value !== 'string' && typeof value !== 'number') return value;
-  if (native === 'bigint') {
-    const isExact = typeof value === 'string' || Number.isSafeInteger(value);
-    const integer = isExact ? READ_TEXT.bigint(String(value)) : undefined;
-    if (integer === undefined) issues.add(path, message('not_a_bigint'));
-    return integer;
+  const isBigint = native === 'bigint';
+  const converted = isBigint
+    ? CODECS.bigint.accept(value, { type: 'bigint' })
+    : CODECS.datetimeObject.accept!(value, { type: 'datetime' });
+  if (converted === undefined) {
+    issues.add(path, message(isBigint ? 'not_a_bigint' : 'expected_datetime'));
   }
-  const instant = READ_TEXT.datetime(String(value));
-  if (instant) return new Date(instant);
-  issues.add(path, message('expected_datetime'));
-  return undefined;
+  return converted;
 }

@@ -4,16 +4,18 @@ import { isPromise } from '../core/awaitable.js';
 import { memoize } from '../core/memoize.js';
 import { isRecord } from '../core/objects.js';
 import { ImproperlyConfigured } from '../core/option-validators.js';
-import { READ_TEXT } from '../data/fields.js';
+import { CODECS } from '../data/codecs/index.js';
+import { dateText } from '../data/codecs/instants.js';
+import { toBase64 } from '../data/codecs/structures.js';
 import type { AnyRow } from '../data/source.js';
 import { type Definition, type Nesting, ruleContext } from './definition.js';
 import type { ComputedField, RuleContext, SerializerContext } from './options.js';
 import type { Shape } from './shape.js';
 
-const plainFields = memoize(({ fields, shapes }: Definition) =>
+const plainFields = memoize(({ fields, shapes, encoders }: Definition) =>
   fields
     .filter(({ writeOnly, nested }) => !writeOnly && !nested)
-    .map(({ name }) => ({ name, shape: shapes.output.member(name) })),
+    .map(({ name }) => ({ name, shape: shapes.output.member(name), encode: encoders?.get(name) })),
 );
 
 export async function representRows(
@@ -24,9 +26,11 @@ export async function representRows(
   const fields = plainFields(definition);
   const results = rows.map((row) => {
     const result: AnyRow = {};
-    for (const { name, shape } of fields) {
+    for (const { name, shape, encode } of fields) {
       const value = row[name];
-      if (value !== undefined) result[name] = project(value, shape, name);
+      if (value === undefined) continue;
+      const encoded = value === null ? undefined : encode?.(value);
+      result[name] = encoded === undefined ? project(value, shape, name) : encoded;
     }
     return result;
   });
@@ -92,10 +96,10 @@ async function compute(
 
 function project(value: unknown, shape: Shape, field: string): unknown {
   if (typeof value === 'string') {
-    // PostgreSQL writes a timestamp with a space where ISO 8601 has its "T".
-    return shape.isDateTime && value[10] === ' ' ? (READ_TEXT.datetime(value) ?? value) : value;
+    return shape.isDateTime ? CODECS.datetime.show!(value, { type: 'datetime' }) : value;
   }
   if (typeof value !== 'object' || value === null || value instanceof Date) return asText(value);
+  if (value instanceof Uint8Array) return toBase64(value);
 
   const { types, names } = shape;
   if (Array.isArray(value) && (types.size === 0 || types.has('array'))) {
@@ -119,11 +123,16 @@ function project(value: unknown, shape: Shape, field: string): unknown {
   );
 }
 
+/** A column's value as it is, whatever its schema says: SQLite lets any column hold bytes. */
+export function asStored(value: unknown): unknown {
+  return value instanceof Uint8Array ? toBase64(value) : asText(value);
+}
+
 /** Converts dates and big integers to strings, at any depth. */
 function asText(value: unknown): unknown {
   if (typeof value === 'bigint') return String(value);
   if (typeof value !== 'object' || value === null) return value;
-  if (value instanceof Date) return value.toJSON();
+  if (value instanceof Date) return dateText(value);
   if (Array.isArray(value)) return value.map(asText);
   if (Object.getPrototypeOf(value) !== Object.prototype) return value;
   return Object.fromEntries(Object.entries(value).map(([name, each]) => [name, asText(each)]));

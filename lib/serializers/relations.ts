@@ -1,8 +1,8 @@
 // Computed fields that refer to other resources.
 
 import { ImproperlyConfigured, checkOptions } from '../core/option-validators.js';
-import { identityOf } from '../data/fields.js';
-import { type AnyRow, type AnySource, type FieldName, findByValues } from '../data/source.js';
+import { findByKeys } from '../data/lookup.js';
+import type { AnyRow, AnySource, FieldName } from '../data/source.js';
 import { type Nesting, checkRelation, definitionOf, relationScope } from './definition.js';
 import type { Reads, Relation, RuleContext, Serializer } from './options.js';
 import { representNested } from './output.js';
@@ -76,23 +76,13 @@ function relatedField<Value>(
   return {
     nesting,
     async getAll(rows, context) {
-      const keys = rows.map((row) => (row as AnyRow)[localKey]);
+      const keys = rows.map((row) => [(row as AnyRow)[localKey]]);
       const where = await relationScope(options, context);
-      const related = await findByValues(source, relatedKey, keys, {
+      const groups = await findByKeys(source, [relatedKey], keys, {
         where,
         order: [source.primaryKey],
       });
-
-      const field = source.field(relatedKey);
-      const groups = new Map<string, AnyRow[]>();
-      for (const row of related) {
-        const key = identityOf(field, row[relatedKey]);
-        if (!groups.get(key)?.push(row)) groups.set(key, [row]);
-      }
-      const values = keys.map((key) =>
-        key === null ? undefined : groups.get(identityOf(field, key)),
-      );
-      const nested = many ? values : values.map((group) => group?.[0]);
+      const nested = many ? groups : groups.map(([first]) => first);
       return (await representNested(nesting, nested, context)) as Value[];
     },
   };

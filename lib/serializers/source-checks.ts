@@ -3,14 +3,8 @@
 import { message } from '../core/messages.js';
 import { ImproperlyConfigured } from '../core/option-validators.js';
 import { duplicateMessage } from '../data/constraint-violations.js';
-import { identityOf } from '../data/fields.js';
-import {
-  type AnyRow,
-  type AnySource,
-  VALUES_PER_QUERY,
-  findByValues,
-  keyOf,
-} from '../data/source.js';
+import { findByKeys } from '../data/lookup.js';
+import { type AnyRow, keyOf } from '../data/source.js';
 import { type Definition, relationScope } from './definition.js';
 import { type Candidate, type ValidationRun, reject } from './validation-state.js';
 
@@ -29,12 +23,10 @@ export async function checkRelated(
     if (references.length === 0) continue;
 
     const where = await relationScope(relation, run.context);
-    const ids = references.map(({ id }) => id);
-    const rows = await findByValues(source, field, ids, { where });
-    const info = source.field(field);
-    const found = new Set(rows.map((row) => identityOf(info, row[field])));
-    for (const { item, id, index } of references) {
-      if (found.has(identityOf(info, id))) continue;
+    const keys = references.map(({ id }) => [id]);
+    const found = await findByKeys(source, [field], keys, { where });
+    for (const [at, { item, index }] of references.entries()) {
+      if (found[at]!.length > 0) continue;
       reject(item, [...item.path, name, ...index], message('does_not_exist'), run);
       delete item.values[name];
     }
@@ -64,44 +56,20 @@ export async function checkUnique(
       )
       .map((item) => ({ item, row: { ...item.instance, ...item.values } }))
       .filter(({ row }) => names.every((name) => (row[name] ?? null) !== null));
-    const taken = await findDuplicates(
-      source,
-      names,
-      checked.map(({ row }) => row),
-    );
+    const keys = checked.map(({ row }) => names.map((name) => row[name]));
+    const stored = await findByKeys(source, names, keys);
 
-    for (const { item, row } of checked) {
+    const inBatch = new Set<string>();
+    for (const [at, { item, row }] of checked.entries()) {
       const key = keyOf(source, names, row);
       const self = item.instance && keyOf(source, [source.primaryKey], item.instance);
-      if (taken.get(key)?.some((rowKey) => rowKey !== self)) {
+      const isOther = (other: AnyRow): boolean =>
+        keyOf(source, [source.primaryKey], other) !== self;
+      if (inBatch.has(key) || stored[at]!.some(isOther)) {
         const [field, detail] = duplicateMessage(names);
         reject(item, [...item.path, field], detail, run);
       }
-      taken.set(key, ['this batch']);
+      inBatch.add(key);
     }
   }
-}
-
-/** The primary keys of the stored rows that have the same values as each of these rows. */
-async function findDuplicates(
-  source: AnySource,
-  names: readonly string[],
-  rows: AnyRow[],
-): Promise<Map<string, string[]>> {
-  const [first = '', ...others] = names;
-  const rowsPerQuery = Math.floor(VALUES_PER_QUERY / names.length);
-  const byKey = new Map<string, string[]>();
-  for (let start = 0; start < rows.length; start += rowsPerQuery) {
-    const chunk = rows.slice(start, start + rowsPerQuery);
-    const valuesOf = (name: string): unknown[] => [...new Set(chunk.map((row) => row[name]))];
-    const where = Object.fromEntries(others.map((name) => [`${name}__in`, valuesOf(name)]));
-    for (const row of await findByValues(source, first, valuesOf(first), { where })) {
-      const key = keyOf(source, names, row);
-      // Two are enough to tell whether any row differs from the one being updated.
-      const [earlier] = byKey.get(key) ?? [];
-      const rowKey = keyOf(source, [source.primaryKey], row);
-      byKey.set(key, earlier === undefined ? [rowKey] : [earlier, rowKey]);
-    }
-  }
-  return byKey;
 }

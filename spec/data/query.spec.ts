@@ -42,6 +42,12 @@ describe('compiling a query', () => {
     expect(chosen).to.eql(['a', undefined]);
   });
 
+  it('lets every row differ from text that is no value of the type', () => {
+    const { all } = compileSelection(sourceOf({ type: 'integer' }), { where: { x__ne: 'abc' } });
+
+    expect(all).to.eql([{ all: [] }]);
+  });
+
   it('reduces the conditions and the search to one tree', () => {
     const search = { terms: ['b'], fields: ['^x'] };
     const query = { where: { x__gt: 'a' }, search, order: ['-x'], limit: 5 };
@@ -69,6 +75,11 @@ describe('compiling a query', () => {
     'a Map of conditions, which would match every row': [{ where: new Map([['x', 1]]) }, '"where"'],
     'one value for "in"': [{ where: { x__in: 1 } }, 'needs a list'],
     'an isnull that is neither true nor false': [{ where: { x__isnull: 'abc' } }, 'true or false'],
+    'a promise for "ne"': [{ where: { x__ne: Promise.resolve(1) } }, 'Add an await'],
+    'a list for "ne"': [{ where: { x__ne: [1] } }, 'can be compared'],
+    'an object for "ne"': [{ where: { x__ne: { id: 1 } } }, 'can be compared'],
+    'NaN for "ne"': [{ where: { x__ne: NaN } }, 'can be compared'],
+    'an invalid Date for "ne"': [{ where: { x__ne: new Date(NaN) } }, 'can be compared'],
     'a negative limit': [{ limit: -1 }, '"limit"'],
     'an offset that is not whole': [{ offset: 0.5 }, '"offset"'],
   };

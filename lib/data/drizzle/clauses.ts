@@ -1,11 +1,14 @@
 // Builds the SQL of conditions and orderings. Every value is a bound parameter.
 
 import { type Column, type SQL, sql } from 'drizzle-orm';
+import { overflow } from '../codecs/numbers.js';
 import { type Field, type Scalar, toScalar } from '../fields.js';
 import { type Condition, type SortKey, isTextLookup } from '../query.js';
+import { StoredValue } from '../source.js';
 import { OPERATORS, likePattern } from '../sql/lookups.js';
 import type { SourceTable } from '../sql/source-table.js';
 import type { StatementKey } from './statements.js';
+import { SPELLINGS } from './stored-values.js';
 
 const NUMERIC = ['integer', 'number', 'bigint', 'decimal'];
 
@@ -17,6 +20,8 @@ interface Operands {
   readonly right?: (parameter: unknown) => SQL;
   /** Converts a value for the driver, if it needs that. */
   readonly encode?: (value: Scalar) => unknown;
+  /** For equality: the several driver values that a value may be stored as. */
+  readonly spellings?: (value: Scalar) => unknown[];
 }
 
 type Comparison = Extract<Condition, { field: string }>;
@@ -26,6 +31,7 @@ type Bind = (value: unknown) => unknown;
 
 export class Clauses {
   readonly #isPostgres: boolean;
+  readonly #sortKeys = new Map<string, SQL>();
 
   constructor(
     private readonly table: SourceTable,
@@ -70,8 +76,10 @@ export class Clauses {
         : sql`${column} like ${parameters[0]} escape '\\'`;
     }
     const { left, right } = this.#operands(field, isEquality(lookup));
-    const operands = right ? parameters.map(right) : parameters;
-    if (lookup === 'in') return sql`${left} in ${operands}`;
+    const operands = right && !isStored(value) ? parameters.map(right) : parameters;
+    if (lookup === 'in' || operands.length > 1) {
+      return lookup === 'ne' ? sql`${left} not in ${operands}` : sql`${left} in ${operands}`;
+    }
     return sql`${left} ${sql.raw(OPERATORS[lookup])} ${operands[0]}`;
   }
 
@@ -79,8 +87,10 @@ export class Clauses {
   #values({ field, lookup, value }: Comparison): readonly unknown[] {
     if (lookup === 'isnull') return [];
     if (isTextLookup(lookup)) return [likePattern(lookup, value as string)];
-    const { encode } = this.#operands(field, isEquality(lookup));
+    if (isStored(value)) return [SPELLINGS[this.table.info.dialect].bind(value.text)];
+    const { encode, spellings } = this.#operands(field, isEquality(lookup));
     const values = lookup === 'in' ? value : [value];
+    if (spellings) return values.flatMap(spellings);
     return encode ? values.map(encode) : values;
   }
 
@@ -94,13 +104,26 @@ export class Clauses {
     });
   }
 
-  /** A PostgreSQL timestamp as ISO text in UTC, with the microseconds that a Date would lose. */
-  preciseTime(field: string): SQL | null {
-    const column = this.#column(field);
-    const { storage, sqlType } = this.table.info.columns.get(field)!;
-    if (storage !== 'timestamp') return null;
-    const utc = sqlType.includes('with time zone') ? sql`${column} at time zone 'UTC'` : column;
-    return sql`to_char(${utc}, 'YYYY-MM-DD"T"HH24:MI:SS.US"Z"')`;
+  /** Selects what a field is sorted by, as text for `storedValue`. */
+  sortKey(field: string): SQL {
+    let key = this.#sortKeys.get(field);
+    key ??= SPELLINGS[this.table.info.dialect].select(this.#operands(field, false).left);
+    this.#sortKeys.set(field, key);
+    return key;
+  }
+
+  /** The operand for a selected sort key, unless the row's value stands for exactly the same. */
+  storedValue(name: string, value: unknown, sortKey: string): StoredValue | undefined {
+    const field = this.table.field(name)!;
+    const { runtimeType, storage } = this.table.info.columns.get(name)!;
+    const scalar = runtimeType === 'custom' ? undefined : toScalar(field, value);
+    if (scalar !== undefined && overflow(field, scalar) === 0) {
+      // PostgreSQL spells a timestamp in another way, but it is read in full.
+      if (storage === 'timestamp' && !field.$isDeclared) return undefined;
+      const { encode = (each) => each } = this.#operands(name, false);
+      if (SPELLINGS[this.table.info.dialect].of(encode(scalar)) === sortKey) return undefined;
+    }
+    return new StoredValue(sortKey);
   }
 
   #joined(conditions: readonly Condition[], operator: string, ifEmpty: string, bind: Bind): SQL {
@@ -115,19 +138,28 @@ export class Clauses {
 
   #operands(name: string, forEquality: boolean): Operands {
     const [column, field] = [this.#column(name), this.table.field(name)!];
-    const { runtimeType, storage } = this.table.info.columns.get(name)!;
+    const { storage } = this.table.info.columns.get(name)!;
     // A cached statement is run with driver values, so the undocumented encoder is called here.
     const plain = { left: column, encode: (value: Scalar) => column.mapToDriverValue(value) };
-    // A Date would lose the microseconds, so PostgreSQL parses the text itself.
-    if (this.#isPostgres) return runtimeType === 'date' ? { left: column } : plain;
+    const isText = storage === 'text';
+    if (isText && field.type === 'uuid' && forEquality) {
+      return { left: column, spellings: (value) => [value, String(value).toUpperCase()] };
+    }
+    if (isText && field.type === 'boolean') return { left: column, encode: String };
+    if (this.#isPostgres) return plain;
     if (storage === 'epoch') {
       return { left: column, encode: (value) => ticks(column, field, value as string) };
     }
 
     // In SQLite's text and blobs, neither numbers nor times sort by value.
-    const isText = storage === 'text';
     if (isText && field.type === 'datetime') {
-      return { left: sql`julianday(${column})`, right: (value) => sql`julianday(${value})` };
+      // Text that is no time sorts after every time, rather than as a null that is none.
+      // The last microseconds of the year 9999 would round up to none, so they are cut off.
+      return {
+        left: sql`coalesce(julianday(${column}), julianday(substr(${column}, 1, 23)), ${column})`,
+        right: (value) => sql`julianday(${value})`,
+        encode: (value) => String(value).replace(/^(9999-12-31T23:59:59\.999)\d+/, '$1'),
+      };
     }
     // A bigint has only one text form, so an equality test can use the column's index.
     if (!isText || !NUMERIC.includes(field.type) || (forEquality && field.type === 'bigint')) {
@@ -135,6 +167,10 @@ export class Clauses {
     }
     return { left: sql`cast(cast(${column} as text) as numeric)` };
   }
+}
+
+function isStored(value: unknown): value is StoredValue {
+  return value instanceof StoredValue;
 }
 
 function isEquality(lookup: string): boolean {

@@ -1,22 +1,35 @@
 import { type Table, count, sql } from 'drizzle-orm';
+import { message } from '../../core/messages.js';
 import { ImproperlyConfigured, checkOptions } from '../../core/option-validators.js';
-import type { Field, FieldDeclarations } from '../fields.js';
-import { compileQuery, compileSelection } from '../query.js';
+import { NotFound } from '../../http/exceptions.js';
+import { type Field, type FieldDeclarations, toScalar } from '../fields.js';
+import { type CompiledQuery, compileQuery, compileSelection } from '../query.js';
 import {
   type AnyRow,
+  type CursorQuery,
   type DataSource,
+  FOR_CURSOR,
   type FieldName,
+  type LockMode,
   type LockingQuery,
   type Query,
   ROW_LOCK,
   type RowValues,
   type Selection,
+  type StoredValue,
 } from '../source.js';
 import { SourceTable } from '../sql/source-table.js';
 import type { TableInfo } from '../table.js';
 import { Clauses } from './clauses.js';
+import { Columns } from './columns.js';
 import { Executor } from './executor.js';
-import { type Builder, StatementCache, StatementKey, insertOne } from './statements.js';
+import {
+  type Builder,
+  StatementCache,
+  StatementKey,
+  driverError,
+  insertOne,
+} from './statements.js';
 import { type DrizzleTable, type RowOf, readTable } from './table.js';
 
 /** A Drizzle database, or a transaction of one. */
@@ -35,9 +48,19 @@ export interface DrizzleSourceOptions<Row> {
   fields?: FieldDeclarations<FieldName<Row>>;
 }
 
-/** The key under which a query selects its sort keys' times to the microsecond. */
-const PRECISE = '$precise';
+/** The key under which a cursor's query selects its sort keys as they are stored. */
+const SORT_KEYS = '$sortKeys';
+/** PostgreSQL's codes for text that is not of its type. */
+const INVALID_TEXT = /^(22...|42601)$/;
 const COUNT = { rows: count() };
+
+type FindOptions = LockingQuery & CursorQuery;
+
+interface SelectOptions {
+  readonly lock?: LockMode;
+  readonly isForCursor?: boolean;
+  readonly isGuarded?: boolean;
+}
 
 /** The rows of one Drizzle table, on SQLite or PostgreSQL. A successful call is one statement. */
 export class DrizzleSource<T extends Table> implements DataSource<RowOf<T>> {
@@ -47,10 +70,11 @@ export class DrizzleSource<T extends Table> implements DataSource<RowOf<T>> {
   readonly #options: DrizzleSourceOptions<RowOf<T>>;
   readonly #drizzle: DrizzleTable;
   readonly #schema: SourceTable;
+  readonly #columns: Columns;
   readonly #clauses: Clauses;
   readonly #executor: Executor;
   readonly #statements = new StatementCache();
-  readonly #preciseValues = new WeakMap<object, Record<string, string | null>>();
+  readonly #sortKeys = new WeakMap<object, Record<string, string | null>>();
 
   constructor(db: DrizzleDatabase, table: T, options: DrizzleSourceOptions<RowOf<T>> = {}) {
     checkOptions('DrizzleSource', options, ['primaryKey', 'fields']);
@@ -62,7 +86,8 @@ export class DrizzleSource<T extends Table> implements DataSource<RowOf<T>> {
     this.#options = options;
     this.#drizzle = readTable(table, 'DrizzleSource');
     this.#schema = new SourceTable('DrizzleSource', this.#drizzle.info, options);
-    this.#clauses = new Clauses(this.#schema, this.#drizzle.columns);
+    this.#columns = new Columns(this.#schema, this.#drizzle.columns);
+    this.#clauses = new Clauses(this.#schema, this.#columns.byField);
     this.#executor = new Executor(this.#db, this.#drizzle);
     this.primaryKey = this.#schema.primaryKey;
   }
@@ -70,6 +95,11 @@ export class DrizzleSource<T extends Table> implements DataSource<RowOf<T>> {
   /** The same table in a transaction: `db.transaction((tx) => source.using(tx).create(values))`. */
   using(transaction: DrizzleDatabase): DrizzleSource<T> {
     return new DrizzleSource(transaction, this.#table, this.#options);
+  }
+
+  /** @internal The source of another table in the same database. */
+  $sourceOf(table: Table): DrizzleSource<Table> {
+    return new DrizzleSource(this.#db, table);
   }
 
   field(name: string): Field | undefined {
@@ -92,46 +122,68 @@ export class DrizzleSource<T extends Table> implements DataSource<RowOf<T>> {
   }
 
   async find(query?: Query<RowOf<T>>): Promise<RowOf<T>[]> {
-    const { condition, order, offset, limit } = compileQuery(this, query);
-    const times = order
-      .map(({ field }) => [field, this.#clauses.preciseTime(field)] as const)
-      .filter(([, time]) => time);
-    const columns =
-      times.length > 0
-        ? { ...Object.fromEntries(this.#drizzle.columns), [PRECISE]: Object.fromEntries(times) }
-        : undefined;
-
-    // SQLite does not allow an offset without a limit.
-    const slice =
-      offset > 0 ? [limit ?? Number.MAX_SAFE_INTEGER, offset] : limit === null ? [] : [limit];
+    const compiled = compileQuery(this, query);
+    const { [ROW_LOCK]: lock, [FOR_CURSOR]: isForCursor } = (query ?? {}) as FindOptions;
     // A transaction on SQLite locks the whole database.
-    const lock =
-      this.$table.dialect === 'sqlite'
-        ? undefined
-        : (query as LockingQuery | undefined)?.[ROW_LOCK];
-    const key = new StatementKey(`find${lock ?? ''}${slice.length}${JSON.stringify(order)}`);
-    this.#clauses.addToKey(condition, key);
-    for (const value of slice) key.add(value);
+    const isSqlite = this.$table.dialect === 'sqlite';
+    const options = { lock: isSqlite ? undefined : lock, isForCursor };
 
-    const start = this.#db.select(columns);
-    const rows = await this.#executor.run(() =>
-      this.#statements.run(start, key, (next) => {
-        let select = start.from(this.#table).where(this.#clauses.where(condition, next));
-        if (order.length > 0) select = select.orderBy(...this.#clauses.orderBy(order));
-        if (lock) select = select.for(lock === 'share' ? 'share' : 'no key update');
-        if (slice.length > 0) select = select.limit(next());
-        return slice.length > 1 ? select.offset(next()) : select;
-      }),
-    );
-    if (!columns) return rows;
-    return rows.map(({ [PRECISE]: precise, ...row }) => {
-      this.#preciseValues.set(row, precise as Record<string, string | null>);
+    const rows = await this.#executor.run(async () => {
+      try {
+        return await this.#select(compiled, options);
+      } catch (wrapped) {
+        const error = driverError(wrapped) as { code?: string };
+        if (isSqlite && error instanceof RangeError) {
+          const guarded = await this.#select(compiled, { ...options, isGuarded: true });
+          return this.#columns.withoutProbe(guarded);
+        }
+        if (!isForCursor || !INVALID_TEXT.test(error.code ?? '')) throw wrapped;
+        throw new NotFound(message('invalid_cursor'), { code: 'invalid_cursor' });
+      }
+    });
+    if (!isForCursor) return rows;
+    return rows.map(({ [SORT_KEYS]: sortKeys, ...row }) => {
+      this.#sortKeys.set(row, sortKeys as Record<string, string | null>);
       return row;
     });
   }
 
+  #select(
+    { condition, order, offset, limit }: CompiledQuery,
+    { lock, isForCursor = false, isGuarded = false }: SelectOptions,
+  ): PromiseLike<AnyRow[]> {
+    // SQLite does not allow an offset without a limit.
+    const slice =
+      offset > 0 ? [limit ?? Number.MAX_SAFE_INTEGER, offset] : limit === null ? [] : [limit];
+    const variant = `${lock ?? ''}${+isForCursor}${+isGuarded}${slice.length}`;
+    const key = new StatementKey(`find${variant}${JSON.stringify(order)}`);
+    this.#clauses.addToKey(condition, key);
+    for (const value of slice) key.add(value);
+
+    let columns: object = isGuarded ? this.#columns.guarded : this.#columns.selected;
+    if (isForCursor) {
+      const sortKeys = order.map(({ field }) => [field, this.#clauses.sortKey(field)] as const);
+      columns = { ...columns, [SORT_KEYS]: Object.fromEntries(sortKeys) };
+    }
+    const start = this.#db.select(columns);
+    return this.#statements.run(start, key, (next) => {
+      let select = start.from(this.#table).where(this.#clauses.where(condition, next));
+      if (order.length > 0) select = select.orderBy(...this.#clauses.orderBy(order));
+      if (lock) select = select.for(lock === 'share' ? 'share' : 'no key update');
+      if (slice.length > 0) select = select.limit(next());
+      return slice.length > 1 ? select.offset(next()) : select;
+    });
+  }
+
   preciseValue(row: RowOf<T>, field: string): string | undefined {
-    return this.#preciseValues.get(row)?.[field] ?? undefined;
+    if (this.$table.columns.get(field)?.storage !== 'timestamp') return undefined;
+    return toScalar({ type: 'datetime' }, row[field]) as string | undefined;
+  }
+
+  /** @internal */
+  $storedValue(row: RowOf<T>, field: string): StoredValue | undefined {
+    const sortKey = this.#sortKeys.get(row)?.[field] ?? null;
+    return sortKey === null ? undefined : this.#clauses.storedValue(field, row[field], sortKey);
   }
 
   async count(query?: Query<RowOf<T>>): Promise<number> {
@@ -155,20 +207,24 @@ export class DrizzleSource<T extends Table> implements DataSource<RowOf<T>> {
   async createMany(list: readonly RowValues<RowOf<T>>[]): Promise<RowOf<T>[]> {
     if (list.length === 0) return [];
     const rows = this.#schema.storedRows(list);
-    const start = this.#db.insert(this.#table);
+    const [start, columns] = [this.#db.insert(this.#table), this.#columns];
     const insert = (): PromiseLike<AnyRow[]> =>
       rows.length === 1
-        ? insertOne(start, rows[0]!, this.#drizzle.columns, this.#statements)
-        : start.values(rows).returning();
-    return this.#executor.run(insert, { kind: 'insert', rows });
+        ? insertOne(start, rows[0]!, columns, this.#statements)
+        : start.values(rows.map((row) => columns.bound(row))).returning(columns.guarded);
+    return columns.withoutProbe(await this.#executor.run(insert, { kind: 'insert', rows }));
   }
 
   async update(selection: Selection<RowOf<T>>, changes: RowValues<RowOf<T>>): Promise<RowOf<T>[]> {
     const where = this.#clauses.where(compileSelection(this, selection));
     const values = this.#schema.storedValues(changes);
     if (Object.keys(values).length === 0) return this.find(selection);
-    const update = this.#db.update(this.#table).set(values).where(where).returning();
-    return this.#executor.run(() => update, { kind: 'update', rows: [values] });
+    const columns = this.#columns;
+    const update = this.#db.update(this.#table).set(columns.bound(values)).where(where);
+    const write = { kind: 'update', rows: [values] } as const;
+    return columns.withoutProbe(
+      await this.#executor.run(() => update.returning(columns.guarded), write),
+    );
   }
 
   async delete(selection: Selection<RowOf<T>>): Promise<number> {

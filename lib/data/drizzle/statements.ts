@@ -2,15 +2,9 @@
 // is built once, with placeholders. The statements are unnamed, so the server keeps nothing.
 // spec/data/drizzle/internals.spec.ts pins the undocumented parts of Drizzle that are used here.
 
-import {
-  type Column,
-  type Placeholder,
-  type SQL,
-  type Table,
-  isSQLWrapper,
-  sql,
-} from 'drizzle-orm';
+import { type Placeholder, type SQL, type Table, isSQLWrapper, sql } from 'drizzle-orm';
 import type { AnyRow } from '../source.js';
+import type { Columns } from './columns.js';
 
 /** The methods that the two dialects' query builders have in common. */
 export interface Builder extends PromiseLike<AnyRow[]> {
@@ -100,14 +94,14 @@ function prepare(build: (next: NextPlaceholder) => Builder, values: AnyRow): Pre
 export function insertOne(
   insert: Builder,
   values: AnyRow,
-  columns: ReadonlyMap<string, Column>,
+  columns: Columns,
   statements: StatementCache,
 ): PromiseLike<AnyRow[]> {
   const row = { ...values };
   const key = new StatementKey('insert ');
   const bound: string[] = [];
 
-  for (const [name, column] of columns) {
+  for (const [name, column] of columns.byField) {
     // Drizzle calls `$defaultFn` and `$onUpdateFn` as it builds a statement, so a cached one would
     // repeat the first result. Only these undocumented properties expose the two functions.
     if (row[name] === undefined && column.default === undefined) row[name] = column.defaultFn?.();
@@ -125,7 +119,7 @@ export function insertOne(
   return statements.run(insert, key, (next) => {
     // Wrapped in `sql`, a placeholder's value is not encoded a second time.
     const placeholders = Object.fromEntries(bound.map((name) => [name, sql`${next()}`]));
-    return insert.values([{ ...row, ...placeholders }]).returning();
+    return insert.values([{ ...row, ...placeholders }]).returning(columns.guarded);
   });
 }
 

@@ -1,12 +1,19 @@
 // Reads a Drizzle table into plain metadata. `getTableConfig()` is documented, but most properties
 // of what it returns, and of a column, are not: spec/data/drizzle/internals.spec.ts pins them.
 
-import { type Column, type Table, getTableColumns, getTableName, is, isSQLWrapper } from 'drizzle-orm';
+import {
+  type Column,
+  type Table,
+  getTableColumns,
+  getTableName,
+  is,
+  isSQLWrapper,
+} from 'drizzle-orm';
 import { PgTable, getTableConfig as pgTableConfig } from 'drizzle-orm/pg-core';
 import { SQLiteTable, getTableConfig as sqliteTableConfig } from 'drizzle-orm/sqlite-core';
 import { ImproperlyConfigured } from '../../core/option-validators.js';
-import type { FieldType } from '../fields.js';
-import type { ColumnInfo, ForeignKey, TableInfo, ValueType } from '../table.js';
+import type { ColumnInfo, ForeignKey, TableInfo } from '../table.js';
+import { readField } from './column-types.js';
 
 export type RowOf<T extends Table> = T['$inferSelect'];
 
@@ -77,10 +84,13 @@ export function readTable(table: Table, owner: string): DrizzleTable {
     };
     references.set({ fields: fieldsOf(table, reference.columns), references: target }, reference);
   }
+  const referring = [...references.keys()].flatMap(({ fields }) => fields);
   const info: TableInfo = {
     name: getTableName(table),
     dialect: isPostgres ? 'postgresql' : 'sqlite',
-    columns: new Map([...columns].map(([field, column]) => [field, readColumn(column)])),
+    columns: new Map(
+      [...columns].map(([field, column]) => [field, readColumn(column, referring.includes(field))]),
+    ),
     primaryKey,
     unique: [primaryKey, ...single, ...groups].filter((group) => group.length > 0),
     foreignKeys: [...references.keys()],
@@ -97,63 +107,34 @@ function fieldsOf(table: Table, group: readonly { name?: string }[]): string[] {
 }
 
 /** By `columnType`: the SQL type would also match a custom type, whose encoding is unknown. */
-const BY_COLUMN_TYPE: Record<string, { bits?: number; storage?: ColumnInfo['storage'] }> = {
-  PgSmallInt: { bits: 16 },
-  PgSmallSerial: { bits: 16 },
-  PgInteger: { bits: 32 },
-  PgSerial: { bits: 32 },
-  PgNumericBigInt: { bits: Infinity },
-  PgTimestamp: { storage: 'timestamp' },
-  PgTimestampString: { storage: 'timestamp' },
-  SQLiteTimestamp: { storage: 'epoch' },
-  SQLiteText: { storage: 'text' },
-  SQLiteBigInt: { storage: 'text' },
+const STORAGE: Record<string, ColumnInfo['storage']> = {
+  PgTimestamp: 'timestamp',
+  PgTimestampString: 'timestamp',
+  PgText: 'text',
+  PgVarchar: 'text',
+  SQLiteTimestamp: 'epoch',
+  SQLiteText: 'text',
+  SQLiteBigInt: 'text',
 };
 
-const BY_SQL_TYPE: [sqlType: RegExp, type: FieldType][] = [
-  [/\]$/, 'other'],
-  [/^uuid$/, 'uuid'],
-  [/^date$/, 'date'],
-  [/^timestamp/, 'datetime'],
-];
-
-function readColumn(column: Column): ColumnInfo {
-  const { name, columnType, primary, hasDefault, generated, generatedIdentity } = column;
+function readColumn(column: Column, isForeignKey: boolean): ColumnInfo {
+  const { name, columnType, dataType, primary, defaultFn, onUpdateFn } = column;
+  const { hasDefault, generated, generatedIdentity } = column;
+  // Drizzle reports a default for every integer key of SQLite, which is the next rowid.
+  const isRowid =
+    columnType === 'SQLiteInteger' && primary && column.default === undefined && !defaultFn;
+  const needsValue = isRowid && isForeignKey;
+  const isAlways = generated ?? generatedIdentity?.type === 'always';
+  const isByDefault = generatedIdentity ?? onUpdateFn ?? (primary && hasDefault && !needsValue);
   return {
-    ...readValueType(column),
+    field: readField(column),
+    runtimeType: dataType === 'string' || dataType === 'custom' ? dataType : 'other',
     sqlName: name,
     sqlType: column.getSQLType(),
-    storage: BY_COLUMN_TYPE[columnType]?.storage,
+    storage: STORAGE[columnType],
     hasDefault,
     defaultValue: !hasDefault ? null : isSQLWrapper(column.default) ? undefined : column.default,
-    isGenerated: Boolean(generated ?? generatedIdentity) || (primary && hasDefault),
+    generated: isAlways ? 'always' : isByDefault ? 'by default' : undefined,
+    needsValue,
   };
-}
-
-function readValueType(column: Column): ValueType {
-  // Only `dataType` reflects a column's `mode`, and only `baseColumn` describes an array's items.
-  // `length` is read because the number in a SQL type need not be a length.
-  const { dataType, length, baseColumn } = column as Column & {
-    length?: number;
-    baseColumn?: Column;
-  };
-  const sqlType = column.getSQLType();
-  const type =
-    BY_SQL_TYPE.find(([pattern]) => pattern.test(sqlType))?.[1] ?? typeOf(column, sqlType);
-  const choices = column.enumValues?.length ? column.enumValues : undefined;
-  const bits = BY_COLUMN_TYPE[column.columnType]?.bits ?? 64;
-  return {
-    field: { type: choices ? 'string' : type, nullable: !column.notNull, choices, bits },
-    runtimeType: (['string', 'date', 'json'] as const).find((each) => each === dataType) ?? 'other',
-    maxLength: length,
-    item: baseColumn && readValueType(baseColumn),
-  };
-}
-
-function typeOf({ dataType }: Column, sqlType: string): FieldType {
-  if (dataType === 'boolean' || dataType === 'bigint') return dataType;
-  if (dataType === 'date') return 'datetime';
-  if (dataType === 'number') return /int|serial/.test(sqlType) ? 'integer' : 'number';
-  if (dataType !== 'string') return 'other';
-  return sqlType.startsWith('numeric') ? 'decimal' : 'string';
 }

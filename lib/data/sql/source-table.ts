@@ -1,7 +1,8 @@
 import { message } from '../../core/messages.js';
 import { ImproperlyConfigured } from '../../core/option-validators.js';
-import { PayloadTooLarge } from '../../http/exceptions.js';
-import { type Field, declaredFields, toScalar } from '../fields.js';
+import { PayloadTooLarge, ValidationError } from '../../http/exceptions.js';
+import { violation } from '../constraint-violations.js';
+import { type Field, checkRounding, declaredFields, enforceDeclared, toScalar } from '../fields.js';
 import { fieldOf } from '../query.js';
 import { type AnyRow, definedValues } from '../source.js';
 import type { TableInfo } from '../table.js';
@@ -9,10 +10,17 @@ import type { TableInfo } from '../table.js';
 /** SQLite's limit on the parameters of one statement, which is the lowest of the dialects'. */
 const MAX_PARAMETERS = 32_766;
 
+/** The spellings of an instant that SQLite's `julianday()` reads. */
+const SQLITE_TIME =
+  /^\d{4}-\d\d-\d\d([T ]\d\d:\d\d(:\d\d(\.\d{1,9})?)?(Z|[-+](0\d|1[0-4]):\d\d)?)?$/;
+
 /** A table with a SQL source's options applied: its fields, its key and the values it stores. */
 export class SourceTable {
   readonly primaryKey: string;
   readonly #fields = new Map<string, Field>();
+  readonly #declared: readonly [string, Field][];
+  /** The fields that a new row must have, though the database would not miss them. */
+  readonly #required: readonly string[];
 
   /** `owner` is the source's class name, for configuration errors. */
   constructor(
@@ -21,9 +29,16 @@ export class SourceTable {
     options: { readonly primaryKey?: string; readonly fields?: object },
   ) {
     for (const [name, { field }] of info.columns) this.#fields.set(name, field);
-    for (const [name, declared] of declaredFields(owner, options.fields)) {
-      this.#fields.set(name, { ...fieldOf(this, name, owner), ...declared });
+    this.#declared = declaredFields(owner, options.fields);
+    for (const [name, declared] of this.#declared) {
+      const { $codec, ...inferred } = fieldOf(this, name, owner);
+      this.#fields.set(name, {
+        ...inferred,
+        ...(inferred.type === declared.type && { $codec }),
+        ...declared,
+      });
     }
+    this.#required = [...info.columns.keys()].filter((name) => info.columns.get(name)!.needsValue);
     this.primaryKey = this.#checkedKey(owner, options.primaryKey);
   }
 
@@ -35,11 +50,14 @@ export class SourceTable {
   storedRows(rows: readonly AnyRow[]): AnyRow[] {
     const limit = Math.floor(MAX_PARAMETERS / this.#fields.size);
     if (rows.length > limit) throw new PayloadTooLarge(message('too_many_rows', { limit }));
+    const missing = this.#required.find((name) => rows.some((row) => (row[name] ?? null) === null));
+    if (missing !== undefined) throw violation([missing], 'required');
     return rows.map((values) => this.storedValues(values));
   }
 
   /** The defined values, each normalized to the form that a condition compares with. */
   storedValues(values: AnyRow): AnyRow {
+    enforceDeclared(this.#declared, values);
     const stored = definedValues(values);
     for (const name in stored) stored[name] = this.#storedValue(name, stored[name]);
     return stored;
@@ -55,10 +73,23 @@ export class SourceTable {
       );
     }
     if (column.runtimeType !== 'string') return value;
+    const field = this.#fields.get(name)!;
+    if (typeof value === 'string' && column.storage !== 'timestamp') {
+      if (column.storage !== 'text' || this.#finds(field, value)) return value;
+      const error = checkRounding(field, value);
+      if (error) throw new ValidationError({ [name]: error });
+    }
     // SQLite would store 7 as "7.0". PostgreSQL would drop an offset, or assume its own.
-    const isTimestamp = column.storage === 'timestamp';
-    if (!isTimestamp && !(value instanceof Date) && typeof value !== 'number') return value;
-    return toScalar(this.#fields.get(name)!, value)?.toString() ?? value;
+    const mustConvert = value instanceof Date || ['string', 'number'].includes(typeof value);
+    return mustConvert ? (toScalar(field, value)?.toString() ?? value) : value;
+  }
+
+  /** Whether a condition finds a value of the field's type that a text column spells this way. */
+  #finds({ type }: Field, text: string): boolean {
+    if (type === 'string' || type === 'decimal') return true;
+    if (type === 'uuid') return text === text.toUpperCase();
+    if (this.info.dialect !== 'sqlite') return false;
+    return type === 'datetime' ? SQLITE_TIME.test(text) : type === 'integer' || type === 'number';
   }
 
   /** Views update and delete by this key, so one that is not unique would affect other rows. */

@@ -1,11 +1,15 @@
-import { message } from '../../core/messages.js';
-import { ImproperlyConfigured, checkOptions } from '../../core/option-validators.js';
-import { toScalar } from '../../data/fields.js';
-import { valueIn } from '../../data/matching.js';
+import { checkOptions } from '../../core/option-validators.js';
 import { fieldOf, sortKey } from '../../data/query.js';
-import { type AnyRow, type DataSource, type Query, type Where, narrow } from '../../data/source.js';
+import {
+  type AnyRow,
+  type CursorQuery,
+  type DataSource,
+  FOR_CURSOR,
+  type Query,
+  type Where,
+  narrow,
+} from '../../data/source.js';
 import { lastValue } from '../../http/body/form-values.js';
-import { NotFound } from '../../http/exceptions.js';
 import type { APIRequest } from '../../http/request.js';
 import type { JSONSchema } from '../../serializers/standard-schema.js';
 import type { QueryParameter } from '../parameters.js';
@@ -18,22 +22,13 @@ import {
   envelopeSchema,
   linkWith,
 } from './base.js';
+import { type Cursor, OTHER_SIDE, decode, encode, operandOf, positionOf } from './cursor-token.js';
 
 /** What `new CursorPagination()` takes. */
 export interface CursorPaginationOptions extends PageSizeOptions {
   /** `cursor` by default. */
   cursorParam?: string;
 }
-
-/** The rows on one side of a position in the order: after it (`>`), from it on (`>=`), and so on. */
-interface Cursor {
-  readonly side: Side;
-  /** The value of each sort key, as text. */
-  readonly position: readonly (string | null)[];
-}
-
-type Side = keyof typeof OTHER_SIDE;
-const OTHER_SIDE = { '>': '<=', '>=': '<', '<': '>=', '<=': '>' } as const;
 
 /**
  * `?cursor=…`, which marks a place in the order, so that a deep page costs what the first does and
@@ -54,12 +49,13 @@ export class CursorPagination extends BasePagination {
     const order = query.order ?? [source.primaryKey];
     const size = this.#size.of(request);
     const sent = lastValue(request.queryParams, this.#param);
-    const cursor = sent ? decode(sent, source, order) : null;
+    const marked: CursorQuery = source.$storedValue ? { ...query, [FOR_CURSOR]: true } : query;
+    const cursor = sent ? await decode(sent, source, { ...marked, order }) : null;
     const isBackwards = cursor?.side.startsWith('<') ?? false;
 
     const found = cursor
-      ? await nearest(source, query, cursor, size + 1)
-      : await source.find({ ...query, order, limit: size + 1 });
+      ? await nearest(source, marked, cursor, size + 1)
+      : await source.find({ ...marked, order, limit: size + 1 });
     const rows = found.slice(0, size);
     const onward: Cursor | null =
       found.length > size
@@ -67,10 +63,10 @@ export class CursorPagination extends BasePagination {
         : null;
 
     let back: Cursor | null = cursor && { ...cursor, side: OTHER_SIDE[cursor.side] };
-    if (back && (await nearest(source, query, back, 1)).length === 0) back = null;
+    if (back && (await nearest(source, marked, back, 1)).length === 0) back = null;
 
     const [next, previous] = (isBackwards ? [back, onward] : [onward, back]).map(
-      (each) => each && linkWith(request, { [this.#param]: encode(each, order) }),
+      (each) => each && linkWith(request, { [this.#param]: encode(each, source, order) }),
     );
     if (isBackwards) rows.reverse();
     return { rows, respond: (results) => ({ next, previous, results }) };
@@ -122,7 +118,8 @@ function keysetRanges(source: DataSource, order: readonly string[], cursor: Curs
   const [name, ...laterKeys] = order;
   if (name === undefined) return cursor.side.endsWith('=') ? [{}] : [];
   const { field, descending } = sortKey(name);
-  const [value = null, ...position] = cursor.position;
+  const [first = null, ...position] = cursor.position;
+  const value = operandOf(first);
   const ifTied = keysetRanges(source, laterKeys, { ...cursor, position });
 
   if (value === null) {
@@ -133,45 +130,4 @@ function keysetRanges(source: DataSource, order: readonly string[], cursor: Curs
   const values = { [`${past}e`]: value, $or: [{ [past]: value }, ...ifTied] };
   const nullsFollow = !descending && fieldOf(source, field).nullable;
   return nullsFollow ? [values, { [`${field}__isnull`]: true }] : [values];
-}
-
-function positionOf(source: DataSource, order: readonly string[], row: AnyRow): (string | null)[] {
-  return order.map((name) => {
-    const { field } = sortKey(name);
-    const value = source.preciseValue?.(row, field) ?? valueIn(row, field) ?? null;
-    const scalar = value === null ? null : toScalar(fieldOf(source, field), value);
-    if (scalar !== undefined) return scalar === null ? null : String(scalar);
-    throw new ImproperlyConfigured(
-      `A cursor cannot hold a row's "${field}", which is not of the type that its source declares.`,
-    );
-  });
-}
-
-function encode({ side, position }: Cursor, order: readonly string[]): string {
-  return Buffer.from(JSON.stringify([order.join(), side, ...position])).toString('base64url');
-}
-
-function decode(text: string, source: DataSource, order: readonly string[]): Cursor {
-  let parts: unknown;
-  try {
-    parts = JSON.parse(Buffer.from(text, 'base64url').toString());
-  } catch {
-    parts = null;
-  }
-  const [itsOrder, side, ...position] = Array.isArray(parts) ? (parts as unknown[]) : [];
-  const fits = (value: unknown, index: number): boolean => {
-    const field = fieldOf(source, sortKey(order[index]!).field);
-    if (value === null) return field.nullable ?? false;
-    return typeof value === 'string' && toScalar(field, value) !== undefined;
-  };
-  const isValid =
-    itsOrder === order.join() &&
-    typeof side === 'string' &&
-    Object.hasOwn(OTHER_SIDE, side) &&
-    position.length === order.length &&
-    position.every(fits);
-  if (isValid) return { side: side as Side, position: position as Cursor['position'] };
-  throw new NotFound(message('invalid_cursor'), {
-    code: 'invalid_cursor',
-  });
 }

@@ -2,12 +2,13 @@
 
 import { z } from 'zod';
 import { ImproperlyConfigured, checkOptions } from '../../core/option-validators.js';
+import type { Field } from '../../data/fields.js';
 import type { TableInfo } from '../../data/table.js';
-import { type LooseOptions, OPTION_NAMES, checkField, define } from '../definition.js';
+import { type LooseOptions, OPTION_NAMES, checkField, checkList, define } from '../definition.js';
 import type { Serializer } from '../options.js';
-import { serializerOf } from '../serializer.js';
 import type { OutputOf } from '../standard-schema.js';
-import { schemaOfColumn } from './column-schemas.js';
+import { encoderOf, roundingRule, schemaOfField } from './column-schemas.js';
+import { type SourceOfTable, tableSerializer } from './table-serializer.js';
 
 /** The output types of the user's `schemas`. A field is optional if its schema is. */
 export type Replaced<Schemas> = {
@@ -21,20 +22,27 @@ export type Replaced<Schemas> = {
 };
 
 /** The options that `modelSerializer` adds to those of every serializer. */
-export interface ModelOptions<Field, Schemas> {
+export interface ModelOptions<Field, Schemas, Writable = never> {
   /** The columns to accept and return. There is no "all", so that a new column never leaks. */
   fields: readonly Field[];
   /** Zod schemas that replace the derived ones, for some of the fields. */
   schemas?: Schemas;
+  /** Keys with a default, and `$onUpdate` columns, that a client may set all the same. */
+  writable?: readonly Writable[];
 }
 
-export type LooseModelOptions = ModelOptions<string, Record<string, z.ZodType>> & LooseOptions;
+export type LooseModelOptions = ModelOptions<string, Record<string, z.ZodType>, string> &
+  LooseOptions;
 
-export function deriveSerializer(table: TableInfo, options: LooseModelOptions): Serializer {
+export function deriveSerializer(
+  table: TableInfo,
+  options: LooseModelOptions,
+  sourceOfTable?: SourceOfTable,
+): Serializer {
   const { columns, unique } = table;
   const owner = `The serializer of "${table.name}"`;
-  checkOptions(owner, options, ['fields', 'schemas', ...OPTION_NAMES]);
-  const { fields, schemas = {}, ...common } = options;
+  checkOptions(owner, options, ['fields', 'schemas', 'writable', ...OPTION_NAMES]);
+  const { fields, schemas = {}, writable = [], ...common } = options;
   if (!(fields instanceof Array) || fields.length === 0) {
     throw new ImproperlyConfigured(
       `${owner} needs "fields": a list of the columns to take and to show.`,
@@ -47,18 +55,26 @@ export function deriveSerializer(table: TableInfo, options: LooseModelOptions): 
       throw new ImproperlyConfigured(`${owner} needs a Zod schema as "schemas.${name}".`);
     }
   }
+  for (const name of checkList(owner, 'writable', writable)) {
+    checkField(owner, 'writable', name, fields);
+    if (columns.get(name)!.generated !== 'always') continue;
+    throw new ImproperlyConfigured(
+      `${owner} has "${name}" in "writable", but the database always generates it.`,
+    );
+  }
 
   const shape = fields.map((name) => {
-    const column = columns.get(name)!;
-    const derived = schemaOfColumn(column);
-    const isRequired = !column.field.nullable && !column.hasDefault;
-    const schema = schemas[name] ?? (isRequired ? derived : derived?.optional());
+    const { field, hasDefault } = columns.get(name)!;
+    const derived = schemaOfField(field);
+    const schema = schemas[name] ?? (field.nullable || hasDefault ? derived?.optional() : derived);
     if (schema) return [name, schema] as const;
     throw new ImproperlyConfigured(
       `${owner} cannot tell what "${name}" holds. Give it one of "schemas".`,
     );
   });
-  const generated = fields.filter((name) => columns.get(name)!.isGenerated);
+  const generated = fields.filter(
+    (name) => columns.get(name)!.generated && !writable.includes(name),
+  );
   const readOnly = [...generated, ...[options.readOnly ?? []].flat()];
   const checkable = unique.filter((group) => group.every((name) => fields.includes(name)));
   const definition = define(
@@ -67,7 +83,20 @@ export function deriveSerializer(table: TableInfo, options: LooseModelOptions): 
     checkable,
   );
 
+  const byField = <T>(make: (field: Field, replaced?: z.ZodType) => T | undefined): [string, T][] =>
+    fields.flatMap((name) => {
+      const made = make(columns.get(name)!.field, schemas[name]);
+      return made ? [[name, made]] : [];
+    });
   // Every column is in the response, even one that is optional in a request.
   const output = { ...definition.documents.output, required: fields };
-  return serializerOf({ ...definition, documents: { ...definition.documents, output } });
+  return tableSerializer(
+    {
+      ...definition,
+      documents: { ...definition.documents, output },
+      encoders: new Map(byField(encoderOf)),
+      rules: [...byField(roundingRule), ...definition.rules],
+    },
+    { table, derived: new Map(shape.filter(([name]) => !schemas[name])), sourceOfTable },
+  );
 }

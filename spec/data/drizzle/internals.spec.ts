@@ -49,6 +49,22 @@ describe("the internals of Drizzle's columns", () => {
     expect(liteColumn(lite.text({ length: 5 })).length).to.equal(5);
   });
 
+  it('expose modes, dimensions, interval fields and the converters of a custom type', () => {
+    const [toDriver, fromDriver] = [String, Number];
+
+    expect(liteColumn(lite.integer({ mode: 'timestamp_ms' })).mode).to.equal('timestamp_ms');
+    expect(pgColumn(pg.vector({ dimensions: 3 })).dimensions).to.equal(3);
+    expect(pgColumn(pg.interval({ fields: 'day' })).fields).to.equal('day');
+    expect(pgColumn(pg.time({ withTimezone: true })).withTimezone).to.equal(true);
+    for (const [column, core] of [
+      [pgColumn, pg],
+      [liteColumn, lite],
+    ]) {
+      const custom = core.customType({ dataType: () => 'text', toDriver, fromDriver });
+      expect(column(custom())).to.include({ mapTo: toDriver, mapFrom: fromDriver });
+    }
+  });
+
   it('flag keys, nullability, defaults and generated values', () => {
     const [off, on] = [false, true].map((flag) => ({
       primary: flag,

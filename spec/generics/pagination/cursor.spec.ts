@@ -154,6 +154,22 @@ describe('a cursor', () => {
     expect(await ids(next)).to.eql([3]);
   });
 
+  it('names a row whose sort key is too long for a link, for as long as the row stays put', async () => {
+    const source = new MemorySource(
+      people(3, (number) => ({ name: 'x'.repeat(20_000) + (9 - number) })),
+    );
+    const { client, get, walkBothWays } = serveItems(source, {
+      pagination: new CursorPagination({ pageSize: 1 }),
+      ordering: ['name'],
+    });
+
+    expect(await walkBothWays('/items/')).to.eql({ forwards: [3, 2, 1], backwards: [3, 2, 1] });
+
+    const { search } = new URL((await get('/items/')).next);
+    await source.update({ where: { id: 3 } }, { name: 'y' });
+    await client.get(`/items/${search}`).expect(404);
+  });
+
   it('names the field whose value it cannot hold, rather than lose rows', async () => {
     const source = new MemorySource(people(3), { fields: { name: 'date' } });
     const { app, client } = serveItems(source, { pagination, ordering: ['name'] });

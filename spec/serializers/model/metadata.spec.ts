@@ -29,9 +29,9 @@ describe('table metadata', () => {
 
   it('is enough to derive a serializer, with no ORM', async () => {
     const columns = new Map([
-      ['id', { field: { type: 'integer' }, hasDefault: true, isGenerated: true }],
-      ['title', { field: { type: 'string' }, maxLength: 3 }],
-      ['soldAt', { field: { type: 'datetime', nullable: true }, runtimeType: 'date' }],
+      ['id', { field: { type: 'integer' }, hasDefault: true, generated: 'by default' }],
+      ['title', { field: { type: 'string', $length: 3 } }],
+      ['soldAt', { field: { type: 'datetime', nullable: true, $codec: 'datetimeObject' } }],
     ]);
     const table = { name: 'books', columns, unique: [] };
 

@@ -1,7 +1,15 @@
 import { expect } from 'chai';
 import { sql } from 'drizzle-orm';
 import * as pg from 'drizzle-orm/pg-core';
-import { blob, integer, real, sqliteTable, text, unique } from 'drizzle-orm/sqlite-core';
+import {
+  blob,
+  customType,
+  integer,
+  real,
+  sqliteTable,
+  text,
+  unique,
+} from 'drizzle-orm/sqlite-core';
 import { ImproperlyConfigured } from 'koa-rest-framework';
 import { DrizzleSource, modelSerializer } from 'koa-rest-framework/drizzle';
 import { z } from 'zod';
@@ -22,7 +30,7 @@ const books = sqliteTable(
     serial: blob({ mode: 'bigint' }),
     details: text({ mode: 'json' }).unique(),
     shout: text().generatedAlwaysAs(sql`upper(title)`),
-    cover: blob({ mode: 'buffer' }),
+    cover: customType({ dataType: () => 'blob', fromDriver: String })(),
   },
   (table) => [unique().on(table.title, table.price)],
 );
@@ -147,7 +155,7 @@ describe('a model serializer of a PostgreSQL table', () => {
       '9223372036854775807',
       ['9223372036854775808', 2 ** 53],
     ],
-    ['numeric', pg.numeric(), '12.50', [12.5, 'NaN']],
+    ['numeric', pg.numeric(), '12.50', [0.1 + 0.2, 'NaN']],
     ['double precision', pg.doublePrecision(), 0.1, ['0.1']],
     ['varchar', pg.varchar({ length: 3 }), 'abc', ['abcd', 'a\0']],
     ['uuid', pg.uuid(), UUID, ['123']],

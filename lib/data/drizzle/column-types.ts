@@ -1,0 +1,127 @@
+// The field of each of Drizzle's column types. spec/data/drizzle/column-types.spec.ts fails when
+// Drizzle has one that is not listed here.
+
+import type { Column } from 'drizzle-orm';
+import type { CodecName, Field } from '../codecs/codec.js';
+
+/** The undocumented properties of some columns. */
+export type AnyColumn = Column & {
+  readonly length?: number;
+  readonly dimensions?: number;
+  readonly mode?: string;
+  readonly fields?: string;
+  readonly withTimezone?: boolean;
+  readonly baseColumn?: AnyColumn;
+  readonly mapTo?: unknown;
+  readonly mapFrom?: unknown;
+};
+
+type Reader = Field | ((column: AnyColumn) => Field);
+
+/** The numbers in a SQL type such as `numeric(5, 2)`, which are what the database enforces. */
+function modifiers(column: Column): Pick<Field, 'precision' | 'scale'> {
+  const [, precision, scale] = /\((\d+)(?:, ?(-?\d+))?\)/.exec(column.getSQLType()) ?? [];
+  return precision ? { precision: Number(precision), scale: Number(scale ?? 0) } : {};
+}
+
+const sized =
+  (field: Field): Reader =>
+  (column) => ({ ...field, ...modifiers(column) });
+const text = ({ length }: AnyColumn): Field => ({ type: 'string', $length: length });
+const formatted = ($codec: CodecName): Field => ({ type: 'string', $codec });
+const structure = ($codec: CodecName): Field => ({ type: 'other', $codec });
+const dimensioned =
+  (field: Field): Reader =>
+  ({ dimensions }) => ({ ...field, $length: dimensions });
+
+/** A custom type that converts its values may hold anything, unless its SQL type is a UUID or a time. */
+function custom(column: AnyColumn): Field {
+  const sqlType = column.getSQLType().toLowerCase();
+  if (sqlType.endsWith(']')) return { type: 'other' };
+  if (sqlType === 'uuid' || sqlType === 'date') return { type: sqlType };
+  if (sqlType.startsWith('timestamp')) return { type: 'datetime', ...modifiers(column) };
+  if (column.mapTo ?? column.mapFrom) return { type: 'other' };
+  if (sqlType === 'bytea' || sqlType === 'blob') return structure('bytes');
+  const isText = /^(citext|text|varchar)\b/.test(sqlType);
+  return isText ? { type: 'string', $length: modifiers(column).precision } : { type: 'other' };
+}
+
+/** By `columnType`, which differs between the modes of one SQL type. */
+export const COLUMN_TYPES: Readonly<Record<string, Reader>> = {
+  PgSmallInt: { type: 'integer', bits: 16 },
+  PgSmallSerial: { type: 'integer', bits: 16 },
+  PgInteger: { type: 'integer', bits: 32 },
+  PgSerial: { type: 'integer', bits: 32 },
+  PgBigInt53: { type: 'integer' },
+  PgBigSerial53: { type: 'integer' },
+  PgBigInt64: { type: 'bigint' },
+  PgBigSerial64: { type: 'bigint' },
+  PgReal: { type: 'number', $codec: 'float32' },
+  PgDoublePrecision: { type: 'number' },
+  PgNumeric: sized({ type: 'decimal' }),
+  PgNumericNumber: sized({ type: 'number' }),
+  PgNumericBigInt: sized({ type: 'bigint', bits: Infinity }),
+  PgBoolean: { type: 'boolean' },
+  PgText: text,
+  PgVarchar: text,
+  PgChar: ({ length = 1 }) => ({ ...formatted('char'), $length: length }),
+  PgEnumColumn: text,
+  PgEnumObjectColumn: text,
+  PgUUID: { type: 'uuid' },
+  PgDateString: { type: 'date' },
+  PgDate: { type: 'date', $codec: 'dateObject' },
+  PgTimestampString: sized({ type: 'datetime' }),
+  PgTimestamp: sized({ type: 'datetime', $codec: 'datetimeObject' }),
+  PgTime: (column) => ({
+    ...formatted(column.withTimezone ? 'timetz' : 'time'),
+    ...modifiers(column),
+  }),
+  PgInterval: (column) => ({
+    ...formatted('interval'),
+    ...modifiers(column),
+    $units: column.fields,
+  }),
+  PgInet: formatted('inet'),
+  PgCidr: formatted('cidr'),
+  PgMacaddr: formatted('macaddr'),
+  PgMacaddr8: formatted('macaddr8'),
+  PgBinaryVector: dimensioned(formatted('bit')),
+  PgSparseVector: dimensioned(formatted('sparsevec')),
+  PgVector: dimensioned(structure('vector')),
+  PgHalfVector: dimensioned(structure('halfvec')),
+  PgPointTuple: structure('pointTuple'),
+  PgPointObject: structure('pointObject'),
+  PgGeometry: structure('pointTuple'),
+  PgGeometryObject: structure('pointObject'),
+  PgLine: structure('lineTuple'),
+  PgLineABC: structure('lineObject'),
+  PgJson: structure('json'),
+  PgJsonb: structure('json'),
+  PgArray: ({ baseColumn }) => ({ ...structure('array'), $item: readField(baseColumn!) }),
+  PgCustomColumn: custom,
+
+  SQLiteInteger: { type: 'integer' },
+  SQLiteBoolean: { type: 'boolean' },
+  SQLiteTimestamp: ({ mode }) => ({
+    type: 'datetime',
+    $codec: 'datetimeObject',
+    precision: mode === 'timestamp' ? 0 : 3,
+  }),
+  SQLiteReal: { type: 'number' },
+  SQLiteNumeric: { type: 'decimal', $codec: 'sqliteDecimal' },
+  SQLiteNumericNumber: { type: 'number' },
+  SQLiteNumericBigInt: { type: 'bigint' },
+  SQLiteText: text,
+  SQLiteTextJson: structure('json'),
+  SQLiteBlobJson: structure('json'),
+  SQLiteBlobBuffer: structure('bytes'),
+  SQLiteBigInt: { type: 'bigint' },
+  SQLiteCustomColumn: custom,
+};
+
+export function readField(column: AnyColumn): Field {
+  const reader = COLUMN_TYPES[column.columnType] ?? { type: 'other' };
+  const field = typeof reader === 'function' ? reader(column) : reader;
+  const choices = column.enumValues?.length ? column.enumValues : undefined;
+  return { nullable: !column.notNull, choices, bits: 64, ...field };
+}

@@ -1,0 +1,111 @@
+// Adapts the serializer of a table to each validation: to the view's source, and to the stored row.
+
+import { isDeepStrictEqual } from 'node:util';
+import type { z } from 'zod';
+import { memoize } from '../../core/memoize.js';
+import { isRecord } from '../../core/objects.js';
+import { ImproperlyConfigured } from '../../core/option-validators.js';
+import { isStorable } from '../../core/text.js';
+import { checkDeclared } from '../../data/fields.js';
+import type { AnyRow, AnySource, DataSource } from '../../data/source.js';
+import type { TableInfo } from '../../data/table.js';
+import { type Definition, definitions } from '../definition.js';
+import type { Serializer, SerializerContext } from '../options.js';
+import { asStored } from '../output.js';
+import { serializerOf } from '../serializer.js';
+import { refusing } from './column-schemas.js';
+
+/** Returns a source of the serializer's table, in the database of another table's source. */
+export type SourceOfTable = (other: AnySource) => AnySource | undefined;
+
+interface Model {
+  readonly table: TableInfo;
+  /** The schemas of the fields that have none of the user's own. */
+  readonly derived: ReadonlyMap<string, z.ZodType>;
+  readonly sourceOfTable: SourceOfTable | undefined;
+}
+
+export function tableSerializer(base: Definition, model: Model): Serializer {
+  const forSource = memoize((source: AnySource) =>
+    isOfTable(source, model.table)
+      ? withDeclared(base, source)
+      : withOwnSource(base, source, model),
+  );
+  const serializerFor = memoize(serializerOf);
+  const adapted = (data: unknown, context: SerializerContext = {}): Serializer => {
+    const source = base.source ?? context.source;
+    const definition = source ? forSource(source) : base;
+    const kept = keptFields(definition, model, data, context.instance as AnyRow, source);
+    if (kept.length === 0) return serializerFor(definition);
+    const fields = definition.fields.map((field) =>
+      kept.includes(field.name) ? { ...field, readOnly: true } : field,
+    );
+    return serializerOf({ ...definition, fields });
+  };
+
+  const serializer: Serializer = {
+    ...serializerFor(base),
+    validate: (data, context) => adapted(data, context).validate(data, context),
+    validatePartial: (data, context) => adapted(data, context).validatePartial(data, context),
+    validateMany: (data, context) => adapted(data, context).validateMany(data, context),
+  };
+  definitions.set(serializer, base);
+  return serializer;
+}
+
+/** A source that names no table stands in for it. One with the same name may be a tenant's copy. */
+function isOfTable(source: AnySource, { name }: TableInfo): boolean {
+  return ((source as DataSource).$table?.name ?? name) === name;
+}
+
+/** Adds a rule for each field whose type the source declares. */
+function withDeclared(definition: Definition, source: AnySource): Definition {
+  const rules = definition.fields.flatMap(({ name, nested }) => {
+    const field = source.field(name);
+    if (nested || !field?.$isDeclared) return [];
+    return [[name, refusing((value) => checkDeclared(field, value))] as const];
+  });
+  return rules.length > 0 ? { ...definition, rules: [...rules, ...definition.rules] } : definition;
+}
+
+/** Makes `unique` look in the serializer's table, when the view's source is that of another. */
+function withOwnSource(definition: Definition, other: AnySource, model: Model): Definition {
+  if (definition.source || definition.unique.length === 0) return definition;
+  const { name, dialect, primaryKey } = model.table;
+  const canOpen = primaryKey.length === 1 && (other as DataSource).$table!.dialect === dialect;
+  const source = canOpen ? model.sourceOfTable?.(other) : undefined;
+  if (source) return { ...definition, source };
+  if (definition.isUniqueImplied) return { ...definition, unique: [] };
+  throw new ImproperlyConfigured(
+    `${definition.owner} has "unique" fields, and the view's source is not that of "${name}". ` +
+      'Give it a "source" option.',
+  );
+}
+
+/**
+ * The fields that an update sends back as they were shown, though they would be refused as input:
+ * another program stored them. They are left as they are, so that the rest of the row can be edited.
+ */
+function keptFields(
+  { fields, encoders }: Definition,
+  { derived }: Model,
+  data: unknown,
+  instance: AnyRow | undefined,
+  source: AnySource | undefined,
+): string[] {
+  if (!instance || !isRecord(data)) return [];
+  const isKept = ({ name, readOnly, writeOnly }: Definition['fields'][number]): boolean => {
+    const [sent, stored, schema] = [data[name], instance[name], derived.get(name)];
+    if (readOnly || writeOnly || !schema || sent === undefined) return false;
+    const encode = (stored !== null && encoders?.get(name)) || asStored;
+    if (!isDeepStrictEqual(sent, encode(stored))) return false;
+
+    const field = source?.field(name);
+    if (sent === null) return field?.nullable === false;
+    if (typeof sent === 'string' && !isStorable(sent)) return true;
+    return (
+      !schema.safeParse(sent).success || Boolean(field?.$isDeclared && checkDeclared(field, sent))
+    );
+  };
+  return fields.filter(isKept).map(({ name }) => name);
+}
