@@ -79,8 +79,8 @@ const GUESSES: readonly [name: RegExp, advice: string][] = [
   ],
 ];
 
-/** A view's getters that are named as one of its static options on purpose. */
-const MIRRORED = ['throttleScope', 'viewName'];
+/** Options that a view has a getter for, or that a class may have had a method of its own for. */
+const MIRRORED = ['throttleScope', 'viewName', 'atomic', 'requireIfMatch'];
 
 /** Advice by normalized name, for members of Django REST framework that have no counterpart. */
 const VIEWSET_ADVICE = {

@@ -34,6 +34,7 @@ export interface ActionOptions extends ViewOptions, Pick<Settings, 'pagination' 
   orderingFields?: readonly string[];
   ordering?: readonly string[];
   maxBulkCreate?: number;
+  requireIfMatch?: boolean;
 }
 
 /** Options by the name of a viewset's method: a standard action, or an extra one. */

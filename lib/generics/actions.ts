@@ -2,6 +2,7 @@
 
 import { message } from '../core/messages.js';
 import { ImproperlyConfigured } from '../core/option-validators.js';
+import { claim } from '../core/pending-calls.js';
 import { Violation, duplicate } from '../data/constraint-violations.js';
 import { definedValues } from '../data/source.js';
 import { NON_FIELD_ERRORS, ValidationError } from '../http/exceptions.js';
@@ -26,6 +27,7 @@ export async function create<Row extends object>(view: GenericAPIView<Row>): Pro
   if (bulkLimit === 0 || !Array.isArray(data)) {
     const values = await permitted(view, await serializer.validate(data, context));
     const row = await store('performCreate', serializer, () => view.performCreate(values));
+    await view.$scope.checkStored([row]);
     const shown = await view.represent(row);
     const { url } = shown as { url?: unknown };
     // A field of this name may be the client's own text, so only one of our own links will do.
@@ -43,6 +45,7 @@ export async function create<Row extends object>(view: GenericAPIView<Row>): Pro
     list.push(await permitted(view, each));
   }
   const rows = await store('performCreateMany', serializer, () => view.performCreateMany(list));
+  await view.$scope.checkStored(rows);
   return new APIResponse(await serializer.representMany(rows, view.getSerializerContext()), {
     status: 201,
   });
@@ -62,7 +65,7 @@ async function permitted<Row extends object>(
 }
 
 export async function retrieve<Row extends object>(view: GenericAPIView<Row>): Promise<object> {
-  return view.represent(await view.$checkedObject());
+  return showRow(view, await view.$checkedObject());
 }
 
 export async function update<Row extends object>(
@@ -75,11 +78,18 @@ export async function update<Row extends object>(
   const changes = await serializer[validate](request.data, await validationContext(view, row));
   await view.$scope.checkValues(definedValues(changes), row);
   const updated = await store('performUpdate', serializer, () => view.performUpdate(row, changes));
-  return view.represent(updated);
+  await view.$scope.checkStored([updated]);
+  return showRow(view, updated);
 }
 
 export async function destroy<Row extends object>(view: GenericAPIView<Row>): Promise<void> {
   await view.performDestroy(await view.$checkedObject());
+}
+
+async function showRow<Row extends object>(view: GenericAPIView<Row>, row: Row): Promise<object> {
+  const shown = await claim(view.represent(row));
+  if (view.$preconditions) await view.$preconditions.note(row, shown);
+  return shown;
 }
 
 function writingSerializer<Row extends object>(view: GenericAPIView<Row>): AnySerializer {

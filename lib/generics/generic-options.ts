@@ -6,6 +6,7 @@ import {
   type ValidOptions,
   type Validator,
   checkInteger,
+  flag,
   listOf,
   mustBe,
   text,
@@ -50,6 +51,7 @@ export const GENERIC_VALIDATORS = {
     checkInteger(where, 'its value', value, 0),
     value as number
   ),
+  requireIfMatch: flag,
   parentLookup: (value: unknown) => value as ParentLookup,
 };
 
@@ -91,4 +93,29 @@ export function checkFieldNames(className: string, options: GenericOptions): voi
   for (const marked of options.searchFields ?? []) {
     fieldOf(source, searchField(marked).field, `${className}.searchFields`);
   }
+}
+
+/** Throws at an option that promises what the source cannot keep. */
+export function checkTransactionOptions(
+  className: string,
+  { atomic, requireIfMatch }: GenericOptions,
+  isTransactional: boolean,
+  method?: string,
+): void {
+  if (!isTransactional && (atomic || requireIfMatch)) {
+    throw new ImproperlyConfigured(
+      `${className}.${atomic ? 'atomic' : 'requireIfMatch'} needs a source on a transactional ` +
+        'database. Write new DrizzleSource(transactional(db), table).',
+    );
+  }
+  if (atomic === false && requiresIfMatch({ requireIfMatch }, method)) {
+    throw new ImproperlyConfigured(
+      `${className}.requireIfMatch needs a transaction. Remove "atomic".`,
+    );
+  }
+}
+
+/** A POST to a row's extra action does not overwrite what the client has read. */
+export function requiresIfMatch({ requireIfMatch }: GenericOptions, method = ''): boolean {
+  return requireIfMatch === true && ['PUT', 'PATCH', 'DELETE'].includes(method);
 }

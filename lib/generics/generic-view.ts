@@ -1,4 +1,4 @@
-import type { Awaitable } from '../core/awaitable.js';
+import { type Awaitable, andThen } from '../core/awaitable.js';
 import { message } from '../core/messages.js';
 import { isOverridden, overridesWithout } from '../core/objects.js';
 import { ImproperlyConfigured } from '../core/option-validators.js';
@@ -8,22 +8,23 @@ import {
   type AnyRow,
   type AnySource,
   type DataSource,
+  type LockMode,
   type Query,
   type RowValues,
   type Where,
   narrow,
 } from '../data/source.js';
 import { NotFound } from '../http/exceptions.js';
-import type { APIRequest } from '../http/request.js';
+import { type APIRequest, isSafeMethod } from '../http/request.js';
 import type { AnySerializer, SerializerContext } from '../serializers/options.js';
 import { checkRow } from '../serializers/serializer.js';
 import { APIView } from '../views/api-view.js';
 import { CONFIG } from '../views/as-view.js';
-import type { ViewKind } from '../views/declaration.js';
+import { type ViewKind, overrides } from '../views/declaration.js';
 import { ACTION_HOOKS, type Hooks, VIEW_HOOKS } from '../views/hook-tracking.js';
 import type { Operation } from '../views/operation.js';
 import type { Settings } from '../views/options.js';
-import { refuse } from '../views/strict.js';
+import { attempt, refuse } from '../views/strict.js';
 import {
   type BaseFilter,
   FieldFilter,
@@ -36,12 +37,20 @@ import {
   GENERIC_VALIDATORS,
   type GenericOptions,
   checkFieldNames,
+  checkTransactionOptions,
 } from './generic-options.js';
 import { impliedOperation } from './implied-operation.js';
 import { totalOrder } from './pagination/base.js';
+import { Preconditions } from './preconditions.js';
 import { RowLookup } from './row-lookup.js';
 import { RequestScope } from './scope.js';
-import { genericFindings, scopeOf, writeOnlyFields, writeOnlyFindings } from './strict.js';
+import {
+  genericFindings,
+  scopeOf,
+  transactionFindings,
+  writeOnlyFields,
+  writeOnlyFindings,
+} from './strict.js';
 
 const GENERIC_HOOKS: Hooks = {
   getScope: 'read',
@@ -50,6 +59,7 @@ const GENERIC_HOOKS: Hooks = {
   getParent: 'check',
   respondWithList: 'read',
   represent: 'read',
+  getRowVersion: 'read',
   checkCreatePermissions: 'check',
   performCreate: 'write',
   performCreateMany: 'write',
@@ -87,11 +97,15 @@ export class GenericAPIView<Row extends object = AnyRow> extends APIView {
   declare static ordering: readonly string[] | undefined;
   /** How many rows a POST of a list may create, all or none. By default a list is refused. */
   declare static maxBulkCreate: number | undefined;
+  /** Whether PUT, PATCH and DELETE need If-Match, or are a 428. The source must be transactional. */
+  declare static requireIfMatch: boolean | undefined;
 
   /** @internal */
-  readonly $scope: RequestScope = new RequestScope(this);
+  $scope: RequestScope = new RequestScope(this, null);
   /** @internal */
-  readonly $row: RowLookup = new RowLookup(this);
+  $row: RowLookup = new RowLookup(this, null);
+  /** @internal Set for the handler of a real request to a transactional source. */
+  $preconditions: Preconditions | null = null;
 
   /** @internal */
   override $checkObjects(): Awaitable<void> {
@@ -100,6 +114,50 @@ export class GenericAPIView<Row extends object = AnyRow> extends APIView {
     if (isMetadata || !this.allowedMethods.includes(method)) return;
     if (this.$isAboutObject) return this.$checkedObject().then(() => {});
     if (this.$options.parentLookup) return this.getParent().then(() => {});
+  }
+
+  /** @internal An override of `getSource` need not serve an action that never asks for it. */
+  get $isTransactional(): boolean {
+    return (attempt(() => this.getSource()) as DataSource | undefined)?.$isTransactional ?? false;
+  }
+
+  /** @internal */
+  override get $isAtomic(): boolean {
+    return !isSafeMethod(this.request.method) && (this.$options.atomic ?? this.$isTransactional);
+  }
+
+  /** @internal */
+  override $beforeHandler(isAtomic: boolean): Awaitable<void> {
+    const { $isTransactional: isTransactional, $options: options } = this;
+    checkTransactionOptions(this.constructor.name, options, isTransactional, this.request.method);
+    if (!isTransactional) {
+      const isChosen = this[CONFIG].strict && overrides(this[CONFIG].declaration, 'getSource');
+      const mayWrite = !isSafeMethod(this.request.method) && options.atomic !== false;
+      if (isChosen && mayWrite)
+        refuse(transactionFindings(this.constructor.name, this.getSource()));
+      return;
+    }
+    if (isAtomic) {
+      const locksFirst = this.$isAboutObject || options.parentLookup;
+      if (locksFirst && this.$policies('parsers').length === 0) throw unparsedBody(this);
+      this.$lockRows('update');
+    }
+    const preconditions = (this.$preconditions = new Preconditions(this));
+    return andThen(super.$beforeHandler(isAtomic), () => {
+      if (!this.$isAboutObject || this.request.method === 'OPTIONS') return;
+      return this.$checkedObject().then((row) => preconditions.check(row));
+    });
+  }
+
+  /** @internal Forgets the rows that it has loaded, and locks them as it loads them again. */
+  $lockRows(mode: LockMode, parentMode: LockMode = mode): void {
+    this.$scope = new RequestScope(this, parentMode);
+    this.$row = new RowLookup(this, mode);
+  }
+
+  /** @internal */
+  override $afterRender(): void {
+    this.$preconditions?.tagResponse();
   }
 
   /** Override it to choose the source by request. By default it is `static source`. */
@@ -188,6 +246,12 @@ export class GenericAPIView<Row extends object = AnyRow> extends APIView {
     return this.getSerializer(this.request).represent(row, this.getSerializerContext());
   }
 
+  /**
+   * Define it to base a row's ETag on a value of your own, such as a version column, where the row
+   * is shown with something that changes by itself, such as a signed URL.
+   */
+  getRowVersion?(row: Row): unknown;
+
   /** Override it to refuse, by throwing, the creation of a row with these validated values. */
   checkCreatePermissions(_request: APIRequest, _values: RowValues<Row>): Awaitable<void> {}
 
@@ -260,7 +324,10 @@ export class GenericAPIView<Row extends object = AnyRow> extends APIView {
     scopeOf,
     check(View: typeof GenericAPIView, options: GenericOptions, specimen: GenericAPIView) {
       if (options.source) checkFieldNames(View.name, options);
-      else if (!isOverridden(specimen, GenericAPIView, 'getSource')) missing(specimen, 'source');
+      if (!isOverridden(specimen, GenericAPIView, 'getSource')) {
+        const source = options.source ?? missing(specimen, 'source');
+        checkTransactionOptions(View.name, options, source.$isTransactional ?? false);
+      }
       if (
         options.maxBulkCreate &&
         overridesWithout(specimen, 'performCreate', 'performCreateMany')
@@ -286,6 +353,13 @@ function checkCursorFields(
   throw new ImproperlyConfigured(
     `${view.constructor.name} is ordered by the write-only field "${name}", which its cursors ` +
       'would show. Order by another field, or use another kind of pagination.',
+  );
+}
+
+function unparsedBody({ constructor: { name } }: object): ImproperlyConfigured {
+  return new ImproperlyConfigured(
+    `${name} has no parsers, so it would hold a lock for as long as a client sends. ` +
+      'Set atomic to false, and call db.transaction() once the body has been read.',
   );
 }
 

@@ -4,16 +4,31 @@ import type { Awaitable } from '../core/awaitable.js';
 import { message } from '../core/messages.js';
 import { ImproperlyConfigured } from '../core/option-validators.js';
 import { claim } from '../core/pending-calls.js';
-import { type AnySource, type DataSource, type Query, narrow } from '../data/source.js';
+import {
+  type AnyRow,
+  type AnySource,
+  type DataSource,
+  type LockMode,
+  type Query,
+  ROW_LOCK,
+  keyOf,
+  narrow,
+} from '../data/source.js';
 import { NotFound } from '../http/exceptions.js';
 import type { APIRequest } from '../http/request.js';
+import { CONFIG } from '../views/as-view.js';
+import { overrides } from '../views/declaration.js';
 import { checkStepResult } from '../views/hook-tracking.js';
+import type { ViewConfig } from '../views/view-config.js';
+import type { Preconditions } from './preconditions.js';
 import type { RequestScope } from './scope.js';
 
 /** What the lookup needs of `GenericAPIView`, which imports this module. */
 interface LookupView {
   readonly request: APIRequest;
+  readonly [CONFIG]: ViewConfig;
   readonly $scope: RequestScope;
+  readonly $preconditions: Preconditions | null;
   readonly $lookup: { readonly field: string; readonly param: string };
   getSource(): AnySource;
   getParent(): Promise<object | null>;
@@ -24,12 +39,15 @@ interface LookupView {
 
 export class RowLookup {
   readonly #view: LookupView;
+  readonly #lock: LockMode | null;
   #found: Promise<object> | undefined;
   #checked: Promise<object> | undefined;
   #permitted: object | undefined;
 
-  constructor(view: LookupView) {
+  /** With a lock, the row stays as it was checked until the transaction ends. */
+  constructor(view: LookupView, lock: LockMode | null) {
     this.#view = view;
+    this.#lock = lock;
   }
 
   /** The row whose lookup field has the path's value. It is loaded once. */
@@ -47,7 +65,10 @@ export class RowLookup {
       );
     }
     const query = narrow(await view.$scopedQuery(), { [field]: value });
-    return this.#permit(await this.#first(query));
+    const row = await this.#permit(await this.#first(query));
+    // An override may add to the row, so `checked` decides on what that returns.
+    if (!overrides(view[CONFIG].declaration, 'getObject')) await view.$preconditions?.check(row);
+    return row;
   }
 
   /** What `getObject` returns, held to the scope and checked even if that is overridden. */
@@ -58,14 +79,33 @@ export class RowLookup {
   async #check(): Promise<object> {
     const view = this.#view;
     await claim(view.getParent());
-    const row = await claim(view.getObject());
-    if (row && row === this.#permitted) return row;
-    if (!row || !(await view.$scope.includes(row))) throw notFound();
-    return this.#permit(row);
+    let row = await claim(view.getObject());
+    if (!row || row !== this.#permitted) {
+      if (row && this.#lock) row = await this.#locked(row);
+      if (!row || !(await view.$scope.includes(row))) throw notFound();
+      await this.#permit(row);
+    }
+    await view.$preconditions?.check(row);
+    return row;
+  }
+
+  /** Locks a row that an override of `getObject` found, and has it found again as it now is. */
+  async #locked(row: object): Promise<object> {
+    const view = this.#view;
+    await this.#first(await view.$scope.selection(row as AnyRow));
+    const fresh = await claim(view.getObject());
+    const source = view.getSource();
+    const [before, after] = [row, fresh ?? row].map((each) =>
+      keyOf(source, [source.primaryKey], each as AnyRow),
+    );
+    if (before !== after) throw notFound();
+    return fresh;
   }
 
   async #first(query: Query): Promise<object> {
-    const [row] = await (this.#view.getSource() as DataSource).find({ ...query, limit: 1 });
+    const source = this.#view.getSource() as DataSource;
+    const lock = this.#lock && source.$isTransactional ? { [ROW_LOCK]: this.#lock } : null;
+    const [row] = await source.find({ ...query, limit: 1, ...lock });
     if (!row) throw notFound();
     return row;
   }

@@ -5,7 +5,15 @@ import { message } from '../core/messages.js';
 import { matcher } from '../data/matching.js';
 import { type Condition, compileSelection } from '../data/query.js';
 import { checkedScope } from '../data/scope.js';
-import type { AnyRow, AnySource, DataSource, Selection, Where } from '../data/source.js';
+import {
+  type AnyRow,
+  type AnySource,
+  type DataSource,
+  type LockMode,
+  type Selection,
+  type Where,
+  keyOf,
+} from '../data/source.js';
 import { PermissionDenied } from '../http/exceptions.js';
 import { type APIRequest, isSafeMethod } from '../http/request.js';
 import { CONFIG } from '../views/as-view.js';
@@ -22,18 +30,21 @@ interface ScopedView extends SimulableView {
   getParent(): Promise<object | null>;
   checkPermissions(request: APIRequest): Awaitable<void>;
   $checkedObject(): Promise<object>;
+  $lockRows(mode: LockMode, parentMode: LockMode): void;
 }
 
 export class RequestScope {
   readonly #view: ScopedView;
+  readonly #parentLock: LockMode | null;
   #where: Promise<Where> | undefined;
   #parentKey: string | undefined;
   #parent: Promise<object | null> | undefined;
   /** What the client has sent for new rows, by field. */
   readonly #submitted = new Map<string, Set<unknown>>();
 
-  constructor(view: ScopedView) {
+  constructor(view: ScopedView, parentLock: LockMode | null) {
     this.#view = view;
+    this.#parentLock = parentLock;
   }
 
   /** The conditions that every row must meet. */
@@ -66,6 +77,8 @@ export class RequestScope {
   /** The parent's row, if its view would admit this user's request of that method. */
   async #askParent(method: string): Promise<object> {
     const parent = this.#simulatedParent(method);
+    // Siblings take turns, as two that shared the parent would deadlock if both then updated it.
+    if (this.#parentLock) parent.$lockRows(this.#parentLock, 'share');
     checkStepResult(await parent.checkPermissions(parent.request));
     const row = await parent.$checkedObject();
     this.#parentKey = parent.getSource().primaryKey;
@@ -136,6 +149,17 @@ export class RequestScope {
     }
     await source.delete({ where: withKeys(source, rows) });
     throw outOfScope();
+  }
+
+  /** In a transaction, has the database confirm that rows are within the scope, whatever wrote them. */
+  async checkStored(rows: readonly object[]): Promise<void> {
+    if (!this.#parentLock) return;
+    const source = this.#view.getSource() as DataSource;
+    const scope = await this.where();
+    if (fieldsIn(compileSelection(source, { where: scope })).length === 0) return;
+    const keys = new Set(rows.map((row) => keyOf(source, [source.primaryKey], row as AnyRow)));
+    const within = await source.count({ where: { $and: [scope, withKeys(source, rows)] } });
+    if (within < keys.size) throw outOfScope();
   }
 
   /** Selects this one row, and only for as long as it is within the scope. */

@@ -26,6 +26,8 @@ const UPDATES = [
 /** The handlers that store what the view's serializer has validated. */
 const STORING = ['create', 'post', ...UPDATES.flat()];
 
+const WRITING = [...STORING, 'destroy', 'delete'];
+
 export function genericFindings(served: ServedMethod, simulated?: SimulatedView): string[] {
   const { declaration, method, handler } = served;
   const { View, specimen } = declaration;
@@ -60,6 +62,9 @@ export function genericFindings(served: ServedMethod, simulated?: SimulatedView)
     ? attempt(() => simulated?.getSerializer(simulated.request))
     : options.serializer;
   findings.push(...writeOnlyFindings(View.name, options, serializer ?? options.serializer));
+  // An extra action may say that it writes nothing, or that it has a transaction of its own.
+  const isExempt = options.atomic === false && !WRITING.includes(handler);
+  if (!isSafeMethod(method) && !isExempt) findings.push(...transactionFindings(View.name, source));
   if (STORING.includes(handler)) {
     findings.push(...foreignKeyFindings(View.name, options, serializer, source));
   }
@@ -71,6 +76,15 @@ export function scopeOf({ declaration }: ServedMethod): string[] {
   return [
     ...(parentLookup ? [`parent (${parentLookup.field})`] : []),
     ...(overrides(declaration, 'getScope') ? ['getScope()'] : []),
+  ];
+}
+
+export function transactionFindings(className: string, source: AnySource | undefined): string[] {
+  const { $table, $isTransactional } = (source ?? {}) as Partial<DataSource>;
+  if (!$table || $isTransactional) return [];
+  return [
+    `${className} writes to a database that is not transactional. ` +
+      'Write const db = transactional(drizzle(…)), and give that to its source.',
   ];
 }
 

@@ -4,6 +4,7 @@ import type { Context, Middleware } from 'koa';
 import { type Awaitable, andThen, findFirst, inOrder, isPromise } from '../core/awaitable.js';
 import { message } from '../core/messages.js';
 import { claim } from '../core/pending-calls.js';
+import { afterCommit } from '../core/transaction.js';
 import { allowDraining } from '../http/body/drain-body.js';
 import { readBody } from '../http/body/read-body.js';
 import { type RequestBody, announcesBody } from '../http/body/request-body.js';
@@ -43,7 +44,7 @@ import { bareView } from './mount-order.js';
 import { type Operation, declaredOperation } from './operation.js';
 import { VIEW_VALIDATORS } from './option-validators.js';
 import type { Settings, ViewOptions } from './options.js';
-import { answerError, render, reportError } from './respond.js';
+import { answerError, render, reportError, respondAtomically } from './respond.js';
 import { writableFields } from './simulated-view.js';
 import { initialSkipped, isObjectOnly, objectOnly, permissionFinding, refuse } from './strict.js';
 import type { ViewConfig } from './view-config.js';
@@ -113,6 +114,8 @@ export class APIView implements ViewInfo {
   declare static description: ViewOptions['description'];
   /** Its input and output, for whatever describes it. Null leaves it out of OpenAPI. */
   declare static schema: ViewOptions['schema'];
+  /** Whether each request that writes is one transaction. By default, on a transactional source. */
+  declare static atomic: ViewOptions['atomic'];
 
   /** Makes Koa middleware of this class. Throws ImproperlyConfigured at a mistake in it. */
   static asView<View extends new () => APIView>(
@@ -145,7 +148,13 @@ export class APIView implements ViewInfo {
       const parsing = request.loadBody();
       if (isPromise(parsing)) await parsing;
 
-      const responding = andThen(this.#handle(handler), (response) => this.#render(response));
+      const responding = this.$isAtomic
+        ? respondAtomically(
+            ctx,
+            () => this.#handle(handler, true),
+            (each) => this.#render(each),
+          )
+        : andThen(this.#handle(handler, false), (response) => this.#render(response));
       if (isPromise(responding)) await responding;
     } catch (error) {
       await this.#respondToError(error);
@@ -287,10 +296,23 @@ export class APIView implements ViewInfo {
     );
   }
 
+  /** @internal Whether this request is handled in one transaction. */
+  get $isAtomic(): boolean {
+    return this[CONFIG].atomic === true && !isSafeMethod(this.request.method);
+  }
+
+  /** @internal The body may have been slow to come, so a transaction checks the objects again. */
+  $beforeHandler(isAtomic: boolean): Awaitable<void> {
+    if (isAtomic) return this.$checkObjects();
+  }
+
   /** Runs the handler, and returns its response once nothing that it started can still fail. */
-  #handle(handler: Handler): Awaitable<APIResponse> {
+  #handle(handler: Handler, isAtomic: boolean): Awaitable<APIResponse> {
     const { request } = this;
-    return andThen(claim(handler.call(this, request)), (result) => {
+    const handling = andThen(this.$beforeHandler(isAtomic), () =>
+      claim(handler.call(this, request)),
+    );
+    return andThen(handling, (result) => {
       const given = toResponse(request.ctx, result);
       return andThen(request.pendingCalls.join(), () => {
         if (given.status < 400) this.$checkGuarded();
@@ -333,8 +355,12 @@ export class APIView implements ViewInfo {
   }
 
   #render(response: APIResponse): Awaitable<void> {
-    return render({ request: this.request, response, view: this });
+    const rendering = render({ request: this.request, response, view: this });
+    return andThen(rendering, () => this.$afterRender());
   }
+
+  /** @internal */
+  $afterRender(): void {}
 
   /** The last look at every response, errors included, before it is rendered. */
   finalizeResponse(request: APIRequest, response: APIResponse): Awaitable<APIResponse> {
@@ -419,6 +445,14 @@ export class APIView implements ViewInfo {
   }
 
   // For handlers.
+
+  /**
+   * Runs a callback once the transaction has committed, and never if it is rolled back: for mail and
+   * queues. Outside a transaction it runs at once. If it fails, the app emits an `error` event.
+   */
+  afterCommit(callback: () => unknown): void {
+    afterCommit(callback, (error) => reportError(this.request.ctx, error));
+  }
 
   /** How the client stands against the view's throttles, or the given ones. Spends nothing. */
   getQuotas(request: APIRequest, throttles = this.getThrottles()): Promise<Quota[]> {

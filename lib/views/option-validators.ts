@@ -116,4 +116,7 @@ export const VIEW_VALIDATORS = {
   viewName: text,
   description: text,
   schema: orNull(viewSchema),
+  // This option is younger than the others, so a class may have a method of its own by that name.
+  atomic: (value: unknown, where: string) =>
+    typeof value === 'function' ? undefined : flag(value, where),
 };

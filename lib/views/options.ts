@@ -51,6 +51,8 @@ export interface ViewOptions extends Policies {
   description?: string;
   /** Its input and output, where they do not follow from a serializer. Null leaves it out of OpenAPI. */
   schema?: ViewSchema | null;
+  /** Whether each request that writes is one transaction. By default, on a transactional source. */
+  atomic?: boolean;
 }
 
 /** What `restFramework()` takes. */

@@ -3,6 +3,7 @@
 import type { Context } from 'koa';
 import { type Awaitable, andThen } from '../core/awaitable.js';
 import { ImproperlyConfigured } from '../core/option-validators.js';
+import { atomically } from '../core/transaction.js';
 import type { ExceptionContext, ExceptionHandler } from '../http/exception-handlers.js';
 import {
   type APIException,
@@ -42,6 +43,31 @@ function isTypedText(ctx: Context, { data, headers }: APIResponse): boolean {
   if (typeof data !== 'string') return false;
   const names = Object.keys(headers).map((name) => name.toLowerCase());
   return names.includes('content-type') || ctx.res.hasHeader('Content-Type');
+}
+
+/** Thrown to roll back for a response that has an error status. */
+class Rollback extends Error {}
+
+/** Handles and renders in one transaction, which commits only for a status below 400. */
+export async function respondAtomically(
+  ctx: Context,
+  handle: () => Awaitable<APIResponse>,
+  render: (response: APIResponse) => Awaitable<void>,
+): Promise<void> {
+  let response: APIResponse | undefined;
+  try {
+    await atomically(async () => {
+      response = await handle();
+      // A handler may have written to Node's response itself.
+      if (response.status >= 400 || (ctx.headerSent && ctx.status >= 400)) throw new Rollback();
+      await render(response);
+    });
+  } catch (error) {
+    if (error instanceof Rollback) return render(response!);
+    // The commit may have failed after a success was rendered.
+    ctx.remove('Location');
+    throw error;
+  }
 }
 
 /** Has the exception handler answer an error, or rethrows it. Unexpected ones emit an `error` event. */

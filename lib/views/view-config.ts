@@ -33,6 +33,7 @@ export interface ViewConfig extends ResolvedSettings {
   readonly viewName: string;
   readonly description: string;
   readonly schema?: ViewSchema | null;
+  readonly atomic?: boolean;
   readonly handlers: ReadonlyMap<string, string>;
   readonly allowedMethods: readonly string[];
   /** Returns instances for a list from one of the view's `get…` methods, which may hold classes. */

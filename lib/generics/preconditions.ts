@@ -1,0 +1,116 @@
+// A row's ETag, and the conditional requests of RFC 9110 on it.
+//
+// A tag is `"<version>.<body>"`. The version is a hash of the row as GET shows it, so it tells nothing
+// of hidden columns, and If-Match compares that alone. If-None-Match compares the body's hash too.
+
+import { createHash } from 'node:crypto';
+import { message } from '../core/messages.js';
+import { APIException } from '../http/exceptions.js';
+import { type APIRequest, isSafeMethod } from '../http/request.js';
+import { type BaseRenderer, toJSON } from '../policies/renderers.js';
+import type { AnySerializer } from '../serializers/options.js';
+import { CONFIG } from '../views/as-view.js';
+import { overrides } from '../views/declaration.js';
+import { type SimulableView, simulateView } from '../views/simulated-view.js';
+import { attempt } from '../views/strict.js';
+import { type GenericOptions, requiresIfMatch } from './generic-options.js';
+
+/** What preconditions need of `GenericAPIView`, which imports this module. */
+interface ConditionalView extends SimulableView {
+  readonly $options: GenericOptions;
+  getSerializer(request: APIRequest): AnySerializer;
+  getRowVersion?(row: object): unknown;
+  represent(row: object): Promise<object>;
+}
+
+export class Preconditions {
+  /** The version of the row that the response shows, once there is one. */
+  version: string | undefined;
+  readonly #view: ConditionalView;
+  #checking: Promise<void> | undefined;
+
+  constructor(view: ConditionalView) {
+    this.#view = view;
+  }
+
+  /** Throws unless the request's conditions hold for the row that it is about. It decides once. */
+  check(row: object): Promise<void> {
+    return (this.#checking ??= this.#check(row));
+  }
+
+  async #check(row: object): Promise<void> {
+    const { request, $options: options } = this.#view;
+    const ifMatch = request.ctx.req.headers['if-match'];
+    const ifNoneMatch = isSafeMethod(request.method) ? '' : request.get('If-None-Match');
+    if (ifMatch === undefined && requiresIfMatch(options, request.method)) {
+      throw new APIException(message('precondition_required'), {
+        status: 428,
+        code: 'precondition_required',
+      });
+    }
+    if (ifMatch === undefined && !ifNoneMatch) return;
+
+    const version = await this.#versionOf(row);
+    const isCurrent = (tag: string): boolean =>
+      tag === '*' || /"([^".]*)/.exec(tag)?.[1] === version;
+    const strong = tagsIn(ifMatch ?? '*').filter((tag) => !tag.startsWith('W/'));
+    if (strong.some(isCurrent) && !tagsIn(ifNoneMatch).some(isCurrent)) return;
+    throw new APIException(message('precondition_failed'), {
+      status: 412,
+      code: 'precondition_failed',
+    });
+  }
+
+  /** Notes the row that the response is about, as the view has just shown it. */
+  async note(row: object, shown: object): Promise<void> {
+    this.version = await this.#versionOf(row, shown);
+  }
+
+  async #versionOf(row: object, shown?: object): Promise<string> {
+    const view = this.#view;
+    if (view.getRowVersion) return hash(toJSON([await view.getRowVersion(row)]));
+
+    const { request } = view;
+    const isPlainRead = isSafeMethod(request.method) && request.querystring === '';
+    const reader = isPlainRead ? view : (simulateView(view, { method: 'GET' }) as ConditionalView);
+    const json = toJSON(shown && showsAlike(view, reader) ? shown : await reader.represent(row));
+    // Each instance of the app may be reached under a host of its own.
+    const base = json.includes('://') && attempt(() => request.absoluteUrl('/'));
+    return hash(base ? json.replaceAll(base, '/') : json);
+  }
+
+  /** Tags the rendered response, and makes it a 304 if the client has that already. */
+  tagResponse(): void {
+    const { ctx, method, acceptedRenderer, get } = this.#view.request;
+    const body: unknown = ctx.body;
+    const isBuffered = typeof body === 'string' || Buffer.isBuffer(body);
+    // The browsable API's page holds more than the row, and is never cached.
+    const isPage = (acceptedRenderer as BaseRenderer).finishHeaders !== undefined;
+    if (!this.version || ctx.status !== 200 || !isBuffered || isPage) return;
+    if (ctx.res.hasHeader('ETag')) return;
+
+    const etag = `"${this.version}.${hash(body)}"`;
+    ctx.set('ETag', etag);
+    // Not `ctx.fresh`, which is false under the Cache-Control that fetch() adds to such a request.
+    const isHeld = (tag: string): boolean => tag === '*' || tag.endsWith(etag);
+    if (isSafeMethod(method) && tagsIn(get('If-None-Match')).some(isHeld)) ctx.status = 304;
+  }
+}
+
+function showsAlike(view: ConditionalView, reader: ConditionalView): boolean {
+  if (view === reader) return true;
+  const { declaration } = view[CONFIG];
+  return (
+    view.request.querystring === '' &&
+    !['represent', 'getSerializerContext'].some((hook) => overrides(declaration, hook)) &&
+    view.getSerializer(view.request) === reader.getSerializer(reader.request)
+  );
+}
+
+function tagsIn(header: string): string[] {
+  return header.trim() === '*' ? ['*'] : (header.match(/(?:W\/)?"[^"]*"/g) ?? []);
+}
+
+function hash(data: string | Buffer): string {
+  return createHash('sha256').update(data).digest('base64url').slice(0, 16);
+}
