@@ -175,8 +175,10 @@ const CATALOGUE = {
   invalid_value: 'A value is too long, out of range or of the wrong form.',
 
   // Conditional requests.
-  precondition_failed: 'The record is not in the state that If-Match or If-None-Match asks for. Fetch it again.',
-  precondition_required: "Send If-Match with the record's ETag, so that no one else's change is lost.",
+  precondition_failed:
+    'The record is not in the state that If-Match or If-None-Match asks for. Fetch it again.',
+  precondition_required:
+    "Send If-Match with the record's ETag, so that no one else's change is lost.",
 
   // Filters and pagination.
   one_value_only: 'Give one value.',

@@ -52,6 +52,12 @@ export class PendingCalls {
     return this.join();
   }
 
+  /** Waits until no write is running, whatever its outcome. */
+  writesEnded(): Awaitable<unknown> {
+    const running = this.#calls.filter(({ kind, isRunning }) => isRunning && kind === 'write');
+    if (running.length > 0) return Promise.allSettled(running.map(({ outcome }) => outcome));
+  }
+
   /** Ends the request. A failure that nobody awaits goes to `report` from here on. */
   close(report: (error: Error) => void): void {
     this.#report = report;

@@ -157,6 +157,9 @@ export class APIView implements ViewInfo {
         : andThen(this.#handle(handler, false), (response) => this.#render(response));
       if (isPromise(responding)) await responding;
     } catch (error) {
+      const writing = request.pendingCalls.writesEnded();
+      if (isPromise(writing)) await writing;
+      request.undo();
       await this.#respondToError(error);
     } finally {
       request.pendingCalls.close((error) => reportError(ctx, error));
@@ -355,6 +358,7 @@ export class APIView implements ViewInfo {
   }
 
   #render(response: APIResponse): Awaitable<void> {
+    if (response.status >= 400) this.request.undo();
     const rendering = render({ request: this.request, response, view: this });
     return andThen(rendering, () => this.$afterRender());
   }

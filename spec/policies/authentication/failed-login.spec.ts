@@ -253,8 +253,7 @@ describe('a token request whose response cannot be sent', () => {
   });
 });
 
-// These need `dispatch` to call `request.undo()`.
-describe.skip('a view that fails after its credentials were accepted', () => {
+describe('a view that fails after its credentials were accepted', () => {
   for (const [name, library] of Object.entries(LIBRARIES)) {
     if (name.includes('autoCommit')) continue;
     it(`restores the session's data and previous user, under ${name}`, async () => {

@@ -1,0 +1,96 @@
+// What the specs of atomic requests share: accounts under teams, on either database.
+
+import { mkdtempSync, rmSync } from 'node:fs';
+import { tmpdir } from 'node:os';
+import { join } from 'node:path';
+import { createClient } from '@libsql/client';
+import { drizzle as onLibsql } from 'drizzle-orm/libsql';
+import { drizzle as onPg } from 'drizzle-orm/node-postgres';
+import * as pgCore from 'drizzle-orm/pg-core';
+import * as sqliteCore from 'drizzle-orm/sqlite-core';
+import { ModelViewSet } from 'koa-rest-framework';
+import { DrizzleSource, modelSerializer, transactional } from 'koa-rest-framework/drizzle';
+import pg from 'pg';
+
+const schemaFor = (key) => `
+  create table teams (id ${key} primary key, state text not null default 'open', size integer not null default 0);
+  create table accounts (id ${key} primary key, team integer references teams (id), name text not null,
+    low integer not null default 0, high integer not null default 10, pin text,
+    payer integer references accounts (id) deferrable initially deferred);
+  create table log (id ${key} primary key, line text not null);`;
+
+/** Opens the database that `target` names: a pg configuration, or a libSQL URL. */
+export function openLedger(target) {
+  const isSqlite = typeof target === 'string';
+  const { integer, text } = isSqlite ? sqliteCore : pgCore;
+  const table = isSqlite ? sqliteCore.sqliteTable : pgCore.pgTable;
+  const id = () => (isSqlite ? integer() : pgCore.serial()).primaryKey();
+  const tables = {
+    teams: table('teams', {
+      id: id(),
+      state: text().notNull().default('open'),
+      size: integer().notNull().default(0),
+    }),
+    accounts: table('accounts', {
+      id: id(),
+      team: integer(),
+      name: text().notNull(),
+      low: integer().notNull().default(0),
+      high: integer().notNull().default(10),
+      pin: text(),
+      payer: integer(),
+    }),
+    log: table('log', { id: id(), line: text().notNull() }),
+  };
+  const db = transactional(isSqlite ? onLibsql(target) : onPg(new pg.Pool({ ...target, max: 4 })));
+  const account = (options = {}) =>
+    modelSerializer(tables.accounts, {
+      fields: ['id', 'name', 'low', 'high', 'pin', 'payer'],
+      writeOnly: ['pin'],
+      ...options,
+    });
+  class Accounts extends ModelViewSet {
+    static source = new DrizzleSource(db, tables.accounts);
+    static serializer = account();
+  }
+  class Teams extends ModelViewSet {
+    static source = new DrizzleSource(db, tables.teams);
+    static serializer = modelSerializer(tables.teams, { fields: ['id', 'state'] });
+  }
+  const close = () => (isSqlite ? db.$client.close() : db.$client.end());
+  return { ...tables, db, account, Accounts, Teams, close };
+}
+
+/**
+ * A ledger with one team and one account, afresh for each spec: on `postgres`, from `usePostgres`,
+ * or else in a SQLite file. `query` has a connection of its own, so it sees only what is committed.
+ */
+export function useLedger(postgres?) {
+  const ledger = { target: null, query: null };
+  let folder, client;
+  before(async () => {
+    if (postgres) {
+      ledger.target = postgres.connection;
+      ledger.query = async (text) => (await postgres.pool.query(text)).rows;
+      await postgres.run(schemaFor('serial'));
+    } else {
+      folder = mkdtempSync(join(tmpdir(), 'ledger-'));
+      client = createClient({ url: (ledger.target = `file:${join(folder, 'ledger.db')}`) });
+      ledger.query = async (text) => (await client.execute(text)).rows;
+      await client.executeMultiple(`pragma journal_mode = wal; ${schemaFor('integer')}`);
+    }
+    Object.assign(ledger, openLedger(ledger.target));
+  });
+  beforeEach(async () => {
+    if (postgres) await ledger.query('truncate accounts, teams, log restart identity');
+    for (const table of ['accounts', 'teams', 'log']) await ledger.query(`delete from ${table}`);
+    await ledger.query(`insert into teams (state) values ('open')`);
+    await ledger.query(`insert into accounts (team, name) values (1, 'first')`);
+  });
+  after(async () => {
+    await ledger.close?.();
+    client?.close();
+    if (folder) rmSync(folder, { recursive: true });
+  });
+  return ledger;
+}
