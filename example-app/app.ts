@@ -1,9 +1,11 @@
 import Koa from 'koa';
 import {
   type APIRequest,
+  AllowAny,
   AnonRateThrottle,
   BasicAuthentication,
   DefaultRouter,
+  IsAuthenticated,
   JSONRenderer,
   LoginView,
   LogoutView,
@@ -14,6 +16,7 @@ import {
   TokenAuthentication,
   URLPathVersioning,
   UserRateThrottle,
+  auditApp,
   restFramework,
 } from 'koa-rest-framework';
 import { BrowsableAPIRenderer } from 'koa-rest-framework/browsable';
@@ -39,9 +42,10 @@ export function createApp(db: Database, overrides: Settings = {}): Koa {
   const accounts = new Accounts(db);
   const verify = accounts.byPassword;
 
-  const router = new DefaultRouter({ prefix: '/api/:version' })
-    .all('openapi', '/openapi.json', OpenAPIView.asView({ info }))
-    .all('docs', '/docs', DocsView.asView({ viewName: 'Bookshop API' }))
+  const open = { permissions: [AllowAny] };
+  const router = new DefaultRouter({ prefix: '/api/:version', root: open })
+    .all('openapi', '/openapi.json', OpenAPIView.asView({ ...open, info }))
+    .all('docs', '/docs', DocsView.asView({ ...open, viewName: 'Bookshop API' }))
     .all('me', '/me', MeView.asView())
     .all(
       'token',
@@ -50,12 +54,15 @@ export function createApp(db: Database, overrides: Settings = {}): Koa {
     )
     .all('login', '/auth/login', LoginView.asView({ verify }))
     .all('logout', '/auth/logout', LogoutView.asView());
+  // Anyone who can see a book can review it.
   router
     .register('books', bookViewSet(db))
-    .register('reviews', reviewViewSet(db), { parentField: 'bookId' });
+    .register('reviews', reviewViewSet(db), { parentField: 'bookId', parentAccess: 'read' });
   router.register('orders', orderViewSet(db));
 
   const settings: Settings = {
+    strict: true,
+    permissions: [IsAuthenticated],
     renderers: [JSONRenderer, new BrowsableAPIRenderer({ title: info.title })],
     versioning: new URLPathVersioning({ allowedVersions: ['v1', 'v2'] }),
     authenticators: [
@@ -79,5 +86,6 @@ export function createApp(db: Database, overrides: Settings = {}): Koa {
   app.use(restFramework({ ...settings, ...overrides }));
   app.use(router.routes());
   app.use((ctx, next) => (ctx.path === '/' ? ctx.redirect('/api/v1/') : next()));
+  auditApp(app).assertValid();
   return app;
 }

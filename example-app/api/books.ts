@@ -3,6 +3,7 @@ import {
   IsAdminUser,
   IsAuthenticatedOrReadOnly,
   ModelViewSet,
+  type Where,
   hyperlink,
 } from 'koa-rest-framework';
 import { DrizzleSource, modelSerializer } from 'koa-rest-framework/drizzle';
@@ -62,6 +63,10 @@ export function bookViewSet(db: Database): new () => APIView {
       // A book that has been ordered cannot be deleted.
       destroy: { schema: { errors: [409] } },
     };
+
+    override getScope(): Where<Book> {
+      return {};
+    }
 
     override performCreate(values: Partial<Book>): Promise<Book> {
       return super.performCreate({ ...values, ownerId: this.request.user!.id });

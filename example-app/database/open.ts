@@ -2,6 +2,7 @@ import { fileURLToPath, pathToFileURL } from 'node:url';
 import { type Client, createClient } from '@libsql/client';
 import { type LibSQLDatabase, drizzle } from 'drizzle-orm/libsql';
 import { migrate } from 'drizzle-orm/libsql/migrator';
+import { transactional } from 'koa-rest-framework/drizzle';
 import { seed } from './seed.js';
 
 export type Database = LibSQLDatabase & { $client: Client };
@@ -16,5 +17,5 @@ export async function openDatabase(location = DEFAULT_URL): Promise<Database> {
   await db.$client.executeMultiple('pragma busy_timeout = 5000; pragma journal_mode = wal;');
   await migrate(db, { migrationsFolder: fileURLToPath(new URL('migrations', import.meta.url)) });
   await seed(db);
-  return db;
+  return transactional(db);
 }
