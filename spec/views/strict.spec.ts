@@ -88,6 +88,10 @@ describe('strict', () => {
       "parentAccess: 'write'",
     ],
     'a writable foreign key': [() => notes(overTable({})), 'foreign key "ownerId"'],
+    'writes to a database that is not transactional': [
+      () => notes(overTable({ readOnly: ['ownerId'] })),
+      'transactional(drizzle(',
+    ],
     'a relation with no scope': [
       () => notes(withStatics(Notes, { serializer: relating(Notes.source) })),
       'foreign key "owner"',
