@@ -51,6 +51,12 @@ export class Columns {
     this.guarded = isSqlite ? guarded : selected;
   }
 
+  /** `guarded`, for a new row in which these fields are known to hold no large integer. */
+  guardedExcept(safe: readonly string[]): Selected {
+    const unguarded = safe.map((name) => [name, this.selected[name]!] as const);
+    return { ...this.guarded, ...Object.fromEntries(unguarded) };
+  }
+
   withoutProbe(rows: AnyRow[]): AnyRow[] {
     if (this.guarded === this.selected) return rows;
     return rows.map(({ [PROBE]: _probe, ...row }) => row);

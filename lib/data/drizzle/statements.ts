@@ -100,6 +100,7 @@ export function insertOne(
   const row = { ...values };
   const key = new StatementKey('insert ');
   const bound: string[] = [];
+  const safe: string[] = [];
 
   for (const [name, column] of columns.byField) {
     // Drizzle calls `$defaultFn` and `$onUpdateFn` as it builds a statement, so a cached one would
@@ -113,13 +114,17 @@ export function insertOne(
     key.shape += value === undefined ? '-' : value === null ? '0' : '?';
     if (value === undefined || value === null) continue;
     // The undocumented encoder is called here because it may return SQL, which cannot be bound.
-    key.add(isSQLWrapper(value) ? value : column.mapToDriverValue(value));
+    const encoded = isSQLWrapper(value) ? value : column.mapToDriverValue(value);
+    key.add(encoded);
     bound.push(name);
+    if (!Number.isSafeInteger(encoded)) continue;
+    key.shape += 'i';
+    safe.push(name);
   }
   return statements.run(insert, key, (next) => {
     // Wrapped in `sql`, a placeholder's value is not encoded a second time.
     const placeholders = Object.fromEntries(bound.map((name) => [name, sql`${next()}`]));
-    return insert.values([{ ...row, ...placeholders }]).returning(columns.guarded);
+    return insert.values([{ ...row, ...placeholders }]).returning(columns.guardedExcept(safe));
   });
 }
 

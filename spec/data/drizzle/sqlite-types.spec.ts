@@ -57,6 +57,16 @@ describe('the column types of SQLite', () => {
     });
   }
 
+  it('returns a row that was written with an integer beyond 2^53, after one without', async () => {
+    const source = await sourceOf(integer(), []);
+
+    for (const value of [1, 2 ** 60]) expect(await source.create({ value })).to.include({ value });
+
+    expect(await source.update({ where: { id: 2 } }, { id: 3 })).to.eql([
+      { id: 3, value: 2 ** 60 },
+    ]);
+  });
+
   it('finds again a number or a Date that was written to a text column', async () => {
     const source = await sourceOf(text(), [7, new Date(0)]);
 
