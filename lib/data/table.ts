@@ -8,6 +8,7 @@ export interface ColumnInfo {
   readonly field: Field;
   /** The form that rows hold it in: a `datetime`, for one, may be a `Date` or a string. */
   readonly runtimeType: 'string' | 'custom' | 'other';
+  readonly maxLength?: number;
   /** The name as declared. An ORM's casing option may spell it differently in statements. */
   readonly sqlName: string;
   readonly sqlType: string;
@@ -19,11 +20,10 @@ export interface ColumnInfo {
   readonly hasDefault: boolean;
   /** The default where it is a constant, or null where there is none. Otherwise undefined. */
   readonly defaultValue?: unknown;
-  /**
-   * Present if the database or the ORM generates the value, so that a client does not set it:
-   * `always`, or `by default`, where a write may still have a value of its own.
-   */
-  readonly generated?: 'always' | 'by default';
+  /** Whether the database or the ORM generates the value, so that a client does not set it. */
+  readonly isGenerated: boolean;
+  /** Whether the database also refuses any other value. */
+  readonly isAlwaysGenerated?: boolean;
   /** Whether the database would make up a key that is left out, though it refers to another row. */
   readonly needsValue?: boolean;
 }

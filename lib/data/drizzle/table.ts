@@ -124,17 +124,19 @@ function readColumn(column: Column, isForeignKey: boolean): ColumnInfo {
   const isRowid =
     columnType === 'SQLiteInteger' && primary && column.default === undefined && !defaultFn;
   const needsValue = isRowid && isForeignKey;
-  const isAlways = generated ?? generatedIdentity?.type === 'always';
-  const isByDefault = generatedIdentity ?? onUpdateFn ?? (primary && hasDefault && !needsValue);
+  const isGeneratedKey = primary && hasDefault && !needsValue;
+  const field = readField(column);
   return {
-    field: readField(column),
+    field,
+    maxLength: field.$length,
     runtimeType: dataType === 'string' || dataType === 'custom' ? dataType : 'other',
     sqlName: name,
     sqlType: column.getSQLType(),
     storage: STORAGE[columnType],
     hasDefault,
     defaultValue: !hasDefault ? null : isSQLWrapper(column.default) ? undefined : column.default,
-    generated: isAlways ? 'always' : isByDefault ? 'by default' : undefined,
+    isGenerated: Boolean(generated ?? generatedIdentity ?? onUpdateFn) || isGeneratedKey,
+    isAlwaysGenerated: Boolean(generated) || generatedIdentity?.type === 'always',
     needsValue,
   };
 }

@@ -57,7 +57,7 @@ export function deriveSerializer(
   }
   for (const name of checkList(owner, 'writable', writable)) {
     checkField(owner, 'writable', name, fields);
-    if (columns.get(name)!.generated !== 'always') continue;
+    if (!columns.get(name)!.isAlwaysGenerated) continue;
     throw new ImproperlyConfigured(
       `${owner} has "${name}" in "writable", but the database always generates it.`,
     );
@@ -73,7 +73,7 @@ export function deriveSerializer(
     );
   });
   const generated = fields.filter(
-    (name) => columns.get(name)!.generated && !writable.includes(name),
+    (name) => columns.get(name)!.isGenerated && !writable.includes(name),
   );
   const readOnly = [...generated, ...[options.readOnly ?? []].flat()];
   const checkable = unique.filter((group) => group.every((name) => fields.includes(name)));

@@ -29,7 +29,7 @@ describe('table metadata', () => {
 
   it('is enough to derive a serializer, with no ORM', async () => {
     const columns = new Map([
-      ['id', { field: { type: 'integer' }, hasDefault: true, generated: 'by default' }],
+      ['id', { field: { type: 'integer' }, hasDefault: true, isGenerated: true }],
       ['title', { field: { type: 'string', $length: 3 } }],
       ['soldAt', { field: { type: 'datetime', nullable: true, $codec: 'datetimeObject' } }],
     ]);
