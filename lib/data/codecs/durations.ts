@@ -94,6 +94,8 @@ function readInterval(sent: string, { $units }: Field): Interval | undefined {
     const [whole, fraction = ''] = amount.split('.');
     const divisor = 10n ** BigInt(fraction.length);
     let rest = BigInt(whole + fraction) * size! * (ago ? -1n : 1n);
+    // PostgreSQL would round the fraction of a year to whole months.
+    if (part === 0 && size! > 1n && rest % divisor !== 0n) return undefined;
     // The fraction of a month is carried into days, and that of a day into microseconds.
     for (let at = part; at < 3; at++) {
       interval[at] += rest / divisor;

@@ -168,6 +168,7 @@ describe('a model serializer of a PostgreSQL table', () => {
       '2030-01-31T12:00:00.123456Z',
       ['noon'],
     ],
+    ['interval', pg.interval(), '1 year 6 mons', ['1.01 years', '0.5 us']],
     ['enum', mood(), 'glad', ['mad']],
     ['array of enum', mood().array(), ['sad', 'glad'], ['sad', ['mad']]],
     ['array of arrays', pg.integer().array().array(), [[1], [2]], [[1], [[2 ** 31]]]],
