@@ -5,11 +5,9 @@ import { type Awaitable, andThen, findFirst, inOrder, isPromise } from '../core/
 import { message } from '../core/messages.js';
 import { claim } from '../core/pending-calls.js';
 import { afterCommit } from '../core/transaction.js';
-import { allowDraining } from '../http/body/drain-body.js';
 import { readBody } from '../http/body/read-body.js';
-import { type RequestBody, announcesBody } from '../http/body/request-body.js';
+import type { RequestBody } from '../http/body/request-body.js';
 import { onAppUse } from '../http/compat/koa.js';
-import { defaultExceptionHandler } from '../http/exception-handlers.js';
 import {
   AuthenticationFailed,
   type ErrorDetail,
@@ -20,7 +18,7 @@ import {
 import { checkHost, requestOrigin } from '../http/origin.js';
 import { APIRequest, isSafeMethod } from '../http/request.js';
 import { APIResponse } from '../http/response.js';
-import { removeBodyHeaders, send, setHeaders, toResponse } from '../http/send.js';
+import { send, setHeaders, toResponse } from '../http/send.js';
 import { guardStream } from '../http/streams.js';
 import type { User } from '../http/user.js';
 import type { ViewInfo } from '../http/view-info.js';
@@ -34,7 +32,7 @@ import { type RendererChoice, takeFormatSuffix } from '../policies/negotiation.j
 import type { BaseParser } from '../policies/parsers.js';
 import { type BasePermission, isGranted } from '../policies/permissions/base.js';
 import type { Policy, PolicyList } from '../policies/policy.js';
-import { type BaseRenderer, JSONRenderer, toJSON } from '../policies/renderers.js';
+import { type BaseRenderer, JSONRenderer } from '../policies/renderers.js';
 import { type Quota, enforceThrottles, readQuotas } from '../policies/throttling/enforce.js';
 import type { BaseThrottle } from '../policies/throttling/throttles.js';
 import { CONFIG, notAViewClass, viewMiddleware } from './as-view.js';
@@ -44,7 +42,7 @@ import { bareView } from './mount-order.js';
 import { type Operation, declaredOperation } from './operation.js';
 import { VIEW_VALIDATORS } from './option-validators.js';
 import type { Settings, ViewOptions } from './options.js';
-import { answerError, render, reportError, respondAtomically } from './respond.js';
+import { answerError, render, reportError, respondAtomically, respondToError } from './respond.js';
 import { writableFields } from './simulated-view.js';
 import { initialSkipped, isObjectOnly, objectOnly, permissionFinding, refuse } from './strict.js';
 import type { ViewConfig } from './view-config.js';
@@ -157,10 +155,9 @@ export class APIView implements ViewInfo {
         : andThen(this.#handle(handler, false), (response) => this.#render(response));
       if (isPromise(responding)) await responding;
     } catch (error) {
-      const writing = request.pendingCalls.writesEnded();
-      if (isPromise(writing)) await writing;
-      request.undo();
-      await this.#respondToError(error);
+      await respondToError(this, error, (response) =>
+        andThen(this.#finalize(response), (final) => this.#render(final)),
+      );
     } finally {
       request.pendingCalls.close((error) => reportError(ctx, error));
       const cleaning = request.discardUploads();
@@ -375,28 +372,6 @@ export class APIView implements ViewInfo {
   }
 
   // Error handling.
-
-  async #respondToError(error: unknown): Promise<void> {
-    const { ctx } = this.request;
-    if (ctx.headerSent) {
-      // It is too late for a status. A broken connection is the only way left to tell the client.
-      ctx.res.destroy();
-      throw error;
-    }
-    if (announcesBody(ctx.req)) allowDraining(ctx.req);
-    ctx.respond = true;
-    removeBodyHeaders(ctx);
-    let response = claim(this.handleException(error));
-    if (isPromise(response)) response = await response;
-    try {
-      const rendering = andThen(this.#finalize(response), (final) => this.#render(final));
-      if (isPromise(rendering)) await rendering;
-    } catch (failure) {
-      reportError(ctx, failure);
-      const fallback = defaultExceptionHandler(null);
-      send(ctx, fallback, toJSON(fallback.data), 'application/json; charset=utf-8');
-    }
-  }
 
   /** Turns an error from any step into a response, or rethrows it to Koa. */
   handleException(error: unknown): Awaitable<APIResponse> {

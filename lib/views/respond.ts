@@ -1,21 +1,29 @@
 // Turns a response into a body, and an error into a response.
 
 import type { Context } from 'koa';
-import { type Awaitable, andThen } from '../core/awaitable.js';
+import { type Awaitable, andThen, isPromise } from '../core/awaitable.js';
 import { ImproperlyConfigured } from '../core/option-validators.js';
+import { claim } from '../core/pending-calls.js';
 import { atomically } from '../core/transaction.js';
-import type { ExceptionContext, ExceptionHandler } from '../http/exception-handlers.js';
+import { allowDraining } from '../http/body/drain-body.js';
+import { announcesBody } from '../http/body/request-body.js';
+import {
+  type ExceptionContext,
+  type ExceptionHandler,
+  defaultExceptionHandler,
+} from '../http/exception-handlers.js';
 import {
   type APIException,
   AuthenticationFailed,
   NotAuthenticated,
   asAPIException,
 } from '../http/exceptions.js';
+import type { APIRequest } from '../http/request.js';
 import { APIResponse } from '../http/response.js';
-import { send } from '../http/send.js';
+import { removeBodyHeaders, send } from '../http/send.js';
 import { rawBodyOf } from '../http/streams.js';
 import type { BaseAuthentication } from '../policies/authentication/base.js';
-import type { BaseRenderer, RenderContext } from '../policies/renderers.js';
+import { type BaseRenderer, type RenderContext, toJSON } from '../policies/renderers.js';
 
 /** Sends a response, through the accepted renderer unless its data is already a body. */
 export function render(context: RenderContext): Awaitable<void> {
@@ -67,6 +75,37 @@ export async function respondAtomically(
     // The commit may have failed after a success was rendered.
     ctx.remove('Location');
     throw error;
+  }
+}
+
+/** Replaces whatever the view had prepared with the response to an error. */
+export async function respondToError(
+  view: { request: APIRequest; handleException(error: unknown): Awaitable<APIResponse> },
+  error: unknown,
+  respond: (response: APIResponse) => Awaitable<void>,
+): Promise<void> {
+  const { request } = view;
+  const { ctx } = request;
+  const writing = request.pendingCalls.writesEnded();
+  if (isPromise(writing)) await writing;
+  request.undo();
+  if (ctx.headerSent) {
+    // It is too late for a status. A broken connection is the only way left to tell the client.
+    ctx.res.destroy();
+    throw error;
+  }
+  if (announcesBody(ctx.req)) allowDraining(ctx.req);
+  ctx.respond = true;
+  removeBodyHeaders(ctx);
+  let response = claim(view.handleException(error));
+  if (isPromise(response)) response = await response;
+  try {
+    const rendering = respond(response);
+    if (isPromise(rendering)) await rendering;
+  } catch (failure) {
+    reportError(ctx, failure);
+    const fallback = defaultExceptionHandler(null);
+    send(ctx, fallback, toJSON(fallback.data), 'application/json; charset=utf-8');
   }
 }
 
