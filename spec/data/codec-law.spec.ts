@@ -188,11 +188,7 @@ function lawOn(database, processZones) {
 
     await expectPaged(comparable.filter((name) => columns.includes(`"${name}"`)));
     for (const shown of (await answer(client.get('/items/?size=50'), 200)).results) {
-      // The JSON parser refuses a whole body for an integer that has been rounded.
-      const sent = Object.entries(shown).filter(
-        ([, value]) => !(Math.abs(value) > 2 ** 53 && typeof value === 'number'),
-      );
-      const put = client.put(`/items/${shown.id}/`).send(Object.fromEntries(sent));
+      const put = client.put(`/items/${shown.id}/`).send(shown);
       const { declaredUuid, declaredInstant, ...rest } = await answer(put, 200);
       expect(shown).to.deep.include(rest);
       expect(declaredUuid?.toLowerCase()).to.equal(shown.declaredUuid?.toLowerCase());

@@ -14,12 +14,7 @@ const joined = (...parts) =>
     .map((texts) => texts.join(''));
 const list = (item) => fc.array(item, { maxLength: 3 });
 
-// The JSON parser refuses a whole body for a number from 2^53 up that is written without an exponent.
-const isParsed = (number) => Math.abs(number) < 2 ** 53 || Math.abs(number) >= 1e21;
-const double = fc
-  .double({ noNaN: true, noDefaultInfinity: true })
-  .filter(isParsed)
-  .map((number) => number + 0);
+const double = fc.double({ noNaN: true, noDefaultInfinity: true }).map((number) => number + 0);
 const cents = between(-99_999, 99_999).map((number) => number / 100);
 const text = (maxLength = 8) =>
   fc.string({ unit: of(...'aZé😀 ,"\'\\{}%\n'), maxLength }).map((each) => each.trimEnd());

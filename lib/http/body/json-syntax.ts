@@ -105,8 +105,11 @@ class Scanner {
   #number(): void {
     const start = this.#at;
     const digits = this.#match(NUMBER) || this.#expected(message('json_token_value'));
-    const isExact = /[.eE]/.test(digits) ? Number.isFinite : Number.isSafeInteger;
-    if (!isExact(Number(digits))) {
+    const number = Number(digits);
+    // JSON.stringify spells a double below 1e21 in digits, which must be taken back.
+    if (
+      /[.eE]/.test(digits) ? !Number.isFinite(number) : number !== 0 && String(number) !== digits
+    ) {
       throw new Fault(message('json_inexact_number'), start);
     }
   }

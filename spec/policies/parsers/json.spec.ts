@@ -80,11 +80,11 @@ describe('JSONParser', () => {
 
   it('refuses a number that it would have to round, and no other', async () => {
     const { post } = await serve();
-    for (const text of ['{"id":9007199254740993}', '-9007199254740992', '[1e999]']) {
+    for (const text of ['{"id":9007199254740993}', '-9007199254740993', '[1e999]']) {
       expect((await post(JSON_TYPE, text)).body.detail).to.include('send it as a string');
     }
-    const { body } = await post(JSON_TYPE, '[9007199254740991, 6.02e23]');
-    expect(body.data).to.eql([9007199254740991, 6.02e23]);
+    const { body } = await post(JSON_TYPE, '[9007199254740991, 10000000000000000, 6.02e23]');
+    expect(body.data).to.eql([9007199254740991, 1e16, 6.02e23]);
   });
 
   it('refuses the key __proto__, however deep and however spelt', async () => {
