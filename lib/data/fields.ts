@@ -1,11 +1,11 @@
 // Applies a field's codec. Values are checked before any query, as databases throw on a mismatch.
 
+import { dateText } from '../core/exact-dates.js';
 import { message } from '../core/messages.js';
 import { ImproperlyConfigured, checkInteger } from '../core/option-validators.js';
 import { ValidationError } from '../http/exceptions.js';
 import type { Field, FieldType, Scalar } from './codecs/codec.js';
 import { codecOf } from './codecs/index.js';
-import { dateText } from './codecs/instants.js';
 
 export type { Field, FieldType, Scalar };
 

@@ -1,7 +1,8 @@
 // Evaluates conditions and orderings on rows in memory.
 
+import type { Scalar } from './codecs/codec.js';
 import { codecOf } from './codecs/index.js';
-import { type Field, type Scalar, toScalar } from './fields.js';
+import { type Field, toScalar } from './fields.js';
 import { type Condition, type SortKey, fieldOf } from './query.js';
 import type { AnyRow, AnySource } from './source.js';
 

@@ -1,13 +1,8 @@
 import { randomUUID } from 'node:crypto';
 import { checkOptions } from '../core/option-validators.js';
+import type { FieldType } from './codecs/codec.js';
 import { duplicate, violation } from './constraint-violations.js';
-import {
-  type Field,
-  type FieldDeclarations,
-  type FieldType,
-  declaredFields,
-  enforceDeclared,
-} from './fields.js';
+import { type Field, type FieldDeclarations, declaredFields, enforceDeclared } from './fields.js';
 import { matcher, sorted, valueIn } from './matching.js';
 import { type Condition, compileQuery, compileSelection } from './query.js';
 import {

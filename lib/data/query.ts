@@ -4,8 +4,9 @@ import { isPromise } from '../core/awaitable.js';
 import { isRecord } from '../core/objects.js';
 import { ImproperlyConfigured, checkInteger, checkOptions } from '../core/option-validators.js';
 import { isStorable } from '../core/text.js';
+import type { Scalar } from './codecs/codec.js';
 import { overflow } from './codecs/numbers.js';
-import { type Field, type Scalar, isComparable, toScalar } from './fields.js';
+import { type Field, isComparable, toScalar } from './fields.js';
 import {
   type AnySource,
   type Lookup,

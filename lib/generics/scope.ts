@@ -16,6 +16,7 @@ import {
 } from '../data/source.js';
 import { PermissionDenied } from '../http/exceptions.js';
 import { type APIRequest, isSafeMethod } from '../http/request.js';
+import { parentKeysOf } from '../serializers/link-params.js';
 import { CONFIG } from '../views/as-view.js';
 import { checkStepResult } from '../views/hook-tracking.js';
 import { type SimulableView, simulateView } from '../views/simulated-view.js';
@@ -82,6 +83,10 @@ export class RequestScope {
     checkStepResult(await parent.checkPermissions(parent.request));
     const row = await parent.$checkedObject();
     this.#parentKey = parent.getSource().primaryKey;
+    parentKeysOf(parent.request.ctx.state).set(
+      this.#lookup!.field,
+      (row as AnyRow)[this.#parentKey],
+    );
     await parent.request.pendingCalls.join();
     return row;
   }

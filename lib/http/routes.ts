@@ -1,6 +1,7 @@
 // Reverses routes: builds the path of a route from its name.
 
 import type { Context } from 'koa';
+import { dateText } from '../core/exact-dates.js';
 import { memoize } from '../core/memoize.js';
 import { ImproperlyConfigured } from '../core/option-validators.js';
 import { nearestName } from '../core/spelling.js';
@@ -104,7 +105,7 @@ export function parameterText(value: unknown): string | null {
   if (value === null || value === undefined) return null;
   if (typeof value !== 'object') return (value as Scalar).toString();
   // Midnight is written as a day, which a date field and a datetime field both read.
-  if (value instanceof Date) return value.toJSON()?.replace('T00:00:00.000Z', '') ?? null;
+  if (value instanceof Date) return dateText(value)?.replace('T00:00:00.000Z', '') ?? null;
   if (value instanceof Uint8Array) return Buffer.from(value).toString('base64');
   if (Array.isArray(value)) {
     const items = value.map(parameterText);

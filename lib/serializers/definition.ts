@@ -232,6 +232,7 @@ export function checkRelation(where: string, relation: Relation): Relation {
 export function ruleContext(context: SerializerContext, instance?: object): RuleContext {
   return {
     instance: instance as AnyRow | undefined,
+    $kinship: context.$kinship,
     get request() {
       if (context.request) return context.request;
       throw new ImproperlyConfigured(

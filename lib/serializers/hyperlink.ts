@@ -11,7 +11,7 @@ import { hasDotSegment, pathBuilderOf } from '../http/path-builder.js';
 import type { APIRequest } from '../http/request.js';
 import { isUnlinkable, parameterText } from '../http/routes.js';
 import type { Definition } from './definition.js';
-import { type Kinship, type LinkParams, resolversFor } from './link-params.js';
+import { type LinkParams, resolversFor } from './link-params.js';
 import type { Reads, RuleContext } from './options.js';
 import { lookupAt, routeNamed, servingLookup } from './route-views.js';
 import type { JSONSchema } from './standard-schema.js';
@@ -54,10 +54,7 @@ export function hyperlink<Ours extends string = 'id'>(
     return found ? resolversFor(found, mapped, request) : [];
   });
 
-  const get = (
-    row: object,
-    context: RuleContext<never> & { $kinship?: Kinship },
-  ): string | null => {
+  const get = (row: object, context: RuleContext<never>): string | null => {
     const { request } = context;
     const values: LinkParams = { ...request.params };
     for (const [param, field] of pairs) {

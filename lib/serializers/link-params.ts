@@ -15,7 +15,7 @@ import { type Lookup, lookupAt, servingLookup } from './route-views.js';
  * How a row was reached from the view's own rows: a `child` only through `nested` and `hasMany`,
  * and a `foreign` one through a `belongsTo`. It is undefined for the view's own.
  */
-export type Kinship = 'child' | 'foreign' | undefined;
+type Kinship = 'child' | 'foreign' | undefined;
 
 export type LinkParams = Record<string, string | undefined>;
 
@@ -84,12 +84,15 @@ function parentResolver({ name, request, target, serving, mapped, unknown }: Unm
     if (row[name] !== undefined) {
       const key = parameterText(row[name]);
       if (key === null || holdsKey) return key;
-      if (ownKey !== null) return key === ownKey ? own[name] : unknown();
+      if (ownKey !== null) return key === ownKey ? own[name] : null;
     }
     if (own[name] === undefined) return unknown();
     if (nearer.some((each) => params[each] === own[each])) return own[name];
-    const isElsewhere = kinship === 'foreign' || nearer.some((each) => !mapped.includes(each));
-    return isElsewhere ? unknown() : own[name];
+    // Only some rows lie under another parent, and no row may fail a list.
+    if (nearer.length === 0) return kinship === 'foreign' ? unknown() : own[name];
+    return kinship === 'foreign' || nearer.some((each) => !mapped.includes(each))
+      ? null
+      : own[name];
   };
 }
 

@@ -20,6 +20,8 @@ export interface SerializerContext {
   readonly $checkValues?: (values: AnyRow) => Awaitable<void>;
   /** @internal The field that the view's detail route finds a row by. */
   readonly $lookupField?: string;
+  /** @internal How the rows were reached from the view's own. */
+  readonly $kinship?: 'child' | 'foreign';
 }
 
 /** The context that rules and computed fields receive. Reading `request` throws if there is none. */
@@ -27,6 +29,8 @@ export interface RuleContext<Row = AnyRow> {
   readonly request: APIRequest;
   /** The row that is being updated; undefined on create, and for output. */
   readonly instance: Row | undefined;
+  /** @internal */
+  readonly $kinship?: SerializerContext['$kinship'];
 }
 
 /** Validates input, and turns rows into output. It holds no state, so one serves every request. */

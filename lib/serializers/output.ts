@@ -1,11 +1,11 @@
 // Turns rows into output, a batch at a time. Only declared fields are copied, at every depth.
 
 import { isPromise } from '../core/awaitable.js';
+import { dateText } from '../core/exact-dates.js';
 import { memoize } from '../core/memoize.js';
 import { isRecord } from '../core/objects.js';
 import { ImproperlyConfigured } from '../core/option-validators.js';
 import { CODECS } from '../data/codecs/index.js';
-import { dateText } from '../data/codecs/instants.js';
 import { toBase64 } from '../data/codecs/structures.js';
 import type { AnyRow } from '../data/source.js';
 import { type Definition, type Nesting, ruleContext } from './definition.js';
@@ -70,9 +70,12 @@ export async function representNested(
   { definition, many }: Nesting,
   values: readonly unknown[],
   context: SerializerContext,
+  kinship = context.$kinship ?? 'child',
 ): Promise<unknown[]> {
+  // Not a copy: reading the `request` of a rule's context may throw.
+  const inner = Object.create(context, { $kinship: { value: kinship } }) as SerializerContext;
   const groups = values.map((value) => (many ? (value ?? []) : value ? [value] : []) as AnyRow[]);
-  const results = await representRows(definition, groups.flat(), context);
+  const results = await representRows(definition, groups.flat(), inner);
   let next = 0;
   return groups.map(({ length }) => {
     const own = results.slice(next, (next += length));

@@ -83,7 +83,8 @@ function relatedField<Value>(
         order: [source.primaryKey],
       });
       const nested = many ? groups : groups.map(([first]) => first);
-      return (await representNested(nesting, nested, context)) as Value[];
+      const kinship = many ? undefined : 'foreign';
+      return (await representNested(nesting, nested, context, kinship)) as Value[];
     },
   };
 }

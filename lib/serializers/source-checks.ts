@@ -3,10 +3,30 @@
 import { message } from '../core/messages.js';
 import { ImproperlyConfigured } from '../core/option-validators.js';
 import { duplicateMessage } from '../data/constraint-violations.js';
+import { checkRounding } from '../data/fields.js';
 import { findByKeys } from '../data/lookup.js';
-import { type AnyRow, keyOf } from '../data/source.js';
+import { type AnyRow, type DataSource, keyOf } from '../data/source.js';
 import { type Definition, relationScope } from './definition.js';
 import { type Candidate, type ValidationRun, reject } from './validation-state.js';
+
+/** Rejects a value from the client that its column would round, whatever the schema allows. */
+export function checkPrecision(
+  definition: Definition,
+  batch: Candidate[],
+  run: ValidationRun,
+): void {
+  const source = (definition.source ?? run.context.source) as DataSource | undefined;
+  if (!source?.$table) return;
+  for (const item of batch) {
+    for (const [name, value] of Object.entries(item.values)) {
+      const field = Object.hasOwn(item.data as object, name) ? source.field(name) : undefined;
+      const problem = field?.precision === undefined ? undefined : checkRounding(field, value);
+      if (problem === undefined) continue;
+      reject(item, [...item.path, name], problem, run);
+      delete item.values[name];
+    }
+  }
+}
 
 export async function checkRelated(
   { related }: Definition,

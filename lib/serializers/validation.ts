@@ -17,7 +17,7 @@ import { prepare } from './input.js';
 import type { Validated } from './object-schema.js';
 import type { SerializerContext } from './options.js';
 import type { Shape } from './shape.js';
-import { checkRelated, checkUnique } from './source-checks.js';
+import { checkPrecision, checkRelated, checkUnique } from './source-checks.js';
 import type { StandardIssue } from './standard-schema.js';
 import {
   type Candidate,
@@ -79,6 +79,7 @@ async function validateBatch(
   const batch = all.filter(({ data }) => isRecord(data));
   const { $checkValues } = run.context;
   if ($checkValues) for (const { values } of batch) await $checkValues(values);
+  checkPrecision(definition, batch, run);
   checkLinkValues(definition, batch, run);
   for (const { name, nested, readOnly } of definition.fields) {
     if (nested && !readOnly && !issues.isFull) await validateNested(name, nested, batch, run);

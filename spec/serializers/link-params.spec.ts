@@ -7,6 +7,7 @@ import {
   NamespaceVersioning,
   SimpleRouter,
   belongsTo,
+  hasMany,
   hyperlink,
   serializer,
 } from 'koa-rest-framework';
@@ -77,6 +78,11 @@ async function expectUnknown(client, path, parameter) {
   expect(client.errors.at(-1).message).to.include(`{ ${parameter}: 'field' }`);
 }
 
+async function expectNoLink(client, path) {
+  const { body } = await client.get(path).expect(200);
+  expect(body.quoted).to.have.property('url', null);
+}
+
 describe('the parent in a hyperlink', () => {
   it("is each row's own, and not the request's", async () => {
     expect(await linksAt(serve(), '/books/1/reviews/11/')).to.eql([
@@ -90,13 +96,13 @@ describe('the parent in a hyperlink', () => {
     expect((await linksAt(client, '/books/1/reviews/11/'))[1]).to.equal('/books/2/reviews/21/');
   });
 
-  it("has the request's ancestors if it is the request's parent, and else unknown ones", async () => {
+  it("has the request's ancestors if it is the request's parent, and else is null", async () => {
     const client = serveShops();
     expect(await linksAt(client, '/shops/1/books/1/reviews/12/')).to.eql([
       '/shops/1/books/1/reviews/12/',
       '/shops/1/books/1/reviews/11/',
     ]);
-    await expectUnknown(client, '/shops/1/books/1/reviews/13/', 'shopId');
+    await expectNoLink(client, '/shops/1/books/1/reviews/13/');
   });
 
   it("is the request's lookup value for a related row of the same parent", async () => {
@@ -164,5 +170,53 @@ describe("the request's own id in a hyperlink that does not map it", () => {
       .send({ slug: 'b' })
       .expect(200);
     expect(pathOf(body.url)).to.equal('/books/b/');
+  });
+});
+
+describe('the hyperlink of a related row', () => {
+  const sequelOf = (url) =>
+    belongsTo({ source: books, serializer: linked(url), foreignKey: 'sequelId' });
+
+  it("never has the request's id, through belongsTo, hasMany or nested", async () => {
+    const url = hyperlink('book-detail', {});
+    const children = hasMany({ source: reviews, serializer: linked(url), foreignKey: 'bookId' });
+    const source = new MemorySource([{ id: 1, inner: {} }]);
+    for (const book of [
+      { serializer: linked(sequelOf(url)) },
+      { serializer: linked(children) },
+      { source, serializer: serializer(z.object({}), { nested: { inner: linked(url) } }) },
+    ]) {
+      await expectUnknown(serve({ book }), '/books/1/', 'id');
+    }
+  });
+
+  it("never has the lookup value of the request's parent if it has another", async () => {
+    await expectNoLink(serve({ book: { lookupField: 'slug' } }), '/books/dune/reviews/11/');
+  });
+
+  it("never has the request's ancestor if it belongs to another parent", async () => {
+    const review = {
+      serializer: quoting(hyperlink('review-detail', { bookId: 'bookId', id: 'id' })),
+    };
+    await expectNoLink(serveShops({ review }), '/shops/1/books/1/reviews/13/');
+  });
+
+  it("has the request's ancestor if it is a child of the view's own row", async () => {
+    const serializer = linked(hyperlink('review-detail'));
+    const book = {
+      serializer: linked(hasMany({ source: reviews, serializer, foreignKey: 'bookId' })),
+    };
+    const { body } = await serveShops({ book }).get('/shops/2/books/').expect(200);
+    expect(pathOf(body[0].url[0].url)).to.equal('/shops/2/books/3/reviews/31/');
+  });
+
+  it('has its own parent in a path that was written by hand', async () => {
+    const row = { id: 11, bookId: 1, quotedId: 21 };
+    const view = viewOf((request) => quoting().represent(row, { request })).asView();
+    const router = new Router().all('review-detail', '/books/:bookId/reviews/:id', view);
+    expect(await linksAt(appClient(router.routes()), '/books/1/reviews/11')).to.eql([
+      '/books/1/reviews/11',
+      '/books/2/reviews/21',
+    ]);
   });
 });

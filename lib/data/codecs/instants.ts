@@ -1,5 +1,6 @@
 // The codecs of dates and timestamps. Nothing here depends on the time zone of the process.
 
+import { dateText, withExactText } from '../../core/exact-dates.js';
 import { message } from '../../core/messages.js';
 import { type Codec, type Field, textCodec } from './codec.js';
 
@@ -8,25 +9,6 @@ const INSTANT =
   /^([-+]\d{6}|\d{4,7})-(\d\d)-(\d\d)(?:[T ]([01]\d|2[0-3]):([0-5]\d)(?::([0-5]\d)(?:\.(\d{1,9}))?)?(?:Z|([-+ ])([01]\d|2[0-3])(?::?([0-5]\d)(?::([0-5]\d))?)?)?)?( BC)?$/i;
 const COMMON_ERA = /^(?!0000)\d{4}-/;
 const MIDNIGHT = 'T00:00:00.000Z';
-
-/** What a Date stands for and cannot hold: microseconds, or a stored value such as `infinity`. */
-const exactValues = new WeakMap<Date, { readonly time: number; readonly text: string }>();
-
-export function withExactText(date: Date, text: string): Date {
-  exactValues.set(date, { time: date.getTime(), text });
-  return date;
-}
-
-/** Undefined if the Date holds its whole value itself, or has been changed since. */
-export function exactText(date: Date): string | undefined {
-  const exact = exactValues.get(date);
-  return exact && Object.is(exact.time, date.getTime()) ? exact.text : undefined;
-}
-
-/** A Date as ISO text in UTC, with the microseconds it was read with. Null if it is invalid. */
-export function dateText(date: Date): string | null {
-  return exactText(date) ?? date.toJSON();
-}
 
 /** Without an offset a time is UTC. A space may stand for a plus, as it does in a query string. */
 export function readInstant(text: string): Date | undefined {

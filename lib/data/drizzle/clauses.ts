@@ -1,8 +1,9 @@
 // Builds the SQL of conditions and orderings. Every value is a bound parameter.
 
 import { type Column, type SQL, sql } from 'drizzle-orm';
+import type { Scalar } from '../codecs/codec.js';
 import { overflow } from '../codecs/numbers.js';
-import { type Field, type Scalar, toScalar } from '../fields.js';
+import { type Field, toScalar } from '../fields.js';
 import { type Condition, type SortKey, isTextLookup } from '../query.js';
 import { StoredValue } from '../source.js';
 import { OPERATORS, likePattern } from '../sql/lookups.js';

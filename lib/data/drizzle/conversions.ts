@@ -1,7 +1,8 @@
 // Replaces the conversions between driver values and row values that Drizzle gets wrong.
 
+import { exactText, withExactText } from '../../core/exact-dates.js';
 import type { Field } from '../codecs/codec.js';
-import { exactText, readInstant, withExactText } from '../codecs/instants.js';
+import { readInstant } from '../codecs/instants.js';
 import { isInt64, plainDecimal, shortestFloat32 } from '../codecs/numbers.js';
 import {
   arrayLiteral,

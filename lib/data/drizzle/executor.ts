@@ -11,7 +11,6 @@ import type { ForeignKey } from '../table.js';
 import {
   checkHasTransactions,
   isTransaction,
-  kindOf,
   protectFromBusy,
   sessionOf,
   transactionalDatabase,
@@ -19,8 +18,6 @@ import {
 } from './sessions.js';
 import { type Builder, driverError } from './statements.js';
 import type { DrizzleTable } from './table.js';
-
-const DELETE: Write = { kind: 'delete', rows: [] };
 
 export class Executor implements Inspector {
   readonly #db: Builder;
@@ -37,7 +34,6 @@ export class Executor implements Inspector {
     return transactionalDatabase(this.#db) !== undefined;
   }
 
-  /** A delete needs no `write` if `statement` returns its builder, which runs only when awaited. */
   async run(statement: () => PromiseLike<AnyRow[]>, write?: Write): Promise<AnyRow[]> {
     const session = sessionOf(this.#db);
     if (session && !usedSessions.has(session)) {
@@ -47,9 +43,7 @@ export class Executor implements Inspector {
     }
     if (write) this.#beforeWrite(write);
     try {
-      const rows = statement();
-      if (!write && kindOf(rows).endsWith('Delete')) this.#beforeWrite((write = DELETE));
-      return await rows;
+      return await statement();
     } catch (wrapped) {
       const error = driverError(wrapped);
       // Any other error is from the app's own code, such as a custom column type.

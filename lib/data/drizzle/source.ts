@@ -23,6 +23,7 @@ import type { TableInfo } from '../table.js';
 import { Clauses } from './clauses.js';
 import { Columns } from './columns.js';
 import { Executor } from './executor.js';
+import { checkHasTransactions } from './sessions.js';
 import {
   type Builder,
   StatementCache,
@@ -94,6 +95,7 @@ export class DrizzleSource<T extends Table> implements DataSource<RowOf<T>> {
 
   /** The same table in a transaction: `db.transaction((tx) => source.using(tx).create(values))`. */
   using(transaction: DrizzleDatabase): DrizzleSource<T> {
+    checkHasTransactions(transaction, 'source.using()');
     return new DrizzleSource(transaction, this.#table, this.#options);
   }
 
@@ -230,6 +232,7 @@ export class DrizzleSource<T extends Table> implements DataSource<RowOf<T>> {
   async delete(selection: Selection<RowOf<T>>): Promise<number> {
     const where = this.#clauses.where(compileSelection(this, selection));
     const deletion = this.#db.delete(this.#table).where(where);
-    return (await this.#executor.run(() => deletion.returning({ one: sql`1` }))).length;
+    const statement = (): PromiseLike<AnyRow[]> => deletion.returning({ one: sql`1` });
+    return (await this.#executor.run(statement, { kind: 'delete', rows: [] })).length;
   }
 }

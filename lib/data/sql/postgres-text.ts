@@ -1,6 +1,7 @@
 // PostgreSQL's text formats for arrays and timestamps.
 
-import { dateText, readInstant, withExactText } from '../codecs/instants.js';
+import { dateText, withExactText } from '../../core/exact-dates.js';
+import { readInstant } from '../codecs/instants.js';
 
 /** Parses an array literal, of any number of dimensions. `item` converts each one that is not null. */
 export function parseArray(literal: string, item: (text: string) => unknown): unknown[] {

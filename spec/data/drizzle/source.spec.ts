@@ -118,10 +118,10 @@ onEachDatabase('a DrizzleSource in a transaction', (database) => {
   });
 });
 
-describe('transactions that overlap on libSQL', () => {
+describe('transactions that overlap on a plain libSQL database', () => {
   const database = useSqlite();
 
-  it('fail, as the manual warns, unless they are queued as it shows', async () => {
+  it('fail, unless the app queues them', async () => {
     const source = await sourcesIn(database)('people');
     const [ada, bob, cyd, dee] = people(4);
     const save = (values) => database.db.transaction((tx) => source.using(tx).create(values));
