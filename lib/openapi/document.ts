@@ -27,6 +27,7 @@ import {
   undescribable,
 } from './route-operations.js';
 import { routesOfApp } from './routes.js';
+import { withETag } from './transactions.js';
 import { acceptSuffix, isDeprecated, serverOf } from './versions.js';
 
 /** What `generateOpenAPI` takes. */
@@ -119,7 +120,7 @@ async function operationOf(
 ): Promise<Omit<OperationObject, 'operationId'>> {
   const { operation } = routeOp;
   const parameters = parametersOf(routeOp, path);
-  const responses = successOf(routeOp, components);
+  const responses = withETag(routeOp, successOf(routeOp, components));
   for (const status of await errorStatusesOf(routeOp)) {
     responses[status] = errorResponse(routeOp, status, components);
   }

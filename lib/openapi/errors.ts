@@ -25,6 +25,7 @@ import type { Content, ResponseObject } from './objects.js';
 import { listingView } from './parameters.js';
 import type { RouteOperation } from './route-operations.js';
 import { parameterNames } from './routes.js';
+import { transactionErrors } from './transactions.js';
 
 const TEXT = { type: 'string' };
 const CODE = { ...TEXT, description: 'A stable word to tell this error by.' };
@@ -72,6 +73,7 @@ export async function errorStatusesOf(routeOp: RouteOperation): Promise<number[]
     mayBeForbidden(routeOp) && 403,
     mayBeMissing(routeOp) && 404,
     mayBeThrottled(routeOp) && 429,
+    ...transactionErrors(routeOp).keys(),
     ...(operation.errors ?? []),
   ];
   return [...new Set(statuses.filter((status) => typeof status === 'number'))];
@@ -142,7 +144,11 @@ export function errorResponse(
   components: Components,
 ): ResponseObject {
   return {
-    description: DESCRIPTIONS[status] ?? STATUS_CODES[status] ?? 'Error',
+    description:
+      transactionErrors(routeOp).get(status) ??
+      DESCRIPTIONS[status] ??
+      STATUS_CODES[status] ??
+      'Error',
     headers: HEADERS[status],
     content: errorContent(routeOp, status, components),
   };

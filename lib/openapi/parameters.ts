@@ -1,4 +1,4 @@
-// The parameters of an operation: those of its path, its version, its filters and its paginator.
+// The parameters of an operation: those of its path, version, filters, paginator and preconditions.
 
 import type { GenericOptions } from '../generics/generic-options.js';
 import { GenericAPIView } from '../generics/generic-view.js';
@@ -11,6 +11,7 @@ import { describe } from './components.js';
 import type { Parameter } from './objects.js';
 import type { RouteOperation } from './route-operations.js';
 import { parameterNames } from './routes.js';
+import { conditionalParameters } from './transactions.js';
 import { versionParameters } from './versions.js';
 
 /** The view, if this operation responds through its `respondWithList`. */
@@ -24,6 +25,7 @@ export function parametersOf(routeOp: RouteOperation, path: string): Parameter[]
     ...pathParameters(routeOp, parameterNames(path)),
     ...versionParameters(routeOp),
     ...listParameters(routeOp),
+    ...conditionalParameters(routeOp),
     ...declared(routeOp.operation.query, 'query'),
     ...declared(routeOp.operation.headers, 'header'),
   ];

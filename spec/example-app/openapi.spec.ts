@@ -82,6 +82,19 @@ for (const version of ['v1', 'v2']) {
       await call(alice, 'delete', '/books/3/', 409);
     });
 
+    it('matches real conditional requests', async () => {
+      const path = `/api/${version}/books/1/`;
+      const { check } = checkerOf(document);
+      // The body's links hold the host, and each request is served on a port of its own.
+      const read = () => anyone.get(path).set('Host', 'shop.test');
+      const etag = (await read().expect(200)).get('ETag');
+
+      check(await read().set('If-None-Match', etag).expect(304));
+      check(await alice.patch(path).set('If-Match', etag).send({}).expect(200));
+      check(await alice.delete(path).set('If-Match', '"stale"').expect(412));
+      check(await carol.post(`${path}restock/`).set('If-Match', '"stale"').expect(412));
+    });
+
     it('matches a real 429', async () => {
       const strict = await openShop({
         throttleRates: { anon: '1/day', user: '9/day', orders: '9/day' },
@@ -103,7 +116,7 @@ for (const version of ['v1', 'v2']) {
 
       const restock = document.paths[`/api/${version}/books/{id}/restock/`].post;
       expect(restock).not.to.have.property('requestBody');
-      expect(restock.responses).to.have.keys('200', '401', '403', '404', '429');
+      expect(restock.responses).to.have.keys('200', '401', '403', '404', '409', '412', '429');
       expect(restock.responses[200].content).to.deep.equal({
         'application/json': { schema: ref('Book') },
       });
