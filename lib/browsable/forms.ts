@@ -8,6 +8,7 @@ import { reportError } from '../views/respond.js';
 import { isPermitted, writingViews } from '../views/simulated-view.js';
 import { ariaAttributes, labelled } from './controls.js';
 import { codeEditor, field, isFile, sampleValue } from './fields.js';
+import { ifMatchOf } from './if-match.js';
 import { prettyJSON } from './json.js';
 import { type Content, attributes, markup } from './markup.js';
 
@@ -19,6 +20,7 @@ interface Action {
   /** Empty if the body is not known to be one object. */
   readonly fields: readonly (readonly [name: string, schema: InputField])[];
   readonly parsedTypes: readonly string[];
+  readonly ifMatch: string | undefined;
 }
 
 const JSON_TYPE = 'application/json';
@@ -38,7 +40,9 @@ export async function formsSection(view: APIView, response: APIResponse): Promis
   const actions: Action[] = [];
   for (const other of writingViews(view)) {
     // A permission that throws on a request with no body drops its form, not the whole page.
-    const action = await actionOf(other).catch((error) => reportError(view.request.ctx, error));
+    const action = await actionOf(other, view, response).catch((error) =>
+      reportError(view.request.ctx, error),
+    );
     if (action) actions.push(action);
   }
   if (actions.length === 0) return null;
@@ -59,16 +63,21 @@ export async function formsSection(view: APIView, response: APIResponse): Promis
     </section>`;
 }
 
-async function actionOf(view: APIView): Promise<Action | null> {
-  if (!(await isPermitted(view))) return null;
-  const { method } = view.request;
-  const operation = view.getOperation(view.request);
+async function actionOf(
+  writer: APIView,
+  view: APIView,
+  response: APIResponse,
+): Promise<Action | null> {
+  if (!(await isPermitted(writer))) return null;
+  const { method } = writer.request;
+  const operation = writer.getOperation(writer.request);
   return {
     method,
-    summary: operation.summary ?? (view.action === 'create' ? 'Create' : SUMMARIES[method]),
+    summary: operation.summary ?? (writer.action === 'create' ? 'Create' : SUMMARIES[method]),
     takesBody: operation.input !== null,
     fields: Object.entries(inputFields(operation, method) ?? {}),
-    parsedTypes: view.parsedTypes,
+    parsedTypes: writer.parsedTypes,
+    ifMatch: await ifMatchOf(writer, view, response),
   };
 }
 
@@ -86,7 +95,7 @@ function editor(
   const fields = encoding && fieldsOf(action, isTooLarge ? undefined : current);
   const raw = takesBody && rawEditor(action, currentJSON ?? undefined);
   return markup`
-    <details${attributes({ name: 'method', open, 'data-method': method, 'data-encoding': encoding })}>
+    <details${attributes({ name: 'method', open, 'data-method': method, 'data-encoding': encoding, 'data-if-match': action.ifMatch })}>
       <summary>${methodBadge(method)} <span>${summary}</span></summary>
       <div class="panel">
         ${fields && raw && modeSwitch(method)}
@@ -161,7 +170,7 @@ function deleteDialog(view: APIView, action: Action): Content {
       ${methodBadge('DELETE')}
       <button type="button" class="danger" data-opens="confirm">Delete…</button>
       <dialog id="confirm" role="alertdialog" aria-labelledby="confirm-title"
-        aria-describedby="confirm-text"${attributes({ 'data-method': 'DELETE', 'data-encoding': encoding })}>
+        aria-describedby="confirm-text"${attributes({ 'data-method': 'DELETE', 'data-encoding': encoding, 'data-if-match': action.ifMatch })}>
         <form method="dialog" autocomplete="off" novalidate>
           <h2 id="confirm-title">Delete this?</h2>
           <p id="confirm-text">

@@ -6,6 +6,12 @@
 /** The same limit as in `json.ts`. */
 const MAX_CHARACTERS = 100_000;
 
+const ACCEPT = 'text/html, application/json;q=0.9, */*;q=0.1';
+
+const STALE_PAGE =
+  'This record has changed since the page showed it, so your request was not carried out. ' +
+  'Reload the page to see the current values, then try again.';
+
 // Sending: turns a form into a request. `fields.ts` explains the attributes that it reads.
 
 // A form's own members can be hidden by fields of the same names, so each form is reached through
@@ -102,9 +108,10 @@ function contentOf(panel) {
 async function send(panel) {
   const { body, type } = contentOf(panel);
   const { csrfToken } = document.body.dataset;
-  const headers = new Headers({ Accept: 'text/html, application/json;q=0.9, */*;q=0.1' });
+  const headers = new Headers({ Accept: ACCEPT });
   if (type) headers.set('Content-Type', type);
   if (csrfToken) headers.set('X-CSRFToken', csrfToken);
+  if (panel.dataset.ifMatch) headers.set('If-Match', panel.dataset.ifMatch);
 
   const response = await fetch(panel.dataset.url ?? location.href, {
     method: panel.dataset.method,
@@ -121,6 +128,20 @@ async function send(panel) {
   const shown = page?.querySelector('#response.card pre');
   if (shown) return { status, statusText, text: shown.textContent ?? '', page };
   return { status, statusText, text, page: null };
+}
+
+/**
+ * The forms to show after a success, with the record's new values and version.
+ * @type {(panel: HTMLElement, result: Result) => Promise<HTMLElement | undefined>}
+ */
+async function nextForms({ dataset: { method, url } }, { status, page }) {
+  if (url || status >= 400) return undefined;
+  if (page && method !== 'POST') return one(page, '#forms');
+  if (method === 'DELETE' || !one(document, '[data-if-match]')) return undefined;
+  // The response does not show the record, and the write may have outdated the page's version.
+  const response = await fetch(location.href, { headers: { Accept: ACCEPT }, mode: 'same-origin' });
+  if (!response.ok) return undefined;
+  return one(new DOMParser().parseFromString(await response.text(), 'text/html'), '#forms');
 }
 
 // Rendering: shows the response, and each error beside its field.
@@ -180,17 +201,24 @@ function responseCard({ status, statusText, text, page }, method) {
   return card;
 }
 
-/** @type {(panel: HTMLElement, result: Result) => void} */
-function show(panel, result) {
+/** @type {(panel: HTMLElement, result: Result) => boolean} A handler's own 412 has another code. */
+function isStale(panel, { status, text }) {
+  if (status !== 412 || !panel.dataset.ifMatch) return false;
+  const body = parse(text);
+  return !isRecord(body) || body.code === undefined || body.code === 'precondition_failed';
+}
+
+/** @type {(panel: HTMLElement, result: Result, refilled?: HTMLElement) => void} */
+function show(panel, result, refilled) {
   const { status, statusText, text, page } = result;
   const { method = '', url, failure = status + ' ' + statusText } = panel.dataset;
   if (!url) one(document, '#response').replaceWith(responseCard(result, method));
+  if (isStale(panel, result)) return showErrors(panel, failure, { non_field_errors: STALE_PAGE });
   if (status >= 400) return showErrors(panel, failure, errorsIn(parse(text)));
   // Signing in or out changes everything on the page.
   if (url) return location.reload();
 
   if (page?.body.dataset.csrfToken) document.body.dataset.csrfToken = page.body.dataset.csrfToken;
-  const refilled = page && method !== 'POST' && one(page, '#forms');
   if (panel instanceof HTMLDialogElement) panel.close();
   if (refilled) {
     one(document, '#forms').replaceWith(refilled);
@@ -212,8 +240,9 @@ async function submit(panel) {
   panel.classList.add('busy');
   showErrors(panel, '', {});
   const result = await send(panel).catch(() => null);
+  const refilled = result ? await nextForms(panel, result).catch(() => undefined) : undefined;
   panel.classList.remove('busy');
-  if (result) show(panel, result);
+  if (result) show(panel, result, refilled);
   else showErrors(panel, 'No answer came. The request may or may not have been carried out.', {});
 }
 
