@@ -133,8 +133,9 @@ export class GenericAPIView<Row extends object = AnyRow> extends APIView {
     if (!isTransactional) {
       const isChosen = this[CONFIG].strict && overrides(this[CONFIG].declaration, 'getSource');
       const mayWrite = !isSafeMethod(this.request.method) && options.atomic !== false;
-      if (isChosen && mayWrite)
+      if (isChosen && mayWrite) {
         refuse(transactionFindings(this.constructor.name, this.getSource()));
+      }
       return;
     }
     if (isAtomic) {

@@ -70,8 +70,9 @@ export class RequestScope {
     if (!this.#lookup) return null;
     const row = await this.#askParent('GET');
     const needsWriteAccess = this.#lookup.access === 'write';
-    if (needsWriteAccess && !isSafeMethod(this.#view.request.method))
+    if (needsWriteAccess && !isSafeMethod(this.#view.request.method)) {
       await this.#askParent('PATCH');
+    }
     return row;
   }
 

@@ -176,8 +176,9 @@ export class APIView implements ViewInfo {
     return andThen(claim(this.initial(request)), (result) => {
       checkStepResult(result);
       return andThen(request.pendingCalls.join(), () => {
-        if (this[CONFIG].strict && !this.#hasRunInitial)
+        if (this[CONFIG].strict && !this.#hasRunInitial) {
           refuse([initialSkipped(this.constructor.name)]);
+        }
       });
     });
   }

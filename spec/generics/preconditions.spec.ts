@@ -58,8 +58,9 @@ describe("a row's ETag", () => {
     const tag = await tagOf(client);
     const patch = (header, value) => client.patch(ROW).set(header, value).send({});
 
-    for (const sent of [`W/${tag}`, tag.slice(1, -1), '', '""'])
+    for (const sent of [`W/${tag}`, tag.slice(1, -1), '', '""']) {
       await patch('If-Match', sent).expect(412);
+    }
     for (const sent of [tag, '*']) await patch('If-None-Match', sent).expect(412);
     await patch('If-Match', '*').expect(200);
     await patch('If-None-Match', '"other"').expect(200);
