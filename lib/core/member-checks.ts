@@ -1,6 +1,7 @@
 // The table of checks on the members of users' classes. A hook or an option under a wrong name is
 // never read, and a view that relies on it is left open. Each check finds one such mistake.
 
+import { types } from 'node:util';
 import { memoize } from './memoize.js';
 import { isRecord, memberNames, ownerOf } from './objects.js';
 import { ImproperlyConfigured } from './option-validators.js';
@@ -61,18 +62,23 @@ const GENERIC_HOOKS = [
 /** The options that leave a view open if they are ignored. */
 const GUARDS = ['authenticators', 'permissions', 'throttles'];
 
+const SYNCHRONOUS = [
+  ...['initializeRequest', 'getAuthenticators', 'getPermissions', 'getThrottles', 'getParsers'],
+  ...['getRenderers', 'getSource', 'getSerializer', 'getSerializerContext'],
+];
+
 const HANDLERS = ['get', 'post', 'put', 'patch', 'delete'];
 const ACTIONS = ['list', 'create', 'retrieve', 'update', 'partialUpdate', 'destroy'];
 
 /** Hooks that other frameworks have, or that ours seem to imply, with what to write instead. */
 const GUESSES: readonly [name: RegExp, advice: string][] = [
   [/^get(Scope|Query|Query[Ss]et)$/, 'Extend a generic view or viewset'],
-  [/^has\w*Permissions?$/, 'Move it to a subclass of BasePermission, and list that'],
+  [/^has(Object)?Permissions?$/, 'Move it to a subclass of BasePermission, and list that'],
   [
-    /^(check\w*Permissions?|authori[sz]e\w*)$/,
-    'Override "checkPermissions" or "checkObjectPermissions"',
+    /^(check(List|Create|Read|Retrieve|(Partial)?Update|Patch|Edit|Write|Delete|Destroy)Permissions?|authori[sz]e)$/,
+    'List a permission, or override "checkObjectPermissions" and await super',
   ],
-  [/^can(List|Create|Read|View|Retrieve|Update|Edit|Write|Delete|Destroy)$/, 'List a permission'],
+  [/^validate$/, 'Give it to the serializer'],
   [
     /^(before|after|pre|post|on|perform)(Partial)?(List|Retrieve|Create|Update|Patch|Save|Delete|Destroy)(Many)?$/,
     'Override "performCreate", "performUpdate" or "performDestroy" on a generic view',
@@ -153,15 +159,23 @@ const CHECKS: readonly Check[] = [
   },
   {
     on: 'view',
-    find({ name, place }, { instance }) {
+    find({ name, place, isUsed }, { instance }) {
       if (place === 'static') return;
       const camelCase = name.includes('_')
         ? memberNames(instance).filter((each) => !each.includes('_'))
         : [];
       const method =
-        translatedName(name, [...camelCase, ...GATES]) ?? GATES.find((each) => each === `${name}s`);
+        translatedName(name, [...camelCase, ...GATES]) ?? GATES.find((each) => each === `${name}s` && !isUsed);
       return method && misnamed(name, method);
     },
+  },
+  {
+    on: 'view',
+    find: ({ name, value }, { hooks }) =>
+      SYNCHRONOUS.includes(name) &&
+      hooks.includes(name) &&
+      types.isAsyncFunction(value) &&
+      `.${name} must not be async. Load what it needs in an override of initial().`,
   },
   { on: 'viewset', find: misnamedHook(['getObject', 'partialUpdate'], VIEWSET_ADVICE) },
   {
@@ -180,9 +194,9 @@ const CHECKS: readonly Check[] = [
   {
     // Text, or a list, under such a name is more likely about OAuth than about rows.
     on: 'generic',
-    find: ({ name, value, isUsed }) =>
+    find: ({ name, value, isUsed }, { sources }) =>
       name !== 'getScope' &&
-      !(isUsed && name.endsWith('s')) &&
+      !(isUsed && (name.endsWith('s') || /\bgetScope\s*[(=]/.test(sources.join()))) &&
       /^(get)?scopes?$/.test(normalized(name)) &&
       (typeof value === 'function' || isRecord(value)) &&
       ignored(name, 'Write the method "getScope"'),
@@ -264,11 +278,10 @@ const NOTHING_KNOWN = {
 function membersOf({ Class, instance, actions, sources }: Required<Subject>): Member[] {
   const namesIn = (owner: object): string[] =>
     [...new Set(memberNames(owner))].filter((name) => !/^[_$]/.test(name));
-  const used = (pattern: RegExp): Set<string | undefined> =>
-    new Set([...sources.join().matchAll(pattern)].map(([, name]) => name));
-  const [read, called] = [used(/\.(\w+)\b(?!\s*=[^=])/g), used(/\bthis\.(\w+)\b(?!\s*=[^=])/g)];
+  const reads = sources.join().matchAll(/(?<!\bsuper)\.(\w+)\b(?!\s*=[^=])/g);
+  const used = new Set([...reads].map(([, name]) => name));
   const statics = namesIn(Class).map((name): Member => {
-    return { name, place: 'static', value: Reflect.get(Class, name), isUsed: read.has(name) };
+    return { name, place: 'static', value: Reflect.get(Class, name), isUsed: used.has(name) };
   });
   const others = namesIn(instance).map((name): Member => {
     const owner = ownerOf(instance, name)!;
@@ -277,7 +290,7 @@ function membersOf({ Class, instance, actions, sources }: Required<Subject>): Me
       name,
       place: owner === instance ? 'field' : 'prototype',
       value,
-      isUsed: called.has(name),
+      isUsed: used.has(name),
     };
   });
   return [...statics, ...others.filter(({ name }) => !actions.includes(name))];
@@ -295,8 +308,9 @@ function uncalled(
 }
 
 function misnamedHook(hooks: readonly string[], advice: Record<string, string>): Check['find'] {
-  return ({ name, place }) => {
+  return ({ name, place, isUsed }) => {
     const key = normalized(name);
+    if (name === 'performDelete' && isUsed) return;
     if (Object.hasOwn(advice, key)) return ignored(name, advice[key]!);
     const hook = hooks.find((each) => normalized(each) === key);
     if (hook !== name) return hook && misnamed(name, hook);

@@ -1,7 +1,7 @@
 // Keeps track of the asynchronous calls that one request has made into the package, so that a
 // forgotten `await` can neither skip a check, nor fake a success, nor end the process.
 
-import type { Awaitable } from './awaitable.js';
+import { type Awaitable, isPromise } from './awaitable.js';
 import { ImproperlyConfigured } from './option-validators.js';
 
 /**
@@ -17,6 +17,8 @@ interface Call {
   isRunning: boolean;
   /** Whether a failure would reach somebody. */
   isAwaited: boolean;
+  /** Whether its caller ended while this check was running. Its failure is then the request's. */
+  isOutrun: boolean;
 }
 
 export class PendingCalls {
@@ -25,14 +27,29 @@ export class PendingCalls {
   #rejections: Rejection[] = [];
   #report: ((error: Error) => void) | undefined;
 
+  /** Taken before a hook runs, it lets `track` tell which calls that hook made. */
+  get mark(): number {
+    return this.#calls.length;
+  }
+
   /** Returns a call's result in a form that notes whether it is awaited. */
-  track<Result>(name: string, kind: CallKind, result: Result): Result {
+  track<Result>(name: string, kind: CallKind, result: Result, mark = this.mark): Result {
+    const inner = mark < this.#calls.length ? this.#calls.slice(mark) : undefined;
     // Other thenables, such as query builders, run only when awaited and have methods of their own.
-    if (!(result instanceof Promise)) return result;
+    if (!(result instanceof Promise)) {
+      if (inner && !isPromise(result)) outrun(inner);
+      return result;
+    }
     const outcome = claim(result) as Promise<unknown>;
-    const call = { name, kind, outcome, isRunning: true, isAwaited: false };
+    const call = { name, kind, outcome, isRunning: true, isAwaited: false, isOutrun: false };
+    if (inner) outcome.then(() => outrun(inner), ignore);
     if (!this.#report) this.#calls.push(call);
     return new TrackedPromise(this, call, outcome) as Result;
+  }
+
+  /** Forgets the reads so far, which a response that is a stream may await as it is sent. */
+  releaseReads(): void {
+    this.#calls = this.#calls.filter(({ kind }) => kind !== 'read');
   }
 
   /** Waits for the checks and writes that are running. Throws if one fails, or a call was dropped. */
@@ -43,6 +60,7 @@ export class PendingCalls {
 
   async #joinLater(): Promise<void> {
     const calls = this.#calls.splice(0).filter((call) => !isOver(call));
+    outrun(calls);
     await Promise.allSettled(calls.map(({ outcome }) => outcome));
 
     const lost = this.#rejections.splice(0).find(({ promise }) => !promise.isChained);
@@ -80,8 +98,14 @@ interface Rejection {
   readonly error: unknown;
 }
 
-function isOver({ kind, isRunning, isAwaited }: Call): boolean {
-  return isAwaited && (!isRunning || kind === 'read');
+function outrun(calls: readonly Call[]): void {
+  for (const call of calls) call.isOutrun ||= call.isRunning && call.kind === 'check';
+}
+
+function ignore(): void {}
+
+function isOver({ kind, isRunning, isAwaited, isOutrun }: Call): boolean {
+  return isAwaited && !isOutrun && (!isRunning || kind === 'read');
 }
 
 function notAwaited({ name }: Call, cause?: unknown): ImproperlyConfigured {
@@ -96,7 +120,9 @@ class TrackedPromise<T> implements Promise<T> {
   }
 
   declare readonly [Symbol.toStringTag]: string;
-  isChained = false;
+  /** All that a spread copies, so that a scope which is built of one fails and names the cause. */
+  readonly missingAwait = undefined;
+  #isChained = false;
   readonly #calls: PendingCalls;
   readonly #call: Call;
   readonly #promise: Promise<T>;
@@ -109,13 +135,17 @@ class TrackedPromise<T> implements Promise<T> {
       () => (call.isRunning = false),
       (error: unknown) => {
         call.isRunning = false;
-        if (!this.isChained) calls.noteRejection({ call, promise: this, error });
+        if (!this.#isChained) calls.noteRejection({ call, promise: this, error });
       },
     );
   }
 
+  get isChained(): boolean {
+    return this.#isChained;
+  }
+
   claim(): Promise<T> {
-    this.isChained = this.#call.isAwaited = true;
+    this.#isChained = this.#call.isAwaited = true;
     return this.#promise;
   }
 
@@ -123,8 +153,12 @@ class TrackedPromise<T> implements Promise<T> {
     onValue?: ((value: T) => A | PromiseLike<A>) | null,
     onError?: ((reason: unknown) => B | PromiseLike<B>) | null,
   ): Promise<A | B> {
-    if (onError) this.#call.isAwaited = true;
-    return this.#chain(this.#promise.then(onValue, onError));
+    if (!onError) return this.#chain(this.#promise.then<A, B>(onValue));
+    this.#call.isAwaited = true;
+    // Whatever awaits an outrun check was itself dropped, and would reject unhandled.
+    const pass = (error: unknown): B | PromiseLike<B> =>
+      this.#call.isOutrun ? new Promise<never>(ignore) : onError(error);
+    return this.#chain(this.#promise.then(onValue, pass));
   }
 
   catch<B = never>(onError?: ((reason: unknown) => B | PromiseLike<B>) | null): Promise<T | B> {
@@ -143,7 +177,7 @@ class TrackedPromise<T> implements Promise<T> {
   }
 
   #chain<U>(next: Promise<U>): Promise<U> {
-    this.isChained = true;
+    this.#isChained = true;
     return new TrackedPromise(this.#calls, this.#call, next);
   }
 }

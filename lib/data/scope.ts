@@ -3,12 +3,18 @@
 import { isPromise } from '../core/awaitable.js';
 import { isPlainObject, isRecord } from '../core/objects.js';
 import { ImproperlyConfigured } from '../core/option-validators.js';
-import type { Where } from './source.js';
+import { toScalar } from './fields.js';
+import type { AnySource, Where } from './source.js';
 
 /** Returns the scope that `owner`, such as `NoteViewSet.getScope`, returned, or throws. */
-export function checkedScope(scope: unknown, owner: string, strict: boolean): Where {
+export function checkedScope(
+  scope: unknown,
+  source: AnySource,
+  owner: string,
+  strict: boolean,
+): Where {
   try {
-    checkConditions(scope, owner, strict);
+    checkConditions(scope, source, owner, strict);
     return scope as Where;
   } catch (error) {
     ignoreRejections(scope);
@@ -16,7 +22,7 @@ export function checkedScope(scope: unknown, owner: string, strict: boolean): Wh
   }
 }
 
-function checkConditions(scope: unknown, owner: string, strict: boolean): void {
+function checkConditions(scope: unknown, source: AnySource, owner: string, strict: boolean): void {
   // Drizzle's `eq(…)` is an object too, and its members would be taken for the names of fields.
   if (!isRecord(scope) || 'getSQL' in scope || Symbol.iterator in scope || isPromise(scope)) {
     throw new ImproperlyConfigured(
@@ -27,8 +33,18 @@ function checkConditions(scope: unknown, owner: string, strict: boolean): void {
     const isGroup = key === '$and' || key === '$or';
     const takesList = isGroup || key.endsWith('__in');
     for (const each of takesList && Array.isArray(value) ? (value as unknown[]) : [value]) {
-      if (isGroup) checkConditions(each, owner, strict);
+      if (isGroup) checkConditions(each, source, owner, strict);
       else checkOperand(key, each, owner, strict);
+    }
+    const field = key.endsWith('__ne') && value !== null && source.field(key.slice(0, -4));
+    if (
+      field &&
+      field.type !== 'other' &&
+      toScalar({ ...field, choices: undefined }, value) === undefined
+    ) {
+      throw new ImproperlyConfigured(
+        `In ${owner}, the condition "${key}" has no ${field.type} value, so it would hold for every row.`,
+      );
     }
   }
 }

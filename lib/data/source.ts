@@ -106,6 +106,8 @@ export interface DataSource<Row = AnyRow> {
   readonly $table?: TableInfo;
   /** @internal Whether the source's statements join the current transaction. */
   readonly $isTransactional?: boolean;
+  /** @internal The 409 for an error from the app's own delete of a row, if other rows blocked it. */
+  $translateDeleteError?(error: unknown): Promise<Error | undefined>;
   /** @internal What a new row holds in a field that is left out; undefined if that is not known. */
   $defaultOf?(field: string): unknown;
 }

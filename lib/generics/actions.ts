@@ -27,7 +27,7 @@ export async function create<Row extends object>(view: GenericAPIView<Row>): Pro
   if (bulkLimit === 0 || !Array.isArray(data)) {
     const values = await permitted(view, await serializer.validate(data, context));
     const row = await store('performCreate', serializer, () => view.performCreate(values));
-    await view.$scope.checkStored([row]);
+    view.$scope.noteWritten([row]);
     const shown = await view.represent(row);
     const { url } = shown as { url?: unknown };
     // A field of this name may be the client's own text, so only one of our own links will do.
@@ -45,7 +45,7 @@ export async function create<Row extends object>(view: GenericAPIView<Row>): Pro
     list.push(await permitted(view, each));
   }
   const rows = await store('performCreateMany', serializer, () => view.performCreateMany(list));
-  await view.$scope.checkStored(rows);
+  view.$scope.noteWritten(rows);
   return new APIResponse(await serializer.representMany(rows, view.getSerializerContext()), {
     status: 201,
   });
@@ -78,12 +78,19 @@ export async function update<Row extends object>(
   const changes = await serializer[validate](request.data, await validationContext(view, row));
   await view.$scope.checkValues(definedValues(changes), row);
   const updated = await store('performUpdate', serializer, () => view.performUpdate(row, changes));
-  await view.$scope.checkStored([updated]);
+  view.$scope.noteWritten([updated]);
   return showRow(view, updated);
 }
 
 export async function destroy<Row extends object>(view: GenericAPIView<Row>): Promise<void> {
-  await view.performDestroy(await view.$checkedObject());
+  const row = await view.$checkedObject();
+  try {
+    checkNotRefusal(await view.performDestroy(row), 'performDestroy');
+  } catch (error) {
+    // A DELETE has no fields for a client to correct.
+    if (error instanceof Violation && error.reason === 'required') throw needsValue(error, 'performDestroy');
+    throw (await view.getSource().$translateDeleteError?.(error)) ?? error;
+  }
 }
 
 async function showRow<Row extends object>(view: GenericAPIView<Row>, row: Row): Promise<object> {
@@ -122,11 +129,19 @@ async function store<T>(
 ): Promise<T> {
   try {
     const stored = await perform();
+    checkNotRefusal(stored, hook);
     if (stored) return stored;
   } catch (error) {
     throw attributeViolation(error, serializer, hook);
   }
   throw new ImproperlyConfigured(`${hook} gave nothing. Return what it stored.`);
+}
+
+/** A refusal that a hook returns would pass for a success. */
+function checkNotRefusal(result: unknown, hook: string): void {
+  if (result instanceof Error) throw result;
+  if (!(result instanceof APIResponse) || result.status < 400) return;
+  throw new ImproperlyConfigured(`${hook} returned a refusal. To refuse, throw an APIException.`);
 }
 
 /** A source knows its columns, but only the view knows which of them a client can write. */
@@ -142,10 +157,13 @@ function attributeViolation(error: unknown, serializer: AnySerializer, hook: str
     return writable.length > 0 ? duplicate(writable, error.cause) : error;
   }
 
-  const [name] = error.fields;
   if (error.reason !== 'required' || error.fields.length !== 1 || writable.length > 0) return error;
+  return needsValue(error, hook);
+}
+
+/** It has no cause: the driver's error quotes the row. */
+function needsValue({ fields }: Violation, hook: string): ImproperlyConfigured {
   return new ImproperlyConfigured(
-    `The source needs a value for "${name}", which no client can send. Add it in ${hook}.`,
-    { cause: error.cause },
+    `The source needs a value for "${fields.join()}", which no client can send. Add it in ${hook}.`,
   );
 }

@@ -3,6 +3,7 @@ import { message } from '../core/messages.js';
 import { isOverridden, overridesWithout } from '../core/objects.js';
 import { ImproperlyConfigured } from '../core/option-validators.js';
 import { claim } from '../core/pending-calls.js';
+import type { Hooks } from '../core/track-hooks.js';
 import { sortKey } from '../data/query.js';
 import {
   type AnyRow,
@@ -16,12 +17,13 @@ import {
 } from '../data/source.js';
 import { NotFound } from '../http/exceptions.js';
 import { type APIRequest, isSafeMethod } from '../http/request.js';
+import type { APIResponse } from '../http/response.js';
 import type { AnySerializer, SerializerContext } from '../serializers/options.js';
 import { checkRow } from '../serializers/serializer.js';
 import { APIView } from '../views/api-view.js';
 import { CONFIG } from '../views/as-view.js';
 import { type ViewKind, overrides } from '../views/declaration.js';
-import { ACTION_HOOKS, type Hooks, VIEW_HOOKS } from '../views/hook-tracking.js';
+import { ACTION_HOOKS, VIEW_HOOKS } from '../views/hook-tracking.js';
 import type { Operation } from '../views/operation.js';
 import type { Settings } from '../views/options.js';
 import { attempt, refuse } from '../views/strict.js';
@@ -145,9 +147,28 @@ export class GenericAPIView<Row extends object = AnyRow> extends APIView {
     }
     const preconditions = (this.$preconditions = new Preconditions(this));
     return andThen(super.$beforeHandler(isAtomic), () => {
-      if (!this.$isAboutObject || this.request.method === 'OPTIONS') return;
+      if (!this.#isConditional(preconditions)) return;
       return this.$checkedObject().then((row) => preconditions.check(row));
     });
+  }
+
+  /** A handler that would find its own row, or none, must not get around If-Match. */
+  #isConditional(preconditions: Preconditions): boolean {
+    if (this.request.method === 'OPTIONS') return false;
+    return (
+      this.$isAboutObject || (preconditions.applies && this.$lookup.param in this.request.params)
+    );
+  }
+
+  /** @internal */
+  override $beforeRender({ status }: APIResponse): Awaitable<void> {
+    const preconditions = this.$preconditions;
+    if (!preconditions || status >= 400) return;
+    // To delete a row may be to take it out of the scope.
+    const checking = this.request.method === 'DELETE' ? undefined : this.$scope.checkWritten();
+    const showsRow =
+      status === 200 && [null, 'retrieve', 'update', 'partialUpdate'].includes(this.action);
+    return andThen(checking, () => (showsRow ? preconditions.findVersion() : undefined));
   }
 
   /** @internal Forgets the rows that it has loaded, and locks them as it loads them again. */
@@ -274,6 +295,7 @@ export class GenericAPIView<Row extends object = AnyRow> extends APIView {
     checkRow(changes, 'performUpdate');
     const [updated] = await this.getSource().update(await this.$scope.selection(row), changes);
     if (!updated) throw new NotFound(message('row_gone'));
+    this.$scope.noteWritten([updated]);
     return updated;
   }
 

@@ -4,7 +4,10 @@
 // of hidden columns, and If-Match compares that alone. If-None-Match compares the body's hash too.
 
 import { createHash } from 'node:crypto';
+import { isDeepStrictEqual } from 'node:util';
 import { message } from '../core/messages.js';
+import { ImproperlyConfigured } from '../core/option-validators.js';
+import type { AnyRow, AnySource, DataSource } from '../data/source.js';
 import { APIException } from '../http/exceptions.js';
 import { type APIRequest, isSafeMethod } from '../http/request.js';
 import { type BaseRenderer, toJSON } from '../policies/renderers.js';
@@ -19,22 +22,32 @@ import { type GenericOptions, requiresIfMatch } from './generic-options.js';
 interface ConditionalView extends SimulableView {
   readonly $options: GenericOptions;
   getSerializer(request: APIRequest): AnySerializer;
+  getSource(): AnySource;
   getRowVersion?(row: object): unknown;
   represent(row: object): Promise<object>;
 }
 
 export class Preconditions {
   /** The version of the row that the response shows, once there is one. */
-  version: string | undefined;
+  version: string | null = null;
   readonly #view: ConditionalView;
   #checking: Promise<void> | undefined;
+  #row: object | undefined;
 
   constructor(view: ConditionalView) {
     this.#view = view;
   }
 
+  /** Whether the request has a condition for a write to meet, or must have one. */
+  get applies(): boolean {
+    const { request, $options: options } = this.#view;
+    if (isSafeMethod(request.method)) return false;
+    return 'if-match' in request.headers || requiresIfMatch(options, request.method);
+  }
+
   /** Throws unless the request's conditions hold for the row that it is about. It decides once. */
   check(row: object): Promise<void> {
+    this.#row ??= row;
     return (this.#checking ??= this.#check(row));
   }
 
@@ -48,7 +61,7 @@ export class Preconditions {
         code: 'precondition_required',
       });
     }
-    if (ifMatch === undefined && !ifNoneMatch) return;
+    if ((ifMatch ?? '*') === '*' && !ifNoneMatch) return;
 
     const version = await this.#versionOf(row);
     const isCurrent = (tag: string): boolean =>
@@ -63,16 +76,43 @@ export class Preconditions {
 
   /** Notes the row that the response is about, as the view has just shown it. */
   async note(row: object, shown: object): Promise<void> {
+    this.#row = { ...this.#row, ...row };
     this.version = await this.#versionOf(row, shown);
   }
 
-  async #versionOf(row: object, shown?: object): Promise<string> {
+  /** Settles the version for the response, whichever handler ran and whatever it wrote. */
+  async findVersion(): Promise<void> {
     const view = this.#view;
-    if (view.getRowVersion) return hash(toJSON([await view.getRowVersion(row)]));
+    const { method } = view.request;
+    let row = this.#row as AnyRow | undefined;
+    if (!row || !['GET', 'HEAD', 'PUT', 'PATCH'].includes(method)) return;
+    if (!isSafeMethod(method)) {
+      // A hook or a trigger may have changed the row since the update returned it.
+      const source = view.getSource() as DataSource;
+      const [stored] = await source.find({
+        where: { [source.primaryKey]: row[source.primaryKey] },
+      });
+      if (!stored) return void (this.version = null);
+      if (!isDeepStrictEqual(row, (row = { ...row, ...stored }))) this.version = null;
+    }
+    this.version ??= await this.#versionOf(row);
+  }
+
+  /** Null on a view that has neither `getRowVersion` nor a serializer. No tag then matches. */
+  async #versionOf(row: object, shown?: object): Promise<string | null> {
+    const view = this.#view;
+    if (view.getRowVersion) {
+      const version: unknown = await view.getRowVersion(row);
+      if (version !== undefined) return hash(toJSON([version]));
+      throw new ImproperlyConfigured(
+        `${view.constructor.name}.getRowVersion returned undefined. Return a value that each write changes.`,
+      );
+    }
 
     const { request } = view;
     const isPlainRead = isSafeMethod(request.method) && request.querystring === '';
     const reader = isPlainRead ? view : (simulateView(view, { method: 'GET' }) as ConditionalView);
+    if (!attempt(() => reader.getSerializer(reader.request))) return null;
     const json = toJSON(shown && showsAlike(view, reader) ? shown : await reader.represent(row));
     // Each instance of the app may be reached under a host of its own.
     const base = json.includes('://') && attempt(() => request.absoluteUrl('/'));

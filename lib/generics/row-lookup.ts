@@ -92,8 +92,10 @@ export class RowLookup {
   /** Locks a row that an override of `getObject` found, and has it found again as it now is. */
   async #locked(row: object): Promise<object> {
     const view = this.#view;
-    await this.#first(await view.$scope.selection(row as AnyRow));
+    const stored = await this.#first(await view.$scope.selection(row as AnyRow));
     const fresh = await claim(view.getObject());
+    // The same object twice is one that was loaded earlier, and kept.
+    if (fresh === row) return Object.assign(Object.isFrozen(row) ? { ...row } : row, stored);
     const source = view.getSource();
     const [before, after] = [row, fresh ?? row].map((each) =>
       keyOf(source, [source.primaryKey], each as AnyRow),

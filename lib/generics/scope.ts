@@ -40,6 +40,7 @@ export class RequestScope {
   #where: Promise<Where> | undefined;
   #parentKey: string | undefined;
   #parent: Promise<object | null> | undefined;
+  readonly #written: object[] = [];
   /** What the client has sent for new rows, by field. */
   readonly #submitted = new Map<string, Set<unknown>>();
 
@@ -58,7 +59,9 @@ export class RequestScope {
     const parentValues = await this.parentValues();
     const scope: unknown = await view.getScope(view.request);
     const owner = `${view.constructor.name}.getScope`;
-    return { $and: [parentValues, checkedScope(scope, owner, view[CONFIG].strict)] };
+    return {
+      $and: [parentValues, checkedScope(scope, view.getSource(), owner, view[CONFIG].strict)],
+    };
   }
 
   /** The parent's row, once the parent's view has admitted the user to it. Null if not nested. */
@@ -151,21 +154,32 @@ export class RequestScope {
     // Only the stored row shows a default that the database works out.
     const rows = (await run()) as AnyRow[];
     if (rows.every((row, at) => isWithin(given[at] ?? {}, (field) => row[field] ?? null))) {
-      return rows as Row[];
+      return this.noteWritten(rows) as Row[];
     }
     await source.delete({ where: withKeys(source, rows) });
     throw outOfScope();
   }
 
-  /** In a transaction, has the database confirm that rows are within the scope, whatever wrote them. */
-  async checkStored(rows: readonly object[]): Promise<void> {
-    if (!this.#parentLock) return;
+  /** Notes rows that this request has stored, for `checkWritten`. */
+  noteWritten<Rows extends readonly object[]>(rows: Rows): Rows {
+    if (this.#parentLock) for (const row of rows) this.#written.push(row);
+    return rows;
+  }
+
+  /** In a transaction, has the database confirm that those rows are within the scope. */
+  async checkWritten(): Promise<void> {
+    if (this.#written.length === 0) return;
     const source = this.#view.getSource() as DataSource;
     const scope = await this.where();
     if (fieldsIn(compileSelection(source, { where: scope })).length === 0) return;
-    const keys = new Set(rows.map((row) => keyOf(source, [source.primaryKey], row as AnyRow)));
-    const within = await source.count({ where: { $and: [scope, withKeys(source, rows)] } });
-    if (within < keys.size) throw outOfScope();
+    const byKey = new Map(
+      this.#written.map((row) => [keyOf(source, [source.primaryKey], row as AnyRow), row]),
+    );
+    const written = withKeys(source, [...byKey.values()]);
+    const within = await source.count({ where: { $and: [scope, written] } });
+    // The request may have deleted some of them again.
+    if (within < byKey.size && within < (await source.count({ where: written })))
+      throw outOfScope();
   }
 
   /** Selects this one row, and only for as long as it is within the scope. */

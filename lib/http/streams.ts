@@ -11,9 +11,7 @@ const guarded = new WeakSet<object>();
  * the process, and a stream that is never sent would stay open.
  */
 export function guardStream({ res }: Context, data: unknown): void {
-  if (typeof data !== 'object' || data === null || data === res) return;
-  const isWeb = tagOf(data) === 'ReadableStream';
-  if (!(isWeb || isStream(data)) || guarded.has(data)) return;
+  if (!isAnyStream(data) || data === res || guarded.has(data)) return;
   guarded.add(data);
 
   // The stream keeps its error, for `sendable` or for Koa to report.
@@ -54,6 +52,11 @@ function bytesOnly(source: Readable): Readable {
   });
   source.once('error', (error) => bytes.destroy(error));
   return source.pipe(bytes);
+}
+
+/** Whether data is a stream, of Node's kind or the web's. */
+export function isAnyStream(data: unknown): data is object {
+  return typeof data === 'object' && (isStream(data) || tagOf(data) === 'ReadableStream');
 }
 
 function ignore(): void {}

@@ -1,5 +1,7 @@
 import { checkMembers } from '../core/member-checks.js';
 import { ImproperlyConfigured } from '../core/option-validators.js';
+import { type CallsOf, type Hooks, trackHooks } from '../core/track-hooks.js';
+import type { APIRequest } from '../http/request.js';
 
 /* eslint-disable @typescript-eslint/no-unsafe-declaration-merging, @typescript-eslint/no-unused-vars -- the interface adds a signature to the class */
 export interface Policy<Kind extends string> {
@@ -25,6 +27,16 @@ export type PolicyOrClass<T> = T | (new () => T);
 /** A view's list of policies of one kind. */
 export type PolicyList<T> = readonly PolicyOrClass<T>[];
 
+/** A promise is truthy, so an override that does not await one of these would admit everybody. */
+const DECIDING_HOOKS: Readonly<Record<string, Hooks>> = {
+  authentication: { authenticate: 'read' },
+  permission: { hasPermission: 'read', hasObjectPermission: 'read' },
+  throttle: { allowRequest: 'read' },
+};
+
+const callsOfRequest: CallsOf = (_policy, _name, request) =>
+  (request as Partial<APIRequest> | undefined)?.pendingCalls;
+
 /** Makes a policy of what was written at `where`, and checks it. */
 export function buildPolicy<T extends Policy<string>>(
   written: unknown,
@@ -41,6 +53,7 @@ export function buildPolicy<T extends Policy<string>>(
     );
   }
   policy.checkConfiguration();
+  trackHooks(Object.getPrototypeOf(policy) as object, DECIDING_HOOKS[kind] ?? {}, callsOfRequest);
   return policy as T;
 }
 

@@ -244,11 +244,16 @@ export function ruleContext(context: SerializerContext, instance?: object): Rule
 
 /** The conditions that a relation's scope sets for this request. */
 export async function relationScope(
-  relation: Pick<Relation, 'scope'>,
+  relation: Pick<Relation, 'source' | 'scope'>,
   context: SerializerContext,
 ): Promise<Where> {
   if (!relation.scope) return {};
   const { request } = ruleContext(context);
   const scope = await relation.scope(request);
-  return checkedScope(scope, "A relation's scope", request.frameworkSettings.strict);
+  return checkedScope(
+    scope,
+    relation.source,
+    "A relation's scope",
+    request.frameworkSettings.strict,
+  );
 }

@@ -19,7 +19,7 @@ import { checkHost, requestOrigin } from '../http/origin.js';
 import { APIRequest, isSafeMethod } from '../http/request.js';
 import { APIResponse } from '../http/response.js';
 import { send, setHeaders, toResponse } from '../http/send.js';
-import { guardStream } from '../http/streams.js';
+import { guardStream, isAnyStream } from '../http/streams.js';
 import type { User } from '../http/user.js';
 import type { ViewInfo } from '../http/view-info.js';
 import {
@@ -44,7 +44,7 @@ import { VIEW_VALIDATORS } from './option-validators.js';
 import type { Settings, ViewOptions } from './options.js';
 import { answerError, render, reportError, respondAtomically, respondToError } from './respond.js';
 import { writableFields } from './simulated-view.js';
-import { initialSkipped, isObjectOnly, objectOnly, permissionFinding, refuse } from './strict.js';
+import { isObjectOnly, objectOnly, permissionFinding, refuse, stepSkipped } from './strict.js';
 import type { ViewConfig } from './view-config.js';
 
 /** What `asView()` can override: the options of every view, and this class's own static fields. */
@@ -177,7 +177,7 @@ export class APIView implements ViewInfo {
       checkStepResult(result);
       return andThen(request.pendingCalls.join(), () => {
         if (this[CONFIG].strict && !this.#hasRunInitial) {
-          refuse([initialSkipped(this.constructor.name)]);
+          refuse([stepSkipped(this.constructor.name, 'initial')]);
         }
       });
     });
@@ -315,10 +315,13 @@ export class APIView implements ViewInfo {
     );
     return andThen(handling, (result) => {
       const given = toResponse(request.ctx, result);
+      if (isAnyStream(given.data)) request.pendingCalls.releaseReads();
       return andThen(request.pendingCalls.join(), () => {
         if (given.status < 400) this.$checkGuarded();
         return andThen(this.#finalize(given), (response) =>
-          andThen(request.pendingCalls.join(), () => response),
+          andThen(request.pendingCalls.join(), () =>
+            andThen(this.$beforeRender(response), () => response),
+          ),
         );
       });
     });
@@ -360,6 +363,9 @@ export class APIView implements ViewInfo {
     const rendering = render({ request: this.request, response, view: this });
     return andThen(rendering, () => this.$afterRender());
   }
+
+  /** @internal Sees the response of a handler, and may still refuse it. */
+  $beforeRender(_response: APIResponse): Awaitable<void> {}
 
   /** @internal */
   $afterRender(): void {}

@@ -5,6 +5,7 @@ import { memoize } from '../core/memoize.js';
 import { memberNames } from '../core/objects.js';
 import { ImproperlyConfigured, checkOptions } from '../core/option-validators.js';
 import type { CallKind } from '../core/pending-calls.js';
+import { trackHooks, trackOwnHook } from '../core/track-hooks.js';
 import { isSafeMethod } from '../http/request.js';
 import {
   OTHER_METHODS,
@@ -15,7 +16,7 @@ import {
   overrides,
   specimenOf,
 } from './declaration.js';
-import { trackHooks, trackOwnHook, trackedDispatch } from './hook-tracking.js';
+import { callsOfView, trackedDispatch } from './hook-tracking.js';
 import { settingsOf } from './rest-framework.js';
 import type { ResolvedSettings } from './settings.js';
 import { findingsOf, refuse } from './strict.js';
@@ -83,7 +84,7 @@ class ViewFactory {
     const view = new this.View() as View;
     // A class that cannot be constructed at start-up shows its fields only now.
     if (!this.specimen) this.specimen = this.#declare(view);
-    for (const [name, kind] of this.#fieldHooks) trackOwnHook(view, name, kind);
+    for (const [name, kind] of this.#fieldHooks) trackOwnHook(view, name, kind, callsOfView);
     view[CONFIG] = this.configFor(settings);
     return view;
   }
@@ -98,7 +99,7 @@ class ViewFactory {
       hooks[name] = isSafeMethod(method) ? 'read' : 'write';
     }
     Object.assign(hooks, this.View.$kind.hooks);
-    trackHooks(this.View.prototype, hooks);
+    trackHooks(this.View.prototype, hooks, callsOfView);
     this.#fieldHooks = Object.entries(hooks).filter(([name]) => Object.hasOwn(specimen, name));
     return specimen;
   }

@@ -25,7 +25,7 @@ export interface AuditedRoute {
   readonly methods: readonly string[];
   /** The name of the view's class. */
   readonly view: string;
-  /** Class names. One such as `getPermissions()` follows them if the view chooses by request. */
+  /** Class names. One such as `getPermissions()` follows them if the view overrides that. */
   readonly authenticators: readonly string[];
   readonly permissions: readonly string[];
   readonly throttles: readonly string[];
@@ -94,6 +94,12 @@ export function auditApp(app: App, options: { mountedIn?: App } = {}): Audit {
   return { routes: [...routes.values()], findings, assertValid: () => refuse(findings) };
 }
 
+const STEP_OF = {
+  authenticators: 'performAuthentication',
+  permissions: 'checkPermissions',
+  throttles: 'checkThrottles',
+};
+
 const NO_VIEWS = 'No view is mounted on it. Audit it after app.use(router.routes()).';
 const NO_SETTINGS =
   'No restFramework() comes before the view, so it runs on the defaults. ' +
@@ -130,7 +136,8 @@ function guardsOf(
   const names = (list: keyof typeof config): string[] => {
     const getter = `get${capitalized(list)}`;
     const policies: readonly object[] = attempt(() => view?.$policies(list)) ?? config[list];
-    return [...policies.map(nameOf), ...(overrides(declaration, getter) ? [`${getter}()`] : [])];
+    const own = [getter, STEP_OF[list]].filter((hook) => overrides(declaration, hook));
+    return [...policies.map(nameOf), ...own.map((hook) => `${hook}()`)];
   };
   return {
     view: declaration.View.name,

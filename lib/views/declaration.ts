@@ -9,9 +9,9 @@ import {
   type Validators,
   validateOptions,
 } from '../core/option-validators.js';
+import type { Hooks } from '../core/track-hooks.js';
 import type { Limits } from '../http/limits.js';
 import { holdsPolicy } from '../policies/policy.js';
-import type { Hooks } from './hook-tracking.js';
 import { POLICY_VALIDATORS, type VIEW_VALIDATORS } from './option-validators.js';
 import { type ResolvedSettings, SETTING_NAMES } from './settings.js';
 
@@ -118,7 +118,9 @@ function subjectOf(View: ViewClass, instance: object): Subject {
     // `strict` is younger than this check, so a class may have a field of its own by that name.
     settings: SETTING_NAMES.filter((name) => name !== 'strict'),
     actions: kind.actionNames?.(View as never) ?? [],
-    hooks: [...memberNames(builtIn.prototype), ...Object.keys(kind.hooks)],
+    hooks: [...memberNames(builtIn.prototype), ...Object.keys(kind.hooks)].filter(
+      (name) => !name.startsWith('$'),
+    ),
     sources: classes.map((each) => Function.prototype.toString.call(each)),
     holdsPolicy,
     isOptionValue(name, value) {

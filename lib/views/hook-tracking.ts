@@ -1,15 +1,11 @@
-// Wraps every version of a view's hooks, ours and each subclass's, so that the request knows of a
-// promise whichever override drops it. `super.hook()` can be observed in no other way.
+// The hooks of a view whose promises its request keeps track of.
 
 import type { Context } from 'koa';
-import { ownerOf } from '../core/objects.js';
 import { ImproperlyConfigured } from '../core/option-validators.js';
-import { type CallKind, PendingCalls } from '../core/pending-calls.js';
+import { PendingCalls } from '../core/pending-calls.js';
+import type { CallsOf, Hooks } from '../core/track-hooks.js';
 import type { APIRequest } from '../http/request.js';
 import { APIResponse } from '../http/response.js';
-
-/** The methods of a kind of view that may return a promise. */
-export type Hooks = Readonly<Record<string, CallKind>>;
 
 export const VIEW_HOOKS: Hooks = {
   initial: 'check',
@@ -37,46 +33,13 @@ export const ACTION_HOOKS: Hooks = {
   destroy: 'write',
 };
 
-type Method = (this: object | undefined, ...args: unknown[]) => unknown;
-
-const wrappers = new WeakSet<object>();
-
 /** `dispatch` spans the whole request, which so cannot be the one to wait for it. */
 const dispatchCalls = new WeakMap<object, PendingCalls>();
 
-/** Tracks these hooks on an object and on each of its prototypes. */
-export function trackHooks(object: object, hooks: Hooks): void {
-  for (const [name, kind] of Object.entries(hooks)) {
-    let owner = ownerOf(object, name);
-    for (; owner; owner = ownerOf(Object.getPrototypeOf(owner) as object | null, name)) {
-      trackOwnHook(owner, name, kind);
-    }
-  }
-}
-
-export function trackOwnHook(owner: object, name: string, kind: CallKind): void {
-  const method = Object.getOwnPropertyDescriptor(owner, name)?.value as Method | undefined;
-  if (typeof method !== 'function' || wrappers.has(method)) return;
-  const callsOf = name === 'dispatch' ? callsOfDispatch : callsOfRequest;
-  const { [name]: wrapper } = {
-    [name](this: object | undefined, ...args: unknown[]): unknown {
-      const result = method.apply(this, args);
-      if (!(result instanceof Promise)) return result;
-      return callsOf(this)?.track(name, kind, result) ?? result;
-    },
-  };
-  // Decorators and test doubles keep their own members on the function.
-  wrappers.add(Object.setPrototypeOf(wrapper, method) as Method);
-  Reflect.defineProperty(owner, name, { value: wrapper });
-}
-
-function callsOfRequest(view: { request?: APIRequest } | undefined): PendingCalls | undefined {
-  return view?.request?.pendingCalls;
-}
-
-function callsOfDispatch(view: object | undefined): PendingCalls | undefined {
-  return view && dispatchCalls.get(view);
-}
+export const callsOfView: CallsOf = (view, name) =>
+  name === 'dispatch'
+    ? dispatchCalls.get(view!)
+    : (view as { request?: APIRequest } | undefined)?.request?.pendingCalls;
 
 /** Runs an override of `dispatch`, and fails the request if that did not wait for ours. */
 export async function trackedDispatch(

@@ -2,6 +2,7 @@
 
 import type { Context } from 'koa';
 import { type Awaitable, andThen, isPromise } from '../core/awaitable.js';
+import { isPlainObject } from '../core/objects.js';
 import { ImproperlyConfigured } from '../core/option-validators.js';
 import { claim } from '../core/pending-calls.js';
 import { atomically } from '../core/transaction.js';
@@ -69,11 +70,15 @@ export async function respondAtomically(
       // A handler may have written to Node's response itself.
       if (response.status >= 400 || (ctx.headerSent && ctx.status >= 400)) throw new Rollback();
       await render(response);
+      // Koa serializes an object that a handler put on `ctx` only after the commit.
+      if (isPlainObject(ctx.body) || Array.isArray(ctx.body)) JSON.stringify(ctx.body);
     });
   } catch (error) {
     if (error instanceof Rollback) return render(response!);
     // The commit may have failed after a success was rendered.
-    ctx.remove('Location');
+    for (const name of ['Location', ...Object.keys(response?.headers ?? {})]) {
+      if (!/^(vary|link|set-cookie)$/i.test(name)) ctx.remove(name);
+    }
     throw error;
   }
 }

@@ -21,12 +21,15 @@ export function findingsOf(served: ServedMethod, simulated?: AskableView): strin
   const isCollection = View.$kind.collectionHandlers?.includes(handler);
   return [
     ...strictMistakes(subject),
-    skipsInitial(declaration) && initialSkipped(View.name),
+    ...STEPS.filter((step) => neverCallsSuper(declaration, step)).map((step) => stepSkipped(View.name, step)),
     list && permissionFinding(served, list),
     isCollection && permissions && isObjectOnly(permissions) && objectOnly(View.name, handler),
     ...(View.$kind.findings?.(served, simulated as never) ?? []),
   ].filter((finding) => typeof finding === 'string');
 }
+
+/** The steps that an override would switch the permissions off with. */
+const STEPS = ['initial', 'checkPermissions', 'checkObjectPermissions'];
 
 export interface AskableView {
   getPermissions(): PolicyList<BasePermission>;
@@ -52,7 +55,7 @@ export function permissionFinding(
   list: readonly unknown[],
 ): string | undefined {
   const { name } = declaration.View;
-  const isListed = (own: object): boolean => list.includes(own) || list.includes(own.constructor);
+  const isListed = (own: object): boolean => list.some((each) => requires(each, own));
   if (declaration.hasActionPermissions && !config.permissions.every(isListed)) {
     return (
       `${name}.getPermissions() hides the permissions of an action. ` +
@@ -64,6 +67,14 @@ export function permissionFinding(
     `${name} states no permissions. List some in "static permissions" or in restFramework(), ` +
     'or write [AllowAny] if it is public.'
   );
+}
+
+/** Whether an entry of a list is this permission, its class, or an `and()` that holds it. */
+function requires(entry: unknown, own: object): boolean {
+  if (entry === own || entry === own.constructor) return true;
+  const built = buildPolicy<BasePermission>(entry, 'permission', 'What getPermissions returned');
+  const isAnd = built instanceof Combination && built.operator === 'and';
+  return isAnd && built.operands.some((operand) => requires(operand, own));
 }
 
 /** Whether these permissions admit everybody until they are given an object. */
@@ -88,20 +99,22 @@ export function objectOnly(className: string, handler: string): string {
   );
 }
 
-/** An override whose class names `initial` only that once cannot be calling the inherited one. */
-function skipsInitial(declaration: Declaration): boolean {
-  if (!overrides(declaration, 'initial')) return false;
-  return declaration.subject.sources!.some(
+/** An override whose class names the step only that once cannot be calling the inherited one. */
+function neverCallsSuper({ subject }: Declaration, step: string): boolean {
+  const mention = new RegExp(`\\b${step}\\b`, 'g');
+  const method = new RegExp(`[\\s;{}]${step}\\s*\\([^()]*\\)\\s*\\{`);
+  return subject.sources!.some(
     (source) =>
-      source.match(/\binitial\b/g)?.length === 1 &&
-      /[\s;{}]initial\s*\(\s*[\w$]*\s*\)\s*\{/.test(source) &&
+      source.match(mention)?.length === 1 &&
+      method.test(source) &&
       !/\bsuper\s*\[|\bprototype\b|\bgetPrototypeOf\b/.test(source),
   );
 }
 
-export function initialSkipped(className: string): string {
+export function stepSkipped(className: string, step: string): string {
+  const parameters = step === 'checkObjectPermissions' ? 'request, object' : 'request';
   return (
-    `${className}.initial() does not run the inherited one, so nothing is checked. ` +
-    'Start it with "await super.initial(request)".'
+    `${className}.${step}() does not run the inherited one, so no permission is checked. ` +
+    `Start it with "await super.${step}(${parameters})".`
   );
 }

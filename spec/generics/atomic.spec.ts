@@ -1,3 +1,4 @@
+import { rejects } from 'node:assert/strict';
 import { once } from 'node:events';
 import { request as httpRequest } from 'node:http';
 import { setTimeout as sleep } from 'node:timers/promises';
@@ -77,6 +78,12 @@ for (const dialect of ['SQLite', 'PostgreSQL']) {
             represent = async () => ({ toJSON: () => undefined.member });
           },
       ],
+      'a body on ctx cannot be serialized': [500, (Base) => class extends Base {
+        async create(request) {
+          await super.create(request);
+          request.ctx.body = { total: 1n };
+        }
+      }],
       'a write is not awaited': [
         500,
         (Base) =>
@@ -149,6 +156,9 @@ for (const dialect of ['SQLite', 'PostgreSQL']) {
     for (const [how, getObject] of Object.entries({
       ours: undefined,
       "the app's own": async () => (await ledger.db.select().from(ledger.accounts))[0],
+      async 'a caching'() {
+        return (this.row ??= (await ledger.db.select().from(ledger.accounts))[0]);
+      },
     })) {
       it(`judges a rule across fields on the row as it is at the write, under ${how} getObject`, async () => {
         class Ranged extends ledger.Accounts {
@@ -228,6 +238,48 @@ for (const dialect of ['SQLite', 'PostgreSQL']) {
       );
 
       expect(await ledger.query('select size from teams')).to.eql([{ size: 20 }]);
+    });
+
+    it("holds an extra action's writes to the parent, but lets a delete be soft", async () => {
+      await ledger.query(`insert into teams (state) values ('other')`);
+      class Moving extends ledger.Accounts {
+        static actions = { move: { detail: true, methods: ['post'] }, copy: { detail: false, methods: ['post'] } };
+        getScope = () => ({ low: 0 });
+        async move() {
+          await this.performUpdate(await this.getObject(), { team: 2 });
+        }
+        async copy() {
+          await this.performCreate({ name: 'copy', team: 2 });
+        }
+        async performDestroy(row) {
+          await this.performUpdate(row, { low: -1 });
+        }
+      }
+      const client = apiClient({}, nested(Moving));
+
+      await client.post('/teams/1/accounts/1/move/').expect(403);
+      await client.post('/teams/1/accounts/copy/').expect(403);
+      await client.delete('/teams/1/accounts/1/').expect(204);
+
+      expect(await ledger.query('select team, low from accounts')).to.eql([{ team: 1, low: -1 }]);
+    });
+
+    it("answers 409 if other rows block the app's own delete", async () => {
+      class Teams extends ledger.Teams {
+        async performDestroy({ id }) {
+          await ledger.db.delete(ledger.teams).where(eq(ledger.teams.id, id));
+        }
+      }
+
+      const { body } = await routed(Teams).delete('/notes/1/').expect(409);
+
+      expect(body.code).to.equal('in_use');
+    });
+
+    it('refuses a BEGIN that the app sends as a statement', async () => {
+      const run = (ledger.db.execute ?? ledger.db.run).bind(ledger.db);
+
+      await rejects(async () => run(sql`begin`), /Use db\.transaction/);
     });
 
     it('is refused where the handler would read the body under a lock', async () => {

@@ -224,3 +224,14 @@ describe("a viewset's field initializers", () => {
     expect(client.errors[0].message).to.include('static permissions');
   });
 });
+
+describe('a method that must be synchronous', () => {
+  for (const name of ['getPermissions', 'getSerializer', 'getSource']) {
+    it(`is refused at start-up if ${name} is async`, () => {
+      class Notes extends overNotes(ModelViewSet) {
+        async [name]() {}
+      }
+      refuses(Notes, `${name} must not be async`);
+    });
+  }
+});

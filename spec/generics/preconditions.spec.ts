@@ -1,9 +1,9 @@
 import { expect } from 'chai';
 import compress from 'koa-compress';
 import etag from '@koa/etag';
-import { IsAdminUser, ModelViewSet, hyperlink } from 'koa-rest-framework';
+import { GenericAPIView, IsAdminUser, ModelViewSet, hyperlink } from 'koa-rest-framework';
 import { appClient } from '../support/app.js';
-import { viewSetRoutes } from '../support/routes.js';
+import { routesOf, viewSetRoutes } from '../support/routes.js';
 import { useLedger } from './ledger.js';
 import { overNotes, routed } from './notes.js';
 
@@ -164,6 +164,46 @@ describe("a row's ETag", () => {
 
     await client.post(`${ROW}rename/`).set('If-Match', tag).expect(204);
     await client.post(`${ROW}rename/`).set('If-Match', tag).expect(412);
+  });
+
+  it('is sent by handlers that are written by hand, and follows what a hook writes last', async () => {
+    const client = routed(class extends ledger.Accounts {
+      async retrieve() {
+        return { name: (await this.getObject()).name };
+      }
+      async performUpdate(row, changes) {
+        const updated = await super.performUpdate(row, changes);
+        await super.performUpdate(row, { low: row.low + 1 });
+        return updated;
+      }
+    });
+    const patch = (tag) => client.patch(ROW).set('If-Match', tag).send({});
+    const first = await tagOf(client);
+
+    const { headers } = await patch(first).expect(200);
+
+    await patch(first).expect(412);
+    await patch(headers.etag).expect(200);
+  });
+
+  it('is required of a handler that never loads its row', async () => {
+    class Blind extends GenericAPIView {
+      patch() {}
+    }
+    const { source, serializer } = ledger.Accounts;
+    const client = appClient(routesOf({ '/notes/:id': Blind.asView({ source, serializer, requireIfMatch: true }) }));
+
+    await client.patch(ROW).expect(428);
+    await client.patch(ROW).set('If-Match', '"other"').expect(412);
+    await client.patch(ROW).set('If-Match', '*').expect(204);
+  });
+
+  it('is an error if getRowVersion returns nothing', async () => {
+    const client = routed(class extends ledger.Accounts { getRowVersion = (row) => row.revison; });
+
+    await client.get(ROW).expect(500);
+
+    expect(client.errors[0].message).to.include('getRowVersion returned undefined');
   });
 
   it('works beside @koa/etag and koa-compress', async () => {

@@ -1,5 +1,6 @@
 import { expect } from 'chai';
 import { sql } from 'drizzle-orm';
+import * as pg from 'drizzle-orm/pg-core';
 import { integer, sqliteTable, text, unique } from 'drizzle-orm/sqlite-core';
 import {
   CursorPagination,
@@ -10,7 +11,7 @@ import {
 } from 'koa-rest-framework';
 import { DrizzleSource, modelSerializer } from 'koa-rest-framework/drizzle';
 import { z } from 'zod';
-import { useSqlite } from '../support/databases.js';
+import { usePostgres, useSqlite } from '../support/databases.js';
 import { watchProcess } from '../support/process.js';
 import { clientFor, idsIn, overNotes, routed } from './notes.js';
 
@@ -120,6 +121,25 @@ describe('a scope, on a new row', () => {
   });
 });
 
+describe('a scope, on a default that only PostgreSQL knows of', () => {
+  const database = usePostgres();
+  const posts = pg.pgTable('posts', { id: pg.serial().primaryKey(), state: pg.text() });
+  before(() => database.run(`create table posts (id serial primary key, state text default 'live')`));
+
+  it('is judged on the stored row', async () => {
+    const scoped = (state) => routed(class extends ModelViewSet {
+      static source = new DrizzleSource(database.db, posts);
+      static serializer = modelSerializer(posts, { fields: ['id', 'state'] });
+      getScope = () => ({ state });
+    });
+
+    await scoped('live').post('/notes/').expect(201);
+    await scoped('draft').post('/notes/').expect(403);
+
+    expect(await database.db.select().from(posts)).to.eql([{ id: 1, state: 'live' }]);
+  });
+});
+
 describe('a scope, under an override of getQuery', () => {
   class Afresh extends overNotes(ModelViewSet) {
     getQuery = () => ({ where: { text__ne: 'rice' } });
@@ -160,6 +180,7 @@ describe('a value in a scope that cannot be compared', () => {
     'a list': () => ({ owner__ne: ['bob'] }),
     'an object': () => ({ owner: { id: 'bob' } }),
     'a function': () => ({ owner__ne: () => 'bob' }),
+    'of another type than its field': () => ({ id__ne: 'abc' }),
     'a promise in a list': () => ({ owner__in: ['bob', Promise.resolve('alice')] }),
     'a promise of a group': () => ({ $or: [Promise.resolve({ owner: 'bob' })] }),
     'a list within a group': () => ({ $and: [{ $or: [{ owner__ne: [] }] }] }),

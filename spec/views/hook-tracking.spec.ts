@@ -1,3 +1,4 @@
+import { Readable } from 'node:stream';
 import { setTimeout as sleep, setImmediate as tick } from 'node:timers/promises';
 import { expect } from 'chai';
 import fc from 'fast-check';
@@ -43,6 +44,8 @@ describe('a request with wrong credentials', () => {
     'drops a finally': (call) => void call()?.finally?.(() => {}),
     'drops a catch, and pauses': async (call) => (call()?.catch?.(() => {}), await sleep(2)),
     'drops a catch that rethrows': async (call) => void call()?.catch?.(fail),
+    'drops a then with a handler': (call) => void call()?.then?.(() => {}, () => {}),
+    'drops a Promise.all': (call) => void Promise.all([call()]).then(() => {}, () => {}),
     throws: () => fail(),
     'drops, and throws': (call) => (call(), fail()),
     'awaits, and throws': async (call) => (await call(), fail()),
@@ -137,6 +140,43 @@ describe('a request with wrong credentials', () => {
   });
 });
 
+describe('a policy that does not await its parent class', () => {
+  const crashes = watchProcess();
+
+  it('admits nobody, though a promise is truthy', async () => {
+    class IsMember extends R.BasePermission {
+      async hasPermission() {
+        return false;
+      }
+    }
+    class IsActiveMember extends IsMember {
+      hasPermission(request, view) {
+        return super.hasPermission(request, view) && !request.user?.isBanned;
+      }
+    }
+    const Notes = overNotes(R.ModelViewSet);
+    const client = routed(Notes, { permissions: [IsActiveMember] });
+
+    await client.delete('/notes/1/').expect(500);
+
+    expect(client.errors[0].message).to.include('Nothing waited for hasPermission()');
+    expect(await Notes.source.count()).to.equal(3);
+  });
+
+  it('does not end the process at a wrong token', async () => {
+    class Hasty extends R.TokenAuthentication {
+      authenticate(request) {
+        return super.authenticate(request).user ?? null;
+      }
+    }
+    const authenticators = [new Hasty({ verify: async () => null })];
+
+    await serve(viewOf(() => 'secret'), { authenticators }).client.get('/').set(as('nobody')).expect(500);
+
+    expect(crashes).to.eql([]);
+  });
+});
+
 describe('a hook that nothing awaits', () => {
   const crashes = watchProcess();
   const DROPPED = {
@@ -202,6 +242,35 @@ describe('a hook that nothing awaits', () => {
     );
 
     await client.delete('/notes/1/').expect(404);
+  });
+
+  it('refuses if it is a check in an async callback that nothing awaits either', async () => {
+    class IsNobodys extends R.BasePermission {
+      hasObjectPermission = () => tick(false);
+    }
+    const View = viewOf(function (request) {
+      [{}, {}].forEach(async (row) => await this.checkObjectPermissions(request, row));
+      return 'secret';
+    });
+
+    await serve(View, { permissions: [IsNobodys] }).client.get('/').expect(403);
+    await tick();
+
+    expect(crashes).to.eql([]);
+  });
+
+  it('is not seen in rows that a returned stream awaits as it is sent', async () => {
+    const client = routed(
+      class extends overNotes(R.ModelViewSet) {
+        async list() {
+          const shown = (await this.getSource().find()).map((row) => this.represent(row));
+          this.request.ctx.type = 'text';
+          return Readable.from(shown).map(({ text }) => text);
+        }
+      },
+    );
+
+    await client.get('/notes/').expect(200, 'milkeggsrice');
   });
 
   it('emits an error event if it fails after the response', async () => {

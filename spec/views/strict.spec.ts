@@ -154,6 +154,14 @@ describe('strict', () => {
         ),
       'super.initial(request)',
     ],
+    'a checkPermissions without super': [
+      () => view(class extends Plain {
+        checkPermissions(request) {
+          request.ctx.set('X-Seen', '1');
+        }
+      }),
+      'super.checkPermissions(request)',
+    ],
     'an update that PATCH bypasses': [
       () => notes(withMethod(Notes, 'update')),
       'Override partialUpdate too',
@@ -268,14 +276,16 @@ describe('strict', () => {
         this.checkPlanPermissions(this.getScore());
       }
       getPermissions() {
-        return [R.IsAuthenticated, ...super.getPermissions()];
+        return [R.and(R.IsAuthenticated, ...super.getPermissions())];
       }
       checkPlanPermissions() {}
       getScore() {}
       _getScopes() {}
       delete() {}
-      update() {}
-      partialUpdate() {}
+      canEdit() {}
+      update() {
+        throw new R.MethodNotAllowed();
+      }
     }
     const app = apiOf(
       STRICT,

@@ -4,6 +4,7 @@ import { type SQL, count, is, sql } from 'drizzle-orm';
 import { PgDialect, PgTable, getTableConfig } from 'drizzle-orm/pg-core';
 import { ImproperlyConfigured } from '../../core/option-validators.js';
 import { UnitOfWork } from '../../core/transaction.js';
+import { APIException } from '../../http/exceptions.js';
 import type { AnyRow } from '../source.js';
 import type { Attempt, Inspector, Write } from '../sql/attempt.js';
 import { translateError } from '../sql/errors.js';
@@ -51,6 +52,17 @@ export class Executor implements Inspector {
       const { params = [] } = wrapped as { params?: unknown[] };
       throw await translateError(error, [this.#attempt(write)], params);
     }
+  }
+
+  async translateDeleteError(wrapped: unknown): Promise<Error | undefined> {
+    const error = driverError(wrapped);
+    if (error === wrapped) return undefined;
+    const translated = await translateError(
+      error,
+      [this.#attempt({ kind: 'delete', rows: [] })],
+      [],
+    );
+    return translated instanceof APIException && translated.status === 409 ? translated : undefined;
   }
 
   #beforeWrite(write: Write): void {

@@ -119,8 +119,17 @@ export class DrizzleSource<T extends Table> implements DataSource<RowOf<T>> {
   }
 
   /** @internal */
+  $translateDeleteError(error: unknown): Promise<Error | undefined> {
+    return this.#executor.translateDeleteError(error);
+  }
+
+  /** @internal */
   $defaultOf(field: string): unknown {
-    return this.$table.columns.get(field)?.defaultValue;
+    const column = this.$table.columns.get(field);
+    // PostgreSQL applies a default that Drizzle does not know of. On SQLite, Drizzle sends null.
+    return column?.hasDefault || this.$table.dialect === 'sqlite'
+      ? column?.defaultValue
+      : undefined;
   }
 
   async find(query?: Query<RowOf<T>>): Promise<RowOf<T>[]> {

@@ -114,10 +114,16 @@ function route(session: Session, database: TransactionalDatabase, enter: Enter):
 }
 
 type Methods = Record<PropertyKey, (...parameters: unknown[]) => Promise<unknown>>;
+const TRANSACTION_CONTROL = /^\s*(begin|start\s+transaction|commit|rollback(?!\s+to\b))\b/i;
 const RUNNING_METHODS = new Set<PropertyKey>(['execute', 'run', 'all', 'get', 'values']);
 
 /** A prepared statement holds its client, so each run uses a copy that holds the right one. */
 function routed(prepared: object, sql: string, run: Run, enter: Enter): object {
+  if (TRANSACTION_CONTROL.test(sql)) {
+    throw refusal(
+      'chooses the connection of each statement. Use db.transaction() in place of BEGIN and COMMIT.',
+    );
+  }
   let knownKind: StatementKind | undefined;
   const kind = (): StatementKind => (knownKind ??= statementKind(sql));
 
