@@ -77,7 +77,7 @@ async function actionOf(
     takesBody: operation.input !== null,
     fields: Object.entries(inputFields(operation, method) ?? {}),
     parsedTypes: writer.parsedTypes,
-    ifMatch: await ifMatchOf(writer, view, response),
+    ifMatch: ifMatchOf(writer, view, response),
   };
 }
 

@@ -2,13 +2,8 @@
 
 import { requiresIfMatch } from '../generics/generic-options.js';
 import { GenericAPIView } from '../generics/generic-view.js';
-import { Preconditions } from '../generics/preconditions.js';
-import { asAPIException } from '../http/exceptions.js';
-import { isSafeMethod } from '../http/request.js';
 import type { APIResponse } from '../http/response.js';
 import type { APIView } from '../views/api-view.js';
-import { simulateView } from '../views/simulated-view.js';
-import { attempt } from '../views/strict.js';
 
 /** The header for the form of `writer`, a simulated view, on the page of `view`'s response. */
 export function ifMatchOf(
@@ -24,4 +19,3 @@ export function ifMatchOf(
   // A page that shows no row, such as that of a view with no GET, cannot be stale.
   return requiresIfMatch(writer.$options, method) ? '*' : undefined;
 }
-

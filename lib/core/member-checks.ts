@@ -165,7 +165,8 @@ const CHECKS: readonly Check[] = [
         ? memberNames(instance).filter((each) => !each.includes('_'))
         : [];
       const method =
-        translatedName(name, [...camelCase, ...GATES]) ?? GATES.find((each) => each === `${name}s` && !isUsed);
+        translatedName(name, [...camelCase, ...GATES]) ??
+        GATES.find((each) => each === `${name}s` && !isUsed);
       return method && misnamed(name, method);
     },
   },
@@ -241,7 +242,11 @@ const CHECKS: readonly Check[] = [
   {
     on: 'concrete',
     isStrict: true,
-    find: uncalled((name) => ACTIONS.includes(name) && 'Override the handler of its HTTP method'),
+    find: ({ name, value }, { sources }) =>
+      typeof value === 'function' &&
+      ACTIONS.includes(name) &&
+      !sources.join().includes(`this.${name}`) &&
+      `.${name} is never called. Override the handler of its HTTP method.`,
   },
 ];
 

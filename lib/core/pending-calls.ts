@@ -19,6 +19,8 @@ interface Call {
   isAwaited: boolean;
   /** Whether its caller ended while this check was running. Its failure is then the request's. */
   isOutrun: boolean;
+  /** Whether the request itself has had to wait for this check. */
+  isAbandoned: boolean;
 }
 
 export class PendingCalls {
@@ -41,7 +43,15 @@ export class PendingCalls {
       return result;
     }
     const outcome = claim(result) as Promise<unknown>;
-    const call = { name, kind, outcome, isRunning: true, isAwaited: false, isOutrun: false };
+    const call = {
+      name,
+      kind,
+      outcome,
+      isRunning: true,
+      isAwaited: false,
+      isOutrun: false,
+      isAbandoned: false,
+    };
     if (inner) outcome.then(() => outrun(inner), ignore);
     if (!this.#report) this.#calls.push(call);
     return new TrackedPromise(this, call, outcome) as Result;
@@ -60,13 +70,18 @@ export class PendingCalls {
 
   async #joinLater(): Promise<void> {
     const calls = this.#calls.splice(0).filter((call) => !isOver(call));
-    outrun(calls);
-    await Promise.allSettled(calls.map(({ outcome }) => outcome));
+    for (const call of calls) call.isAbandoned = call.kind === 'check';
+    // The first refusal ends the wait, as the calls that await an abandoned check never end.
+    const ends = calls.map(({ kind, outcome }) =>
+      kind === 'check' ? outcome : outcome.catch(ignore),
+    );
+    const refusal = await Promise.all(ends).then(ignore, (error: unknown) => ({ error }));
 
     const lost = this.#rejections.splice(0).find(({ promise }) => !promise.isChained);
     const dropped = lost?.call ?? calls.find(({ isAwaited }) => !isAwaited);
-    if (dropped) throw notAwaited(dropped, lost?.error);
-    for (const { kind, outcome } of calls) if (kind !== 'read') await outcome;
+    if (dropped) throw notAwaited(dropped, (lost ?? refusal)?.error);
+    if (refusal) throw refusal.error;
+    for (const { kind, outcome } of calls) if (kind === 'write') await outcome;
     return this.join();
   }
 
@@ -102,7 +117,7 @@ function outrun(calls: readonly Call[]): void {
   for (const call of calls) call.isOutrun ||= call.isRunning && call.kind === 'check';
 }
 
-function ignore(): void {}
+function ignore(): undefined {}
 
 function isOver({ kind, isRunning, isAwaited, isOutrun }: Call): boolean {
   return isAwaited && !isOutrun && (!isRunning || kind === 'read');
@@ -155,9 +170,9 @@ class TrackedPromise<T> implements Promise<T> {
   ): Promise<A | B> {
     if (!onError) return this.#chain(this.#promise.then<A, B>(onValue));
     this.#call.isAwaited = true;
-    // Whatever awaits an outrun check was itself dropped, and would reject unhandled.
+    // Whatever awaits an abandoned check was itself dropped, and would reject unhandled.
     const pass = (error: unknown): B | PromiseLike<B> =>
-      this.#call.isOutrun ? new Promise<never>(ignore) : onError(error);
+      this.#call.isAbandoned ? new Promise<never>(ignore) : onError(error);
     return this.#chain(this.#promise.then(onValue, pass));
   }
 

@@ -166,9 +166,7 @@ export class GenericAPIView<Row extends object = AnyRow> extends APIView {
     if (!preconditions || status >= 400) return;
     // To delete a row may be to take it out of the scope.
     const checking = this.request.method === 'DELETE' ? undefined : this.$scope.checkWritten();
-    const showsRow =
-      status === 200 && [null, 'retrieve', 'update', 'partialUpdate'].includes(this.action);
-    return andThen(checking, () => (showsRow ? preconditions.findVersion() : undefined));
+    return andThen(checking, () => (status < 300 ? preconditions.findVersion() : undefined));
   }
 
   /** @internal Forgets the rows that it has loaded, and locks them as it loads them again. */

@@ -20,6 +20,7 @@ import { type GenericOptions, requiresIfMatch } from './generic-options.js';
 
 /** What preconditions need of `GenericAPIView`, which imports this module. */
 interface ConditionalView extends SimulableView {
+  readonly action: string | null;
   readonly $options: GenericOptions;
   getSerializer(request: APIRequest): AnySerializer;
   getSource(): AnySource;
@@ -85,7 +86,7 @@ export class Preconditions {
     const view = this.#view;
     const { method } = view.request;
     let row = this.#row as AnyRow | undefined;
-    if (!row || !['GET', 'HEAD', 'PUT', 'PATCH'].includes(method)) return;
+    if (!row || !(this.#isTagged || this.#isPage)) return;
     if (!isSafeMethod(method)) {
       // A hook or a trigger may have changed the row since the update returned it.
       const source = view.getSource() as DataSource;
@@ -119,15 +120,25 @@ export class Preconditions {
     return hash(base ? json.replaceAll(base, '/') : json);
   }
 
+  /** Whether the response is the row itself, and not that of an extra action. */
+  get #isTagged(): boolean {
+    const { action, request } = this.#view;
+    const isStandard = [null, 'retrieve', 'update', 'partialUpdate'].includes(action);
+    return isStandard && ['GET', 'HEAD', 'PUT', 'PATCH'].includes(request.method);
+  }
+
+  /** The browsable API's page is never cached, and puts the version in its forms. */
+  get #isPage(): boolean {
+    return (this.#view.request.acceptedRenderer as BaseRenderer).finishHeaders !== undefined;
+  }
+
   /** Tags the rendered response, and makes it a 304 if the client has that already. */
   tagResponse(): void {
-    const { ctx, method, acceptedRenderer, get } = this.#view.request;
+    const { ctx, method, get } = this.#view.request;
     const body: unknown = ctx.body;
     const isBuffered = typeof body === 'string' || Buffer.isBuffer(body);
-    // The browsable API's page holds more than the row, and is never cached.
-    const isPage = (acceptedRenderer as BaseRenderer).finishHeaders !== undefined;
-    if (!this.version || ctx.status !== 200 || !isBuffered || isPage) return;
-    if (ctx.res.hasHeader('ETag')) return;
+    if (!this.version || ctx.status !== 200 || !isBuffered) return;
+    if (!this.#isTagged || this.#isPage || ctx.res.hasHeader('ETag')) return;
 
     const etag = `"${this.version}.${hash(body)}"`;
     ctx.set('ETag', etag);

@@ -50,7 +50,11 @@ export function genericFindings(served: ServedMethod, simulated?: SimulatedView)
     if (handler !== patch || !overridesWithout(specimen, put, patch)) continue;
     // An override that only throws has switched PUT off, and holds no rule for PATCH to bypass.
     const onlyThrows = new RegExp(`\\b${put}\\s*\\([^()]*\\)\\s*\\{\\s*throw\\b`);
-    if (!overrides(declaration, put) || declaration.subject.sources!.some((each) => onlyThrows.test(each))) continue;
+    if (
+      !overrides(declaration, put) ||
+      declaration.subject.sources!.some((each) => onlyThrows.test(each))
+    )
+      continue;
     findings.push(
       `${View.name} overrides ${put}, which PATCH does not go through. ` +
         `Override ${patch} too, or move the code to performUpdate.`,

@@ -21,7 +21,9 @@ export function findingsOf(served: ServedMethod, simulated?: AskableView): strin
   const isCollection = View.$kind.collectionHandlers?.includes(handler);
   return [
     ...strictMistakes(subject),
-    ...STEPS.filter((step) => neverCallsSuper(declaration, step)).map((step) => stepSkipped(View.name, step)),
+    ...STEPS.filter((step) => neverCallsSuper(declaration, step)).map((step) =>
+      stepSkipped(View.name, step),
+    ),
     list && permissionFinding(served, list),
     isCollection && permissions && isObjectOnly(permissions) && objectOnly(View.name, handler),
     ...(View.$kind.findings?.(served, simulated as never) ?? []),

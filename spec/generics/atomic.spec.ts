@@ -78,12 +78,16 @@ for (const dialect of ['SQLite', 'PostgreSQL']) {
             represent = async () => ({ toJSON: () => undefined.member });
           },
       ],
-      'a body on ctx cannot be serialized': [500, (Base) => class extends Base {
-        async create(request) {
-          await super.create(request);
-          request.ctx.body = { total: 1n };
-        }
-      }],
+      'a body on ctx cannot be serialized': [
+        500,
+        (Base) =>
+          class extends Base {
+            async create(request) {
+              await super.create(request);
+              request.ctx.body = { total: 1n };
+            }
+          },
+      ],
       'a write is not awaited': [
         500,
         (Base) =>
@@ -243,7 +247,10 @@ for (const dialect of ['SQLite', 'PostgreSQL']) {
     it("holds an extra action's writes to the parent, but lets a delete be soft", async () => {
       await ledger.query(`insert into teams (state) values ('other')`);
       class Moving extends ledger.Accounts {
-        static actions = { move: { detail: true, methods: ['post'] }, copy: { detail: false, methods: ['post'] } };
+        static actions = {
+          move: { detail: true, methods: ['post'] },
+          copy: { detail: false, methods: ['post'] },
+        };
         getScope = () => ({ low: 0 });
         async move() {
           await this.performUpdate(await this.getObject(), { team: 2 });
@@ -279,7 +286,8 @@ for (const dialect of ['SQLite', 'PostgreSQL']) {
     it('refuses a BEGIN that the app sends as a statement', async () => {
       const run = (ledger.db.execute ?? ledger.db.run).bind(ledger.db);
 
-      await rejects(async () => run(sql`begin`), /Use db\.transaction/);
+      const isRefusal = (error) => (error.cause ?? error).message.includes('Use db.transaction()');
+      await rejects(async () => run(sql`begin`), isRefusal);
     });
 
     it('is refused where the handler would read the body under a lock', async () => {

@@ -167,16 +167,18 @@ describe("a row's ETag", () => {
   });
 
   it('is sent by handlers that are written by hand, and follows what a hook writes last', async () => {
-    const client = routed(class extends ledger.Accounts {
-      async retrieve() {
-        return { name: (await this.getObject()).name };
-      }
-      async performUpdate(row, changes) {
-        const updated = await super.performUpdate(row, changes);
-        await super.performUpdate(row, { low: row.low + 1 });
-        return updated;
-      }
-    });
+    const client = routed(
+      class extends ledger.Accounts {
+        async retrieve() {
+          return { name: (await this.getObject()).name };
+        }
+        async performUpdate(row, changes) {
+          const updated = await super.performUpdate(row, changes);
+          await super.performUpdate(row, { low: row.low + 1 });
+          return updated;
+        }
+      },
+    );
     const patch = (tag) => client.patch(ROW).set('If-Match', tag).send({});
     const first = await tagOf(client);
 
@@ -191,7 +193,9 @@ describe("a row's ETag", () => {
       patch() {}
     }
     const { source, serializer } = ledger.Accounts;
-    const client = appClient(routesOf({ '/notes/:id': Blind.asView({ source, serializer, requireIfMatch: true }) }));
+    const client = appClient(
+      routesOf({ '/notes/:id': Blind.asView({ source, serializer, requireIfMatch: true }) }),
+    );
 
     await client.patch(ROW).expect(428);
     await client.patch(ROW).set('If-Match', '"other"').expect(412);
@@ -199,7 +203,11 @@ describe("a row's ETag", () => {
   });
 
   it('is an error if getRowVersion returns nothing', async () => {
-    const client = routed(class extends ledger.Accounts { getRowVersion = (row) => row.revison; });
+    const client = routed(
+      class extends ledger.Accounts {
+        getRowVersion = (row) => row.revison;
+      },
+    );
 
     await client.get(ROW).expect(500);
 

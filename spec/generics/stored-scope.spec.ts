@@ -124,14 +124,19 @@ describe('a scope, on a new row', () => {
 describe('a scope, on a default that only PostgreSQL knows of', () => {
   const database = usePostgres();
   const posts = pg.pgTable('posts', { id: pg.serial().primaryKey(), state: pg.text() });
-  before(() => database.run(`create table posts (id serial primary key, state text default 'live')`));
+  before(() =>
+    database.run(`create table posts (id serial primary key, state text default 'live')`),
+  );
 
   it('is judged on the stored row', async () => {
-    const scoped = (state) => routed(class extends ModelViewSet {
-      static source = new DrizzleSource(database.db, posts);
-      static serializer = modelSerializer(posts, { fields: ['id', 'state'] });
-      getScope = () => ({ state });
-    });
+    const scoped = (state) =>
+      routed(
+        class extends ModelViewSet {
+          static source = new DrizzleSource(database.db, posts);
+          static serializer = modelSerializer(posts, { fields: ['id', 'state'] });
+          getScope = () => ({ state });
+        },
+      );
 
     await scoped('live').post('/notes/').expect(201);
     await scoped('draft').post('/notes/').expect(403);

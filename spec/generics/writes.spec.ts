@@ -1,5 +1,6 @@
 import { expect } from 'chai';
-import { APIResponse,
+import {
+  APIResponse,
   ImproperlyConfigured,
   MemorySource,
   ModelViewSet,
@@ -159,10 +160,21 @@ describe('a POST of a list', () => {
 });
 
 describe('a perform hook that returns its refusal', () => {
-  const REQUESTS = { performCreate: ['post', '/notes/'], performUpdate: ['put', '/notes/1/'], performDestroy: ['delete', '/notes/1/'] };
+  const REQUESTS = {
+    performCreate: ['post', '/notes/'],
+    performUpdate: ['put', '/notes/1/'],
+    performDestroy: ['delete', '/notes/1/'],
+  };
   for (const [hook, [method, path]] of Object.entries(REQUESTS)) {
     it(`is no success, from ${hook}`, async () => {
-      const returning = (refusal) => routed(class extends overNotes(ModelViewSet) { [hook] = async () => refusal; })[method](path).send({ text: 'tea' });
+      const returning = (refusal) =>
+        routed(
+          class extends overNotes(ModelViewSet) {
+            [hook] = async () => refusal;
+          },
+        )
+          [method](path)
+          .send({ text: 'tea' });
 
       await returning(new PermissionDenied()).expect(403);
       await returning(new APIResponse({}, { status: 409 })).expect(500);

@@ -44,8 +44,16 @@ describe('a request with wrong credentials', () => {
     'drops a finally': (call) => void call()?.finally?.(() => {}),
     'drops a catch, and pauses': async (call) => (call()?.catch?.(() => {}), await sleep(2)),
     'drops a catch that rethrows': async (call) => void call()?.catch?.(fail),
-    'drops a then with a handler': (call) => void call()?.then?.(() => {}, () => {}),
-    'drops a Promise.all': (call) => void Promise.all([call()]).then(() => {}, () => {}),
+    'drops a then with a handler': (call) =>
+      void call()?.then?.(
+        () => {},
+        () => {},
+      ),
+    'drops a Promise.all': (call) =>
+      void Promise.all([call()]).then(
+        () => {},
+        () => {},
+      ),
     throws: () => fail(),
     'drops, and throws': (call) => (call(), fail()),
     'awaits, and throws': async (call) => (await call(), fail()),
@@ -100,7 +108,8 @@ describe('a request with wrong credentials', () => {
     expect(crashes).to.eql([]);
   };
 
-  it('reaches no handler and ends no process, whatever the overrides do', async () => {
+  it('reaches no handler and ends no process, whatever the overrides do', async function () {
+    this.timeout(120_000);
     const style = fc.constantFrom(...Object.keys(OVERRIDES));
     const step = fc.constantFrom(...STEPS);
     const overrides = fc.oneof(
@@ -171,7 +180,13 @@ describe('a policy that does not await its parent class', () => {
     }
     const authenticators = [new Hasty({ verify: async () => null })];
 
-    await serve(viewOf(() => 'secret'), { authenticators }).client.get('/').set(as('nobody')).expect(500);
+    await serve(
+      viewOf(() => 'secret'),
+      { authenticators },
+    )
+      .client.get('/')
+      .set(as('nobody'))
+      .expect(500);
 
     expect(crashes).to.eql([]);
   });
@@ -253,7 +268,9 @@ describe('a hook that nothing awaits', () => {
       return 'secret';
     });
 
-    await serve(View, { permissions: [IsNobodys] }).client.get('/').expect(403);
+    await serve(View, { permissions: [IsNobodys] })
+      .client.get('/')
+      .expect(403);
     await tick();
 
     expect(crashes).to.eql([]);

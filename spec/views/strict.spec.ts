@@ -155,11 +155,14 @@ describe('strict', () => {
       'super.initial(request)',
     ],
     'a checkPermissions without super': [
-      () => view(class extends Plain {
-        checkPermissions(request) {
-          request.ctx.set('X-Seen', '1');
-        }
-      }),
+      () =>
+        view(
+          class extends Plain {
+            checkPermissions(request) {
+              request.ctx.set('X-Seen', '1');
+            }
+          },
+        ),
       'super.checkPermissions(request)',
     ],
     'an update that PATCH bypasses': [
