@@ -190,6 +190,9 @@ const CATALOGUE = {
   // A value of the right type that its field would not keep unchanged.
   not_a_decimal: 'Give a number as a string, such as "12.50".',
   out_of_range: 'This number is out of range.',
+  rounded_member:
+    'The stored value has an integer that was rounded when it was shown. Send that integer as text.',
+  unreadable_number: 'This field cannot store this number so that it can be read again.',
   inexact_number: (p: { nearest: number }) =>
     `This number cannot be stored exactly. The nearest that can is ${p.nearest}.`,
   too_many_decimal_places: (p: { scale: number }) =>

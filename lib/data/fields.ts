@@ -44,11 +44,14 @@ export function expectation(field: Field): string {
 
 /** Converts a value to the field's type. Returns undefined if it is not valid for it. */
 export function toScalar(field: Field, value: unknown): Scalar | undefined {
-  if (field.type === 'integer' && Number.isInteger(value)) return value as number;
+  const { choices } = field;
+  if (field.type === 'integer' && Number.isInteger(value) && !choices) return value as number;
   // A number this large has been rounded, and may now be the key of another row.
   if (field.type === 'bigint' && typeof value === 'number' && !Number.isSafeInteger(value)) return;
   const text = textOf(field, value);
-  if (text === undefined || field.choices?.includes(text) === false) return undefined;
+  if (text === undefined || choices?.some((choice) => String(choice) === text) === false) {
+    return undefined;
+  }
   return codecOf(field).parse?.(text, field);
 }
 
@@ -69,7 +72,7 @@ export function isComparable(value: unknown): boolean {
  */
 export function checkDeclared(field: Field, value: unknown): string | undefined {
   if (field.type === 'other') return undefined;
-  const isNumeric = ['integer', 'number', 'bigint', 'decimal'].includes(field.type);
+  const isNumeric = ['integer', 'number', 'bigint', 'decimal', 'boolean'].includes(field.type);
   if (typeof value !== 'string' && !(typeof value === 'number' && isNumeric)) return undefined;
   if (toScalar(field, value) === undefined) return expectation(field);
   return field.precision === undefined ? undefined : checkRounding(field, value);

@@ -6,15 +6,23 @@ import { type AnyRow, type AnySource, type DataSource, type Query, narrow } from
 
 /** Databases limit the number of parameters in one statement. */
 const VALUES_PER_QUERY = 10_000;
-/** A client can send any number of spellings. Past this many queries, they must match exactly. */
-const MAX_EXTRA_QUERIES = 100;
+/** A client can send any number of spellings. Past this many of one key, they must match exactly. */
+const MAX_SPELLINGS = 100;
 
 /** The values of the looked-up fields, in their order. */
 type Key = readonly unknown[];
 
+interface Entry {
+  readonly key: Key;
+  /** The identity of each value, and the same with text folded. */
+  readonly parts: string[];
+  readonly loose: string[];
+  rows: AnyRow[];
+}
+
 /**
- * Returns the rows that match each key, and none for a key with a null in it. It takes one query,
- * and one more for each key whose rows might belong to another spelling of it.
+ * Returns the rows that match each key, and none for a key with a null in it. It takes one query.
+ * Keys whose rows might belong to another spelling are asked for again, one spelling of each at a time.
  */
 export async function findByKeys(
   source: AnySource,
@@ -32,46 +40,71 @@ export async function findByKeys(
     return (source as DataSource).find(narrow(query, Object.fromEntries(lists) as AnyRow));
   };
 
-  const wanted = new Map<string, { key: Key; loose: string[]; rows: AnyRow[] }>();
-  /** For each field, the one spelling that was asked for of each folded value; null if several. */
-  const spellings = names.map(() => new Map<string, string | null>());
-  const entries = keys.map((key) => {
-    if (key.some((value) => value === null || value === undefined)) return undefined;
-    const parts = identities(key);
-    const exact = joined(parts);
-    if (!wanted.has(exact)) {
-      const loose = folded(parts);
-      wanted.set(exact, { key, loose, rows: [] });
-      spellings.forEach((seen, at) => {
-        const isOnly = !seen.has(loose[at]!) || seen.get(loose[at]!) === parts[at];
-        seen.set(loose[at]!, isOnly ? parts[at]! : null);
-      });
-    }
-    return wanted.get(exact);
-  });
+  // A database compares a declared type through a conversion, which may round.
+  const isConverted = fields.map((field, at) => field?.$isDeclared && !isText[at]);
 
-  const all = [...wanted];
-  const keysPerQuery = Math.floor(VALUES_PER_QUERY / names.length);
-  let extraQueries = 0;
-  for (let start = 0; start < all.length; start += keysPerQuery) {
-    const batch = all.slice(start, start + keysPerQuery);
+  /** Sets the rows of each entry. Returns the entries that may have more than are certain. */
+  const resolve = async (batch: readonly Entry[]): Promise<Entry[]> => {
     const similar = new Map<string, { exact: string; row: AnyRow }[]>();
-    for (const row of await find(batch.map(([, { key }]) => key))) {
+    for (const row of await find(batch.map(({ key }) => key))) {
       const parts = identities(names.map((name) => row[name]));
-      const loose = joined(batch.length === 1 ? batch[0]![1].loose : folded(parts));
+      const loose = joined(
+        batch.length === 1
+          ? parts.map((part, at) => (isConverted[at] ? part : batch[0]!.loose[at]!))
+          : folded(parts),
+      );
       const found = { exact: joined(parts), row };
       if (!similar.get(loose)?.push(found)) similar.set(loose, [found]);
     }
 
-    for (const [exact, entry] of batch) {
+    const contested = new Set(separate(batch).others.flatMap(foldedValues));
+    return batch.filter((entry) => {
       const candidates = similar.get(joined(entry.loose)) ?? [];
-      const isAlone = entry.loose.every((part, at) => spellings[at]!.get(part) !== null);
+      const isAlone = contested.size === 0 || !foldedValues(entry).some((v) => contested.has(v));
+      const exact = joined(entry.parts);
       const certain = isAlone ? candidates : candidates.filter((each) => each.exact === exact);
-      const mustAsk = certain.length < candidates.length && extraQueries++ < MAX_EXTRA_QUERIES;
-      entry.rows = mustAsk ? await find([entry.key]) : certain.map(({ row }) => row);
+      entry.rows = certain.map(({ row }) => row);
+      return certain.length < candidates.length;
+    });
+  };
+
+  const wanted = new Map<string, Entry>();
+  const entries = keys.map((key) => {
+    if (key.some((value) => value === null || value === undefined)) return undefined;
+    const parts = identities(key);
+    const exact = joined(parts);
+    if (!wanted.has(exact)) wanted.set(exact, { key, parts, loose: folded(parts), rows: [] });
+    return wanted.get(exact);
+  });
+
+  const all = [...wanted.values()];
+  const keysPerQuery = Math.floor(VALUES_PER_QUERY / names.length);
+  for (let start = 0; start < all.length; start += keysPerQuery) {
+    let doubtful = await resolve(all.slice(start, start + keysPerQuery));
+    for (let round = 0; round < MAX_SPELLINGS && doubtful.length > 0; round++) {
+      const { first, others } = separate(doubtful);
+      await resolve(first);
+      doubtful = others;
     }
   }
   return entries.map((entry) => entry?.rows ?? []);
+}
+
+function foldedValues({ loose }: Entry): string[] {
+  return loose.map((part, at) => `${at} ${part}`);
+}
+
+/** Splits off the entries that have, between them, one spelling of each folded value. */
+function separate(entries: readonly Entry[]): { first: Entry[]; others: Entry[] } {
+  const spellings = new Map<string, string>();
+  const [first, others]: [Entry[], Entry[]] = [[], []];
+  for (const entry of entries) {
+    const [values, { parts }] = [foldedValues(entry), entry];
+    const fits = values.every((value, at) => (spellings.get(value) ?? parts[at]) === parts[at]);
+    if (fits) values.forEach((value, at) => spellings.set(value, parts[at]!));
+    (fits ? first : others).push(entry);
+  }
+  return { first, others };
 }
 
 /** Text that is equal in any usual collation is equal once folded. */

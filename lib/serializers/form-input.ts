@@ -2,6 +2,7 @@
 
 import { isRecord } from '../core/objects.js';
 import { CODECS } from '../data/codecs/index.js';
+import { plainDecimal } from '../data/codecs/numbers.js';
 import { findSyntaxError } from '../http/body/json-syntax.js';
 import type { Shape } from './shape.js';
 
@@ -59,5 +60,6 @@ function fromJSON(text: string, depth: number): unknown {
 
 function exactNumber(text: string): number | undefined {
   const number = CODECS.number.parse(text.trim());
-  return /[.e]/i.test(text) || Number.isSafeInteger(number) ? number : undefined;
+  const isExact = /[.e]/i.test(text) || plainDecimal(String(number)) === plainDecimal(text.trim());
+  return isExact ? number : undefined;
 }

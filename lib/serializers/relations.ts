@@ -76,6 +76,12 @@ function relatedField<Value>(
   return {
     nesting,
     async getAll(rows, context) {
+      if (many && options.references === undefined && rows.some((row) => !(localKey in row))) {
+        throw new ImproperlyConfigured(
+          `${owner} was given a row with no "id". Name the field that "${relatedKey}" refers to ` +
+            'as "references".',
+        );
+      }
       const keys = rows.map((row) => [(row as AnyRow)[localKey]]);
       const where = await relationScope(options, context);
       const groups = await findByKeys(source, [relatedKey], keys, {

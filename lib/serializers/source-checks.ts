@@ -3,29 +3,43 @@
 import { message } from '../core/messages.js';
 import { ImproperlyConfigured } from '../core/option-validators.js';
 import { duplicateMessage } from '../data/constraint-violations.js';
-import { checkRounding } from '../data/fields.js';
+import { type Field, checkRounding } from '../data/fields.js';
+import { inexactFields } from '../data/inexact.js';
 import { findByKeys } from '../data/lookup.js';
 import { type AnyRow, type DataSource, keyOf } from '../data/source.js';
 import { type Definition, relationScope } from './definition.js';
+import { echoOf, hasRoundedMember, keepStored } from './unchanged.js';
 import { type Candidate, type ValidationRun, reject } from './validation-state.js';
 
-/** Rejects a value from the client that its column would round, whatever the schema allows. */
+/** Keeps a write from rounding a value, the client's or a stored one, whatever the schema allows. */
 export function checkPrecision(
   definition: Definition,
   batch: Candidate[],
   run: ValidationRun,
 ): void {
   const source = (definition.source ?? run.context.source) as DataSource | undefined;
-  if (!source?.$table) return;
   for (const item of batch) {
-    for (const [name, value] of Object.entries(item.values)) {
-      const field = Object.hasOwn(item.data as object, name) ? source.field(name) : undefined;
-      const problem = field?.precision === undefined ? undefined : checkRounding(field, value);
-      if (problem === undefined) continue;
-      reject(item, [...item.path, name], problem, run);
-      delete item.values[name];
+    keepStored(definition, item);
+    if (!source?.$table) continue;
+    const { instance, values } = item;
+    const data = item.data as AnyRow;
+    for (const [name, value] of Object.entries(values)) {
+      const field = Object.hasOwn(data, name) ? source.field(name) : undefined;
+      const isAltered = instance && inexactFields(instance)?.has(name);
+      const problem =
+        isAltered && hasRoundedMember(value, instance[name])
+          ? message('rounded_member')
+          : field && isLimited(field) && checkRounding(field, value);
+      if (!problem) continue;
+      const isEcho = instance && echoOf(definition, name, data[name], instance);
+      if (!isEcho) reject(item, [...item.path, name], problem, run);
+      delete values[name];
     }
   }
+}
+
+function isLimited({ precision, $codec, $isDeclared }: Field): boolean {
+  return precision !== undefined || ($codec === 'dateObject' && Boolean($isDeclared));
 }
 
 export async function checkRelated(
@@ -37,7 +51,7 @@ export async function checkRelated(
     const { source, references: field = source.primaryKey } = relation;
     const references = batch.flatMap((item) => {
       const value = item.values[name] ?? [];
-      if (!Array.isArray(value)) return [{ item, id: value, index: [] }];
+      if (!Array.isArray(value)) return [{ item, id: value, index: [] as number[] }];
       return value.map((id: unknown, index) => ({ item, id, index: [index] }));
     });
     if (references.length === 0) continue;
@@ -45,10 +59,18 @@ export async function checkRelated(
     const where = await relationScope(relation, run.context);
     const keys = references.map(({ id }) => [id]);
     const found = await findByKeys(source, [field], keys, { where });
-    for (const [at, { item, index }] of references.entries()) {
-      if (found[at]!.length > 0) continue;
-      reject(item, [...item.path, name, ...index], message('does_not_exist'), run);
-      delete item.values[name];
+    const isText = ['string', 'uuid'].includes(source.field(field)?.type ?? '');
+    for (const [at, { item, id, index }] of references.entries()) {
+      const spellings = found[at]!.map((row) => row[field]);
+      if (spellings.length === 0) {
+        reject(item, [...item.path, name, ...index], message('does_not_exist'), run);
+        delete item.values[name];
+      } else if (isText && typeof id === 'string' && !spellings.includes(id)) {
+        // The referring column may not ignore case, as the lookup did.
+        const { values } = item;
+        if (index[0] === undefined) values[name] = spellings[0];
+        else if (name in values) (values[name] as unknown[])[index[0]] = spellings[0];
+      }
     }
   }
 }

@@ -188,11 +188,7 @@ function lawOn(database, processZones) {
 
     await expectPaged(comparable.filter((name) => columns.includes(`"${name}"`)));
     for (const shown of (await answer(client.get('/items/?size=50'), 200)).results) {
-      const put = client.put(`/items/${shown.id}/`).send(shown);
-      const { declaredUuid, declaredInstant, ...rest } = await answer(put, 200);
-      expect(shown).to.deep.include(rest);
-      expect(declaredUuid?.toLowerCase()).to.equal(shown.declaredUuid?.toLowerCase());
-      expect(declaredInstant).to.be.oneOf([shown.declaredInstant, '2030-01-31T12:00:00.000Z']);
+      expect(await answer(client.put(`/items/${shown.id}/`).send(shown), 200)).to.eql(shown);
     }
   });
 

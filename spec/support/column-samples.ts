@@ -56,6 +56,8 @@ const AWKWARD_DECIMALS = fc.oneof(
   of('0.004', '1000', '999.995', '-0', '1e2', '.5', '9007199254740993.0', '1e400', 'NaN'),
   of('9223372036854775808', '-9223372036854775809', '100000000000000000000'),
 );
+/** libSQL, by default, reads no larger integer. */
+const safeDigits = fc.maxSafeInteger().map(String);
 const AWKWARD_INTEGERS = of(2 ** 15, 2 ** 31, -(2 ** 31) - 1, 1.5, 1e21, '1');
 const AWKWARD_BIGINTS = of('9223372036854775808', '1'.repeat(31), '1.5', '007', 7);
 const AWKWARD_TEXT = of('abcd', 'abc ', 'a ', '😀😀😀😀', 'a\0', '\ud83d', 7);
@@ -130,7 +132,7 @@ export const SAMPLES = {
     priceNumber: [pg.numeric({ precision: 5, scale: 2, mode: 'number' }), cents, double],
     numericNumber: [pg.numeric({ mode: 'number' }), double, of('1')],
     numericBigint: [
-      pg.numeric({ precision: 32, scale: 2, mode: 'bigint' }),
+      pg.numeric({ precision: 30, mode: 'bigint' }),
       digits(1, 30),
       AWKWARD_BIGINTS,
       asDecimal,
@@ -226,9 +228,23 @@ export const SAMPLES = {
     seconds: [lite.integer({ mode: 'timestamp' }), ...times(0)],
     milliseconds: [lite.integer({ mode: 'timestamp_ms' }), ...times(3)],
     real: [lite.real(), double, of('NaN', '1')],
-    numeric: [lite.numeric(), fc.oneof(price, int64), AWKWARD_DECIMALS, asDecimal],
-    numericNumber: [lite.numeric({ mode: 'number' }), double, of('1')],
-    numericBigint: [lite.numeric({ mode: 'bigint' }), int64, AWKWARD_BIGINTS, asDecimal],
+    numeric: [
+      lite.numeric(),
+      fc.oneof(price, safeDigits),
+      fc.oneof(AWKWARD_DECIMALS, int64),
+      asDecimal,
+    ],
+    numericNumber: [
+      lite.numeric({ mode: 'number' }),
+      double.filter((n) => Math.abs(n) < 2 ** 53),
+      fc.oneof(double, of('1', 1e18)),
+    ],
+    numericBigint: [
+      lite.numeric({ mode: 'bigint' }),
+      safeDigits,
+      fc.oneof(AWKWARD_BIGINTS, int64),
+      asDecimal,
+    ],
     text: [lite.text({ length: 3 }), text(3), AWKWARD_TEXT],
     enum: [lite.text({ enum: ['sad', 'glad'] }), of('sad', 'glad'), of('SAD', '')],
     json: [lite.text({ mode: 'json' }), json, of('\0')],

@@ -50,6 +50,7 @@ export type CodecName =
   | 'timetz'
   | 'interval'
   | 'char'
+  | 'textUuid'
   | 'bit'
   | 'inet'
   | 'cidr'

@@ -45,6 +45,16 @@ const uuid = textCodec({
   parse: (text) => (UUID.test(text) ? text.toLowerCase() : undefined),
 });
 
+/** A column that compares with case: a condition keeps mixed case, which no other spelling finds. */
+const textUuid: Codec<string> = {
+  ...uuid,
+  parse(text, field) {
+    const lower = uuid.parse(text, field);
+    return lower && text !== text.toUpperCase() ? text : lower;
+  },
+  identity: (text) => text.toLowerCase(),
+};
+
 const bit = textCodec({
   schema: ({ $length = 1 }) => ({ type: 'string', pattern: `^[01]{${$length}}$` }),
   expected: ({ $length = 1 }) => message('expected_bits', { length: $length }),
@@ -108,6 +118,7 @@ export const TEXT_CODECS = {
   char,
   boolean,
   uuid,
+  textUuid,
   bit,
   inet,
   cidr,

@@ -7,7 +7,7 @@ import { type Field, toScalar } from '../fields.js';
 import { type Condition, type SortKey, isTextLookup } from '../query.js';
 import { StoredValue } from '../source.js';
 import { OPERATORS, likePattern } from '../sql/lookups.js';
-import type { SourceTable } from '../sql/source-table.js';
+import { type SourceTable, TEXT_TIME } from '../sql/source-table.js';
 import type { StatementKey } from './statements.js';
 import { SPELLINGS } from './stored-values.js';
 
@@ -143,10 +143,18 @@ export class Clauses {
     // A cached statement is run with driver values, so the undocumented encoder is called here.
     const plain = { left: column, encode: (value: Scalar) => column.mapToDriverValue(value) };
     const isText = storage === 'text';
-    if (isText && field.type === 'uuid' && forEquality) {
-      return { left: column, spellings: (value) => [value, String(value).toUpperCase()] };
+    if (field.$codec === 'textUuid' && forEquality) {
+      const cases = (text: string): string[] => [text, text.toLowerCase(), text.toUpperCase()];
+      return { left: column, spellings: (id) => [...new Set(cases(String(id)))].map(plain.encode) };
     }
     if (isText && field.type === 'boolean') return { left: column, encode: String };
+    if (storage === 'timestamp' && field.type === 'date') {
+      return { left: column, encode: (day) => `${day}T00:00:00Z` };
+    }
+    if (this.#isPostgres && isText && field.type === 'datetime') {
+      const encode = (time: Scalar): string => `${String(time).slice(0, -1).padEnd(26, '0')}Z`;
+      return { left: utcText(column), encode };
+    }
     if (this.#isPostgres) return plain;
     if (storage === 'epoch') {
       return { left: column, encode: (value) => ticks(column, field, value as string) };
@@ -156,8 +164,10 @@ export class Clauses {
     if (isText && field.type === 'datetime') {
       // Text that is no time sorts after every time, rather than as a null that is none.
       // The last microseconds of the year 9999 would round up to none, so they are cut off.
+      // SQLite needs a colon in an offset.
+      const withColon = sql`substr(${column}, 1, length(${column}) - 2) || ':' || substr(${column}, -2)`;
       return {
-        left: sql`coalesce(julianday(${column}), julianday(substr(${column}, 1, 23)), ${column})`,
+        left: sql`coalesce(julianday(${column}), julianday(${withColon}), julianday(substr(${column}, 1, 23)), ${column})`,
         right: (value) => sql`julianday(${value})`,
         encode: (value) => String(value).replace(/^(9999-12-31T23:59:59\.999)\d+/, '$1'),
       };
@@ -168,6 +178,19 @@ export class Clauses {
     }
     return { left: sql`cast(cast(${column} as text) as numeric)` };
   }
+}
+
+/**
+ * For PostgreSQL: a time in a text column, respelt in UTC with six decimals. Other text is left as it
+ * is. A cast would throw on 30 February, and would assume the session's zone.
+ */
+function utcText(column: Column): SQL {
+  const day = sql`(substr(${column}, 1, 8) || '01')::date + (substr(${column}, 9, 2)::int - 1)`;
+  const time = sql`coalesce(substring(${column} from '[T ]([0-9:.]+)'), '0')::interval`;
+  const zone = sql`substring(replace(substr(${column}, 11), ':', '') from '[-+][0-9]{4}')`;
+  const offset = sql`coalesce(overlay(${zone} placing ':' from 4 for 0), '0')::interval`;
+  const utc = sql`to_char(${day} + ${time} - ${offset}, 'YYYY-MM-DD"T"HH24:MI:SS.US"Z"')`;
+  return sql`(case when ${column} ~ '${sql.raw(TEXT_TIME.source)}' then ${utc} else ${column} end)`;
 }
 
 function isStored(value: unknown): value is StoredValue {

@@ -38,9 +38,19 @@ const dimensioned =
 function custom(column: AnyColumn): Field {
   const sqlType = column.getSQLType().toLowerCase();
   if (sqlType.endsWith(']')) return { type: 'other' };
+  const isSqlite = column.columnType === 'SQLiteCustomColumn';
+  const converts = Boolean(column.mapTo ?? column.mapFrom);
+  if (sqlType === 'uuid' && isSqlite) return { type: 'uuid', $codec: 'textUuid' };
   if (sqlType === 'uuid' || sqlType === 'date') return { type: sqlType };
-  if (sqlType.startsWith('timestamp')) return { type: 'datetime', ...modifiers(column) };
-  if (column.mapTo ?? column.mapFrom) return { type: 'other' };
+  if (sqlType.startsWith('timestamp')) {
+    // SQLite stores what the type makes of a Date, which has only milliseconds.
+    return {
+      type: 'datetime',
+      ...(isSqlite && converts && { precision: 3 }),
+      ...modifiers(column),
+    };
+  }
+  if (converts) return { type: 'other' };
   if (sqlType === 'bytea' || sqlType === 'blob') return structure('bytes');
   const isText = /^(citext|text|varchar)\b/.test(sqlType);
   return isText ? { type: 'string', $length: modifiers(column).precision } : { type: 'other' };

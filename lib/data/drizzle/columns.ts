@@ -1,9 +1,11 @@
 // What a source's statements select, and how they bind values, with the conversions applied.
 
 import { type Column, type SQL, isSQLWrapper, sql } from 'drizzle-orm';
+import { isInt64, plainDecimal } from '../codecs/numbers.js';
+import { type Inexactness, markInexact } from '../inexact.js';
 import type { AnyRow } from '../source.js';
 import type { SourceTable } from '../sql/source-table.js';
-import { conversionOf } from './conversions.js';
+import { type Conversion, conversionOf } from './conversions.js';
 
 type Selected = Readonly<Record<string, Column | SQL>>;
 
@@ -12,6 +14,24 @@ const LARGE = '\u0001integer ';
 /** The key of a selected constant, whose type tells how the driver represents integers. */
 const PROBE = '$integer';
 
+export function withoutProbe({ [PROBE]: _probe, ...row }: AnyRow): AnyRow {
+  return row;
+}
+
+/** Whether SQLite would keep the value in a `numeric` column as an integer beyond 2^53. */
+function isLargeInteger(value: unknown): boolean {
+  const size = Math.abs(Number(value));
+  return size > Number.MAX_SAFE_INTEGER && (size < 2 ** 63 || isInt64(plainDecimal(String(value))));
+}
+
+/** A decoded value on its way to its row, where it is unwrapped and its field is marked. */
+class Inexact {
+  constructor(
+    readonly value: unknown,
+    readonly kind: Inexactness,
+  ) {}
+}
+
 export class Columns {
   /** Drizzle's columns, or objects that inherit from them and replace their conversions. */
   readonly byField = new Map<string, Column>();
@@ -19,11 +39,15 @@ export class Columns {
   readonly selected: Selected;
   /**
    * The same for a SQLite row that may hold an integer beyond 2^53, on which libSQL throws. It
-   * takes longer to prepare, and its rows must go through `withoutProbe`.
+   * takes longer to prepare, and its rows have a probe, which `withoutProbe` removes.
    */
   readonly guarded: Selected;
   readonly #reencoded = new Set<string>();
+  /** By field: tests for a value that Drizzle may be unable to read once it is stored. */
+  readonly #hazards = new Map<string, (value: unknown) => boolean>();
   #integerType = 'number';
+  /** The fields in which an inexact value has been read. Rows are searched for no others. */
+  readonly #inexact = new Set<string>();
 
   constructor(table: SourceTable, columns: ReadonlyMap<string, Column>) {
     const isSqlite = table.info.dialect === 'sqlite';
@@ -32,7 +56,8 @@ export class Columns {
       [PROBE]: sql`1`.mapWith((one) => (this.#integerType = typeof one)),
     };
     for (const [name, original] of columns) {
-      const { asText, decode, encode } = conversionOf(original, table.field(name)!);
+      const conversion = conversionOf(original, table.field(name)!);
+      const { select, decode, encode } = conversion;
       const column = (decode ?? encode) ? (Object.create(original) as Column) : original;
       if (decode) column.mapFromDriverValue = decode;
       if (encode) {
@@ -40,10 +65,16 @@ export class Columns {
         this.#reencoded.add(name);
       }
       this.byField.set(name, column);
+      if (column.columnType.startsWith('SQLiteNumeric')) this.#hazards.set(name, isLargeInteger);
+      // PostgreSQL pads it with a fraction, which `BigInt()` does not parse.
+      if (column.columnType === 'PgNumericBigInt' && table.field(name)!.scale! > 0) {
+        this.#hazards.set(name, (value) => value !== null && value !== undefined);
+      }
 
-      guarded[name] = selected[name] = asText ? sql`${column}::text`.mapWith(column) : column;
+      const read = this.#reader(name, column, conversion, table);
+      guarded[name] = selected[name] = select ? select(column).mapWith(read) : read;
       if (!isSqlite || /text|char|real/i.test(column.getSQLType())) continue;
-      guarded[name] = this.#guard(column);
+      guarded[name] = this.#guard(name, read);
       // Some drivers round a large integer instead of throwing, and these columns are to hold one.
       if (/^SQLiteNumeric(BigInt)?$/.test(column.columnType)) selected[name] = guarded[name];
     }
@@ -57,9 +88,28 @@ export class Columns {
     return { ...this.guarded, ...Object.fromEntries(unguarded) };
   }
 
-  withoutProbe(rows: AnyRow[]): AnyRow[] {
-    if (this.guarded === this.selected) return rows;
-    return rows.map(({ [PROBE]: _probe, ...row }) => row);
+  /** As `unwrapped`, for rows that were selected by `guarded`. */
+  returned(rows: AnyRow[]): AnyRow[] {
+    const hasProbe = this.guarded !== this.selected;
+    return this.unwrapped(hasProbe ? rows.map(withoutProbe) : rows);
+  }
+
+  /** Completes rows in place. Every row that was selected must go through this. */
+  unwrapped(rows: AnyRow[]): AnyRow[] {
+    for (const name of this.#inexact) {
+      for (const row of rows) {
+        const read = row[name];
+        if (!(read instanceof Inexact)) continue;
+        row[name] = read.value;
+        markInexact(row, name, read.kind);
+      }
+    }
+    return rows;
+  }
+
+  /** The first field in which one of these rows has a value that Drizzle may be unable to read. */
+  unreadable(rows: readonly AnyRow[]): string | undefined {
+    return [...this.#hazards].find(([name, test]) => rows.some((row) => test(row[name])))?.[0];
   }
 
   /** Values for Drizzle's `values()` and `set()`, which would use the original conversions. */
@@ -74,14 +124,44 @@ export class Columns {
     return bound;
   }
 
-  #guard(column: Column): SQL {
+  /** The column to select, whose decoder never throws, and wraps the values that are inexact. */
+  #reader(name: string, column: Column, conversion: Conversion, table: SourceTable): Column {
+    const { $isDeclared, $codec } = table.field(name)!;
+    const mayRespell = $isDeclared ?? $codec === 'textUuid';
+    const { decode, isExact } = conversion;
+    if (!decode && !isExact && !mayRespell) return column;
+    const reader = Object.create(column) as Column;
+    reader.mapFromDriverValue = (stored) => {
+      let value: unknown;
+      try {
+        value = column.mapFromDriverValue(stored);
+      } catch {
+        return this.#wrapped(name, String(stored), 'undecodable');
+      }
+      const isAltered =
+        isExact?.(stored, value) === false || (mayRespell && table.respells(name, value));
+      return isAltered ? this.#wrapped(name, value, 'altered') : value;
+    };
+    return reader;
+  }
+
+  #wrapped(name: string, value: unknown, kind: Inexactness): Inexact {
+    this.#inexact.add(name);
+    return new Inexact(value, kind);
+  }
+
+  #guard(name: string, column: Column): SQL {
     const isSafe = sql.raw(`between ${Number.MIN_SAFE_INTEGER} and ${Number.MAX_SAFE_INTEGER}`);
     const marked = sql.raw(`char(1) || '${LARGE.slice(1)}' ||`);
     const guard = sql`case when typeof(${column}) <> 'integer' or ${column} ${isSafe} then ${column} else ${marked} ${column} end`;
     return guard.mapWith((value: unknown) => {
       const isLarge = typeof value === 'string' && value.startsWith(LARGE);
       const digits = isLarge ? /^-?\d+$/.exec(value.slice(LARGE.length))?.[0] : undefined;
-      return column.mapFromDriverValue(digits ? this.#largeInteger(column, digits) : value);
+      if (!digits) return column.mapFromDriverValue(value);
+      const read = column.mapFromDriverValue(this.#largeInteger(column, digits));
+      // A driver that returns numbers has rounded it, or is not given it: see `unreadable`.
+      const isWritable = this.#integerType !== 'number' && typeof read !== 'number';
+      return isWritable || read instanceof Inexact ? read : this.#wrapped(name, read, 'altered');
     });
   }
 

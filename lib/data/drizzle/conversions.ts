@@ -1,5 +1,6 @@
 // Replaces the conversions between driver values and row values that Drizzle gets wrong.
 
+import { type Column, type SQL, sql } from 'drizzle-orm';
 import { exactText, withExactText } from '../../core/exact-dates.js';
 import type { Field } from '../codecs/codec.js';
 import { readInstant } from '../codecs/instants.js';
@@ -15,37 +16,55 @@ import { type AnyColumn, readField } from './column-types.js';
 type Convert = (value: unknown) => unknown;
 
 export interface Conversion {
-  /** Whether to select the column as text, so that the driver does not parse it first. */
-  readonly asText?: boolean;
+  /** Selects the column in a form that neither the driver nor the session's settings alter. */
+  readonly select?: (column: Column) => SQL;
   readonly decode?: Convert;
   readonly encode?: Convert;
+  /** Whether writing the decoded value would store the same again. Absent if it always would. */
+  readonly isExact?: (stored: unknown, decoded: unknown) => boolean;
 }
 
-/** What another program stored may not be of the column's type. It is then returned as text. */
-function lenient(column: AnyColumn): Conversion {
-  return {
-    decode(value) {
-      try {
-        return column.mapFromDriverValue(value);
-      } catch {
-        return String(value);
-      }
-    },
-  };
+const asText = (column: Column): SQL => sql`${column}::text`;
+
+/** Drizzle's own decoder, which throws on what another program may have stored. */
+const fallible = (column: AnyColumn): Conversion => ({
+  decode: (value) => column.mapFromDriverValue(value),
+});
+
+function isExactNumber(stored: unknown): boolean {
+  const text = String(stored);
+  return plainDecimal(text) === plainDecimal(String(Number(text)));
 }
+
+/** Whether a double holds every number in a JSON text. */
+function isExactJson(stored: unknown): boolean {
+  const text = typeof stored === 'string' ? stored : Buffer.from(stored as Uint8Array).toString();
+  if (!/[\d.]{16}|\d[eE][-+]?\d{3}/.test(text)) return true;
+  const outsideStrings = text.replace(/\\./g, '').replace(/"[^"]*"/g, '');
+  return (outsideStrings.match(/\d[\d.eE+-]*/g) ?? []).every(isExactNumber);
+}
+
+const sqliteJson = (column: AnyColumn): Conversion => ({
+  ...fallible(column),
+  // The JSON value `null` would be written as SQL's.
+  isExact: (stored, decoded) =>
+    decoded !== null && (typeof stored === 'number' || isExactJson(stored)),
+});
 
 /** Drizzle parses a string that the driver has parsed already, so that "1" becomes 1. */
 const json = (): Conversion => ({
-  asText: true,
+  select: asText,
   decode: (text) => JSON.parse(text as string) as unknown,
+  isExact: (stored, decoded) => decoded !== null && isExactJson(stored),
 });
 
 /** Drizzle drops microseconds, and misreads early years and offsets that have seconds. */
 function timestamp(column: AnyColumn): Conversion {
-  const fallback = (value: unknown): Date => column.mapFromDriverValue(value) as Date;
   return {
+    // JSON spells a time in ISO 8601, whatever the session's DateStyle.
+    select: (selected) => sql`to_json(${selected}) #>> '{}'`,
     decode: (value) =>
-      typeof value === 'string' ? parseTimestamp(value, fallback) : fallback(value),
+      typeof value === 'string' ? parseTimestamp(value) : column.mapFromDriverValue(value),
     encode: (value) => (value instanceof Date ? timestampLiteral(value) : value),
   };
 }
@@ -58,6 +77,7 @@ function array(column: AnyColumn): Conversion {
   const {
     decode = (value) => base.mapFromDriverValue(value),
     encode = (value) => base.mapToDriverValue(value),
+    isExact,
   } = conversionOf(base, field);
   const eachItem = (value: unknown, level: AnyColumn, convert: Convert): unknown => {
     if (value === null) return null;
@@ -74,21 +94,38 @@ function array(column: AnyColumn): Conversion {
   }
   const item = (text: string): unknown =>
     field.type === 'boolean' ? text === 't' : decode(base.dataType === 'number' ? +text : text);
-  return { asText: true, decode: (text) => parseArray(text as string, item), encode: write };
+  const areExact = (text: unknown): boolean => {
+    let all = true;
+    parseArray(text as string, (each) => (all &&= isExact!(each, item(each))));
+    return all;
+  };
+  return {
+    select: asText,
+    decode: (text) => parseArray(text as string, item),
+    encode: write,
+    isExact: isExact && areExact,
+  };
 }
 
 /** Nothing tells whether a custom type holds a time as text or as a Date, so both are tried. */
 function custom(column: AnyColumn, { type }: Field): Conversion {
-  if (type !== 'datetime' && type !== 'date') return {};
+  if (type !== 'datetime' && type !== 'date') return fallible(column);
   const isNative =
     column.columnType === 'PgCustomColumn' && /^timestamp/i.test(column.getSQLType());
   const encodeDate = (date: Date): unknown =>
     isNative && exactText(date) ? timestampLiteral(date) : column.mapToDriverValue(date);
+  // The driver writes a Date in the process's zone, which is how such a type reads it.
+  const isLocal = (): boolean => {
+    if (!isNative || column.mapTo || /tz|with time/i.test(column.getSQLType())) return false;
+    const read = column.mapFromDriverValue('2000-01-01 00:00:00');
+    return read instanceof Date && read.getTime() !== Date.UTC(2000, 0);
+  };
   return {
     encode(value) {
       if (value instanceof Date) return encodeDate(value);
       const date = typeof value === 'string' ? readInstant(value) : undefined;
       try {
+        if (date && isLocal()) return date;
         const encoded = column.mapToDriverValue(value);
         if (!date || !Number.isNaN(encoded)) return encoded;
       } catch (error) {
@@ -99,7 +136,7 @@ function custom(column: AnyColumn, { type }: Field): Conversion {
     decode(value) {
       const decoded = column.mapFromDriverValue(value);
       if (!isNative || !(decoded instanceof Date) || typeof value !== 'string') return decoded;
-      const exact = parseTimestamp(value, () => decoded);
+      const exact = parseTimestamp(value);
       const isSame = exact.getTime() === decoded.getTime();
       return isSame || Number.isNaN(decoded.getTime()) ? exact : decoded;
     },
@@ -120,15 +157,17 @@ const CONVERSIONS: Readonly<Record<string, (column: AnyColumn, field: Field) => 
   PgArray: array,
   PgNumericBigInt: (column) => ({
     // A column with a scale pads a whole number with zeros.
-    decode: (value) => lenient(column).decode!(plainDecimal(String(value))),
+    decode: (value) => column.mapFromDriverValue(plainDecimal(String(value))),
   }),
+  PgNumericNumber: () => ({ isExact: isExactNumber }),
+  PgBigInt53: () => ({ isExact: isExactNumber }),
   PgReal: () => ({
     decode: (value) => shortestFloat32(Number(value)),
     // PostgreSQL throws on a number that is too close to zero.
     encode: (value) => (Math.fround(value as number) === 0 ? 0 : value),
   }),
-  PgGeometry: lenient,
-  PgGeometryObject: lenient,
+  PgGeometry: fallible,
+  PgGeometryObject: fallible,
   PgCustomColumn: custom,
 
   SQLiteTimestamp: (column) => ({
@@ -136,19 +175,22 @@ const CONVERSIONS: Readonly<Record<string, (column: AnyColumn, field: Field) => 
       const date = column.mapFromDriverValue(value) as Date;
       return Number.isNaN(date.getTime()) ? withExactText(date, String(value)) : date;
     },
+    isExact: (stored) => /^-?\d+$/.test(String(stored)),
   }),
+  SQLiteBoolean: () => ({ isExact: (stored) => ['0', '1'].includes(String(stored)) }),
   SQLiteNumeric: () => ({
     decode: (value) => (typeof value === 'number' ? plainDecimal(String(value)) : String(value)),
     encode: encodeNumeric,
   }),
   SQLiteNumericNumber: () => ({
     encode: (value) => (Number.isFinite(value) ? value : String(value)),
+    isExact: isExactNumber,
   }),
-  SQLiteNumericBigInt: lenient,
-  SQLiteBigInt: lenient,
-  SQLiteTextJson: lenient,
-  SQLiteBlobJson: lenient,
-  SQLiteBlobBuffer: lenient,
+  SQLiteNumericBigInt: fallible,
+  SQLiteBigInt: fallible,
+  SQLiteTextJson: sqliteJson,
+  SQLiteBlobJson: sqliteJson,
+  SQLiteBlobBuffer: fallible,
   SQLiteCustomColumn: custom,
 };
 

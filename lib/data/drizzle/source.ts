@@ -1,7 +1,7 @@
 import { type Table, count, sql } from 'drizzle-orm';
 import { message } from '../../core/messages.js';
 import { ImproperlyConfigured, checkOptions } from '../../core/option-validators.js';
-import { NotFound } from '../../http/exceptions.js';
+import { NotFound, ValidationError } from '../../http/exceptions.js';
 import { type Field, type FieldDeclarations, toScalar } from '../fields.js';
 import { type CompiledQuery, compileQuery, compileSelection } from '../query.js';
 import {
@@ -21,7 +21,7 @@ import {
 import { SourceTable } from '../sql/source-table.js';
 import type { TableInfo } from '../table.js';
 import { Clauses } from './clauses.js';
-import { Columns } from './columns.js';
+import { Columns, withoutProbe } from './columns.js';
 import { Executor } from './executor.js';
 import { checkHasTransactions } from './sessions.js';
 import {
@@ -146,17 +146,18 @@ export class DrizzleSource<T extends Table> implements DataSource<RowOf<T>> {
         const error = driverError(wrapped) as { code?: string };
         if (isSqlite && error instanceof RangeError) {
           const guarded = await this.#select(compiled, { ...options, isGuarded: true });
-          return this.#columns.withoutProbe(guarded);
+          return guarded.map(withoutProbe);
         }
         if (!isForCursor || !INVALID_TEXT.test(error.code ?? '')) throw wrapped;
         throw new NotFound(message('invalid_cursor'), { code: 'invalid_cursor' });
       }
     });
-    if (!isForCursor) return rows;
-    return rows.map(({ [SORT_KEYS]: sortKeys, ...row }) => {
+    if (!isForCursor) return this.#columns.unwrapped(rows);
+    const withoutKeys = rows.map(({ [SORT_KEYS]: sortKeys, ...row }) => {
       this.#sortKeys.set(row, sortKeys as Record<string, string | null>);
       return row;
     });
+    return this.#columns.unwrapped(withoutKeys);
   }
 
   #select(
@@ -218,24 +219,39 @@ export class DrizzleSource<T extends Table> implements DataSource<RowOf<T>> {
   async createMany(list: readonly RowValues<RowOf<T>>[]): Promise<RowOf<T>[]> {
     if (list.length === 0) return [];
     const rows = this.#schema.storedRows(list);
+    await this.#checkReadable(rows);
     const [start, columns] = [this.#db.insert(this.#table), this.#columns];
     const insert = (): PromiseLike<AnyRow[]> =>
       rows.length === 1
         ? insertOne(start, rows[0]!, columns, this.#statements)
         : start.values(rows.map((row) => columns.bound(row))).returning(columns.guarded);
-    return columns.withoutProbe(await this.#executor.run(insert, { kind: 'insert', rows }));
+    return columns.returned(await this.#executor.run(insert, { kind: 'insert', rows }));
   }
 
   async update(selection: Selection<RowOf<T>>, changes: RowValues<RowOf<T>>): Promise<RowOf<T>[]> {
     const where = this.#clauses.where(compileSelection(this, selection));
     const values = this.#schema.storedValues(changes);
     if (Object.keys(values).length === 0) return this.find(selection);
+    await this.#checkReadable([values]);
     const columns = this.#columns;
     const update = this.#db.update(this.#table).set(columns.bound(values)).where(where);
     const write = { kind: 'update', rows: [values] } as const;
-    return columns.withoutProbe(
+    return columns.returned(
       await this.#executor.run(() => update.returning(columns.guarded), write),
     );
+  }
+
+  /** Refuses a number on which the app's own `db.select()` would throw from then on. */
+  async #checkReadable(rows: readonly AnyRow[]): Promise<void> {
+    const name = this.#columns.unreadable(rows);
+    if (name === undefined) return;
+    if (this.$table.dialect === 'sqlite') {
+      const probe = this.#db.select({ one: sql`1` }).from(sql`(select 1)` as never);
+      const [row] = await this.#executor.run(() => probe);
+      // The client's `intMode` returns integers in a form that holds them all.
+      if (typeof row!.one !== 'number') return;
+    }
+    throw new ValidationError({ [name]: message('unreadable_number') });
   }
 
   async delete(selection: Selection<RowOf<T>>): Promise<number> {

@@ -122,8 +122,11 @@ function readColumn(column: Column, isForeignKey: boolean): ColumnInfo {
   const { hasDefault, generated, generatedIdentity } = column;
   // Drizzle reports a default for every integer key of SQLite, which is the next rowid.
   const isRowid =
-    columnType === 'SQLiteInteger' && primary && column.default === undefined && !defaultFn;
-  const needsValue = isRowid && isForeignKey;
+    /^SQLite(Integer|Timestamp|Boolean)$/.test(columnType) &&
+    primary &&
+    column.default === undefined &&
+    !defaultFn;
+  const needsValue = isRowid && (isForeignKey || columnType !== 'SQLiteInteger');
   const isGeneratedKey = primary && hasDefault && !needsValue;
   const field = readField(column);
   return {

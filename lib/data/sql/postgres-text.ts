@@ -46,13 +46,11 @@ export function arrayLiteral(items: readonly unknown[]): string {
 }
 
 /**
- * `infinity`, and a year past 275760, become an invalid Date that remembers its text. `fallback`
- * reads the text of a session whose DateStyle is not ISO.
+ * `infinity`, a year past 275760 and text that is not ISO 8601 become an invalid Date that remembers
+ * its text. In another DateStyle, nothing tells the day from the month.
  */
-export function parseTimestamp(text: string, fallback: (text: string) => Date): Date {
-  const date =
-    readInstant(text) ?? (/^(-?infinity|\d{6})/.test(text) ? new Date(NaN) : fallback(text));
-  return Number.isNaN(date.getTime()) ? withExactText(date, text) : date;
+export function parseTimestamp(text: string): Date {
+  return readInstant(text) ?? withExactText(new Date(NaN), text);
 }
 
 /** PostgreSQL has no year 0, and takes no sign before a year. */

@@ -5,14 +5,25 @@ import { violation } from '../constraint-violations.js';
 import { type Field, checkRounding, declaredFields, enforceDeclared, toScalar } from '../fields.js';
 import { fieldOf } from '../query.js';
 import { type AnyRow, definedValues } from '../source.js';
-import type { TableInfo } from '../table.js';
+import type { ColumnInfo, TableInfo } from '../table.js';
 
 /** SQLite's limit on the parameters of one statement, which is the lowest of the dialects'. */
 const MAX_PARAMETERS = 32_766;
 
-/** The spellings of an instant that SQLite's `julianday()` reads. */
-const SQLITE_TIME =
-  /^\d{4}-\d\d-\d\d([T ]\d\d:\d\d(:\d\d(\.\d{1,9})?)?(Z|[-+](0\d|1[0-4]):\d\d)?)?$/;
+/** The spellings of an instant that conditions read in a text column. It is valid in SQL too. */
+export const TEXT_TIME =
+  /^(?!0000)[0-9]{4}-(0[1-9]|1[0-2])-[0-3][0-9]([T ]([01][0-9]|2[0-3]):[0-5][0-9](:[0-5][0-9]([.][0-9]{1,9})?)?(Z|[-+](0[0-9]|1[0-4]):?[0-5][0-9])?)?$/;
+
+/** The codec of a declared type, where the column stores it in a form of its own. */
+function adaptedCodec({ field, storage }: ColumnInfo, { type }: Field): Pick<Field, '$codec'> {
+  if (type === 'uuid' && storage === 'text') return { $codec: 'textUuid' };
+  return type === 'date' && field.type === 'datetime' ? { $codec: 'dateObject' } : {};
+}
+
+function normalized(field: Field, value: unknown): string | undefined {
+  const text = toScalar(field, value)?.toString();
+  return field.type === 'uuid' ? text?.toLowerCase() : text;
+}
 
 /** A table with a SQL source's options applied: its fields, its key and the values it stores. */
 export class SourceTable {
@@ -29,15 +40,16 @@ export class SourceTable {
     options: { readonly primaryKey?: string; readonly fields?: object },
   ) {
     for (const [name, { field }] of info.columns) this.#fields.set(name, field);
-    this.#declared = declaredFields(owner, options.fields);
-    for (const [name, declared] of this.#declared) {
+    this.#declared = declaredFields(owner, options.fields).map(([name, field]) => {
       const { $codec, ...inferred } = fieldOf(this, name, owner);
+      const declared = { ...adaptedCodec(info.columns.get(name)!, field), ...field };
       this.#fields.set(name, {
         ...inferred,
         ...(inferred.type === declared.type && { $codec }),
         ...declared,
       });
-    }
+      return [name, declared];
+    });
     this.#required = [...info.columns.keys()].filter((name) => info.columns.get(name)!.needsValue);
     this.primaryKey = this.#checkedKey(owner, options.primaryKey);
   }
@@ -63,6 +75,14 @@ export class SourceTable {
     return stored;
   }
 
+  /** Whether a stored value would be written in another spelling. */
+  respells(name: string, value: unknown): boolean {
+    const [field, { storage }] = [this.#fields.get(name)!, this.info.columns.get(name)!];
+    if (typeof value !== 'string') return false;
+    if (storage !== 'text') return field.$codec === 'textUuid' && value !== value.toLowerCase();
+    return !this.#finds(name, value) && (normalized(field, value) ?? value) !== value;
+  }
+
   #storedValue(name: string, value: unknown): unknown {
     const column = this.info.columns.get(name);
     // An ORM would silently drop a value that has no column.
@@ -75,21 +95,26 @@ export class SourceTable {
     if (column.runtimeType !== 'string') return value;
     const field = this.#fields.get(name)!;
     if (typeof value === 'string' && column.storage !== 'timestamp') {
-      if (column.storage !== 'text' || this.#finds(field, value)) return value;
+      if (column.storage !== 'text' || this.#finds(name, value)) return value;
       const error = checkRounding(field, value);
       if (error) throw new ValidationError({ [name]: error });
     }
     // SQLite would store 7 as "7.0". PostgreSQL would drop an offset, or assume its own.
     const mustConvert = value instanceof Date || ['string', 'number'].includes(typeof value);
-    return mustConvert ? (toScalar(field, value)?.toString() ?? value) : value;
+    const text = mustConvert ? normalized(field, value) : undefined;
+    const isDay = text && column.storage === 'timestamp' && field.type === 'date';
+    return isDay ? `${text}T00:00:00Z` : (text ?? value);
   }
 
   /** Whether a condition finds a value of the field's type that a text column spells this way. */
-  #finds({ type }: Field, text: string): boolean {
+  #finds(name: string, text: string): boolean {
+    const { type } = this.#fields.get(name)!;
     if (type === 'string' || type === 'decimal') return true;
-    if (type === 'uuid') return text === text.toUpperCase();
-    if (this.info.dialect !== 'sqlite') return false;
-    return type === 'datetime' ? SQLITE_TIME.test(text) : type === 'integer' || type === 'number';
+    if (type === 'datetime') return TEXT_TIME.test(text);
+    if (type !== 'uuid') return this.info.dialect === 'sqlite' && /^(integer|number)$/.test(type);
+    // A foreign key must be spelt as the row that it refers to has it.
+    const isForeignKey = this.info.foreignKeys.some(({ fields }) => fields.includes(name));
+    return isForeignKey || text === text.toUpperCase();
   }
 
   /** Views update and delete by this key, so one that is not unique would affect other rows. */

@@ -7,7 +7,7 @@ import { codecOf } from '../../data/codecs/index.js';
 import { type Field, checkRounding } from '../../data/fields.js';
 import { ValidationError } from '../../http/exceptions.js';
 import type { Rule } from '../definition.js';
-import { asStored } from '../output.js';
+import { asStored, bySchema } from '../output.js';
 import { NATIVE } from '../standard-schema.js';
 
 /** The schema of a field's values, nullable if the field is. Returns null for an unknown type. */
@@ -67,7 +67,7 @@ export function encoderOf(
     // Bytes have no JSON form, so a schema that decodes them from text also encodes them.
     let inner: unknown = replaced;
     while (inner instanceof z.ZodOptional || inner instanceof z.ZodNullable) inner = inner.unwrap();
-    if (!(inner instanceof z.ZodCodec)) return undefined;
+    if (!(inner instanceof z.ZodCodec)) return field.type === 'other' ? bySchema : undefined;
     return (value) => (value instanceof Uint8Array ? replaced.safeEncode(value).data : undefined);
   }
   const codec = codecOf(field);

@@ -65,7 +65,9 @@ export function deriveSerializer(
 
   const shape = fields.map((name) => {
     const { field, hasDefault } = columns.get(name)!;
-    const derived = schemaOfField(field);
+    // No path or ordering can name a row by its bytes, unless the app says how they are spelt.
+    const isBytesKey = field.$codec === 'bytes' && table.primaryKey.join() === name;
+    const derived = isBytesKey ? null : schemaOfField(field);
     const schema = schemas[name] ?? (field.nullable || hasDefault ? derived?.optional() : derived);
     if (schema) return [name, schema] as const;
     throw new ImproperlyConfigured(

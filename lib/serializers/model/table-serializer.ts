@@ -1,6 +1,5 @@
 // Adapts the serializer of a table to each validation: to the view's source, and to the stored row.
 
-import { isDeepStrictEqual } from 'node:util';
 import type { z } from 'zod';
 import { memoize } from '../../core/memoize.js';
 import { isRecord } from '../../core/objects.js';
@@ -11,8 +10,8 @@ import type { AnyRow, AnySource, DataSource } from '../../data/source.js';
 import type { TableInfo } from '../../data/table.js';
 import { type Definition, definitions } from '../definition.js';
 import type { Serializer, SerializerContext } from '../options.js';
-import { asStored } from '../output.js';
 import { serializerOf } from '../serializer.js';
+import { echoOf } from '../unchanged.js';
 import { refusing } from './column-schemas.js';
 
 /** Returns a source of the serializer's table, in the database of another table's source. */
@@ -87,18 +86,17 @@ function withOwnSource(definition: Definition, other: AnySource, model: Model): 
  * another program stored them. They are left as they are, so that the rest of the row can be edited.
  */
 function keptFields(
-  { fields, encoders }: Definition,
+  definition: Definition,
   { derived }: Model,
   data: unknown,
   instance: AnyRow | undefined,
   source: AnySource | undefined,
 ): string[] {
   if (!instance || !isRecord(data)) return [];
-  const isKept = ({ name, readOnly, writeOnly }: Definition['fields'][number]): boolean => {
-    const [sent, stored, schema] = [data[name], instance[name], derived.get(name)];
-    if (readOnly || writeOnly || !schema || sent === undefined) return false;
-    const encode = (stored !== null && encoders?.get(name)) || asStored;
-    if (!isDeepStrictEqual(sent, encode(stored))) return false;
+  const isKept = ({ name, readOnly }: Definition['fields'][number]): boolean => {
+    const [sent, schema] = [data[name], derived.get(name)];
+    const echo = readOnly ? undefined : echoOf(definition, name, sent, instance);
+    if (echo !== 'exact' || !schema) return echo === 'lossy';
 
     const field = source?.field(name);
     if (sent === null) return field?.nullable === false;
@@ -107,5 +105,5 @@ function keptFields(
       !schema.safeParse(sent).success || Boolean(field?.$isDeclared && checkDeclared(field, sent))
     );
   };
-  return fields.filter(isKept).map(({ name }) => name);
+  return definition.fields.filter(isKept).map(({ name }) => name);
 }
