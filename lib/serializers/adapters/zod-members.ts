@@ -151,7 +151,7 @@ function limitContainer(original: ZodSchema, changes: Def, key: string): ZodSche
     }
   };
 
-  /** A stand-in for `schema` that does nothing once the container has too many issues. */
+  /** A wrapper of `schema` that does nothing once the container has too many issues. */
   const standIn = (schema: ZodSchema, run: Run): ZodSchema => {
     const copy = cloneWith(schema, {});
     copy._zod.run = (payload, context) => {
