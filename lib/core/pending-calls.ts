@@ -36,13 +36,13 @@ export class PendingCalls {
 
   /** Returns a call's result in a form that notes whether it is awaited. */
   track<Result>(name: string, kind: CallKind, result: Result, mark = this.mark): Result {
+    const outcome = claim(result);
     const inner = mark < this.#calls.length ? this.#calls.slice(mark) : undefined;
     // Other thenables, such as query builders, run only when awaited and have methods of their own.
-    if (!(result instanceof Promise)) {
+    if (!(outcome instanceof Promise)) {
       if (inner && !isPromise(result)) outrun(inner);
       return result;
     }
-    const outcome = claim(result) as Promise<unknown>;
     const call = {
       name,
       kind,
@@ -57,6 +57,11 @@ export class PendingCalls {
     return new TrackedPromise(this, call, outcome) as Result;
   }
 
+  /** Forgets a call that has just returned, and that the package itself waits for. */
+  release(call: Call): void {
+    if (this.#calls.at(-1) === call) this.#calls.pop();
+  }
+
   /** Forgets the reads so far, which a response that is a stream may await as it is sent. */
   releaseReads(): void {
     this.#calls = this.#calls.filter(({ kind }) => kind !== 'read');
@@ -65,7 +70,7 @@ export class PendingCalls {
   /** Waits for the checks and writes that are running. Throws if one fails, or a call was dropped. */
   join(): Awaitable<void> {
     if (this.#rejections.length > 0 || !this.#calls.every(isOver)) return this.#joinLater();
-    this.#calls.length = 0;
+    if (this.#calls.length > 0) this.#calls = [];
   }
 
   async #joinLater(): Promise<void> {
@@ -94,7 +99,7 @@ export class PendingCalls {
   /** Ends the request. A failure that nobody awaits goes to `report` from here on. */
   close(report: (error: Error) => void): void {
     this.#report = report;
-    for (const rejection of this.#rejections.splice(0)) this.noteRejection(rejection);
+    while (this.#rejections.length > 0) this.noteRejection(this.#rejections.shift()!);
   }
 
   noteRejection(rejection: Rejection): void {
@@ -161,6 +166,7 @@ class TrackedPromise<T> implements Promise<T> {
 
   claim(): Promise<T> {
     this.#isChained = this.#call.isAwaited = true;
+    if (this.#promise === this.#call.outcome) this.#calls.release(this.#call);
     return this.#promise;
   }
 

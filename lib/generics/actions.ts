@@ -88,8 +88,9 @@ export async function destroy<Row extends object>(view: GenericAPIView<Row>): Pr
     checkNotRefusal(await view.performDestroy(row), 'performDestroy');
   } catch (error) {
     // A DELETE has no fields for a client to correct.
-    if (error instanceof Violation && error.reason === 'required')
+    if (error instanceof Violation && error.reason === 'required') {
       throw needsValue(error, 'performDestroy');
+    }
     throw (await view.getSource().$translateDeleteError?.(error)) ?? error;
   }
 }

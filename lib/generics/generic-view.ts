@@ -257,7 +257,7 @@ export class GenericAPIView<Row extends object = AnyRow> extends APIView {
 
     const page = await paginator?.paginate(request, source, query);
     const rows = page?.rows ?? (await source.find(query));
-    const results = await serializer.representMany(rows, this.getSerializerContext());
+    const results = await claim(serializer.representMany(rows, this.getSerializerContext()));
     return page ? page.respond(results) : results;
   }
 

@@ -106,8 +106,9 @@ export class RowLookup {
 
   async #first(query: Query): Promise<object> {
     const source = this.#view.getSource() as DataSource;
-    const lock = this.#lock && source.$isTransactional ? { [ROW_LOCK]: this.#lock } : null;
-    const [row] = await source.find({ ...query, limit: 1, ...lock });
+    const one = { ...query, limit: 1 };
+    if (this.#lock && source.$isTransactional) Object.assign(one, { [ROW_LOCK]: this.#lock });
+    const [row] = await source.find(one);
     if (!row) throw notFound();
     return row;
   }

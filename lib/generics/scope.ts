@@ -2,6 +2,7 @@
 
 import type { Awaitable } from '../core/awaitable.js';
 import { message } from '../core/messages.js';
+import { claim } from '../core/pending-calls.js';
 import { matcher } from '../data/matching.js';
 import { type Condition, compileSelection } from '../data/query.js';
 import { checkedScope } from '../data/scope.js';
@@ -57,7 +58,7 @@ export class RequestScope {
   async #findConditions(): Promise<Where> {
     const view = this.#view;
     const parentValues = await this.parentValues();
-    const scope: unknown = await view.getScope(view.request);
+    const scope: unknown = await claim(view.getScope(view.request));
     const owner = `${view.constructor.name}.getScope`;
     return {
       $and: [parentValues, checkedScope(scope, view.getSource(), owner, view[CONFIG].strict)],
@@ -97,7 +98,7 @@ export class RequestScope {
 
   /** The foreign key that ties a row to the parent, with its value; empty if not nested. */
   async parentValues(): Promise<AnyRow> {
-    const row = (await this.#view.getParent()) as AnyRow | null;
+    const row = (await claim(this.#view.getParent())) as AnyRow | null;
     if (!row) return {};
     this.#parentKey ??= this.#simulatedParent('GET').getSource().primaryKey;
     return { [this.#lookup!.field]: row[this.#parentKey] };
@@ -178,8 +179,9 @@ export class RequestScope {
     const written = withKeys(source, [...byKey.values()]);
     const within = await source.count({ where: { $and: [scope, written] } });
     // The request may have deleted some of them again.
-    if (within < byKey.size && within < (await source.count({ where: written })))
+    if (within < byKey.size && within < (await source.count({ where: written }))) {
       throw outOfScope();
+    }
   }
 
   /** Selects this one row, and only for as long as it is within the scope. */

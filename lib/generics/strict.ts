@@ -53,8 +53,9 @@ export function genericFindings(served: ServedMethod, simulated?: SimulatedView)
     if (
       !overrides(declaration, put) ||
       declaration.subject.sources!.some((each) => onlyThrows.test(each))
-    )
+    ) {
       continue;
+    }
     findings.push(
       `${View.name} overrides ${put}, which PATCH does not go through. ` +
         `Override ${patch} too, or move the code to performUpdate.`,

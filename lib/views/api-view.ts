@@ -247,13 +247,17 @@ export class APIView implements ViewInfo {
 
   /** Refuses the request unless every permission admits it. */
   checkPermissions(request: APIRequest): Awaitable<void> {
-    return this.#requireAll(request, (permission) => permission.hasPermission(request, this));
+    return this.#requireAll(request, (permission) =>
+      claim(permission.hasPermission(request, this)),
+    );
   }
 
   /** Refuses the request unless every permission admits it to an object. Await it in a handler. */
   checkObjectPermissions(request: APIRequest, object: unknown): Awaitable<void> {
     this.#hasCheckedObject = true;
-    return this.#requireAll(request, (each) => each.hasObjectPermission(request, this, object));
+    return this.#requireAll(request, (each) =>
+      claim(each.hasObjectPermission(request, this, object)),
+    );
   }
 
   #requireAll(request: APIRequest, ask: (permission: BasePermission) => unknown): Awaitable<void> {

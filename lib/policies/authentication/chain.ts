@@ -1,4 +1,5 @@
 import { type Awaitable, andThen, findFirst } from '../../core/awaitable.js';
+import { claim } from '../../core/pending-calls.js';
 import type { APIRequest } from '../../http/request.js';
 import type { User } from '../../http/user.js';
 import type { AuthFailureLimiter } from '../throttling/auth-failures.js';
@@ -45,8 +46,9 @@ function runAuthenticator(
   limiter: AuthFailureLimiter | null,
   request: APIRequest,
 ): Awaitable<Identity | null | undefined> {
-  if (!limiter) return authenticator.authenticate(request);
-  const check = (): ReturnType<typeof runAuthenticator> => authenticator.authenticate(request);
+  if (!limiter) return claim(authenticator.authenticate(request));
+  const check = (): ReturnType<typeof runAuthenticator> =>
+    claim(authenticator.authenticate(request));
   return andThen(authenticator.hasCredentials(request), (hasAny) =>
     hasAny ? limiter.guard(request, check) : check(),
   );
