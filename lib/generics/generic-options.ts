@@ -95,26 +95,6 @@ export function checkFieldNames(className: string, options: GenericOptions): voi
   }
 }
 
-/** Throws at an option that promises what the source cannot keep. */
-export function checkTransactionOptions(
-  className: string,
-  { atomic, requireIfMatch }: GenericOptions,
-  isTransactional: boolean,
-  method?: string,
-): void {
-  if (!isTransactional && (atomic || requireIfMatch)) {
-    throw new ImproperlyConfigured(
-      `${className}.${atomic ? 'atomic' : 'requireIfMatch'} needs a source on a transactional ` +
-        'database. Write new DrizzleSource(transactional(db), table).',
-    );
-  }
-  if (atomic === false && requiresIfMatch({ requireIfMatch }, method)) {
-    throw new ImproperlyConfigured(
-      `${className}.requireIfMatch needs a transaction. Remove "atomic".`,
-    );
-  }
-}
-
 /** A POST to a row's extra action does not overwrite what the client has read. */
 export function requiresIfMatch({ requireIfMatch }: GenericOptions, method = ''): boolean {
   return requireIfMatch === true && ['PUT', 'PATCH', 'DELETE'].includes(method);

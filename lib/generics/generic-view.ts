@@ -22,7 +22,7 @@ import type { AnySerializer, SerializerContext } from '../serializers/options.js
 import { checkRow } from '../serializers/serializer.js';
 import { APIView } from '../views/api-view.js';
 import { CONFIG } from '../views/as-view.js';
-import { type ViewKind, overrides } from '../views/declaration.js';
+import type { ViewKind } from '../views/declaration.js';
 import { ACTION_HOOKS, VIEW_HOOKS } from '../views/hook-tracking.js';
 import type { Operation } from '../views/operation.js';
 import type { Settings } from '../views/options.js';
@@ -39,20 +39,14 @@ import {
   GENERIC_VALIDATORS,
   type GenericOptions,
   checkFieldNames,
-  checkTransactionOptions,
 } from './generic-options.js';
 import { impliedOperation } from './implied-operation.js';
 import { totalOrder } from './pagination/base.js';
 import { Preconditions } from './preconditions.js';
 import { RowLookup } from './row-lookup.js';
 import { RequestScope } from './scope.js';
-import {
-  genericFindings,
-  scopeOf,
-  transactionFindings,
-  writeOnlyFields,
-  writeOnlyFindings,
-} from './strict.js';
+import { genericFindings, scopeOf, writeOnlyFields, writeOnlyFindings } from './strict.js';
+import { checkTransaction, checkTransactionOptions } from './transaction-checks.js';
 
 const GENERIC_HOOKS: Hooks = {
   getScope: 'read',
@@ -130,21 +124,10 @@ export class GenericAPIView<Row extends object = AnyRow> extends APIView {
 
   /** @internal */
   override $beforeHandler(isAtomic: boolean): Awaitable<void> {
-    const { $isTransactional: isTransactional, $options: options } = this;
-    checkTransactionOptions(this.constructor.name, options, isTransactional, this.request.method);
-    if (!isTransactional) {
-      const isChosen = this[CONFIG].strict && overrides(this[CONFIG].declaration, 'getSource');
-      const mayWrite = !isSafeMethod(this.request.method) && options.atomic !== false;
-      if (isChosen && mayWrite) {
-        refuse(transactionFindings(this.constructor.name, this.getSource()));
-      }
-      return;
-    }
-    if (isAtomic) {
-      const locksFirst = this.$isAboutObject || options.parentLookup;
-      if (locksFirst && this.$policies('parsers').length === 0) throw unparsedBody(this);
-      this.$lockRows('update');
-    }
+    const isTransactional = this.$isTransactional;
+    checkTransaction(this, isTransactional, isAtomic);
+    if (!isTransactional) return;
+    if (isAtomic) this.$lockRows('update');
     const preconditions = (this.$preconditions = new Preconditions(this));
     return andThen(super.$beforeHandler(isAtomic), () => {
       if (!this.#isConditional(preconditions)) return;
@@ -374,13 +357,6 @@ function checkCursorFields(
   throw new ImproperlyConfigured(
     `${view.constructor.name} is ordered by the write-only field "${name}", which its cursors ` +
       'would show. Order by another field, or use another kind of pagination.',
-  );
-}
-
-function unparsedBody({ constructor: { name } }: object): ImproperlyConfigured {
-  return new ImproperlyConfigured(
-    `${name} has no parsers, so it would hold a lock for as long as a client sends. ` +
-      'Set atomic to false, and call db.transaction() once the body has been read.',
   );
 }
 

@@ -172,12 +172,11 @@ describe('a perform hook that returns its refusal', () => {
           class extends overNotes(ModelViewSet) {
             [hook] = async () => refusal;
           },
-        )
-          [method](path)
-          .send({ text: 'tea' });
+        );
+      const send = (client) => client[method](path).send({ text: 'tea' });
 
-      await returning(new PermissionDenied()).expect(403);
-      await returning(new APIResponse({}, { status: 409 })).expect(500);
+      await send(returning(new PermissionDenied())).expect(403);
+      await send(returning(new APIResponse({}, { status: 409 }))).expect(500);
     });
   }
 });
