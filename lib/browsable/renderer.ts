@@ -8,8 +8,8 @@ import type { APIView } from '../views/api-view.js';
 import { SCRIPT, STYLE } from './assets/embedded.js';
 import { type PageOptions, page } from './page.js';
 
-export const SCRIPT_HASH = hashSource(SCRIPT);
-export const STYLE_HASH = hashSource(STYLE);
+const SCRIPT_HASH = hashSource(SCRIPT);
+const STYLE_HASH = hashSource(STYLE);
 
 const OWN_DIRECTIVES = [
   "default-src 'none'",
@@ -28,7 +28,7 @@ const PRESERVED_DIRECTIVES =
 /** Headers that describe the handler's data, and do not apply to the page that shows it. */
 const REPRESENTATION_HEADERS = ['Content-Disposition', 'ETag', 'Expires', 'Last-Modified'];
 
-export function setPageHeaders(ctx: Context): void {
+function setPageHeaders(ctx: Context): void {
   const existing = String(ctx.res.getHeader('Content-Security-Policy') ?? '');
   for (const name of REPRESENTATION_HEADERS) ctx.remove(name);
   ctx.set({

@@ -56,3 +56,6 @@ export function inOrder<T extends object, Result>(
 ): Awaitable<void> {
   return findFirst(items, run, (result) => void take?.(result)) as Awaitable<undefined>;
 }
+
+/** A listener, or a rejection handler, for an outcome that is reported elsewhere. */
+export function ignore(): undefined {}

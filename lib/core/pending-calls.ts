@@ -1,7 +1,7 @@
 // Keeps track of the asynchronous calls that one request has made into the package, so that a
 // forgotten `await` can neither skip a check, nor fake a success, nor end the process.
 
-import { type Awaitable, isPromise } from './awaitable.js';
+import { type Awaitable, ignore, isPromise } from './awaitable.js';
 import { ImproperlyConfigured } from './option-validators.js';
 
 /**
@@ -121,8 +121,6 @@ interface Rejection {
 function outrun(calls: readonly Call[]): void {
   for (const call of calls) call.isOutrun ||= call.isRunning && call.kind === 'check';
 }
-
-function ignore(): undefined {}
 
 function isOver({ kind, isRunning, isAwaited, isOutrun }: Call): boolean {
   return isAwaited && !isOutrun && (!isRunning || kind === 'read');

@@ -160,8 +160,3 @@ export function afterCommit(callback: () => unknown, onError: (error: unknown) =
   if (unit) unit.defer(run);
   else void run();
 }
-
-/** Whether the running code is in a unit of work that has not ended. */
-export function isInTransaction(): boolean {
-  return UnitOfWork.current()?.survivor !== undefined;
-}

@@ -1,7 +1,7 @@
 // Reads a viewset's `static actions`, for its routers and for the viewset itself.
 
 import { memoize } from '../core/memoize.js';
-import { isRecord } from '../core/objects.js';
+import { hasMethods, isRecord } from '../core/objects.js';
 import { ImproperlyConfigured, checkOptions, flag, mustBe } from '../core/option-validators.js';
 import { nearestName } from '../core/spelling.js';
 import { kebabCase } from '../core/text.js';
@@ -82,7 +82,7 @@ export const ACTION_VALIDATORS = {
 /** Every action that the class has, by name. */
 export const actionsOf = memoize((ViewSet: ViewSetClass): ReadonlyMap<string, Action> => {
   const declared = inheritedActions(ViewSet);
-  const standard = Object.keys(STANDARD).filter((name) => hasMethod(ViewSet, name));
+  const standard = Object.keys(STANDARD).filter((name) => hasMethods(ViewSet.prototype, name));
   // PATCH can do all that PUT can, so it must not be a way around a rule for `update`.
   if (declared.has('update') && standard.includes('partialUpdate')) {
     declared.set('partialUpdate', { ...declared.get('update'), ...declared.get('partialUpdate') });
@@ -120,7 +120,7 @@ function readAction(ViewSet: ViewSetClass, name: string, options: ActionOptions 
         `and keep its URL with path: '${kebabCase(name)}'.`,
     );
   }
-  if (!hasMethod(ViewSet, name)) {
+  if (!hasMethods(ViewSet.prototype, name)) {
     const meant = nearestName(name, Object.keys(STANDARD));
     throw new ImproperlyConfigured(
       `${where} has no method. ${meant ? `Write "${meant}"` : `Add ${name}(request)`}.`,
@@ -155,10 +155,6 @@ function readAction(ViewSet: ViewSetClass, name: string, options: ActionOptions 
 
 function isInnerPath(path: unknown): boolean {
   return typeof path === 'string' && !/^$|^\/|\/$/.test(path);
-}
-
-function hasMethod(ViewSet: ViewSetClass, name: string): boolean {
-  return typeof Reflect.get(ViewSet.prototype, name) === 'function';
 }
 
 /** The viewset's handlers on one route, each with its action's own options. */

@@ -94,7 +94,9 @@ export class Preconditions {
         where: { [source.primaryKey]: row[source.primaryKey] },
       });
       if (!stored) return void (this.version = null);
-      if (!isDeepStrictEqual(row, (row = { ...row, ...stored }))) this.version = null;
+      const current = { ...row, ...stored };
+      if (!isDeepStrictEqual(row, current)) this.version = null;
+      row = current;
     }
     this.version ??= await this.#versionOf(row);
   }

@@ -2,6 +2,7 @@
 
 import { Readable, Transform } from 'node:stream';
 import type { Context } from 'koa';
+import { ignore } from '../core/awaitable.js';
 import { ImproperlyConfigured } from '../core/option-validators.js';
 
 const guarded = new WeakSet<object>();
@@ -58,8 +59,6 @@ function bytesOnly(source: Readable): Readable {
 export function isAnyStream(data: unknown): data is object {
   return typeof data === 'object' && (isStream(data) || tagOf(data) === 'ReadableStream');
 }
-
-function ignore(): void {}
 
 /** Whether data is a Node stream. */
 export function isStream(data: unknown): data is Readable {

@@ -1,12 +1,9 @@
 import { rejects } from 'node:assert/strict';
 import { setImmediate as tick } from 'node:timers/promises';
 import { expect } from 'chai';
-import {
-  UnitOfWork,
-  afterCommit,
-  atomically,
-  isInTransaction,
-} from '../../lib/core/transaction.js';
+import { UnitOfWork, afterCommit, atomically } from '../../lib/core/transaction.js';
+
+const isInTransaction = () => UnitOfWork.current()?.survivor !== undefined;
 
 const FAILURE = new Error('The work failed.');
 

@@ -1,5 +1,6 @@
 // Sends each statement to the transaction of the current unit of work, if there is one.
 
+import { ignore } from '../../core/awaitable.js';
 import { type Transaction, UnitOfWork, rolledBack } from '../../core/transaction.js';
 import type { Attempt } from './attempt.js';
 import { contention } from './driver-errors.js';
@@ -171,5 +172,3 @@ class SqlTransaction implements Transaction {
     return this.#isOpen ? enqueue(() => task(connection)) : Promise.reject(rolledBack());
   }
 }
-
-function ignore(): void {}

@@ -2,6 +2,7 @@
 // the one at the head of the queue polls for another process's lock.
 
 import { setTimeout as sleep } from 'node:timers/promises';
+import { ignore } from '../../core/awaitable.js';
 import { isSqliteBusy } from './driver-errors.js';
 import type { Connection, Driver, Statement, StatementKind } from './driver.js';
 import { type LibsqlStatement, type LibsqlTransaction, SafeLibsqlClient } from './libsql-client.js';
@@ -113,5 +114,3 @@ async function retry<T>(
     await sleep(Math.random() * backoff);
   }
 }
-
-function ignore(): void {}

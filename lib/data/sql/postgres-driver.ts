@@ -1,6 +1,7 @@
 // Transactions on a node-postgres pool, or on a single connection, where everything queues.
 
 import type { EventEmitter } from 'node:events';
+import { ignore } from '../../core/awaitable.js';
 import { databaseBusy } from './driver-errors.js';
 import {
   type Connection,
@@ -153,5 +154,3 @@ class PostgresConnection implements Connection {
     this.#lease.release(isBroken);
   }
 }
-
-function ignore(): void {}

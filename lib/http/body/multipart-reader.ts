@@ -145,7 +145,7 @@ const PARAMETER = /;\s*([\w*]+)\s*=\s*(?:"((?:\\"(?!\s*(?:;|$))|[^"])*)"?|([^;]*
 const PADDING = /(?<![ \t])[ \t]+$/;
 const BROWSER_ESCAPES: Record<string, string> = { '%22': '"', '%0D': '\r', '%0A': '\n' };
 
-export function parseDisposition(header: string): Disposition {
+function parseDisposition(header: string): Disposition {
   const parameters = new Map<string, string>();
   for (const [, name = '', inQuotes, bare = ''] of header.matchAll(PARAMETER)) {
     const value = inQuotes?.replace(/\\"|%22|%0D|%0A/g, (found) => BROWSER_ESCAPES[found] ?? '"');

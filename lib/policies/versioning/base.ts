@@ -127,7 +127,7 @@ export interface Deprecation {
   link?: string;
 }
 
-export function deprecationHeaders(where: string, deprecation: Deprecation): ResponseHeaders {
+function deprecationHeaders(where: string, deprecation: Deprecation): ResponseHeaders {
   checkOptions(where, deprecation, ['since', 'sunset', 'link']);
   const since = dateOf(where, 'since', deprecation.since);
   const headers: ResponseHeaders = { Deprecation: `@${Math.floor(since.getTime() / 1000)}` };
