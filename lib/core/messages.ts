@@ -151,6 +151,10 @@ const CATALOGUE = {
   not_an_object: 'Send an object.',
   not_a_bigint: 'Give a whole number, as a string if it is large.',
   unknown_field: 'There is no such field.',
+  blank: 'This must not be blank.',
+  not_null: 'This must not be null.',
+  too_long: (p: { limit: number }) => `Give at most ${p.limit} characters.`,
+  field_denied: (p: { field: string }) => `You are not allowed to set ${quoted(p.field)}.`,
   unstorable_text: 'This text holds a NUL character, or half of a surrogate pair.',
   too_deep: (p: { limit: number }) => `This is nested more than ${p.limit} levels deep.`,
   stored_value_invalid: 'The stored value is not valid. Send a new one.',
@@ -219,6 +223,9 @@ const CATALOGUE = {
   unique_together: (p: { fields: readonly string[] }) =>
     `Another record already has the same ${p.fields.join(' and ') || 'values'}.`,
   does_not_exist: 'There is no record with this key.',
+  ambiguous_key: 'More than one record has this key.',
+  repeated_key: 'An earlier item of the list has the same key.',
+  related_out_of_scope: 'The related record would be outside the scope that you may access.',
   in_use: 'Other records depend on this one.',
   check_failed: 'These values break a rule of the database.',
   invalid_value: 'A value is too long, out of range or of the wrong form.',
@@ -241,6 +248,13 @@ const CATALOGUE = {
 
   // Filters and pagination.
   one_value_only: 'Give one value.',
+  two_values: 'Give two values, with a comma between them.',
+  expected_year: 'Give a year from 1 to 9999.',
+  not_selectable: (p: { name: string }) => `There is no field ${quoted(p.name)}.`,
+  not_expandable: (p: { name: string; known: readonly string[] }) =>
+    `${quoted(p.name)} cannot be expanded. These can: ${p.known.join(', ')}.`,
+  expansion_too_deep: (p: { name: string; limit: number }) =>
+    `${quoted(p.name)} is nested deeper than the limit of ${p.limit}.`,
   too_many_search_terms: (p: { limit: number }) =>
     `There are more terms than the limit of ${p.limit}.`,
   invalid_page: (p: { page: string; last: number }) =>
