@@ -26,8 +26,10 @@ export type FilterFields = readonly string[] | Readonly<Record<string, readonly 
 /** How a router ties a nested viewset to the one that it is under. */
 export interface ParentLookup {
   readonly endpoint: Endpoint;
-  /** The field that holds the parent's primary key, and the route parameter that finds the parent. */
+  /** The field that holds the parent's primary key. */
   readonly field: string;
+  /** The route parameter that finds the parent. */
+  readonly param: string;
   /** What a user must be allowed to do to the parent, in order to write under it. */
   readonly access?: 'read' | 'write' | undefined;
 }

@@ -89,7 +89,7 @@ export class RequestScope {
     const row = await parent.$checkedObject();
     this.#parentKey = parent.getSource().primaryKey;
     parentKeysOf(parent.request.ctx.state).set(
-      this.#lookup!.field,
+      this.#lookup!.param,
       (row as AnyRow)[this.#parentKey],
     );
     await parent.request.pendingCalls.join();
@@ -105,10 +105,10 @@ export class RequestScope {
   }
 
   #simulatedParent(method: string): ScopedView {
-    const { endpoint, field } = this.#lookup!;
+    const { endpoint, param } = this.#lookup!;
     const parent = simulateView(this.#view, { method, endpoint }) as ScopedView;
     const { params } = this.#view.request;
-    parent.request.params = { ...params, [parent.$lookup.param]: params[field]! };
+    parent.request.params = { ...params, [parent.$lookup.param]: params[param]! };
     return parent;
   }
 

@@ -72,17 +72,20 @@ export function resolversFor(
   });
 }
 
-/** For the parent of a nested viewset. A child's field of that name holds the parent's key. */
+/** For the parent of a nested viewset. A child's `parentField` holds the parent's key. */
 function parentResolver({ name, request, target, serving, mapped, unknown }: Unmapped): Resolver {
-  const own = request.params;
-  const holdsKey = target.parents.get(name) ?? serving.parents.get(name);
-  const ownKey = parameterText(parentKeysOf(request.ctx.state).get(name));
+  const served = serving.parents.get(name);
+  const { source, field, holdsKey } = target.parents.get(name) ?? served!;
+  // A parameter such as `:slug` may name a row of another kind in the request's own path.
+  const isSameParent = field === name || (served?.field === field && served.source === source);
+  const own = isSameParent ? request.params : {};
+  const ownKey = isSameParent ? parameterText(parentKeysOf(request.ctx.state).get(name)) : null;
   const chain = [...target.parents.keys()];
   const nearer = chain.slice(0, Math.max(0, chain.indexOf(name))).filter((each) => own[each]);
 
   return (row, kinship, params) => {
-    if (row[name] !== undefined) {
-      const key = parameterText(row[name]);
+    if (row[field] !== undefined) {
+      const key = parameterText(row[field]);
       if (key === null || holdsKey) return key;
       if (ownKey !== null) return key === ownKey ? own[name] : null;
     }

@@ -18,7 +18,20 @@ interface LookupOptions extends ViewConfig {
   readonly source?: AnySource;
   readonly lookupField?: string;
   readonly lookupParam?: string;
-  readonly parentLookup?: { readonly endpoint: Endpoint; readonly field: string };
+  readonly parentLookup?: {
+    readonly endpoint: Endpoint;
+    readonly field: string;
+    readonly param: string;
+  };
+}
+
+/** A row that a nested viewset is under. */
+interface Ancestor {
+  readonly source?: AnySource;
+  /** The field of its children that holds its primary key. */
+  readonly field: string;
+  /** Whether its route parameter holds that key too. */
+  readonly holdsKey: boolean;
 }
 
 /** How a view finds a row from a path. Whatever it does not declare is undefined. */
@@ -26,8 +39,8 @@ export interface Lookup {
   readonly source?: AnySource;
   readonly field?: string;
   readonly param?: string;
-  /** The parameter of each ancestor, nearest first, and whether it holds the primary key. */
-  readonly parents: ReadonlyMap<string, boolean>;
+  /** Each ancestor by its route parameter, nearest first. */
+  readonly parents: ReadonlyMap<string, Ancestor>;
 }
 
 const NO_LOOKUP: Lookup = { parents: new Map() };
@@ -40,7 +53,8 @@ const lookupIn = memoize((options: LookupOptions): Lookup => {
   const [config] = configsOf(parentLookup.endpoint, settings);
   const parent = config ? lookupIn(config) : NO_LOOKUP;
   const holdsKey = config !== undefined && parent.field === parent.source?.primaryKey;
-  const parents = new Map([[parentLookup.field, holdsKey], ...parent.parents]);
+  const nearest: Ancestor = { source: parent.source, field: parentLookup.field, holdsKey };
+  const parents = new Map([[parentLookup.param, nearest], ...parent.parents]);
   return { source, field, param, parents };
 });
 

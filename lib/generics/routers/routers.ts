@@ -45,8 +45,10 @@ export interface RegisterOptions {
 
 /** What the `register` of a `Registration` takes. */
 export interface NestedRegisterOptions extends RegisterOptions {
-  /** The field that holds the parent's primary key. It also names the parent's route parameter. */
+  /** The field that holds the parent's primary key. */
   parentField: string;
+  /** The route parameter that finds the parent, by its `lookupField`. Named as the field by default. */
+  parentParam?: string;
   /** With `write`, only a user who may update the parent may write under it. `read` by default. */
   parentAccess?: 'read' | 'write';
 }
@@ -137,10 +139,10 @@ export class SimpleRouter {
 
     return {
       register: (path, viewSet, nested) => {
-        checkOptions('A nested register()', nested, ['basename', 'parentField', 'parentAccess']);
+        checkOptions('A nested register()', nested, NESTED_OPTIONS);
         const Child = viewSetClass(viewSet);
-        const field = nested.parentField;
-        checkNesting(base, Class, Child, field);
+        const { parentField: field, parentParam: param = field } = nested;
+        checkNesting(base, Class, Child, nested);
         const access = nested.parentAccess;
         if (access !== undefined) parentAccess(access, `${Child.name}'s "parentAccess"`);
         const actions = actionsOf(Class);
@@ -150,8 +152,8 @@ export class SimpleRouter {
           ...(update && { patch: update }),
         };
         const endpoint = endpointOf((Class as typeof ViewSet).asView({ ...overrides, handlers }))!;
-        const lookup = { endpoint, field, access };
-        return this.#register(`${base}/:${field}${asPath(path)}`, Child, nested, lookup);
+        const lookup = { endpoint, field, param, access };
+        return this.#register(`${base}/:${param}${asPath(path)}`, Child, nested, lookup);
       },
     };
   }
@@ -214,6 +216,8 @@ class APIRootView extends APIView {
 function asPath(path: string): string {
   return path.replace(/^\/*/, '/').replace(/\/+$/, '');
 }
+
+const NESTED_OPTIONS = ['basename', 'parentField', 'parentParam', 'parentAccess'];
 
 const parentAccess = mustBe("'read' or 'write'", (value) => value === 'read' || value === 'write');
 

@@ -94,7 +94,7 @@ export function checkNesting(
   base: string,
   Parent: AnyViewSet,
   Child: AnyViewSet,
-  field: unknown,
+  { parentField, parentParam }: { parentField: unknown; parentParam?: unknown },
 ): void {
   if (![Parent, Child].every(({ prototype }) => prototype instanceof GenericViewSet)) {
     throw new ImproperlyConfigured(
@@ -103,9 +103,16 @@ export function checkNesting(
     );
   }
   const taken = [lookupParamOf(Child), ...(base.match(/(?<=:)\w+/g) ?? [])];
-  if (typeof field !== 'string' || taken.includes(field)) {
+  const isNamed = parentParam !== undefined && typeof parentField === 'string';
+  const [option, param] = isNamed ? ['parentParam', parentParam] : ['parentField', parentField];
+  if (typeof param !== 'string' || taken.includes(param)) {
     throw new ImproperlyConfigured(
-      `${Child.name} needs a "parentField" other than ${taken.join(' or ')}, which its path has already.`,
+      `${Child.name} needs a "${option}" other than ${taken.join(' or ')}, which its path has already.`,
+    );
+  }
+  if (isNamed && !/^[a-z_]\w*$/i.test(param)) {
+    throw new ImproperlyConfigured(
+      `${Child.name} needs a "parentParam" that is one word with no colon, such as 'slug'.`,
     );
   }
 }
