@@ -4,6 +4,7 @@
 
 export { APIView, type ViewOverrides, asView } from './views/api-view.js';
 export { LoginView, LogoutView, ObtainTokenView } from './accounts/views.js';
+export type { Envelope } from './views/envelope.js';
 export type { Operation } from './views/operation.js';
 export type { Settings, ViewOptions } from './views/options.js';
 export { type Audit, auditApp } from './views/audit.js';

@@ -1,15 +1,17 @@
 // Who is signed in, and the ways to sign in and out.
 
-import { LoginView, LogoutView } from '../accounts/views.js';
+import { LoginView, LogoutView, credentialFields } from '../accounts/views.js';
 import type { APIRequest } from '../http/request.js';
 import type { User } from '../http/user.js';
 import { getCsrfToken } from '../policies/authentication/csrf.js';
 import { stateOf } from '../policies/authentication/session-state.js';
 import { SessionAuthentication } from '../policies/authentication/session.js';
 import type { APIView } from '../views/api-view.js';
+import { CONFIG } from '../views/as-view.js';
+import { requestKey } from '../views/envelope.js';
 import { field } from './fields.js';
-import { type Content, markup } from './markup.js';
-import { hrefOfRoute, hrefOfView } from './site.js';
+import { type Content, attributes, markup } from './markup.js';
+import { type Destination, namedRoute, nearestView } from './site.js';
 
 export interface AccountOptions {
   /** The name of the route to sign in at, or null for none. By default the nearest `LoginView`. */
@@ -35,28 +37,28 @@ export function existingCsrfToken(request: APIRequest): string | undefined {
 export function accountMenu(view: APIView, options: AccountOptions): Content {
   const { request } = view;
   if (!request.isAuthenticated) {
-    const login = accountUrl(view, options.loginRoute, LoginView);
+    const login = accountRoute(view, options.loginRoute, LoginView);
     return login && signIn(login);
   }
   const label = (options.userLabel ?? defaultLabel)(request.user!);
   // Ending the session would not sign out a browser that sends its credentials with each request.
   const canSignOut = existingCsrfToken(request) !== undefined && !request.get('Authorization');
-  const logout = canSignOut && accountUrl(view, options.logoutRoute, LogoutView);
+  const logout = canSignOut && accountRoute(view, options.logoutRoute, LogoutView);
   return markup`
     <p class="user"><span class="quiet">Signed in as</span> <strong>${label}</strong></p>
-    ${logout && signOut(logout)}`;
+    ${logout && signOut(logout.href)}`;
 }
 
-function accountUrl(
+function accountRoute(
   view: APIView,
   name: string | null | undefined,
   View: new () => APIView,
-): string | null {
+): Destination | null {
   if (name === null) return null;
-  if (name !== undefined) return hrefOfRoute(view.request, name);
+  if (name !== undefined) return namedRoute(view, name);
   const authenticators = view.$policies('authenticators');
   const readsSessions = authenticators.some((each) => each instanceof SessionAuthentication);
-  return readsSessions ? hrefOfView(view, View) : null;
+  return readsSessions ? nearestView(view, View) : null;
 }
 
 function defaultLabel(user: User): string {
@@ -66,18 +68,23 @@ function defaultLabel(user: User): string {
   );
 }
 
-function signIn(url: string): Content {
-  const credential = (name: string, title: string, autocomplete: string): Content =>
-    field({ id: `sign-in-${name}`, name, schema: { type: 'string', title }, autocomplete });
+function signIn({ href, view }: Destination): Content {
+  const names = credentialFields(view?.constructor ?? LoginView);
+  const key = requestKey(view?.[CONFIG].envelope ?? null) ?? undefined;
+  const credential = (role: keyof typeof names, autocomplete: string): Content => {
+    const name = names[role];
+    const title = name.charAt(0).toUpperCase() + name.slice(1);
+    return field({ id: `sign-in-${role}`, name, schema: { type: 'string', title }, autocomplete });
+  };
   return markup`
     <button type="button" class="primary" data-opens="sign-in">Sign in</button>
     <dialog id="sign-in" aria-labelledby="sign-in-title"
-      data-method="POST" data-url="${url}" data-failure="Could not sign in">
+      data-method="POST" data-url="${href}" data-failure="Could not sign in"${attributes({ 'data-envelope': key })}>
       <form method="dialog" novalidate>
         <h2 id="sign-in-title">Sign in</h2>
         <div class="alert" role="alert"></div>
-        ${credential('username', 'Username', 'username')}
-        ${credential('password', 'Password', 'current-password')}
+        ${credential('username', 'username')}
+        ${credential('password', 'current-password')}
         <div class="buttons">
           <button type="button" data-closes>Cancel</button>
           <button class="primary">Sign in</button>

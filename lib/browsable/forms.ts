@@ -3,6 +3,8 @@
 import { isRecord } from '../core/objects.js';
 import type { APIResponse } from '../http/response.js';
 import type { APIView } from '../views/api-view.js';
+import { CONFIG } from '../views/as-view.js';
+import { requestKey } from '../views/envelope.js';
 import { type InputField, inputFields } from '../views/operation.js';
 import { reportError } from '../views/respond.js';
 import { isPermitted, writingViews } from '../views/simulated-view.js';
@@ -20,6 +22,8 @@ interface Action {
   /** Empty if the body is not known to be one object. */
   readonly fields: readonly (readonly [name: string, schema: InputField])[];
   readonly parsedTypes: readonly string[];
+  /** The key that a JSON body holds its data under. */
+  readonly envelopeKey: string | undefined;
   readonly ifMatch: string | undefined;
 }
 
@@ -77,6 +81,7 @@ async function actionOf(
     takesBody: operation.input !== null,
     fields: Object.entries(inputFields(operation, method) ?? {}),
     parsedTypes: writer.parsedTypes,
+    envelopeKey: requestKey(writer[CONFIG].envelope) ?? undefined,
     ifMatch: ifMatchOf(writer, view, response),
   };
 }
@@ -88,14 +93,14 @@ function editor(
 ): Content {
   const { method, summary, takesBody } = action;
   const current = method === 'POST' || !record ? undefined : writablePart(action, record);
-  const currentJSON = current && prettyJSON(current);
+  const currentJSON = current && prettyJSON(wrapped(action, current));
   const isTooLarge = currentJSON === null;
 
   const encoding = encodingOf(action);
   const fields = encoding && fieldsOf(action, isTooLarge ? undefined : current);
   const raw = takesBody && rawEditor(action, currentJSON ?? undefined);
   return markup`
-    <details${attributes({ name: 'method', open, 'data-method': method, 'data-encoding': encoding, 'data-if-match': action.ifMatch })}>
+    <details${attributes({ name: 'method', open, 'data-method': method, 'data-encoding': encoding, 'data-envelope': action.envelopeKey, 'data-if-match': action.ifMatch })}>
       <summary>${methodBadge(method)} <span>${summary}</span></summary>
       <div class="panel">
         ${fields && raw && modeSwitch(method)}
@@ -108,6 +113,10 @@ function editor(
         </form>
       </div>
     </details>`;
+}
+
+function wrapped({ envelopeKey }: Action, data: object): object {
+  return envelopeKey === undefined ? data : { [envelopeKey]: data };
 }
 
 function writablePart(
@@ -139,7 +148,8 @@ function fieldsOf({ method, fields }: Action, values: Record<string, unknown> = 
   );
 }
 
-function rawEditor({ method, fields, parsedTypes }: Action, currentJSON?: string): Content {
+function rawEditor(action: Action, currentJSON?: string): Content {
+  const { method, fields, parsedTypes } = action;
   // With no parsers the handler reads the body itself, and JSON is as good a guess as any.
   const types = parsedTypes.length > 0 ? parsedTypes : [JSON_TYPE];
   const type = types.includes(JSON_TYPE)
@@ -149,7 +159,9 @@ function rawEditor({ method, fields, parsedTypes }: Action, currentJSON?: string
 
   const needed = method === 'PATCH' ? [] : fields;
   const sample = Object.fromEntries(needed.map(([name, schema]) => [name, sampleValue(schema)]));
-  const code = /[/+]json$/.test(type) ? (currentJSON ?? prettyJSON(sample) ?? '') : '';
+  const code = /[/+]json$/.test(type)
+    ? (currentJSON ?? prettyJSON(wrapped(action, sample)) ?? '')
+    : '';
   const labelling = { id: `${method}-raw`, label: 'Body', hint: `Sent as ${type}.` };
   return labelled(labelling, codeEditor({ ...ariaAttributes(labelling), 'data-type': type }, code));
 }
@@ -170,7 +182,7 @@ function deleteDialog(view: APIView, action: Action): Content {
       ${methodBadge('DELETE')}
       <button type="button" class="danger" data-opens="confirm">Delete…</button>
       <dialog id="confirm" role="alertdialog" aria-labelledby="confirm-title"
-        aria-describedby="confirm-text"${attributes({ 'data-method': 'DELETE', 'data-encoding': encoding, 'data-if-match': action.ifMatch })}>
+        aria-describedby="confirm-text"${attributes({ 'data-method': 'DELETE', 'data-encoding': encoding, 'data-envelope': action.envelopeKey, 'data-if-match': action.ifMatch })}>
         <form method="dialog" autocomplete="off" novalidate>
           <h2 id="confirm-title">Delete this?</h2>
           <p id="confirm-text">

@@ -13,7 +13,7 @@ import { SCRIPT, STYLE } from './assets/embedded.js';
 import { ICON } from './assets/icon.js';
 import { formsSection } from './forms.js';
 import { type Content, Markup, attributes, markup } from './markup.js';
-import { queryForm } from './query-form.js';
+import { isInvalid, queryForm } from './query-form.js';
 import { blankResponseCard, responseCard } from './response-card.js';
 import { ancestorsOf } from './site.js';
 
@@ -22,9 +22,11 @@ export interface PageOptions extends AccountOptions {
   title?: string;
 }
 
+/** `sent` is the response as a client gets it: in its envelope, if the view has one. */
 export async function page(
   view: APIView,
   response: APIResponse,
+  sent: APIResponse,
   options: PageOptions,
 ): Promise<Markup> {
   const { request, viewName, viewDescription } = view;
@@ -35,7 +37,9 @@ export async function page(
   const forms =
     authenticationRan && status !== 429 && status < 500 && (await formsSection(view, response));
   const mayQuery =
-    authenticationRan && isSafeMethod(request.method) && (status < 300 || status === 400);
+    authenticationRan &&
+    isSafeMethod(request.method) &&
+    (status < 300 || isInvalid(view, response));
   const csrfToken = authenticationRan && existingCsrfToken(request);
 
   return markup`<!doctype html>
@@ -66,7 +70,7 @@ export async function page(
     <div class="columns">
       <div class="reading">
         ${mayQuery && queryForm(view, response)}
-        ${responseCard(view, response)}
+        ${responseCard(view, response, sent)}
       </div>
       ${forms}
     </div>

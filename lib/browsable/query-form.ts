@@ -6,7 +6,9 @@ import { GenericAPIView } from '../generics/generic-view.js';
 import type { QueryParameter } from '../generics/parameters.js';
 import type { APIResponse } from '../http/response.js';
 import type { APIView } from '../views/api-view.js';
+import { CONFIG } from '../views/as-view.js';
 import { schemaOf } from '../views/operation.js';
+import { isPageData } from '../views/wrapping.js';
 import {
   type Option,
   type Schema,
@@ -17,7 +19,6 @@ import {
   summarize,
 } from './controls.js';
 import { type Attributes, type Content, attributes, markup } from './markup.js';
-import { isEnvelope } from './response-card.js';
 
 interface Parameter extends Omit<QueryParameter, 'schema'> {
   readonly schema: Schema;
@@ -30,10 +31,11 @@ export function queryForm(view: APIView, response: APIResponse): Content {
   if (parameters.every(({ role }) => role === 'position')) return null;
 
   const query = new URLSearchParams(view.request.querystring);
+  const errors = isInvalid(view, response) ? response.data : undefined;
   const withRole = (role: Parameter['role']): Content[] =>
     parameters.flatMap((each, index) =>
       each.role === role
-        ? [control(each, `query-${index}`, query, errorOf(response, each.name))]
+        ? [control(each, `query-${index}`, query, errorOf(errors, each.name))]
         : [],
     );
   const main = [...withRole('search'), ...withRole('ordering')];
@@ -49,7 +51,7 @@ export function queryForm(view: APIView, response: APIResponse): Content {
       ${
         filters.length > 0 &&
         markup`
-          <details${attributes({ open: inUse > 0 || response.status === 400 })}>
+          <details${attributes({ open: inUse > 0 || errors !== undefined })}>
             <summary>Filters ${inUse > 0 && markup`<span class="count">${inUse} in use</span>`}</summary>
             <div class="filters">${filters}</div>
             <div class="buttons"><button>Apply filters</button></div>
@@ -66,7 +68,7 @@ function parametersOf(view: APIView, data: unknown): Parameter[] {
       return { name, description, schema, role: 'filter' };
     },
   );
-  const isList = paginated ?? (Array.isArray(data) || isEnvelope(data));
+  const isList = paginated ?? (Array.isArray(data) || isPageData(data));
   if (!isList || !(view instanceof GenericAPIView)) return declared;
 
   const filtering = view.$activeFilters.flatMap((filter) => {
@@ -127,9 +129,14 @@ function optionsOf({ schema, role }: Parameter): Option[] | undefined {
   return options && [{ value: '', text: 'Any' }, ...options];
 }
 
-/** What a 400 says of one parameter, in the default format or that of RFC 9457. */
-function errorOf({ status, data }: APIResponse, name: string): string | undefined {
-  if (status !== 400 || !isRecord(data)) return undefined;
+/** Whether a response has the status of a validation error. */
+export function isInvalid(view: APIView, { status }: APIResponse): boolean {
+  return status === 400 || status === view[CONFIG].validationErrorStatus;
+}
+
+/** What an error says of one parameter, in the default format or that of RFC 9457. */
+function errorOf(data: unknown, name: string): string | undefined {
+  if (!isRecord(data)) return undefined;
   const messages = (isRecord(data.errors) ? data.errors : data)[name];
   return Array.isArray(messages) ? messages.join(' ') : undefined;
 }

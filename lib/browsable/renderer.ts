@@ -98,8 +98,9 @@ export class BrowsableAPIRenderer extends BaseRenderer {
     this.#options = { ...options };
   }
 
-  async render(data: unknown, { response, view }: RenderContext): Promise<string> {
-    const { html } = await page(view as APIView, { ...response, data }, this.#options);
+  async render(data: unknown, { response, view, unwrapped }: RenderContext): Promise<string> {
+    const sent = { ...response, data };
+    const { html } = await page(view as APIView, unwrapped ?? sent, sent, this.#options);
     return html;
   }
 

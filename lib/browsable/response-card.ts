@@ -1,14 +1,14 @@
 // Shows the response: its status, its headers, its body and the links to other pages.
 
 import { STATUS_CODES } from 'node:http';
-import { isRecord } from '../core/objects.js';
 import { GenericAPIView } from '../generics/generic-view.js';
 import { PageNumberPagination } from '../generics/pagination/counted.js';
 import { isSafeMethod } from '../http/request.js';
 import type { APIResponse } from '../http/response.js';
 import type { APIView } from '../views/api-view.js';
+import { type PageData, isPageData } from '../views/wrapping.js';
 import { methodBadge } from './forms.js';
-import { MAX_CHARACTERS, highlight } from './json.js';
+import { MAX_CHARACTERS, highlight, prettyJSON } from './json.js';
 import { type Content, attributes, dataLink, isWebUrl, markup } from './markup.js';
 import { ownHref } from './site.js';
 
@@ -18,20 +18,22 @@ const HIDDEN_HEADERS = /^set-cookie2?$/;
 const APPENDED_HEADERS = ['vary', 'link'];
 const MAX_EXPANDED_HEADERS = 6;
 
-export function responseCard(view: APIView, response: APIResponse): Content {
+export function responseCard(view: APIView, response: APIResponse, sent: APIResponse): Content {
   const { request } = view;
   const { status, data } = response;
-  const { code, isComplete } = highlight(data);
+  const { code, isComplete } = highlight(sent.data);
+  // An envelope may have flattened the errors, which the script needs by field.
+  const errors = status >= 400 && sent.data !== data && prettyJSON(data);
   const hasGet = view.allowedMethods.includes('GET');
   const links = isSafeMethod(request.method) ? formatLinks(view) : reloadLink(view);
   return markup`
-    <section id="response" class="card" aria-label="Response" aria-describedby="status" tabindex="-1">
+    <section id="response" class="card" aria-label="Response" aria-describedby="status" tabindex="-1"${attributes({ 'data-errors': errors || undefined })}>
       <div class="exchange">
         <p class="request">${methodBadge(request.method)} <code>${request.originalUrl}</code></p>
         <p id="status" class="status" data-class="${Math.floor(status / 100)}">${status} ${STATUS_CODES[status]}</p>
         ${hasGet && links}
       </div>
-      ${headerList(view, response)}
+      ${headerList(view, sent, isPageData(data))}
       ${pager(view, data)}
       ${
         !isComplete &&
@@ -72,10 +74,10 @@ function reloadLink({ request }: APIView): Content {
   return markup`<a class="format" href="${ownHref(request)}">Reload</a>`;
 }
 
-function headerList(view: APIView, response: APIResponse): Content {
+function headerList(view: APIView, response: APIResponse, isPage: boolean): Content {
   const headers = headersOf(view, response);
   // They start collapsed where they would push the data out of sight. A list has controls above it.
-  const open = headers.length <= MAX_EXPANDED_HEADERS && !isEnvelope(response.data);
+  const open = headers.length <= MAX_EXPANDED_HEADERS && !isPage;
   return markup`
     <details${attributes({ class: 'headers', open })}>
       <summary>Headers <span class="count">${headers.length}</span></summary>
@@ -100,20 +102,8 @@ function headersOf(view: APIView, response: APIResponse): [name: string, value: 
   return [...headers].sort(([a], [b]) => (a < b ? -1 : 1));
 }
 
-/** The response body of each built-in paginator. */
-interface Envelope {
-  readonly count?: unknown;
-  readonly next: unknown;
-  readonly previous: unknown;
-  readonly results: readonly unknown[];
-}
-
-export function isEnvelope(data: unknown): data is Envelope {
-  return isRecord(data) && Array.isArray(data.results) && 'next' in data && 'previous' in data;
-}
-
 export function pager(view: APIView, data: unknown): Content {
-  if (!isEnvelope(data)) return null;
+  if (!isPageData(data)) return null;
   const { count, next, previous, results } = data;
   const total = typeof count === 'number' ? count : results.length;
   const share = total === results.length ? '' : `${results.length} of `;
@@ -126,7 +116,7 @@ export function pager(view: APIView, data: unknown): Content {
     </nav>`;
 }
 
-function pageNumber(view: APIView, { next, previous, results }: Envelope, total: number): Content {
+function pageNumber(view: APIView, { next, previous, results }: PageData, total: number): Content {
   const paginator = view instanceof GenericAPIView && view.$options.pagination;
   if (!(paginator instanceof PageNumberPagination)) return null;
   // The request's own parameter may say "last". The link back always holds a number, or none for 1.

@@ -43,21 +43,35 @@ export function ancestorsOf(view: APIView): Link[] {
     });
 }
 
-/** The URL of a view of some class. Of several, it is the one nearest to the request's path. */
-export function hrefOfView(view: APIView, View: new () => APIView): string | null {
+/** Where a route is, and its view if that is one of ours. The view has no request. */
+export interface Destination {
+  readonly href: string;
+  readonly view: APIView | undefined;
+}
+
+/** A view of some class. Of several, it is the one nearest to the request's path. */
+export function nearestView(view: APIView, View: new () => APIView): Destination | null {
   const { request } = view;
   const here = originalPath(request.ctx);
   const [nearest] = visibleRoutes(request)
-    .filter(({ route }) => viewAt(route, view) instanceof View)
-    .flatMap((each) => pathOf(each, request) ?? [])
-    .sort((a, b) => sharedLength(b, here) - sharedLength(a, here));
-  return nearest === undefined ? null : versionedHref(request, nearest);
+    .flatMap((each) => {
+      const found = viewAt(each.route, view);
+      const path = found instanceof View ? pathOf(each, request) : null;
+      return path === null ? [] : { path, found };
+    })
+    .sort((a, b) => sharedLength(b.path, here) - sharedLength(a.path, here));
+  return nearest ? { href: versionedHref(request, nearest.path), view: nearest.found } : null;
 }
 
-/** The URL of a named route, on whichever host the browser is at. */
-export function hrefOfRoute(request: APIRequest, name: string): string {
+/** A named route, on whichever host the browser is at. */
+export function namedRoute(view: APIView, name: string): Destination {
+  const { request } = view;
   const { pathname, search } = new URL(request.reverse(name, request.params));
-  return onThisHost(pathname) + search;
+  const path = pathname.slice(basePath(request.frameworkSettings.baseUrl).length);
+  const [found] = visibleRoutes(request)
+    .filter((each) => matches(each, path))
+    .flatMap(({ route }) => viewAt(route, view) ?? []);
+  return { href: onThisHost(pathname) + search, view: found };
 }
 
 /** The request's own URL, or that of its data in another format. */

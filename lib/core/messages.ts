@@ -50,6 +50,8 @@ const CATALOGUE = {
 
   // Authentication, permissions and rate limits.
   wrong_password: 'The username or the password is wrong.',
+  wrong_credentials: (p: { username: string; password: string }) =>
+    `The ${p.username} or the ${p.password} is wrong.`,
   invalid_basic_encoding: 'The Basic credentials are not valid base64.',
   invalid_basic_credentials: 'The Basic credentials must be text: "username:password".',
   invalid_token: 'The token is not valid.',
@@ -76,6 +78,8 @@ const CATALOGUE = {
   unsupported_encoding: (p: { encoding: string }) =>
     `The Content-Encoding ${quoted(p.encoding)} is not supported. Use gzip, deflate, br or none.`,
   invalid_compression: (p: { encoding: string }) => `The body is not valid ${p.encoding} data.`,
+  missing_envelope: (p: { key: string }) =>
+    `The body must be an object that holds the data under the key "${p.key}".`,
   incomplete_body: 'The connection closed before the whole body had arrived.',
   already_answered: 'The request was answered before its body had been read.',
   body_too_large: (p: { limit: number }) =>

@@ -2,7 +2,7 @@ import { STATUS_CODES } from 'node:http';
 import type { Awaitable } from '../core/awaitable.js';
 import { APIException, ValidationError, asAPIException } from './exceptions.js';
 import type { APIRequest } from './request.js';
-import { APIResponse } from './response.js';
+import { APIResponse, type APIResponseOptions } from './response.js';
 import type { ViewInfo } from './view-info.js';
 
 /** Where an error was thrown. */
@@ -17,10 +17,32 @@ export type ExceptionHandler = (
   context: ExceptionContext,
 ) => Awaitable<APIResponse | null | undefined | void>;
 
+/** What the default handler returns. An envelope reshapes this, and keeps any other format. */
+export class ErrorResponse extends APIResponse {
+  readonly #exception: APIException;
+  readonly #data: unknown;
+
+  constructor(exception: APIException, data: unknown, options: APIResponseOptions) {
+    super(data, options);
+    this.#exception = exception;
+    this.#data = data;
+  }
+
+  get exception(): APIException {
+    return this.#exception;
+  }
+
+  /** Whether a response is one of these, and no custom handler has replaced its data. */
+  static isIntact(response: APIResponse): response is ErrorResponse {
+    return #data in response && response.#data === response.data;
+  }
+}
+
 /** Returns `{ detail, code }`, or a map of fields. An unexpected error is a 500 with no details. */
 export function defaultExceptionHandler(error: unknown, _context?: ExceptionContext): APIResponse {
-  const { status, headers, detail, code } = asAPIException(error) ?? new APIException();
-  return new APIResponse(typeof detail === 'string' ? { detail, code } : detail, {
+  const exception = asAPIException(error) ?? new APIException();
+  const { status, headers, detail, code } = exception;
+  return new ErrorResponse(exception, typeof detail === 'string' ? { detail, code } : detail, {
     status,
     headers,
   });

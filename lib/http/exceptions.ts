@@ -96,8 +96,16 @@ export class ValidationError extends APIException {
   /** The messages. Each lone one has become a list of one. */
   declare detail: readonly string[] | FieldErrors;
 
+  readonly #hasOwnStatus: boolean;
+
   constructor(errors?: FieldErrors[string], options?: APIExceptionOptions) {
     super(asLists(errors ?? new.target.defaultDetail), options);
+    this.#hasOwnStatus = options?.status !== undefined;
+  }
+
+  /** @internal Whether the `validationErrorStatus` setting decides its status. */
+  get $hasDefaultStatus(): boolean {
+    return this.status === 400 && !this.#hasOwnStatus;
   }
 }
 

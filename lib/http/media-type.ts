@@ -62,3 +62,8 @@ export function fit(range: string, type: string): number {
   if (range === '*/*') return 1;
   return range.endsWith('/*') && type.startsWith(range.slice(0, -1)) ? 2 : 0;
 }
+
+/** Whether a media type is JSON, or a type with the `+json` suffix. */
+export function isJSON(mediaType: string): boolean {
+  return /^[^;]*[/+]json\s*(;|$)/i.test(mediaType);
+}

@@ -2,31 +2,24 @@
 
 import { STATUS_CODES } from 'node:http';
 import { GenericAPIView } from '../generics/generic-view.js';
+import { isJSON } from '../http/media-type.js';
 import { FORM_TYPES } from '../serializers/form-input.js';
 import type { JSONSchema } from '../serializers/standard-schema.js';
 import type { APIView } from '../views/api-view.js';
-import type { Described, Operation, SchemaKind } from '../views/operation.js';
+import { CONFIG } from '../views/as-view.js';
+import { type Described, type Operation, type SchemaKind, takesBody } from '../views/operation.js';
 import type { Components } from './components.js';
+import { wrappedRequest, wrappedSuccess } from './envelopes.js';
 import type { Content, RequestBodyObject, ResponseObject } from './objects.js';
 import { listingView } from './parameters.js';
 import type { RouteOperation } from './route-operations.js';
 import { acceptSuffix } from './versions.js';
-
-export function isJSON(mediaType: string): boolean {
-  return /^[^;]*[/+]json\s*(;|$)/i.test(mediaType);
-}
 
 /** The media types that a view responds in. HTML is left out, unless it is all there is. */
 export function responseTypes({ renderedTypes }: APIView): readonly string[] {
   if (renderedTypes.length === 0) return ['application/json'];
   const nonHTML = renderedTypes.filter((type) => !type.startsWith('text/html'));
   return nonHTML.length > 0 ? nonHTML : renderedTypes;
-}
-
-/** A view that says nothing of its input may still read some, on a method that usually has it. */
-export function takesBody({ method, operation: { input } }: RouteOperation): boolean {
-  if (method === 'GET' || input === null) return false;
-  return method !== 'DELETE' || input !== undefined;
 }
 
 export function requestBodyOf(
@@ -40,8 +33,10 @@ export function requestBodyOf(
   const content: Content = {};
   // With no parser the handler reads the stream itself, whatever its type.
   for (const type of view.parsedTypes.length > 0 ? view.parsedTypes : ['*/*']) {
+    const envelope = isJSON(type) ? view[CONFIG].envelope : null;
     // A form holds named fields, and so cannot be a list.
-    if (!FORM_TYPES.includes(type)) content[type] = { schema: orBulk(routeOp, schema) };
+    if (!FORM_TYPES.includes(type))
+      content[type] = { schema: wrappedRequest(envelope, orBulk(routeOp, schema)) };
     else if (schema.type !== 'array') content[type] = { schema };
   }
   return { required: operation.input !== undefined, content };
@@ -62,10 +57,11 @@ export function successOf(
   if (schema.format === 'binary') {
     return { [status]: { description, content: { 'application/octet-stream': { schema } } } };
   }
+  const wrapped = wrappedSuccess(routeOp.view[CONFIG].envelope, status, schema, components);
   const content: Content = {};
   for (const type of responseTypes(routeOp.view)) {
     // The output of any other renderer has no known schema.
-    content[type + acceptSuffix(routeOp)] = isJSON(type) ? { schema } : {};
+    content[type + acceptSuffix(routeOp)] = isJSON(type) ? { schema: wrapped } : {};
   }
   return { [status]: { description, content } };
 }

@@ -2,6 +2,7 @@
 
 import { isDeepStrictEqual } from 'node:util';
 import { memoize } from '../core/memoize.js';
+import { isRecord } from '../core/objects.js';
 import { ImproperlyConfigured } from '../core/option-validators.js';
 import type { SecuritySchemes } from '../policies/authentication/base.js';
 import { definitions } from '../serializers/definition.js';
@@ -44,6 +45,13 @@ export class Components {
   /** A reference if it has a name, and otherwise the schema itself. */
   schemaFor(described: Described, kind: SchemaKind): JSONSchema {
     return describe(described, kind, (part) => this.#place(part));
+  }
+
+  /** What a reference stands for. Any other schema is returned as it is, and none as `{}`. */
+  resolve(schema: unknown): JSONSchema {
+    if (!isRecord(schema)) return {};
+    const name = typeof schema.$ref === 'string' ? schema.$ref.split('/').at(-1) : undefined;
+    return (name === undefined ? undefined : this.#schemas.get(name)) ?? schema;
   }
 
   addSchema(name: string, schema: JSONSchema): JSONSchema {
@@ -92,6 +100,10 @@ class Registry<T> {
       `${first.owner} and ${owner} use different ${this.what} that are both named "${name}". ` +
         this.fix,
     );
+  }
+
+  get(name: string): T | undefined {
+    return this.#entries.get(name)?.value;
   }
 
   toObject(): Record<string, T> {

@@ -8,6 +8,7 @@ import { GenericAPIView } from '../generics/generic-view.js';
 import { LimitOffsetPagination } from '../generics/pagination/counted.js';
 import { ViewSet } from '../generics/viewsets.js';
 import { defaultExceptionHandler, problemDetailsHandler } from '../http/exception-handlers.js';
+import { isJSON } from '../http/media-type.js';
 import { isSafeMethod } from '../http/request.js';
 import { SessionAuthentication } from '../policies/authentication/session.js';
 import {
@@ -17,10 +18,11 @@ import {
 } from '../policies/throttling/throttles.js';
 import type { JSONSchema } from '../serializers/standard-schema.js';
 import { CONFIG } from '../views/as-view.js';
-import type { Described } from '../views/operation.js';
+import { type Described, takesBody } from '../views/operation.js';
 import { admits } from './access.js';
-import { isJSON, responseTypes, takesBody } from './bodies.js';
+import { responseTypes } from './bodies.js';
 import { type Components, reference } from './components.js';
+import { constant, templateSchema } from './envelopes.js';
 import type { Content, ResponseObject } from './objects.js';
 import { listingView } from './parameters.js';
 import type { RouteOperation } from './route-operations.js';
@@ -68,7 +70,8 @@ export async function errorStatusesOf(routeOp: RouteOperation): Promise<number[]
   // Wrong credentials are refused even by an open view: with a 401 only if it has a challenge.
   const refusal = first && ((await first.authenticateHeader(view.request)) ? 401 : 403);
   const statuses = [
-    mayBeInvalid(routeOp) && 400,
+    takesBody(routeOp) && 400,
+    mayBeInvalid(routeOp) && view[CONFIG].validationErrorStatus,
     refusal,
     mayBeForbidden(routeOp) && 403,
     mayBeMissing(routeOp) && 404,
@@ -146,12 +149,22 @@ export function errorResponse(
   return {
     description:
       transactionErrors(routeOp).get(status) ??
+      inputErrorDescription(routeOp, status) ??
       DESCRIPTIONS[status] ??
       STATUS_CODES[status] ??
       'Error',
     headers: HEADERS[status],
     content: errorContent(routeOp, status, components),
   };
+}
+
+/** Where input that is not valid has a status apart from input that cannot be read. */
+function inputErrorDescription({ view }: RouteOperation, status: number): string | undefined {
+  const { validationErrorStatus } = view[CONFIG];
+  if (validationErrorStatus === 400) return undefined;
+  return { 400: 'The input cannot be read.', [validationErrorStatus]: 'The input is not valid.' }[
+    status
+  ];
 }
 
 function errorContent(routeOp: RouteOperation, status: number, components: Components): Content {
@@ -164,13 +177,38 @@ function errorContent(routeOp: RouteOperation, status: number, components: Compo
     else if (handler === problemDetailsHandler) {
       content['application/problem+json'] = { schema: problemSchema(components) };
     } else if (handler === defaultExceptionHandler) {
-      content[type] = { schema: defaultSchema(routeOp, status, components) };
+      content[type] = {
+        schema:
+          wrappedError(routeOp, status, components) ?? defaultSchema(routeOp, status, components),
+      };
     } else {
       const { schema = {} } = handler as { schema?: Described };
-      content[type] = { schema: components.schemaFor(schema, 'response') };
+      const own = components.schemaFor(schema, 'response');
+      // What it leaves to the default handler is wrapped.
+      const wrapped = wrappedError(routeOp, status, components);
+      content[type] = { schema: wrapped ? { anyOf: [wrapped, own] } : own };
     }
   }
   return content;
+}
+
+function wrappedError(
+  { view }: RouteOperation,
+  status: number,
+  components: Components,
+): JSONSchema | undefined {
+  const template = view[CONFIG].envelope?.error;
+  if (!template) return undefined;
+  return templateSchema(template, (placeholder) => {
+    if (placeholder !== '$errors') {
+      return { $status: constant(status), $code: CODE, $message: TEXT, $messages: MESSAGES }[
+        placeholder
+      ];
+    }
+    return status === view[CONFIG].validationErrorStatus
+      ? { anyOf: [...validationSchemas(components), constant(null)] }
+      : { type: ['object', 'array', 'null'] };
+  });
 }
 
 function defaultSchema(
@@ -179,7 +217,9 @@ function defaultSchema(
   components: Components,
 ): JSONSchema {
   const error = components.addSchema('APIError', API_ERROR);
-  if (status === 400) return { anyOf: [...validationSchemas(components), error] };
+  if (status === 400 || status === view[CONFIG].validationErrorStatus) {
+    return { anyOf: [...validationSchemas(components), error] };
+  }
 
   // A permission whose message is not text sends it as the whole body.
   const permissions =

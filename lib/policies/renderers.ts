@@ -11,6 +11,8 @@ export interface RenderContext {
   readonly request: APIRequest;
   readonly response: APIResponse;
   readonly view: ViewInfo;
+  /** @internal The response before it was put in an envelope, if it was. */
+  readonly unwrapped?: APIResponse;
 }
 
 /** Writes a response's data, errors included, in one media type. */

@@ -8,13 +8,16 @@ import { afterCommit } from '../core/transaction.js';
 import { readBody } from '../http/body/read-body.js';
 import type { RequestBody } from '../http/body/request-body.js';
 import { onAppUse } from '../http/compat/koa.js';
+import { ErrorResponse } from '../http/exception-handlers.js';
 import {
+  type APIException,
   AuthenticationFailed,
   type ErrorDetail,
   MethodNotAllowed,
   NotAuthenticated,
   PermissionDenied,
 } from '../http/exceptions.js';
+import { isJSON } from '../http/media-type.js';
 import { checkHost, requestOrigin } from '../http/origin.js';
 import { APIRequest, isSafeMethod } from '../http/request.js';
 import { APIResponse } from '../http/response.js';
@@ -37,15 +40,24 @@ import { type Quota, enforceThrottles, readQuotas } from '../policies/throttling
 import type { BaseThrottle } from '../policies/throttling/throttles.js';
 import { CONFIG, notAViewClass, viewMiddleware } from './as-view.js';
 import { type ViewKind, overrides } from './declaration.js';
+import { type Envelope, requestKey } from './envelope.js';
 import { VIEW_HOOKS, checkStepResult } from './hook-tracking.js';
 import { bareView } from './mount-order.js';
-import { type Operation, declaredOperation } from './operation.js';
+import { type Operation, declaredOperation, takesBody } from './operation.js';
 import { VIEW_VALIDATORS } from './option-validators.js';
 import type { Settings, ViewOptions } from './options.js';
 import { answerError, render, reportError, respondAtomically, respondToError } from './respond.js';
 import { writableFields } from './simulated-view.js';
-import { isObjectOnly, objectOnly, permissionFinding, refuse, stepSkipped } from './strict.js';
+import {
+  attempt,
+  isObjectOnly,
+  objectOnly,
+  permissionFinding,
+  refuse,
+  stepSkipped,
+} from './strict.js';
 import type { ViewConfig } from './view-config.js';
+import { unwrap } from './wrapping.js';
 
 /** What `asView()` can override: the options of every view, and this class's own static fields. */
 export type ViewOverrides<View> = ViewOptions & {
@@ -106,6 +118,10 @@ export class APIView implements ViewInfo {
   declare static exceptionHandler: ViewOptions['exceptionHandler'];
   /** How much input a request may hold. Limits that are not named are inherited. */
   declare static limits: ViewOptions['limits'];
+  /** What JSON bodies are wrapped in. Parts that are not named are inherited. */
+  declare static envelope: ViewOptions['envelope'];
+  /** The status of a `ValidationError`, such as 422. */
+  declare static validationErrorStatus: ViewOptions['validationErrorStatus'];
   /** The view's display name. By default it is made from the name of the class. */
   declare static viewName: ViewOptions['viewName'];
   /** What the view is for, in plain text. */
@@ -155,9 +171,7 @@ export class APIView implements ViewInfo {
         : andThen(this.#handle(handler, false), (response) => this.#render(response));
       if (isPromise(responding)) await responding;
     } catch (error) {
-      await respondToError(this, error, (response) =>
-        andThen(this.#finalize(response), (final) => this.#render(final)),
-      );
+      await respondToError(this, error, this[CONFIG].envelope, (each) => this.#renderError(each));
     } finally {
       request.pendingCalls.close((error) => reportError(ctx, error));
       const cleaning = request.discardUploads();
@@ -343,7 +357,18 @@ export class APIView implements ViewInfo {
 
   /** @internal Called by `request.loadBody`, at most once. */
   $parseBody(request: APIRequest, body: RequestBody): Promise<unknown> {
-    return readBody(request, body, this.$policies('parsers'), this[CONFIG].contentNegotiation);
+    const { contentNegotiation, envelope } = this[CONFIG];
+    const parsers = this.$policies('parsers');
+    const reading = readBody(request, body, parsers, contentNegotiation);
+    const key = requestKey(envelope);
+    if (key === null || parsers.length === 0 || !isJSON(body.mediaType.type)) return reading;
+
+    const expectsBody = (): boolean => {
+      // A view may choose its serializer by the body, which it cannot read yet.
+      const operation = attempt(() => this.getOperation(request)) ?? {};
+      return body.raw?.length !== 0 && takesBody({ method: request.method, operation });
+    };
+    return reading.then((data) => unwrap(data, key, expectsBody));
   }
 
   /** Answers OPTIONS with the view's metadata. */
@@ -362,9 +387,27 @@ export class APIView implements ViewInfo {
     });
   }
 
-  #render(response: APIResponse): Awaitable<void> {
+  /** A body that a custom exception handler has built is in no format that an envelope can read. */
+  #renderError(response: APIResponse): Awaitable<void> {
+    const exception = ErrorResponse.isIntact(response) ? response.exception : undefined;
+    const envelope = exception ? this.#envelope : null;
+    return andThen(this.#finalize(response), (final) => this.#render(final, envelope, exception));
+  }
+
+  /** The answer to OPTIONS is neither a record nor a list. */
+  get #envelope(): Envelope | null {
+    const { envelope } = this[CONFIG];
+    if (envelope === null || this.request.method !== 'OPTIONS') return envelope;
+    return { ...envelope, name: null, list: null };
+  }
+
+  #render(
+    response: APIResponse,
+    envelope = this.#envelope,
+    exception?: APIException,
+  ): Awaitable<void> {
     if (response.status >= 400) this.request.undo();
-    const rendering = render({ request: this.request, response, view: this });
+    const rendering = render({ request: this.request, response, view: this }, envelope, exception);
     return andThen(rendering, () => this.$afterRender());
   }
 
@@ -387,12 +430,7 @@ export class APIView implements ViewInfo {
   /** Turns an error from any step into a response, or rethrows it to Koa. */
   handleException(error: unknown): Awaitable<APIResponse> {
     const context = { request: this.request, view: this };
-    return answerError(
-      error,
-      this[CONFIG].exceptionHandler,
-      () => this.$policies('authenticators')[0],
-      context,
-    );
+    return answerError(error, this[CONFIG], () => this.$policies('authenticators')[0], context);
   }
 
   // The policies in force.

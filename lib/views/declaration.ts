@@ -12,7 +12,8 @@ import {
 import type { Hooks } from '../core/track-hooks.js';
 import type { Limits } from '../http/limits.js';
 import { holdsPolicy } from '../policies/policy.js';
-import { POLICY_VALIDATORS, type VIEW_VALIDATORS } from './option-validators.js';
+import type { Envelope } from './envelope.js';
+import { POLICY_VALIDATORS, VIEW_VALIDATORS } from './option-validators.js';
 import { type ResolvedSettings, SETTING_NAMES } from './settings.js';
 
 export interface ViewClass {
@@ -97,6 +98,7 @@ export function declare(View: ViewClass, specimen: object, actionOptions: object
 
   const options = validateOptions(kind.validators, View, (name) => `${View.name}.${name}`);
   options.limits = inheritedLimits(View);
+  options.envelope = inheritedEnvelope(View);
   kind.check?.(View as never, options as never, specimen as never);
   const { handlers } = methodTableOf(View, specimen);
   const hasActionPermissions = 'permissions' in actionOptions;
@@ -110,13 +112,15 @@ function subjectOf(View: ViewClass, instance: object): Subject {
   for (let each: object = View; each !== builtIn; each = Object.getPrototypeOf(each) as object) {
     classes.push(each);
   }
+  // `envelope` is younger than these checks, so a class may have a method by that name.
+  const isOwnMember = (name: string): boolean => name === 'envelope' && name in View.prototype;
   return {
     kinds: kind.memberChecks,
     Class: View,
     instance,
-    known: Object.keys(kind.validators),
+    known: Object.keys(kind.validators).filter((name) => !isOwnMember(name)),
     // `strict` is younger than this check, so a class may have a field of its own by that name.
-    settings: SETTING_NAMES.filter((name) => name !== 'strict'),
+    settings: SETTING_NAMES.filter((name) => name !== 'strict' && !isOwnMember(name)),
     actions: kind.actionNames?.(View as never) ?? [],
     hooks: [...memberNames(builtIn.prototype), ...Object.keys(kind.hooks)].filter(
       (name) => !name.startsWith('$'),
@@ -144,6 +148,13 @@ function inheritedLimits(View: { name: string; limits?: unknown }): Partial<Limi
   if (View.limits === undefined) return {};
   const inherited = inheritedLimits(Object.getPrototypeOf(View) as typeof View);
   return { ...inherited, ...POLICY_VALIDATORS.limits(View.limits, `${View.name}.limits`) };
+}
+
+/** Each part is inherited by itself too, so that an action need name only the one that differs. */
+function inheritedEnvelope(View: { name: string; envelope?: unknown }): Envelope {
+  if (View.envelope === undefined) return {};
+  const inherited = inheritedEnvelope(Object.getPrototypeOf(View) as typeof View);
+  return { ...inherited, ...VIEW_VALIDATORS.envelope(View.envelope, `${View.name}.envelope`) };
 }
 
 export function methodTableOf(View: ViewClass, view: object): MethodTable {

@@ -45,6 +45,18 @@ export const METHODS = ['get', 'post', 'put', 'patch', 'delete'] as const;
 /** What holds for all of a view's methods, and under a method's name what holds for that alone. */
 export type ViewSchema = Operation & { [Method in (typeof METHODS)[number]]?: Operation };
 
+/** A view that says nothing of its input may still read some, on a method that usually has it. */
+export function takesBody({
+  method,
+  operation,
+}: {
+  method: string;
+  operation: Operation;
+}): boolean {
+  if (method === 'GET' || operation.input === null) return false;
+  return method !== 'DELETE' || operation.input !== undefined;
+}
+
 /** What a view's `schema` says of one HTTP method. */
 export function declaredOperation(schema: ViewSchema, method: string): Operation {
   const { get, post, put, patch, delete: remove, ...common } = schema;

@@ -24,6 +24,7 @@ import { type Policy, buildPolicy } from '../policies/policy.js';
 import type { BaseRenderer } from '../policies/renderers.js';
 import { type BaseThrottle, checkScope } from '../policies/throttling/throttles.js';
 import type { BaseVersioning } from '../policies/versioning/base.js';
+import { type Envelope, envelope } from './envelope.js';
 import { METHODS, type Operation, type ViewSchema } from './operation.js';
 
 function policy<T extends Policy<string>>(kind: T['policyKind']): Validator<T> {
@@ -91,6 +92,11 @@ function viewSchema(value: unknown, where: string): ViewSchema {
   return value as ViewSchema;
 }
 
+/** For an option that is younger than the others, as a class may have a method by that name. */
+function unlessMethod<T>(validate: Validator<T>): Validator<T | undefined> {
+  return (value, where) => (typeof value === 'function' ? undefined : validate(value, where));
+}
+
 export const POLICY_VALIDATORS = {
   versioning: orNull(policy<BaseVersioning>('versioning')),
   authenticators: listOf(policy<BaseAuthentication>('authentication')),
@@ -102,6 +108,11 @@ export const POLICY_VALIDATORS = {
   metadata: orNull(policy<BaseMetadata>('metadata')),
   exceptionHandler: orNull(callback<ExceptionHandler>()),
   limits,
+  envelope,
+  validationErrorStatus: mustBe<number>(
+    'a status from 400 to 499, other than 401',
+    (value) => isStatus(value, 400, 499) && value !== 401,
+  ),
 };
 
 /** Policies that can be set for all views, and that only generic views use. */
@@ -116,7 +127,6 @@ export const VIEW_VALIDATORS = {
   viewName: text,
   description: text,
   schema: orNull(viewSchema),
-  // This option is younger than the others, so a class may have a method of its own by that name.
-  atomic: (value: unknown, where: string) =>
-    typeof value === 'function' ? undefined : flag(value, where),
+  atomic: unlessMethod(flag),
+  envelope: unlessMethod<Envelope | null>(envelope),
 };

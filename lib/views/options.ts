@@ -15,6 +15,7 @@ import type { ThrottleRates } from '../policies/throttling/limits.js';
 import type { BaseThrottleStore } from '../policies/throttling/store.js';
 import type { BaseThrottle } from '../policies/throttling/throttles.js';
 import type { BaseVersioning } from '../policies/versioning/base.js';
+import type { Envelope } from './envelope.js';
 import type { ViewSchema } from './operation.js';
 
 /** What can be set for all views, and again on each. `[]` or null switches one off. */
@@ -39,6 +40,10 @@ export interface Policies {
   exceptionHandler?: ExceptionHandler | null;
   /** How much input a request may hold. Limits that are not named stay as they were. */
   limits?: Partial<Limits>;
+  /** What JSON bodies are wrapped in. Parts that are not named stay as they were. */
+  envelope?: Envelope | null;
+  /** The status of a `ValidationError`, such as 422. It is 400 by default. */
+  validationErrorStatus?: number;
 }
 
 /** A view's static fields, which `asView()` can override. */

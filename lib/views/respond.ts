@@ -9,42 +9,61 @@ import { atomically } from '../core/transaction.js';
 import { allowDraining } from '../http/body/drain-body.js';
 import { announcesBody } from '../http/body/request-body.js';
 import {
+  ErrorResponse,
   type ExceptionContext,
-  type ExceptionHandler,
   defaultExceptionHandler,
 } from '../http/exception-handlers.js';
 import {
   type APIException,
   AuthenticationFailed,
   NotAuthenticated,
+  ValidationError,
   asAPIException,
 } from '../http/exceptions.js';
+import { isJSON } from '../http/media-type.js';
 import type { APIRequest } from '../http/request.js';
 import { APIResponse } from '../http/response.js';
 import { removeBodyHeaders, send } from '../http/send.js';
 import { rawBodyOf } from '../http/streams.js';
 import type { BaseAuthentication } from '../policies/authentication/base.js';
 import { type BaseRenderer, type RenderContext, toJSON } from '../policies/renderers.js';
+import type { Envelope } from './envelope.js';
+import type { ResolvedSettings } from './settings.js';
+import { wrap } from './wrapping.js';
 
 /** Sends a response, through the accepted renderer unless its data is already a body. */
-export function render(context: RenderContext): Awaitable<void> {
-  const { request, response } = context;
+export function render(
+  given: RenderContext,
+  envelope: Envelope | null,
+  exception?: APIException,
+): Awaitable<void> {
+  const { request, response } = given;
   const { ctx } = request;
   const { data } = response;
   if (ctx.respond === false) return;
   if (data === undefined) return send(ctx, response, null);
+  const renderer = request.acceptedRenderer as BaseRenderer;
+  const isWrapped = envelope !== null && showsJSON(renderer);
   const isOnContext = data !== null && data === ctx.response.body;
-  if (isOnContext || isTypedText(ctx, response)) return send(ctx, response, data);
+  const isBody = isOnContext && !(isWrapped && (isPlainObject(data) || Array.isArray(data)));
+  if (isBody || isTypedText(ctx, response)) return send(ctx, response, data);
 
   const raw = rawBodyOf(data);
   if (raw) return send(ctx, response, raw, (data as Partial<Blob>).type || undefined);
 
-  const renderer = request.acceptedRenderer as BaseRenderer;
-  return andThen(renderer.render(data, context), (body) => {
+  const context = isWrapped
+    ? { ...given, response: wrap(envelope, response, exception), unwrapped: response }
+    : given;
+  return andThen(renderer.render(context.response.data, context), (body) => {
     const charset = typeof body === 'string' ? '; charset=utf-8' : '';
-    send(ctx, response, body, renderer.mediaType + charset);
+    send(ctx, context.response, body, renderer.mediaType + charset);
     renderer.finishHeaders?.(context);
   });
+}
+
+/** The browsable API's page shows the JSON that a client would get. */
+function showsJSON(renderer: BaseRenderer): boolean {
+  return isJSON(renderer.mediaType) || renderer.finishHeaders !== undefined;
 }
 
 /** Text that the handler has given a Content-Type, such as `text/csv`, is written already. */
@@ -87,6 +106,7 @@ export async function respondAtomically(
 export async function respondToError(
   view: { request: APIRequest; handleException(error: unknown): Awaitable<APIResponse> },
   error: unknown,
+  envelope: Envelope | null,
   respond: (response: APIResponse) => Awaitable<void>,
 ): Promise<void> {
   const { request } = view;
@@ -109,7 +129,7 @@ export async function respondToError(
     if (isPromise(rendering)) await rendering;
   } catch (failure) {
     reportError(ctx, failure);
-    const fallback = defaultExceptionHandler(null);
+    const fallback = wrap(envelope ?? {}, defaultExceptionHandler(null));
     send(ctx, fallback, toJSON(fallback.data), 'application/json; charset=utf-8');
   }
 }
@@ -117,18 +137,28 @@ export async function respondToError(
 /** Has the exception handler answer an error, or rethrows it. Unexpected ones emit an `error` event. */
 export function answerError(
   error: unknown,
-  handler: ExceptionHandler | null,
+  settings: Pick<ResolvedSettings, 'exceptionHandler' | 'validationErrorStatus'>,
   firstAuthenticator: () => BaseAuthentication | undefined,
   context: ExceptionContext,
 ): Awaitable<APIResponse> {
+  const { exceptionHandler: handler, validationErrorStatus } = settings;
   const exception = asAPIException(error);
+  if (hasDefaultStatus(exception)) exception.status = validationErrorStatus;
   const challenged =
     exception?.status === 401 ? addChallenge(exception, firstAuthenticator(), context) : undefined;
   return andThen(challenged, () =>
-    andThen(handler?.(error, context), (response) =>
-      checkAnswer(response, error, exception, context),
-    ),
+    andThen(handler?.(error, context), (response) => {
+      // The handler may have turned an error of the app's own into a ValidationError.
+      if (response instanceof ErrorResponse && response.status === 400) {
+        if (hasDefaultStatus(response.exception)) response.status = validationErrorStatus;
+      }
+      return checkAnswer(response, error, exception, context);
+    }),
   );
+}
+
+function hasDefaultStatus(exception: unknown): exception is ValidationError {
+  return exception instanceof ValidationError && exception.$hasDefaultStatus;
 }
 
 /** HTTP wants a challenge on every 401. Where the view has none to give, the refusal is a 403. */
@@ -167,8 +197,13 @@ function checkAnswer(
 
   // A handler that builds its own response need not know about Retry-After and the like. They go
   // on a copy, as it may give the same response for every request.
-  const headers = { ...exception.headers, ...response.headers };
-  return new APIResponse(response.data, { status: response.status, headers });
+  const options = {
+    status: response.status,
+    headers: { ...exception.headers, ...response.headers },
+  };
+  return ErrorResponse.isIntact(response)
+    ? new ErrorResponse(response.exception, response.data, options)
+    : new APIResponse(response.data, options);
 }
 
 /** Emits the app's `error` event, whose default listener throws at anything but an Error. */

@@ -6,6 +6,8 @@ import { message } from '../core/messages.js';
 import { onDirectMount, whenLeavingMount } from '../http/compat/koa-mount.js';
 import { type RouteTable, routesOf } from '../http/compat/koa-router.js';
 import type { App } from '../http/compat/koa.js';
+import { defaultExceptionHandler } from '../http/exception-handlers.js';
+import { ParseError } from '../http/exceptions.js';
 import { samplePath, servedMethods, viewsOfApp } from './app-routes.js';
 import {
   type PassedSettings,
@@ -18,6 +20,7 @@ import {
 import type { Settings } from './options.js';
 import { type ResolvedSettings, readSettings, resolveSettings } from './settings.js';
 import { findingsOf, refuse } from './strict.js';
+import { wrap } from './wrapping.js';
 
 /** One `restFramework()` that a request has passed through. */
 interface Scope extends PassedSettings {
@@ -53,7 +56,8 @@ export function restFramework(settings: Settings = {}): Middleware {
       // Koa throws here at a target such as "http://[/", and a router would make a 500 of that.
       void ctx.path;
     } catch {
-      ctx.body = { detail: message('invalid_target'), code: 'parse_error' };
+      const refusal = defaultExceptionHandler(new ParseError(message('invalid_target')));
+      ctx.body = wrap(alone.envelope ?? {}, refusal).data;
       ctx.status = 400;
       return Promise.resolve();
     }

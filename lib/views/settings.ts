@@ -36,6 +36,7 @@ import { type ThrottleRates, checkRates } from '../policies/throttling/limits.js
 import { MemoryThrottleStore } from '../policies/throttling/memory-store.js';
 import { type ParsedRate, checkRate, parseRate } from '../policies/throttling/rate.js';
 import { BaseThrottleStore } from '../policies/throttling/store.js';
+import { type Envelope, mergeEnvelopes } from './envelope.js';
 import { LIST_VALIDATORS, POLICY_VALIDATORS } from './option-validators.js';
 import type { Settings } from './options.js';
 
@@ -74,11 +75,12 @@ type GivenSettings = Partial<ValidOptions<typeof SETTING_VALIDATORS>>;
 /** Every setting, with a value. */
 export interface ResolvedSettings
   extends
-    Omit<ValidOptions<typeof POLICY_VALIDATORS>, 'limits'>,
+    Omit<ValidOptions<typeof POLICY_VALIDATORS>, 'limits' | 'envelope'>,
     RequestSettings,
     AuthenticationSettings,
     ThrottleSettings {
   readonly allowedHosts: readonly string[] | null;
+  readonly envelope: Envelope | null;
   readonly given: GivenSettings;
 }
 
@@ -103,6 +105,7 @@ export function resolveSettings(own: GivenSettings, outer = defaults()): Resolve
     throttleStore,
     throttleRates: { ...outer.throttleRates, ...own.throttleRates },
     limits: { ...outer.limits, ...own.limits },
+    envelope: mergeEnvelopes(outer.envelope, own.envelope),
     proxyTrust: own.numProxies ?? own.trustedProxies ?? outer.proxyTrust,
     authFailures: given.authFailureRate
       ? new AuthFailureLimiter(given.authFailureRate, throttleStore)
@@ -122,6 +125,8 @@ function defaults(): ResolvedSettings {
     metadata: new SimpleMetadata(),
     exceptionHandler: defaultExceptionHandler,
     limits: DEFAULT_LIMITS,
+    envelope: null,
+    validationErrorStatus: 400,
     throttleRates: {},
     throttleStore: new MemoryThrottleStore(),
     rateLimitHeaders: draftHeaders,

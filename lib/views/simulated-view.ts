@@ -5,6 +5,7 @@ import { deriveContext } from '../http/compat/koa.js';
 import { asAPIException } from '../http/exceptions.js';
 import { type APIRequest, isSafeMethod } from '../http/request.js';
 import { CONFIG } from './as-view.js';
+import { requestKey } from './envelope.js';
 import { type Operation, inputFields } from './operation.js';
 import type { Endpoint, ViewConfig } from './view-config.js';
 
@@ -66,7 +67,10 @@ export async function writableFields(view: SimulableView): Promise<Record<string
   for (const other of writingViews(view)) {
     if (!(await isPermitted(other))) continue;
     const fields = inputFields(other.getOperation(other.request), other.request.method);
-    if (fields) byMethod[other.request.method] = fields;
+    if (!fields) continue;
+    const key = requestKey(other[CONFIG].envelope);
+    byMethod[other.request.method] =
+      key === null ? fields : { [key]: { type: 'object', properties: fields, required: true } };
   }
   return byMethod;
 }

@@ -6,6 +6,7 @@ import { type Policy, type PolicyList, buildPolicy } from '../policies/policy.js
 import { checkRates } from '../policies/throttling/limits.js';
 import { AnonRateThrottle, UserRateThrottle } from '../policies/throttling/throttles.js';
 import { type Declaration, type ServedMethod, overrides } from './declaration.js';
+import { mergeEnvelopes } from './envelope.js';
 import type { ViewSchema } from './operation.js';
 import type { ResolvedSettings } from './settings.js';
 
@@ -62,6 +63,7 @@ export function configure(
     endpoint,
     settings,
     limits: { ...settings.limits, ...options.limits },
+    envelope: mergeEnvelopes(settings.envelope, options.envelope),
     viewName: options.viewName ?? displayName(className),
     description: options.description ?? '',
     handlers,

@@ -74,7 +74,14 @@ function valueOf(control, value) {
 
 /** @param {HTMLElement} panel */
 function asJSON(panel) {
-  const members = entriesOf(panel).flatMap(([name, value]) =>
+  const { envelope } = panel.dataset;
+  const data = objectJSON(entriesOf(panel));
+  return envelope === undefined ? data : objectJSON([[envelope, data]]);
+}
+
+/** @param {[string, string | File][]} entries */
+function objectJSON(entries) {
+  const members = entries.flatMap(([name, value]) =>
     value instanceof File ? [] : '\n' + JSON.stringify(name) + ': ' + value,
   );
   return '{' + members.join(',').replaceAll('\n', '\n  ') + '\n}';
@@ -125,8 +132,11 @@ async function send(panel) {
   const text = await response.text();
   const isHTML = response.headers.get('Content-Type')?.startsWith('text/html');
   const page = isHTML ? new DOMParser().parseFromString(text, 'text/html') : null;
-  const shown = page?.querySelector('#response.card pre');
-  if (shown) return { status, statusText, text: shown.textContent ?? '', page };
+  const card = page && one(page, '#response.card');
+  const shown = card?.querySelector('pre');
+  // An error in an envelope comes with what it was before it was wrapped.
+  if (shown)
+    return { status, statusText, text: card?.dataset.errors ?? shown.textContent ?? '', page };
   return { status, statusText, text, page: null };
 }
 
