@@ -48,7 +48,7 @@ function pathParameters(routeOp: RouteOperation, listedAs: readonly string[]): P
 function lookupSchema({ view, parents }: RouteOperation, name: string): JSONSchema | undefined {
   if (!(view instanceof GenericAPIView)) return undefined;
   const child = [view, ...parents].findIndex(
-    (each) => (each[CONFIG] as GenericOptions).parentLookup?.field === name,
+    (each) => (each[CONFIG] as GenericOptions).parentLookup?.param === name,
   );
   const owner = parents[child] ?? (view.$lookup.param === name ? view : undefined);
   const field = owner?.getSource().field(owner.$lookup.field);
