@@ -35,9 +35,9 @@ export function requestBodyOf(
   for (const type of view.parsedTypes.length > 0 ? view.parsedTypes : ['*/*']) {
     const envelope = isJSON(type) ? view[CONFIG].envelope : null;
     // A form holds named fields, and so cannot be a list.
-    if (!FORM_TYPES.includes(type))
+    if (!FORM_TYPES.includes(type)) {
       content[type] = { schema: wrappedRequest(envelope, orBulk(routeOp, schema)) };
-    else if (schema.type !== 'array') content[type] = { schema };
+    } else if (schema.type !== 'array') content[type] = { schema };
   }
   return { required: operation.input !== undefined, content };
 }

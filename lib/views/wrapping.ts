@@ -23,7 +23,7 @@ export function isPageData(data: unknown): data is PageData {
 /** What a body holds under the key. A view that expects no body is not refused for lack of it. */
 export function unwrap(data: unknown, key: string, expectsBody: () => boolean): unknown {
   if (isRecord(data) && Object.hasOwn(data, key)) return data[key];
-  if (!expectsBody()) return {};
+  if (!expectsBody()) return data;
   throw new ParseError(message('missing_envelope', { key }));
 }
 
@@ -110,8 +110,9 @@ function errorValues(
 
 /** Each message after the path of its field, as in `lines.0.price: Give a number.` */
 function messagesIn(errors: unknown, path: readonly string[]): string[] {
-  if (typeof errors === 'string')
+  if (typeof errors === 'string') {
     return [path.length > 0 ? `${path.join('.')}: ${errors}` : errors];
+  }
   if (Array.isArray(errors)) return errors.flatMap((each) => messagesIn(each, path));
   return Object.entries(isRecord(errors) ? errors : {}).flatMap(([name, inner]) =>
     messagesIn(inner, name === NON_FIELD_ERRORS ? path : [...path, name]),

@@ -135,8 +135,9 @@ async function send(panel) {
   const card = page && one(page, '#response.card');
   const shown = card?.querySelector('pre');
   // An error in an envelope comes with what it was before it was wrapped.
-  if (shown)
+  if (shown) {
     return { status, statusText, text: card?.dataset.errors ?? shown.textContent ?? '', page };
+  }
   return { status, statusText, text, page: null };
 }
 
