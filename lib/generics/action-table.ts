@@ -15,11 +15,13 @@ import {
   handlerTable,
 } from '../views/declaration.js';
 import type { Settings, ViewOptions } from '../views/options.js';
+import { CONTRACT_OPTIONS, type Contract, checkContract } from './action-contract.js';
 import type { FilterFields } from './generic-options.js';
 import { GenericAPIView } from './generic-view.js';
 
-/** An extra action's route, and any of the view's static fields that differ for this action. */
-export interface ActionOptions extends ViewOptions, Pick<Settings, 'pagination' | 'filters'> {
+/** An extra action's route, its input and output, and any of the view's static fields that differ for this action. */
+export interface ActionOptions
+  extends Contract, ViewOptions, Pick<Settings, 'pagination' | 'filters'> {
   /** Whether it is about one row (`/books/1/restock/`) or the list (`/books/stats/`). */
   detail?: boolean;
   /** `['get']` by default. */
@@ -35,10 +37,15 @@ export interface ActionOptions extends ViewOptions, Pick<Settings, 'pagination' 
   ordering?: readonly string[];
   maxBulkCreate?: number;
   requireIfMatch?: boolean;
+  partialPut?: boolean;
 }
 
-/** Options by the name of a viewset's method: a standard action, or an extra one. */
-export type Actions = Readonly<Record<string, ActionOptions>>;
+/**
+ * Options by the name of a viewset's method: a standard action, or an extra one. False drops an
+ * action, and true keeps it as it is inherited.
+ */
+// The intersection lets code read an option of an entry without ruling out a boolean first.
+export type Actions = Readonly<Record<string, ActionOptions | (boolean & ActionOptions)>>;
 
 /** The name of the action for each lower-case HTTP method: `{ get: 'list', post: 'create' }`. */
 export type Handlers = Readonly<Record<string, string>>;
@@ -51,6 +58,8 @@ export interface Action {
   readonly path: string | null;
   readonly checkObject: boolean;
   readonly overrides: object;
+  /** Null if the action declares no input, query, output or status. */
+  readonly contract: Contract | null;
 }
 
 interface ViewSetClass {
@@ -62,7 +71,7 @@ interface ViewSetClass {
 }
 
 const METHODS = ['get', 'head', 'post', 'put', 'patch', 'delete', 'options'];
-const STANDARD: Actions = {
+const STANDARD: Readonly<Record<string, ActionOptions>> = {
   list: { detail: false, methods: ['get'] },
   create: { detail: false, methods: ['post'] },
   retrieve: { detail: true, methods: ['get'] },
@@ -81,24 +90,39 @@ export const ACTION_VALIDATORS = {
 
 /** Every action that the class has, by name. */
 export const actionsOf = memoize((ViewSet: ViewSetClass): ReadonlyMap<string, Action> => {
-  const declared = inheritedActions(ViewSet);
+  const { declared, dropped } = inheritedActions(ViewSet);
   const standard = Object.keys(STANDARD).filter((name) => hasMethods(ViewSet.prototype, name));
   // PATCH can do all that PUT can, so it must not be a way around a rule for `update`.
   if (declared.has('update') && standard.includes('partialUpdate')) {
+    if (dropped.has('update') && !declared.has('partialUpdate')) {
+      throw new ImproperlyConfigured(
+        `${ViewSet.name} drops update, and PATCH could still change a row. ` +
+          'Add partialUpdate: false to drop that too, or partialUpdate: true to keep it.',
+      );
+    }
     declared.set('partialUpdate', { ...declared.get('update'), ...declared.get('partialUpdate') });
   }
   const names = new Set([...standard, ...declared.keys()]);
-  return new Map([...names].map((name) => [name, readAction(ViewSet, name, declared.get(name))]));
+  // A dropped action is read too, so that a misspelt name does not leave the real one open.
+  const actions = [...names].map((name) => readAction(ViewSet, name, declared.get(name)));
+  return new Map(actions.filter(({ name }) => !dropped.has(name)).map((each) => [each.name, each]));
 });
 
+interface InheritedActions {
+  /** A dropped action keeps its options, for PATCH and for a subclass that brings it back. */
+  readonly declared: Map<string, ActionOptions>;
+  readonly dropped: Set<string>;
+}
+
 /** A subclass adds to its parent's actions, so that it cannot drop a permission by leaving it out. */
-function inheritedActions(ViewSet: ViewSetClass | null): Map<string, ActionOptions> {
-  if (!ViewSet || !('actions' in ViewSet)) return new Map();
+function inheritedActions(ViewSet: ViewSetClass | null): InheritedActions {
+  if (!ViewSet || !('actions' in ViewSet)) return { declared: new Map(), dropped: new Set() };
   const actions = inheritedActions(Object.getPrototypeOf(ViewSet) as ViewSetClass | null);
   if (!Object.hasOwn(ViewSet, 'actions')) return actions;
 
   const own = ACTION_VALIDATORS.actions(ViewSet.actions, `${ViewSet.name}.actions`);
-  for (const [name, options] of Object.entries(own)) {
+  for (const [name, entry] of Object.entries(own)) {
+    const options = typeof entry === 'boolean' ? {} : entry;
     const where = `${ViewSet.name}.actions.${name}`;
     const unset = Object.entries(mustBe<object>('an object', isRecord)(options, where)).find(
       ([, value]) => value === undefined,
@@ -106,7 +130,9 @@ function inheritedActions(ViewSet: ViewSetClass | null): Map<string, ActionOptio
     if (unset) {
       throw new ImproperlyConfigured(`${where}.${unset[0]} is undefined. Check its import.`);
     }
-    actions.set(name, { ...actions.get(name), ...options });
+    actions.declared.set(name, { ...actions.declared.get(name), ...options });
+    if (entry === false) actions.dropped.add(name);
+    else actions.dropped.delete(name);
   }
   return actions;
 }
@@ -126,7 +152,8 @@ function readAction(ViewSet: ViewSetClass, name: string, options: ActionOptions 
       `${where} has no method. ${meant ? `Write "${meant}"` : `Add ${name}(request)`}.`,
     );
   }
-  checkOptions(where, options, [...ROUTE_OPTIONS, ...overridableNames(ViewSet, APIView)]);
+  const statics = overridableNames(ViewSet, APIView);
+  checkOptions(where, options, [...ROUTE_OPTIONS, ...CONTRACT_OPTIONS, ...statics]);
   if (standard && (options.detail ?? options.methods ?? options.path) !== undefined) {
     throw new ImproperlyConfigured(
       `${where} has a fixed route. Remove "detail", "methods" and "path".`,
@@ -137,7 +164,7 @@ function readAction(ViewSet: ViewSetClass, name: string, options: ActionOptions 
     methods = ['get'],
     path = kebabCase(name),
     checkObject = true,
-    ...overrides
+    ...others
   } = { ...options, ...standard };
   if (typeof detail !== 'boolean') {
     throw new ImproperlyConfigured(
@@ -150,7 +177,29 @@ function readAction(ViewSet: ViewSetClass, name: string, options: ActionOptions 
   if (lowered.length === 0 || !lowered.every((method) => METHODS.includes(method))) {
     throw new ImproperlyConfigured(`${where} needs "methods" from ${METHODS.join(', ')}.`);
   }
-  return { name, detail, methods: lowered, path: standard ? null : path, checkObject, overrides };
+  const { contract, overrides } = splitOptions(others, statics);
+  if (contract) checkContract(contract, lowered, where);
+  const hasSerializers = contract && ('input' in contract || 'output' in contract);
+  if (standard && hasSerializers && ViewSet.prototype instanceof GenericAPIView) {
+    throw new ImproperlyConfigured(
+      `${where} validates and represents by itself. Write "serializer" for "input" and "output".`,
+    );
+  }
+  const route = { detail, methods: lowered, path: standard ? null : path };
+  return { name, ...route, checkObject, overrides, contract };
+}
+
+/** A static field of the class's own, such as `status`, stays one for an action to override. */
+function splitOptions(
+  options: object,
+  statics: readonly string[],
+): Pick<Action, 'contract' | 'overrides'> {
+  const entries = Object.entries(options);
+  const contract = entries.filter(([name]) => !statics.includes(name));
+  return {
+    contract: contract.length > 0 ? Object.fromEntries(contract) : null,
+    overrides: Object.fromEntries(entries.filter(([name]) => statics.includes(name))),
+  };
 }
 
 function isInnerPath(path: unknown): boolean {

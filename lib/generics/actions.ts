@@ -7,7 +7,7 @@ import { Violation, duplicate } from '../data/constraint-violations.js';
 import { definedValues } from '../data/source.js';
 import { NON_FIELD_ERRORS, ValidationError } from '../http/exceptions.js';
 import { APIResponse } from '../http/response.js';
-import { definitionOf } from '../serializers/definition.js';
+import { definitions } from '../serializers/definition.js';
 import type { AnySerializer, SerializerContext } from '../serializers/options.js';
 import { CONFIG } from '../views/as-view.js';
 import { checkStepResult } from '../views/hook-tracking.js';
@@ -75,7 +75,8 @@ export async function update<Row extends object>(
   const { request } = view;
   const row = await view.$checkedObject();
   const serializer = writingSerializer(view);
-  const changes = await serializer[validate](request.data, await validationContext(view, row));
+  const mode = view.$options.partialPut ? 'validatePartial' : validate;
+  const changes = await serializer[mode](request.data, await validationContext(view, row));
   await view.$scope.checkValues(definedValues(changes), row);
   const updated = await store('performUpdate', serializer, () => view.performUpdate(row, changes));
   view.$scope.noteWritten([updated]);
@@ -149,10 +150,8 @@ function checkNotRefusal(result: unknown, hook: string): void {
 /** A source knows its columns, but only the view knows which of them a client can write. */
 function attributeViolation(error: unknown, serializer: AnySerializer, hook: string): unknown {
   if (!(error instanceof Violation)) return error;
-  const { fields } = definitionOf(serializer, 'What getSerializer gives');
-  const writable = error.fields.filter((name) =>
-    fields.some((field) => field.name === name && !field.readOnly),
-  );
+  const names = writableNames(serializer);
+  const writable = error.fields.filter((name) => names.includes(name));
 
   // A name that is unique within a tenant is, to the client, simply a name that is taken.
   if (error.reason === 'unique') {
@@ -161,6 +160,13 @@ function attributeViolation(error: unknown, serializer: AnySerializer, hook: str
 
   if (error.reason !== 'required' || error.fields.length !== 1 || writable.length > 0) return error;
   return needsValue(error, hook);
+}
+
+/** A serializer of the app's own tells its fields only through its schema. */
+function writableNames(serializer: AnySerializer): string[] {
+  const fields = definitions.get(serializer)?.fields;
+  if (!fields) return Object.keys(serializer.toJSONSchema('request').properties ?? {});
+  return fields.filter(({ readOnly }) => !readOnly).map(({ name }) => name);
 }
 
 /** It has no cause: the driver's error quotes the row. */

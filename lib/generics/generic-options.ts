@@ -1,6 +1,6 @@
 // The static fields of a generic view, and how they are checked at start-up.
 
-import { isRecord } from '../core/objects.js';
+import { hasMethods, isRecord } from '../core/objects.js';
 import {
   ImproperlyConfigured,
   type ValidOptions,
@@ -42,7 +42,7 @@ export const GENERIC_VALIDATORS = {
     'a data source: new DrizzleSource(db, table), or new MemorySource(rows)',
     isSource,
   ),
-  serializer: (value: unknown, where: string) => (definitionOf(value, where), value as Serializer),
+  serializer,
   lookupField: text,
   lookupParam: text,
   filterFields,
@@ -54,10 +54,18 @@ export const GENERIC_VALIDATORS = {
     value as number
   ),
   requireIfMatch: flag,
+  partialPut: flag,
   parentLookup: (value: unknown) => value as ParentLookup,
 };
 
 export type GenericOptions = Partial<ValidOptions<typeof GENERIC_VALIDATORS>>;
+
+/** Any object with the public interface will do. `definitionOf` names the fix for one without. */
+function serializer(value: unknown, where: string): Serializer {
+  const methods = ['validate', 'validatePartial', 'validateMany', 'represent', 'representMany'];
+  if (!hasMethods(value, ...methods, 'toJSONSchema')) definitionOf(value, where);
+  return value as Serializer;
+}
 
 function filterFields(value: unknown, where: string): Record<string, readonly Lookup[]> {
   if (!isRecord(value)) {

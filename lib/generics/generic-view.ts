@@ -18,7 +18,12 @@ import {
 import { NotFound } from '../http/exceptions.js';
 import { type APIRequest, isSafeMethod } from '../http/request.js';
 import type { APIResponse } from '../http/response.js';
-import type { AnySerializer, SerializerContext } from '../serializers/options.js';
+import type {
+  AnySerializer,
+  RepresentedBy,
+  SerializerContext,
+  ValidatedBy,
+} from '../serializers/options.js';
 import { checkRow } from '../serializers/serializer.js';
 import { APIView } from '../views/api-view.js';
 import { CONFIG } from '../views/as-view.js';
@@ -40,13 +45,14 @@ import {
   type GenericOptions,
   checkFieldNames,
 } from './generic-options.js';
-import { impliedOperation } from './implied-operation.js';
+import { impliedOperation, unlessAnonymous } from './implied-operation.js';
 import { totalOrder } from './pagination/base.js';
 import { Preconditions } from './preconditions.js';
 import { RowLookup } from './row-lookup.js';
 import { RequestScope } from './scope.js';
 import { genericFindings, scopeOf, writeOnlyFields, writeOnlyFindings } from './strict.js';
 import { checkTransaction, checkTransactionOptions } from './transaction-checks.js';
+import type { StoredBy, TypedView } from './view-types.js';
 
 const GENERIC_HOOKS: Hooks = {
   getScope: 'read',
@@ -64,13 +70,22 @@ const GENERIC_HOOKS: Hooks = {
   ...ACTION_HOOKS,
 };
 
+/** What the hooks that write take: any of the validated fields, and any of the row's columns. */
+type ValuesOf<Row, Input> = {
+  [Name in keyof Row | keyof Input]?: Row[Name & keyof Row] | Input[Name & keyof Input] | undefined;
+};
+
 const DEFAULT_FILTERS = [new FieldFilter(), new SearchFilter(), new OrderingFilter()];
 
 /**
  * A view of the rows of a data source. It has no handlers: it is what the mixins, the concrete
- * generic views and the viewsets are built on.
+ * generic views and the viewsets are built on. `of()` infers its type arguments.
  */
-export class GenericAPIView<Row extends object = AnyRow> extends APIView {
+export class GenericAPIView<
+  Row extends object = AnyRow,
+  Values = RowValues<Row>,
+  Output extends object = object,
+> extends APIView {
   /** Where the rows are. */
   declare static source: AnySource | undefined;
   /** Validates them, and shows them. */
@@ -95,6 +110,37 @@ export class GenericAPIView<Row extends object = AnyRow> extends APIView {
   declare static maxBulkCreate: number | undefined;
   /** Whether PUT, PATCH and DELETE need If-Match, or are a 428. The source must be transactional. */
   declare static requireIfMatch: boolean | undefined;
+  /** Whether PUT changes only the fields that it is sent, as PATCH does. */
+  declare static partialPut: boolean | undefined;
+
+  /**
+   * A subclass with this source and serializer, whose hooks have their types.
+   *
+   * @example
+   * class BookViewSet extends ModelViewSet.of(books, Book) {}
+   */
+  static of<View extends new () => APIView, Source extends AnySource, Own extends AnySerializer>(
+    this: View,
+    source: Source,
+    serializer: Own,
+  ): TypedView<
+    View,
+    GenericAPIView<
+      StoredBy<Source>,
+      ValuesOf<StoredBy<Source>, ValidatedBy<Own>>,
+      RepresentedBy<Own>
+    >,
+    Own
+  > {
+    const { name } = this;
+    GENERIC_VALIDATORS.source(source, `The first argument of ${name}.of()`);
+    GENERIC_VALIDATORS.serializer(serializer, `The second argument of ${name}.of()`);
+    class Bound extends (this as unknown as typeof GenericAPIView) {
+      static override source = source;
+      static override serializer = serializer;
+    }
+    return Object.defineProperty(Bound, 'name', { value: name }) as never;
+  }
 
   /** @internal */
   $scope: RequestScope = new RequestScope(this, null);
@@ -181,7 +227,7 @@ export class GenericAPIView<Row extends object = AnyRow> extends APIView {
   }
 
   /**
-   * The rows that exist for this request, such as `{ ownerId: request.user.id }`. Others are not
+   * The rows that exist for this request, such as `{ ownerId: request.requireUser().id }`. Others are not
    * listed, and are a 404 to read, update or delete. Input that would leave the scope is a 403.
    */
   getScope(_request: APIRequest): Awaitable<Where<Row>> {
@@ -245,8 +291,9 @@ export class GenericAPIView<Row extends object = AnyRow> extends APIView {
   }
 
   /** A row as the view's serializer shows it. */
-  represent(row: Row): Promise<object> {
-    return this.getSerializer(this.request).represent(row, this.getSerializerContext());
+  represent(row: Row): Promise<Output> {
+    const serializer = this.getSerializer(this.request);
+    return serializer.represent(row, this.getSerializerContext()) as Promise<Output>;
   }
 
   /**
@@ -256,25 +303,28 @@ export class GenericAPIView<Row extends object = AnyRow> extends APIView {
   getRowVersion?(row: Row): unknown;
 
   /** Override it to refuse, by throwing, the creation of a row with these validated values. */
-  checkCreatePermissions(_request: APIRequest, _values: RowValues<Row>): Awaitable<void> {}
+  checkCreatePermissions(_request: APIRequest, _values: Values): Awaitable<void> {}
 
   /** Stores a new row. Override it to add values, such as the owner, or to do more around it. */
-  async performCreate(values: RowValues<Row>): Promise<Row> {
+  async performCreate(values: Values): Promise<Row> {
     checkRow(values, 'performCreate');
-    const insert = async (): Promise<Row[]> => [await this.getSource().create(values)];
-    return (await this.$scope.insert([values], insert))[0]!;
+    const given = values as RowValues<Row>;
+    const insert = async (): Promise<Row[]> => [await this.getSource().create(given)];
+    return (await this.$scope.insert([given], insert))[0]!;
   }
 
   /** The same for a list, where `maxBulkCreate` allows one. */
-  performCreateMany(list: readonly RowValues<Row>[]): Promise<Row[]> {
-    return this.$scope.insert(list, () => this.getSource().createMany(list));
+  performCreateMany(list: readonly Values[]): Promise<Row[]> {
+    const given = list as readonly RowValues<Row>[];
+    return this.$scope.insert(given, () => this.getSource().createMany(given));
   }
 
   /** Stores changes to a row, if it is still within the scope, and returns it as it now is. */
-  async performUpdate(row: Row, changes: RowValues<Row>): Promise<Row> {
+  async performUpdate(row: Row, changes: Values): Promise<Row> {
     checkRow(row, 'performUpdate');
     checkRow(changes, 'performUpdate');
-    const [updated] = await this.getSource().update(await this.$scope.selection(row), changes);
+    const selection = await this.$scope.selection(row);
+    const [updated] = await this.getSource().update(selection, changes as RowValues<Row>);
     if (!updated) throw new NotFound(message('row_gone'));
     this.$scope.noteWritten([updated]);
     return updated;
@@ -297,9 +347,15 @@ export class GenericAPIView<Row extends object = AnyRow> extends APIView {
     return false;
   }
 
+  /** @internal The source to describe the view by, even if `getSource` needs a user. */
+  get $describedSource(): AnySource {
+    return unlessAnonymous<AnySource>(this.request, () => this.getSource(), this.$options.source);
+  }
+
   /** @internal */
   get $lookup(): { field: string; param: string } {
-    const { lookupField: field = this.getSource().primaryKey, lookupParam = field } = this.$options;
+    const { lookupField: field = this.$describedSource.primaryKey, lookupParam = field } =
+      this.$options;
     return { field, param: lookupParam };
   }
 
@@ -311,7 +367,7 @@ export class GenericAPIView<Row extends object = AnyRow> extends APIView {
   /** @internal */
   get $filterable(): Filterable {
     const { filterFields = {}, searchFields = [], orderingFields = [] } = this.$options;
-    return { source: this.getSource(), filterFields, searchFields, orderingFields };
+    return { source: this.$describedSource, filterFields, searchFields, orderingFields };
   }
 
   /** @internal */

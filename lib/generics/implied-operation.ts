@@ -1,11 +1,12 @@
 // What the standard actions take and give, so that a generic view need declare nothing.
 
+import { NotAuthenticated, PermissionDenied } from '../http/exceptions.js';
 import type { APIRequest } from '../http/request.js';
 import type { AnySerializer } from '../serializers/options.js';
-import type { Operation } from '../views/operation.js';
+import type { Described, Operation, SchemaKind } from '../views/operation.js';
 import type { GenericOptions } from './generic-options.js';
 
-const OPERATIONS = new Map<string, (serializer: AnySerializer | undefined) => Operation>([
+const OPERATIONS = new Map<string, (serializer: Described | undefined) => Operation>([
   ['list', (serializer) => ({ output: serializer && [serializer], paginated: true })],
   ['create', (serializer) => ({ input: serializer, output: serializer, status: 201 })],
   ['retrieve', (serializer) => ({ output: serializer })],
@@ -40,5 +41,32 @@ export function impliedOperation(view: DescribedView, choosesSerializer: boolean
   const action = view.action ?? (isAboutRow ? ON_ROW : ON_LIST)[request.method];
   const describe = OPERATIONS.get(action ?? '');
   if (!describe || action === 'destroy') return describe?.(undefined) ?? {};
-  return describe(choosesSerializer ? view.getSerializer(request) : view.$options.serializer);
+
+  const { serializer: configured, partialPut } = view.$options;
+  const serializer = choosesSerializer
+    ? unlessAnonymous(request, () => view.getSerializer(request), configured ?? UNKNOWN_SHAPE)
+    : configured;
+  const operation = describe(serializer);
+  if (action !== 'update' || !partialPut || !serializer) return operation;
+  return { ...operation, input: describedAs(serializer, 'patch') };
+}
+
+type Describable = Pick<AnySerializer, 'toJSONSchema'>;
+
+const UNKNOWN_SHAPE: Describable = { toJSONSchema: () => ({}) };
+
+/** A serializer's body of one kind, whichever kind is asked for. */
+export function describedAs(serializer: Describable, kind: SchemaKind): Described {
+  return { toJSONSchema: () => serializer.toJSONSchema(kind) };
+}
+
+/** A view is described to anonymous callers too, for whom a hook's `requireUser()` has no answer. */
+export function unlessAnonymous<T>(request: APIRequest, ask: () => T, fallback: T | undefined): T {
+  try {
+    return ask();
+  } catch (error) {
+    const isRefusal = error instanceof NotAuthenticated || error instanceof PermissionDenied;
+    if (isRefusal && !request.isAuthenticated && fallback !== undefined) return fallback;
+    throw error;
+  }
 }

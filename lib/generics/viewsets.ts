@@ -1,13 +1,17 @@
+import type { Context } from 'koa';
 import type { Awaitable } from '../core/awaitable.js';
 import { message } from '../core/messages.js';
 import { ImproperlyConfigured } from '../core/option-validators.js';
-import type { AnyRow } from '../data/source.js';
+import type { AnyRow, DataSource } from '../data/source.js';
 import { NotFound } from '../http/exceptions.js';
-import type { APIRequest } from '../http/request.js';
+import { type APIRequest, isSafeMethod } from '../http/request.js';
+import type { SerializerContext } from '../serializers/options.js';
 import { APIView } from '../views/api-view.js';
 import { CONFIG } from '../views/as-view.js';
 import type { ViewKind } from '../views/declaration.js';
 import { ACTION_HOOKS, checkStepResult } from '../views/hook-tracking.js';
+import type { Operation } from '../views/operation.js';
+import { type ContractedAction, bindContract, contractOperation } from './action-contract.js';
 import {
   ACTION_VALIDATORS,
   type Action,
@@ -36,6 +40,28 @@ export class ViewSet extends APIView {
 
   override get action(): string | null {
     return actionOf(this)?.name ?? null;
+  }
+
+  /** @internal */
+  override initializeRequest(ctx: Context): APIRequest {
+    const action = contractedAction(this, ctx.method);
+    if (action) bindContract(this, action);
+    return super.initializeRequest(ctx);
+  }
+
+  /** @internal */
+  override $impliedOperation(): Operation {
+    return { ...super.$impliedOperation(), ...declaredByAction(this) };
+  }
+
+  /** @internal */
+  $contextFor(): Promise<SerializerContext> {
+    return Promise.resolve({ request: this.request });
+  }
+
+  /** @internal */
+  $currentObject(): unknown {
+    return checksObject(this) ? this.getObject?.() : undefined;
   }
 
   /** @internal */
@@ -73,6 +99,35 @@ export class GenericViewSet<Row extends object = AnyRow> extends GenericAPIView<
   }
 
   /** @internal */
+  override initializeRequest(ctx: Context): APIRequest {
+    const action = contractedAction(this, ctx.method);
+    if (action) bindContract(this, action);
+    return super.initializeRequest(ctx);
+  }
+
+  /** @internal */
+  override $impliedOperation(): Operation {
+    return { ...super.$impliedOperation(), ...declaredByAction(this) };
+  }
+
+  /** @internal PUT and PATCH replace the row's values, so `unique` must not count the row itself. */
+  async $contextFor(option: 'input' | 'output'): Promise<SerializerContext> {
+    const isUpdate = option === 'input' && ['PUT', 'PATCH'].includes(this.request.method);
+    const row = isUpdate && this.$isAboutObject ? await this.$checkedObject() : undefined;
+    return this.getSerializerContext(row);
+  }
+
+  /** @internal The request was admitted to the row, even if the action has moved it out of scope. */
+  async $currentObject(): Promise<object | undefined> {
+    if (!actionOf(this)?.detail) return undefined;
+    const row = (await this.$checkedObject()) as AnyRow;
+    if (isSafeMethod(this.request.method)) return row;
+    const source = this.getSource() as DataSource;
+    const [stored] = await source.find({ where: { [source.primaryKey]: row[source.primaryKey] } });
+    return { ...row, ...stored };
+  }
+
+  /** @internal */
   override get $isAboutObject(): boolean {
     return checksObject(this);
   }
@@ -96,10 +151,8 @@ export class ReadOnlyModelViewSet<Row extends object = AnyRow> extends GenericVi
  * Lists, creates, shows, updates and deletes rows.
  *
  * @example
- * class BookViewSet extends ModelViewSet {
- *   static override source = new DrizzleSource(db, books);
- *   static override serializer = modelSerializer(books, { fields: ['id', 'title'] });
- * }
+ * const Book = modelSerializer(books, { fields: ['id', 'title'] });
+ * class BookViewSet extends ModelViewSet.of(new DrizzleSource(db, books), Book) {}
  * router.register('books', BookViewSet);
  */
 export class ModelViewSet<Row extends object = AnyRow> extends ReadOnlyModelViewSet<Row> {
@@ -121,9 +174,20 @@ export class ModelViewSet<Row extends object = AnyRow> extends ReadOnlyModelView
 }
 
 /** The action that a viewset's request leads to. */
-export function actionOf(view: APIView): Action | undefined {
-  const name = view[CONFIG].handlers.get(view.request.method);
+export function actionOf(view: APIView, method = view.request.method): Action | undefined {
+  const name = view[CONFIG].handlers.get(method);
   return name === undefined ? undefined : actionsOf(view.constructor).get(name);
+}
+
+function contractedAction(view: APIView, method: string): ContractedAction | undefined {
+  const action = actionOf(view, method);
+  return action?.contract ? { name: action.name, contract: action.contract } : undefined;
+}
+
+function declaredByAction(view: APIView): Operation {
+  const { method } = view.request;
+  const action = contractedAction(view, method);
+  return action ? contractOperation(action, method) : {};
 }
 
 function checksObject(view: APIView): boolean {

@@ -11,7 +11,7 @@ import { RequestBody, announcesBody } from './body/request-body.js';
 import type { UploadedFiles } from './body/uploads.js';
 import { type ProxyTrust, clientAddress } from './client-address.js';
 import { type KoaMembers, delegateToKoa } from './delegation.js';
-import { ParseError } from './exceptions.js';
+import { NotAuthenticated, ParseError, PermissionDenied } from './exceptions.js';
 import type { Limits } from './limits.js';
 import { requestOrigin } from './origin.js';
 import { type QueryValues, type RouteParams, routePath } from './routes.js';
@@ -29,8 +29,9 @@ export interface RequestSettings {
   readonly unauthenticatedUser: () => User | null;
 }
 
-/** The view's part in reading a body. */
-interface BodyParsing {
+/** What a request asks of its view. */
+interface ServingView {
+  $policies(name: 'authenticators'): readonly unknown[];
   $parseBody(request: APIRequest, body: RequestBody): Promise<unknown>;
 }
 
@@ -92,7 +93,7 @@ export class APIRequest {
   /** @internal */
   readonly pendingCalls = new PendingCalls();
 
-  readonly #parsing: BodyParsing;
+  readonly #view: ServingView;
   #user: User | null = null;
   #isAuthenticated = false;
   #queryParams: FormValues | undefined;
@@ -104,13 +105,13 @@ export class APIRequest {
   #undoSteps: (() => void)[] | undefined;
 
   /** @internal */
-  constructor(ctx: Context, settings: RequestSettings, renderer: Renderer, parsing: BodyParsing) {
+  constructor(ctx: Context, settings: RequestSettings, renderer: Renderer, view: ServingView) {
     this.ctx = ctx;
     this.params = (ctx.params as Record<string, string> | undefined) ?? {};
     this.acceptedRenderer = renderer;
     this.acceptedMediaType = renderer.mediaType;
     this.frameworkSettings = settings;
-    this.#parsing = parsing;
+    this.#view = view;
   }
 
   /** The authenticated user. Otherwise null, or the `unauthenticatedUser` setting. */
@@ -125,6 +126,13 @@ export class APIRequest {
   /** Whether `user` is a real one, and neither null nor the `unauthenticatedUser`. */
   get isAuthenticated(): boolean {
     return this.#isAuthenticated;
+  }
+
+  /** The authenticated user. An anonymous caller is refused, as `IsAuthenticated` would refuse it. */
+  requireUser(): User {
+    if (this.#isAuthenticated) return this.#user!;
+    const mayHelp = this.#view.$policies('authenticators').length > 0;
+    throw mayHelp ? new NotAuthenticated() : new PermissionDenied();
   }
 
   /** @internal */
@@ -197,7 +205,7 @@ export class APIRequest {
     }
     const { limits, uploadDir } = this.frameworkSettings;
     this.#body = new RequestBody(req, limits, uploadDir);
-    return (this.#loading = this.#parsing.$parseBody(this, this.#body).then(
+    return (this.#loading = this.#view.$parseBody(this, this.#body).then(
       (data) => {
         this.#data = data;
         // Where Koa's own parsers put it, for loggers upstream and for `request.body`.

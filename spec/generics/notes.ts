@@ -1,6 +1,14 @@
 // What the specs of the generic views and routers share: a few notes, and who may touch them.
 
-import { BasePermission, MemorySource, serializer } from 'koa-rest-framework';
+import {
+  BasePermission,
+  JSONRenderer,
+  MemorySource,
+  SimpleRouter,
+  serializer,
+} from 'koa-rest-framework';
+import { BrowsableAPIRenderer } from 'koa-rest-framework/browsable';
+import { OpenAPIView } from 'koa-rest-framework/openapi';
 import { z } from 'zod';
 import { apiClient } from '../support/app.js';
 import { token } from '../support/policies.js';
@@ -37,5 +45,13 @@ export const clientFor = (middleware, settings = {}) =>
 /** A client of one viewset, at `/notes/`. */
 export const routed = (ViewSet, settings = {}) =>
   clientFor(viewSetRoutes('notes', ViewSet, { basename: 'note' }), settings);
+
+/** The same with the browsable API, and with its document at `/openapi.json`. */
+export function describedBy(ViewSet) {
+  const router = new SimpleRouter();
+  router.register('notes', ViewSet, { basename: 'note' });
+  router.all('/openapi.json', OpenAPIView.asView());
+  return clientFor(router.routes(), { renderers: [JSONRenderer, new BrowsableAPIRenderer()] });
+}
 
 export const idsIn = ({ body }) => (body.results ?? body).map(({ id }) => id);

@@ -8,9 +8,11 @@ describe('the built declarations of generic views, mixins, viewsets and routers'
 
   it('type the rows, hooks and actions of a strict user who exports subclasses', async () => {
     const folder = await fromTarball();
-    cpSync(new URL('fixtures/viewsets.ts', import.meta.url), join(folder, 'viewsets.ts'));
+    const files = ['viewsets.ts', 'typed-views.ts'];
+    for (const file of files)
+      cpSync(new URL(`fixtures/${file}`, import.meta.url), join(folder, file));
 
-    const { errors } = await compile(folder, ['--declaration', 'viewsets.ts']);
+    const { errors } = await compile(folder, ['--declaration', ...files]);
 
     expect(errors).to.deep.equal([]);
     expect(existsSync(join(folder, 'viewsets.d.ts'))).to.equal(true);

@@ -8,6 +8,7 @@ import { APIView, isViewClass } from '../../views/api-view.js';
 import { bareView } from '../../views/mount-order.js';
 import type { ViewOptions } from '../../views/options.js';
 import { endpointOf } from '../../views/view-config.js';
+import type { HandlersFor } from '../action-contract.js';
 import { actionsOf } from '../action-table.js';
 import type { ParentLookup } from '../generic-options.js';
 import { GenericViewSet, ViewSet } from '../viewsets.js';
@@ -53,13 +54,21 @@ export interface NestedRegisterOptions extends RegisterOptions {
   parentAccess?: 'read' | 'write';
 }
 
+/** A viewset class whose handlers take what the serializers of their actions validate. */
+type Registrable<Declared> = { readonly actions?: Declared } & (new () => APIView &
+  NoInfer<HandlersFor<Declared>>);
+
 /** A registered viewset, which others can be nested under. */
 export interface Registration {
   /**
    * Serves a viewset under each row of this one: `/books/:bookId/reviews/`. It sees and creates
    * only that row's children, and only if the user may read that row.
    */
-  register(path: string, viewSet: new () => APIView, options: NestedRegisterOptions): Registration;
+  register<Declared>(
+    path: string,
+    viewSet: Registrable<Declared>,
+    options: NestedRegisterOptions,
+  ): Registration;
 }
 
 /**
@@ -87,7 +96,11 @@ export class SimpleRouter {
   }
 
   /** Adds a route for each action of a viewset, under a path such as `books`. */
-  register(path: string, viewSet: new () => APIView, options: RegisterOptions = {}): Registration {
+  register<Declared>(
+    path: string,
+    viewSet: Registrable<Declared>,
+    options: RegisterOptions = {},
+  ): Registration {
     const Class = viewSetClass(viewSet);
     checkNotNestedByHand(path, Class, options);
     checkOptions('register()', options, ['basename']);
