@@ -152,6 +152,7 @@ export {
 } from './data/query.js';
 export type { AnySource, DataSource, Query, RowValues, Selection, Where } from './data/source.js';
 
+export type { Validated } from './generics/action-contract.js';
 export type { ActionOptions, Actions } from './generics/action-table.js';
 export {
   CreateAPIView,
@@ -166,6 +167,7 @@ export {
 } from './generics/concrete.js';
 export type { FilterFields } from './generics/generic-options.js';
 export { GenericAPIView } from './generics/generic-view.js';
+export type { StoredBy, TypedView } from './generics/view-types.js';
 export {
   CreateModelMixin,
   DestroyModelMixin,

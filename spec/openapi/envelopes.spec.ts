@@ -4,13 +4,17 @@ import {
   CursorPagination,
   LimitOffsetPagination,
   PageNumberPagination,
+  ViewSet,
   defaultExceptionHandler,
   problemDetailsHandler,
+  serializer,
 } from 'koa-rest-framework';
 import { OpenAPIView, generateOpenAPI } from 'koa-rest-framework/openapi';
+import { z } from 'zod';
 import { apiOf, clientOf } from '../support/app.js';
 import { CODED, NAMED, articleRoutes } from '../support/envelopes.js';
 import { token } from '../support/policies.js';
+import { viewSetRoutes } from '../support/routes.js';
 import { appWith, checkerOf, documentOf, failureOf, operationsOf, ref } from './support.js';
 
 const PAGINATORS = {
@@ -77,6 +81,27 @@ describe('the OpenAPI document of views with envelopes', () => {
       });
     }
   }
+
+  it("matches an extra action's input, output and status", async () => {
+    const Word = serializer(z.object({ text: z.string() }));
+    class Words extends ViewSet {
+      static envelope = { name: 'word', list: { words: '$results.text' } };
+      static actions = {
+        split: { detail: false, methods: ['post'], input: Word, output: [Word], status: 202 },
+      };
+      split(_request, { input }) {
+        return input.text.split('-').map((text) => ({ text }));
+      }
+    }
+    const app = apiOf(NAMED.settings, viewSetRoutes('words', Words, { basename: 'word' }));
+    const checker = checkerOf(await documentOf(app));
+    const split = (word) => clientOf(app).post('/words/split/').send({ word });
+
+    checker.check(await split({ text: 'a-b' }).expect(202, { words: ['a', 'b'] }));
+    checker.check(await split({}).expect(422));
+    expect(checker.allows('post', '/words/split/', { word: { text: 'a' } })).to.equal(true);
+    expect(checker.allows('post', '/words/split/', { text: 'a' })).to.equal(false);
+  });
 
   it('spells each wrapper out, keeps forms flat, and tells 400 from 422', async () => {
     const { paths } = await documentOf(
