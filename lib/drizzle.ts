@@ -1,7 +1,19 @@
 import type { Table } from 'drizzle-orm';
 import { z } from 'zod';
 import { DrizzleSource } from './data/drizzle/source.js';
-import { type ColumnName, type Generated, readTable } from './data/drizzle/table.js';
+import {
+  type ColumnName,
+  type Generated,
+  type Selectable,
+  readTable,
+} from './data/drizzle/table.js';
+import type { DataSource } from './data/source.js';
+import type {
+  Extended,
+  FieldOptions,
+  RelationFields,
+  RelationInput,
+} from './serializers/field-options.js';
 import {
   type LooseModelOptions,
   type ModelOptions,
@@ -13,7 +25,6 @@ import type {
   NestedField,
   Readable,
   Reads,
-  Serializer,
   SerializerOptions,
   Writable,
 } from './serializers/options.js';
@@ -24,15 +35,33 @@ export {
   DrizzleSource,
   type DrizzleSourceOptions,
 } from './data/drizzle/source.js';
+export { drizzleSources } from './data/drizzle/sources.js';
 export { type TransactionalOptions, transactional } from './data/drizzle/transactional.js';
 
-type Inserted<T extends Table, Field extends string, Schemas> = Pick<
-  T['$inferInsert'],
-  Exclude<Field, keyof Schemas> & keyof T['$inferInsert']
+/** Nothing can be inserted into a view. */
+type InsertOf<T> = T extends Table ? T['$inferInsert'] : None;
+
+type Inserted<T extends Selectable, Field extends string, Schemas> = Pick<
+  InsertOf<T>,
+  Exclude<Field, keyof Schemas> & keyof InsertOf<T>
 > &
   Replaced<Schemas>;
 
-type Selected<T extends Table, Field extends string> = Pick<
+type Input<
+  T extends Selectable,
+  Field extends string,
+  Schemas,
+  Settable,
+  Row,
+  Relations,
+  Virtual,
+> = RelationInput<
+  Omit<Inserted<T, Field, Schemas> & Replaced<Virtual>, Exclude<Generated<T>, Settable>>,
+  Row,
+  Relations
+>;
+
+type Selected<T extends Selectable, Field extends string> = Pick<
   T['$inferSelect'],
   Field & ColumnName<T>
 >;
@@ -46,23 +75,28 @@ type Base64<Value> = Value extends Uint8Array
     : Value;
 
 /**
- * Derives a serializer from a Drizzle table. Generated and `$onUpdate` columns are read-only, a
+ * Derives a serializer from a Drizzle table or view or, to show relations, from its source. Generated and `$onUpdate` columns are read-only, a
  * column that is nullable or has a default is optional, and unique constraints are checked.
  *
  * @example
  * modelSerializer(books, { fields: ['id', 'title', 'ownerId'], readOnly: ['ownerId'] });
  */
 export function modelSerializer<
-  T extends Table,
+  T extends Selectable,
   Field extends ColumnName<T>,
   Schemas extends { [Name in keyof Schemas]: Name extends Field ? z.ZodType : never } = None,
   Nested extends Readonly<Record<string, NestedField>> = None,
   ReadOnly extends Field | (keyof Nested & string) = never,
-  WriteOnly extends Field | (keyof Nested & string) = never,
+  WriteOnly extends Field | ((keyof Nested | keyof Relations) & string) = never,
   Computed = None,
   Settable extends Field = never,
+  Row extends object = T['$inferSelect'],
+  const Relations extends RelationFields<Row, Relations> = None,
+  Virtual extends Readonly<Record<string, z.ZodType>> = None,
+  const Renamed extends Readonly<Record<string, string>> = None,
+  Restricted extends string = never,
 >(
-  table: T,
+  from: T | DrizzleSource<T, Row>,
   options: ModelOptions<Field, Schemas, Settable> &
     Omit<
       SerializerOptions<
@@ -72,16 +106,38 @@ export function modelSerializer<
         Computed &
           Readonly<Record<string, ComputedField<T['$inferSelect']> & Reads<ColumnName<T>>>>,
         Nested,
-        NoInfer<Omit<Inserted<T, Field, Schemas>, Exclude<Generated<T>, Settable>>>
+        NoInfer<Input<T, Field, Schemas, Settable, Row, Relations, Virtual>>
       >,
       'jsonSchema'
-    >,
-): Serializer<
-  Writable<Inserted<T, Field, Schemas>, Nested, ReadOnly | Exclude<Generated<T>, Settable>>,
-  Readable<Shown<Selected<T, Field>>, Nested, WriteOnly, Computed>
+    > &
+    FieldOptions<
+      NoInfer<T['$inferSelect']>,
+      Writable<Input<T, Field, Schemas, Settable, Row, Relations, Virtual>, Nested, ReadOnly>,
+      Relations,
+      Renamed,
+      Restricted
+    > & {
+      /** Fields that are validated, and neither stored nor shown, such as a password. */
+      virtual?: Virtual;
+    },
+): Extended<
+  Writable<Input<T, Field, Schemas, Settable, Row, Relations, Virtual>, Nested, ReadOnly>,
+  Readable<Shown<Selected<T, Field>>, Nested, WriteOnly, Computed>,
+  {
+    row: Row;
+    relations: Relations;
+    virtual: keyof Virtual;
+    writeOnly: WriteOnly;
+    renamed: Renamed;
+    restricted: Restricted;
+  }
 > {
-  const { info } = readTable(table, 'modelSerializer()');
-  return deriveSerializer(info, options as LooseModelOptions, (source) =>
-    source instanceof DrizzleSource ? source.$sourceOf(table) : undefined,
+  const source = from instanceof DrizzleSource ? (from as DrizzleSource<Selectable>) : undefined;
+  const table = source?.$selectable ?? (from as Selectable);
+  return deriveSerializer(
+    readTable(table, 'modelSerializer()').info,
+    options as LooseModelOptions,
+    (other) => (other instanceof DrizzleSource ? other.$sourceOf(table) : undefined),
+    source as DataSource | undefined,
   ) as never;
 }

@@ -38,6 +38,7 @@ export function nearestName(name: string, known: readonly string[]): string | un
   return (
     known.find((ours) => ours === SYNONYMS.get(normalized(name))) ??
     translatedName(name, known) ??
+    known.find((ours) => isWithinEdits(name, ours, 1)) ??
     known.find((ours) => isWithinEdits(name, ours, 2))
   );
 }

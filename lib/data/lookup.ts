@@ -2,7 +2,14 @@
 // ignore case, accents or trailing spaces, and its metadata does not tell.
 
 import { identityOf } from './fields.js';
-import { type AnyRow, type AnySource, type DataSource, type Query, narrow } from './source.js';
+import {
+  type AnyRow,
+  type AnySource,
+  type DataSource,
+  type Query,
+  type Where,
+  narrow,
+} from './source.js';
 
 /** Databases limit the number of parameters in one statement. */
 const VALUES_PER_QUERY = 10_000;
@@ -20,15 +27,28 @@ interface Entry {
   rows: AnyRow[];
 }
 
-/**
- * Returns the rows that match each key, and none for a key with a null in it. It takes one query.
- * Keys whose rows might belong to another spelling are asked for again, one spelling of each at a time.
- */
-export async function findByKeys(
+/** Returns the rows that match each key, and none for a key with a null in it. It takes one query. */
+export function findByKeys(
   source: AnySource,
   names: readonly string[],
   keys: readonly Key[],
   query: Query = {},
+): Promise<AnyRow[][]> {
+  const find = (where: Where): Promise<AnyRow[]> =>
+    (source as DataSource).find(narrow(query, where));
+  return matchKeys(source, names, keys, find, (row) => names.map((name) => row[name]));
+}
+
+/**
+ * The same for any rows that `find` returns for conditions on a source's fields. Keys whose rows
+ * might belong to another spelling are asked for again, one spelling of each at a time.
+ */
+export async function matchKeys(
+  source: AnySource,
+  names: readonly string[],
+  keys: readonly Key[],
+  findWhere: (where: Where) => Promise<AnyRow[]>,
+  keyIn: (row: AnyRow) => Key,
 ): Promise<AnyRow[][]> {
   const fields = names.map((name) => source.field(name));
   const isText = fields.map((field) => field?.type === 'string');
@@ -37,7 +57,7 @@ export async function findByKeys(
     parts.map((part, at) => (isText[at] ? fold(part) : part));
   const find = (batch: readonly Key[]): Promise<AnyRow[]> => {
     const lists = names.map((name, at) => [`${name}__in`, [...new Set(batch.map((k) => k[at]))]]);
-    return (source as DataSource).find(narrow(query, Object.fromEntries(lists) as AnyRow));
+    return findWhere(Object.fromEntries(lists) as Where);
   };
 
   // A database compares a declared type through a conversion, which may round.
@@ -47,7 +67,7 @@ export async function findByKeys(
   const resolve = async (batch: readonly Entry[]): Promise<Entry[]> => {
     const similar = new Map<string, { exact: string; row: AnyRow }[]>();
     for (const row of await find(batch.map(({ key }) => key))) {
-      const parts = identities(names.map((name) => row[name]));
+      const parts = identities(keyIn(row));
       const loose = joined(
         batch.length === 1
           ? parts.map((part, at) => (isConverted[at] ? part : batch[0]!.loose[at]!))

@@ -1,42 +1,109 @@
-// Evaluates conditions and orderings on rows in memory.
+// Evaluates predicates and orderings on rows in memory.
 
 import type { Scalar } from './codecs/codec.js';
 import { codecOf } from './codecs/index.js';
+import { existsAlong } from './conditions.js';
 import { type Field, toScalar } from './fields.js';
-import { type Condition, type SortKey, fieldOf } from './query.js';
+import { fieldOf, isTextLookup } from './paths.js';
+import type { Aggregate, Comparison, Predicate, Step } from './predicates.js';
+import type { PlannedKey } from './query.js';
 import type { AnyRow, AnySource } from './source.js';
 
-type Predicate = (row: AnyRow) => boolean;
+/** All the rows of a source that a join leads to. */
+export type RowsOf = (source: AnySource) => readonly AnyRow[];
 
-/** `ifAbsent` is the result for a field that a row lacks; by default such a field is null. */
-export function matcher(source: AnySource, condition: Condition, ifAbsent?: boolean): Predicate {
-  if ('all' in condition || 'any' in condition) {
-    const parts = 'all' in condition ? condition.all : condition.any;
-    const tests = parts.map((part) => matcher(source, part, ifAbsent));
-    if ('all' in condition) return (row) => tests.every((test) => test(row));
+type Test = (row: AnyRow) => boolean;
+
+export function matcher(source: AnySource, predicate: Predicate, rowsOf: RowsOf): Test {
+  if ('all' in predicate || 'any' in predicate) {
+    const parts = 'all' in predicate ? predicate.all : predicate.any;
+    const tests = parts.map((part) => matcher(source, part, rowsOf));
+    if ('all' in predicate) return (row) => tests.every((test) => test(row));
     return (row) => tests.some((test) => test(row));
   }
-  const matches = valueTest(fieldOf(source, condition.field), condition);
+  if ('join' in predicate) {
+    const related = follower(predicate, rowsOf);
+    return (row) => related(row).length > 0 === predicate.exists;
+  }
+  const comparison = predicate as Comparison;
+  const [field, valueOf] = reader(source, comparison, rowsOf);
+  const holds = comparer(field, comparison);
+  return (row) => holds(valueOf(row));
+}
+
+/** Tests a value, which may be null. */
+export function comparer(field: Field, comparison: Comparison): (value: unknown) => boolean {
+  if (comparison.lookup === 'isnull') return (value) => isNull(value) === comparison.value;
+  const matches = valueTest(field, comparison);
+  return (value) => !isNull(value) && matches(value);
+}
+
+/** Returns a function from a row to the rows that a step leads to. */
+export function follower({ join, condition }: Step, rowsOf: RowsOf): (row: AnyRow) => AnyRow[] {
+  const fields = join.to.map((name) => fieldOf(join.source, name));
+  const keyIn = (row: AnyRow, names: readonly string[]): string | null => {
+    const values = names.map((name) => valueIn(row, name));
+    if (values.some(isNull)) return null;
+    return JSON.stringify(values.map((value, at) => String(comparable(fields[at]!, value))));
+  };
+  const groups = new Map<string | null, AnyRow[]>();
+  for (const row of rowsOf(join.source).filter(matcher(join.source, condition, rowsOf))) {
+    const key = keyIn(row, join.to);
+    if (key !== null && !groups.get(key)?.push(row)) groups.set(key, [row]);
+  }
+  return (row) => groups.get(keyIn(row, join.from)) ?? [];
+}
+
+export function aggregator(
+  source: AnySource,
+  { steps, kind, field, isThrough }: Aggregate,
+  rowsOf: RowsOf,
+): (row: AnyRow) => unknown {
+  if (kind === 'exists') {
+    const test = matcher(source, existsAlong(steps), rowsOf);
+    return (row) => Number(test(row));
+  }
+  const followers = steps.map((step) => follower(step, rowsOf));
+  // A row that two links lead to counts once.
+  const last = followers.splice(isThrough ? -2 : -1);
+  const follow = (through: typeof followers, row: AnyRow): AnyRow[] =>
+    through.reduce((rows, next) => rows.flatMap(next), [row]);
+  const related = (row: AnyRow): AnyRow[] =>
+    follow(followers, row).flatMap((each) => [...new Set(follow(last, each))]);
+  if (field === undefined) return (row) => related(row).length;
+
+  const order = [{ field, descending: kind === 'max' }];
   return (row) => {
-    const value = valueIn(row, condition.field);
-    if (value === undefined && ifAbsent !== undefined) return ifAbsent;
-    if (condition.lookup === 'isnull') return isNull(value) === condition.value;
-    return !isNull(value) && matches(value);
+    const known = related(row).filter((each) => !isNull(valueIn(each, field)));
+    return sorted(steps.at(-1)!.join.source, known, order, rowsOf)[0]?.[field] ?? null;
   };
 }
 
-function valueTest(
-  field: Field,
-  { lookup, value }: Extract<Condition, { field: string }>,
-): (actual: unknown) => boolean {
+/** The metadata of a field or an aggregate, and a function that reads it from a row. */
+export function reader(
+  source: AnySource,
+  { field, of }: { field: string; of?: Aggregate },
+  rowsOf: RowsOf,
+): [Field, (row: AnyRow) => unknown] {
+  if (!of) return [fieldOf(source, field), (row) => valueIn(row, field)];
+  const last = of.steps.at(-1)!.join.source;
+  return [of.field ? fieldOf(last, of.field) : { type: 'integer' }, aggregator(source, of, rowsOf)];
+}
+
+function valueTest(field: Field, { lookup, value }: Comparison): (actual: unknown) => boolean {
   if (lookup === 'in') {
     const expected = new Set(value.map((each) => comparable(field, each)));
     return (actual) => expected.has(comparable(field, actual));
   }
-  const text = String(value).toLowerCase();
-  if (lookup === 'iexact') return (actual) => String(actual).toLowerCase() === text;
-  if (lookup === 'icontains') return (actual) => String(actual).toLowerCase().includes(text);
-  if (lookup === 'istartswith') return (actual) => String(actual).toLowerCase().startsWith(text);
+  if (isTextLookup(lookup)) {
+    const textOf = (each: unknown): string =>
+      lookup.startsWith('i') ? String(each).toLowerCase() : String(each);
+    const text = textOf(value);
+    if (lookup === 'iexact') return (actual) => textOf(actual) === text;
+    if (lookup.endsWith('contains')) return (actual) => textOf(actual).includes(text);
+    if (lookup.endsWith('startswith')) return (actual) => textOf(actual).startsWith(text);
+    return (actual) => textOf(actual).endsWith(text);
+  }
 
   const expected = comparable(field, value);
   if (lookup === 'gt') return (actual) => comparable(field, actual) > expected;
@@ -46,13 +113,18 @@ function valueTest(
   return (actual) => (comparable(field, actual) === expected) === (lookup === 'exact');
 }
 
-export function sorted(source: AnySource, rows: AnyRow[], order: readonly SortKey[]): AnyRow[] {
-  const fields = order.map(({ field }) => fieldOf(source, field));
+export function sorted(
+  source: AnySource,
+  rows: readonly AnyRow[],
+  order: readonly PlannedKey[],
+  rowsOf: RowsOf,
+): AnyRow[] {
+  const readers = order.map((key) => reader(source, key, rowsOf));
   const keyed = rows.map((row) => ({
     row,
-    keys: order.map(({ field }, at) => {
-      const value = valueIn(row, field);
-      return isNull(value) ? null : comparable(fields[at]!, value);
+    keys: readers.map(([field, valueOf]) => {
+      const value = valueOf(row);
+      return isNull(value) ? null : comparable(field, value);
     }),
   }));
   keyed.sort((left, right) => {

@@ -1,10 +1,19 @@
 import { randomUUID } from 'node:crypto';
-import { checkOptions } from '../core/option-validators.js';
+import { ImproperlyConfigured, checkOptions } from '../core/option-validators.js';
 import type { FieldType } from './codecs/codec.js';
 import { duplicate, violation } from './constraint-violations.js';
-import { type Field, type FieldDeclarations, declaredFields, enforceDeclared } from './fields.js';
-import { matcher, sorted, valueIn } from './matching.js';
-import { type Condition, compileQuery, compileSelection } from './query.js';
+import {
+  type Field,
+  type FieldDeclarations,
+  declaredFields,
+  enforceDeclared,
+  toScalar,
+} from './fields.js';
+import { type RowsOf, matcher, reader, valueIn } from './matching.js';
+import { selectRows } from './memory-select.js';
+import { MemoryTables } from './memory-tables.js';
+import { EXTRAS, type Extras, type Predicate } from './predicates.js';
+import { planQuery, planSelection } from './query.js';
 import {
   type AnyRow,
   type DataSource,
@@ -12,6 +21,7 @@ import {
   type Query,
   type RowValues,
   type Selection,
+  type SourceRelation,
   definedValues,
   keyOf,
 } from './source.js';
@@ -31,11 +41,15 @@ export interface MemorySourceOptions<Row> {
 /** Keeps rows in this process: for tests, prototypes and small fixed lists. It returns copies. */
 export class MemorySource<Row extends object = AnyRow> implements DataSource<Row> {
   readonly primaryKey: string;
+  /** @internal */
+  $relations: ReadonlyMap<string, SourceRelation> | undefined;
   readonly #unique: readonly (readonly string[])[];
   readonly #defaults: object;
   readonly #declared: readonly [string, Field][];
   #fields = new Map<string, Field>();
-  #rows: AnyRow[] = [];
+  #tables = new MemoryTables();
+  /** For cursors: the values that paths led to, in the order that a row was found in. */
+  readonly #sortKeys = new WeakMap<object, Record<string, string | undefined>>();
   #lastKey = 0n;
 
   constructor(rows: readonly Row[] = [], options: MemorySourceOptions<NoInfer<Row>> = {}) {
@@ -49,7 +63,7 @@ export class MemorySource<Row extends object = AnyRow> implements DataSource<Row
     for (const [name, declared] of this.#declared) {
       this.#fields.set(name, { nullable: name !== this.primaryKey, ...declared });
     }
-    this.#insert(rows);
+    this.#insert(rows, this.#tables);
   }
 
   field(name: string): Field {
@@ -62,64 +76,105 @@ export class MemorySource<Row extends object = AnyRow> implements DataSource<Row
     return field === this.primaryKey ? undefined : ((this.#defaults as AnyRow)[field] ?? null);
   }
 
+  /** @internal */
+  $hasField(name: string): boolean {
+    return this.#fields.has(name) || name === this.primaryKey;
+  }
+
+  /** @internal */
+  get $isTransactional(): boolean {
+    return this.#tables.isTransactional;
+  }
+
+  /** @internal Moves its rows to tables that it shares with other sources. */
+  $moveTo(tables: MemoryTables): void {
+    tables.set(this, this.#tables.rowsOf(this));
+    this.#tables = tables;
+  }
+
   find(query?: Query<Row>): Promise<Row[]> {
-    return settle(() => {
-      const { condition, order, offset, limit } = compileQuery(this, query);
-      const rows = sorted(this, this.#matching(condition), order);
-      return copies(rows.slice(offset, limit === null ? undefined : offset + limit));
+    return this.#tables.read(({ rowsOf }) => {
+      const plan = planQuery(this, query);
+      const extras = (query as { [EXTRAS]?: Extras } | undefined)?.[EXTRAS];
+      const rows = selectRows(this, plan, extras, rowsOf);
+      const found = copies<Row>(rows);
+      for (const key of plan.order.filter(({ of }) => of)) {
+        const [field, valueOf] = reader(this, key, rowsOf);
+        for (const [at, row] of found.entries()) {
+          const text = toScalar(field, valueOf(rows[at]!))?.toString();
+          this.#sortKeys.set(row, { ...this.#sortKeys.get(row), [key.field]: text });
+        }
+      }
+      return found;
     });
   }
 
+  /** @internal */
+  preciseValue(row: Row, field: string): string | undefined {
+    const values = this.#sortKeys.get(row);
+    return values && Object.hasOwn(values, field) ? values[field] : undefined;
+  }
+
   count(query?: Query<Row>): Promise<number> {
-    return settle(() => this.#matching(compileQuery(this, query).condition).length);
+    return this.#tables.read(
+      ({ rowsOf }) => this.#matching(planQuery(this, query).condition, rowsOf).length,
+    );
   }
 
   create(values: RowValues<Row>): Promise<Row> {
-    return settle(() => this.#create([values])[0]!);
+    return this.#tables.write((tables) => this.#create([values], tables)[0]!);
   }
 
   createMany(list: readonly RowValues<Row>[]): Promise<Row[]> {
-    return settle(() => this.#create(list));
+    return this.#tables.write((tables) => this.#create(list, tables));
   }
 
   update(selection: Selection<Row>, changes: RowValues<Row>): Promise<Row[]> {
-    return settle(() => {
-      const selected = this.#matching(compileSelection(this, selection));
-      enforceDeclared(this.#declared, changes);
+    return this.#tables.write((tables) => {
+      const selected = this.#matching(planSelection(this, selection), tables.rowsOf);
+      this.#checkValues(changes);
       const changed = new Map(selected.map((row) => [row, { ...row, ...defined(changes) }]));
-      this.#commit(
-        this.#rows.map((row) => changed.get(row) ?? row),
-        [...changed.values()],
-      );
+      const rows = tables.rowsOf(this).map((row) => changed.get(row) ?? row);
+      this.#commit(tables, rows, [...changed.values()]);
       for (const row of changed.values()) this.#advanceSequence(row[this.primaryKey]);
       return copies([...changed.values()]);
     });
   }
 
   delete(selection: Selection<Row>): Promise<number> {
-    return settle(() => {
-      const selected = new Set(this.#matching(compileSelection(this, selection)));
-      this.#rows = this.#rows.filter((row) => !selected.has(row));
+    return this.#tables.write((tables) => {
+      const selected = new Set(this.#matching(planSelection(this, selection), tables.rowsOf));
+      const kept = tables.rowsOf(this).filter((row) => !selected.has(row));
+      tables.set(this, kept);
       return selected.size;
     });
   }
 
-  #matching(condition: Condition): AnyRow[] {
-    return this.#rows.filter(matcher(this, condition));
+  #matching(condition: Predicate, rowsOf: RowsOf): AnyRow[] {
+    return rowsOf(this).filter(matcher(this, condition, rowsOf));
   }
 
-  #create(list: readonly object[]): Row[] {
-    for (const values of list) enforceDeclared(this.#declared, values);
-    return copies(this.#insert(list));
+  #checkValues(values: object): void {
+    enforceDeclared(this.#declared, values);
+    const name = Object.keys(values).find((each) => this.$relations?.has(each));
+    if (name === undefined) return;
+    throw new ImproperlyConfigured(
+      `"${name}" is a relation. Store it with its serializer's save().`,
+    );
   }
 
-  #insert(list: readonly object[]): AnyRow[] {
+  #create(list: readonly object[], tables: MemoryTables): Row[] {
+    for (const values of list) this.#checkValues(values);
+    return copies(this.#insert(list, tables));
+  }
+
+  #insert(list: readonly object[], tables: MemoryTables): AnyRow[] {
     const added = list.map((values) => {
       const row = { ...defined(this.#defaults), ...defined(values) };
       this.#advanceSequence((row[this.primaryKey] ??= this.#nextKey()));
       return row;
     });
-    this.#commit(this.#rows.concat(added), added);
+    this.#commit(tables, tables.rowsOf(this).concat(added), added);
     return added;
   }
 
@@ -135,7 +190,7 @@ export class MemorySource<Row extends object = AnyRow> implements DataSource<Row
   }
 
   /** Replaces the rows, or changes nothing if that would violate a constraint. */
-  #commit(rows: AnyRow[], written: readonly AnyRow[]): void {
+  #commit(tables: MemoryTables, rows: AnyRow[], written: readonly AnyRow[]): void {
     const previous = new Map(this.#fields);
     try {
       for (const row of written) this.#inferTypes(row);
@@ -145,7 +200,7 @@ export class MemorySource<Row extends object = AnyRow> implements DataSource<Row
       this.#fields = previous;
       throw error;
     }
-    this.#rows = rows;
+    tables.set(this, rows);
   }
 
   #checkRequired(rows: readonly AnyRow[]): void {
@@ -191,9 +246,4 @@ function defined(values: object): AnyRow {
 
 function copies<Row>(rows: AnyRow[]): Row[] {
   return structuredClone(rows) as Row[];
-}
-
-/** Runs the work synchronously, so that it is atomic, and turns a throw into a rejection. */
-function settle<T>(work: () => T): Promise<T> {
-  return new Promise((resolve) => resolve(work()));
 }

@@ -1,15 +1,19 @@
-// Checks the conditions of a scope. Unlike a filter's, a mistake in one must never widen it.
+// Reads the conditions of a scope. Unlike a filter's, a mistake in one must never widen it.
 
 import { isPromise } from '../core/awaitable.js';
 import { isPlainObject, isRecord } from '../core/objects.js';
 import { ImproperlyConfigured } from '../core/option-validators.js';
+import { periodOf } from './comparisons.js';
+import { compileWhere } from './conditions.js';
 import { toScalar } from './fields.js';
-import type { AnySource, Where } from './source.js';
+import { type Fields, fieldOf, lastField, parseKey, typeOfPath } from './paths.js';
+import { type Predicate, allOf } from './predicates.js';
+import type { AnyRow, DataSource, Where } from './source.js';
 
 /** Returns the scope that `owner`, such as `NoteViewSet.getScope`, returned, or throws. */
 export function checkedScope(
   scope: unknown,
-  source: AnySource,
+  source: Fields,
   owner: string,
   strict: boolean,
 ): Where {
@@ -22,7 +26,7 @@ export function checkedScope(
   }
 }
 
-function checkConditions(scope: unknown, source: AnySource, owner: string, strict: boolean): void {
+function checkConditions(scope: unknown, source: Fields, owner: string, strict: boolean): void {
   // Drizzle's `eq(…)` is an object too, and its members would be taken for the names of fields.
   if (!isRecord(scope) || 'getSQL' in scope || Symbol.iterator in scope || isPromise(scope)) {
     throw new ImproperlyConfigured(
@@ -30,23 +34,51 @@ function checkConditions(scope: unknown, source: AnySource, owner: string, stric
     );
   }
   for (const [key, value] of Object.entries(scope)) {
-    const isGroup = key === '$and' || key === '$or';
-    const takesList = isGroup || key.endsWith('__in');
-    for (const each of takesList && Array.isArray(value) ? (value as unknown[]) : [value]) {
-      if (isGroup) checkConditions(each, source, owner, strict);
-      else checkOperand(key, each, owner, strict);
+    if (key === '$sql') continue;
+    if (key === '$and' || key === '$or') {
+      for (const each of listIn(value)) checkConditions(each, source, owner, strict);
+      continue;
     }
-    const field = key.endsWith('__ne') && value !== null && source.field(key.slice(0, -4));
-    if (
-      field &&
-      field.type !== 'other' &&
-      toScalar({ ...field, choices: undefined }, value) === undefined
-    ) {
+    const parsed = parseKey(source, key, owner);
+    const { lookup, part } = parsed;
+    if (lookup === 'some' || lookup === 'none') {
+      checkConditions(value, parsed.source, owner, strict);
+      // A value that fits no row would make `none` hold for all of them.
+      if (lookup === 'none') checkFits(value as Where, parsed.source, owner);
+      continue;
+    }
+    for (const each of lookup === 'in' || lookup === 'range' ? listIn(value) : [value]) {
+      checkOperand(key, each, owner, strict);
+    }
+    if (lookup !== 'ne' || value === null) continue;
+    const field = typeOfPath(parsed);
+    const fits = part ? periodOf(part, value) : toScalar({ ...field, choices: undefined }, value);
+    if (field.type !== 'other' && fits === undefined) {
       throw new ImproperlyConfigured(
-        `In ${owner}, the condition "${key}" has no ${field.type} value, so it would hold for every row.`,
+        `In ${owner}, the condition "${key}" has no ${part ?? field.type} value, so it would hold for every row.`,
       );
     }
   }
+}
+
+function listIn(value: unknown): unknown[] {
+  return Array.isArray(value) ? value : [value];
+}
+
+function checkFits(where: Where, source: Fields, owner: string): void {
+  for (const [key, value] of Object.entries(where)) {
+    if (key.startsWith('$') || Array.isArray(value)) continue;
+    if (!isNever(allOf(compileWhere(source, { [key]: value })))) continue;
+    throw new ImproperlyConfigured(
+      `In ${owner}, the condition "${key}" has a value that no row can have, so "none" would hold for every row.`,
+    );
+  }
+}
+
+function isNever(predicate: Predicate): boolean {
+  if ('all' in predicate) return predicate.all.some(isNever);
+  if ('any' in predicate) return predicate.any.length === 0;
+  return 'join' in predicate && predicate.exists && isNever(predicate.condition);
 }
 
 /** A promise that was not awaited would end the process if it rejected. */
@@ -62,7 +94,7 @@ function checkOperand(key: string, value: unknown, owner: string, strict: boolea
   if (value === null && strict) {
     throw new ImproperlyConfigured(
       `${owner} has null as "${key}", which is most often a value that the user lacks. Refuse ` +
-        `that user, or write { ${key.replace(/__\w+$/, '')}__isnull: ${!key.endsWith('__ne')} } if that is meant.`,
+        `that user, or write { ${key.replace(/__(ne|in|exact)$/, '')}__isnull: ${!key.endsWith('__ne')} } if that is meant.`,
     );
   }
   if (value === null || isComparable(value)) return;
@@ -87,4 +119,44 @@ function isComparable(value: unknown): boolean {
     !(Symbol.iterator in value) &&
     !('getSQL' in value)
   );
+}
+
+const FILLED_TYPES = ['integer', 'bigint', 'number', 'string', 'uuid'];
+
+/**
+ * A new row's values, with those that the scope dictates for the fields that they omit, as
+ * `{ ownerId: 7 }` does. A default, a flag or a choice is the app's own decision, and is left to it,
+ * as a field that `isClients` is left to the client.
+ */
+export function filledFromScope<Values extends object>(
+  source: DataSource,
+  scope: Where,
+  values: Values,
+  isClients: (field: string) => boolean = () => false,
+): Values {
+  const filled = dictatedBy(source, scope).flatMap(([name, operand]) => {
+    const field = fieldOf(source, name);
+    const column = source.$table?.columns.get(name);
+    const lacksDefault = column ? !column.hasDefault : source.$defaultOf?.(name) === null;
+    if ((values as AnyRow)[name] !== undefined || !lacksDefault || isClients(name)) return [];
+    if (!FILLED_TYPES.includes(field.type) || field.choices || typeof operand === 'boolean')
+      return [];
+    // The memory source takes a field for text until it has held a value.
+    const value = source.$hasField!(name) ? toScalar(field, operand) : operand;
+    return value === undefined || value === null ? [] : [[name, value] as const];
+  });
+  return filled.length === 0 ? values : { ...values, ...Object.fromEntries(filled) };
+}
+
+/** The fields that must equal one value, themselves or as the foreign key of a relation. */
+function dictatedBy(source: DataSource, scope: Where): [string, unknown][] {
+  return Object.entries(scope).flatMap(([name, operand]): [string, unknown][] => {
+    if (name === '$and') return (operand as Where[]).flatMap((each) => dictatedBy(source, each));
+    const key = name.startsWith('$') ? undefined : parseKey(source, name);
+    if (key?.lookup !== 'exact' || key.part || key.aggregate || key.relations.length > 1) return [];
+    const join = key.relations[0]?.joins[0];
+    if (!join) return [[key.field!, operand]];
+    const field = join.isForward ? join.from[join.to.indexOf(lastField(key))] : undefined;
+    return field === undefined ? [] : [[field, operand]];
+  });
 }

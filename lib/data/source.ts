@@ -1,56 +1,23 @@
+import type { Awaitable } from '../core/awaitable.js';
 import { hasMethods } from '../core/objects.js';
+import { ImproperlyConfigured } from '../core/option-validators.js';
+import type { APIRequest } from '../http/request.js';
 import { type Field, identityOf } from './fields.js';
 import type { TableInfo } from './table.js';
+import type { AnyRow, FieldName, Lookup, SortName, Where } from './where.js';
 
-/** A row of a source whose type is not stated. */
-export type AnyRow = Record<string, unknown>;
+export type { AnyRow, FieldName, Lookup, Where };
 
 /** Some of a row's fields, to store. One that is undefined counts as omitted. */
 export type RowValues<Row> = { [Name in keyof Row]?: Row[Name] | undefined };
-
-/** The names of a row's fields. */
-export type FieldName<Row> = keyof Row & string;
-
-/** How a field is compared with a value. In a `Where` it follows the name: `pages__gte`. */
-export type Lookup =
-  | 'exact'
-  | 'ne'
-  | 'gt'
-  | 'gte'
-  | 'lt'
-  | 'lte'
-  | 'in'
-  | 'isnull'
-  | 'iexact'
-  | 'icontains'
-  | 'istartswith';
-
-/** A value to compare with. Text is parsed as the field's type, so a path parameter will do. */
-type Operand<Value> = Value | string;
-
-/**
- * Conditions that must all hold, such as `{ ownerId: 7, pages__gte: 100 }`. Values are always
- * parameters, so a client cannot inject an operator. An undefined value is an error.
- */
-export type Where<Row = AnyRow> = string extends keyof Row
-  ? Readonly<Record<string, unknown>>
-  : {
-      readonly [F in FieldName<Row> as F | `${F}__${'ne' | 'gt' | 'gte' | 'lt' | 'lte'}`]?: Operand<
-        Row[F]
-      >;
-    } & { readonly [F in FieldName<Row> as `${F}__in`]?: readonly Operand<Row[F]>[] } & {
-      readonly [F in FieldName<Row> as `${F}__isnull`]?: boolean;
-    } & {
-      readonly [F in FieldName<Row> as `${F}__${'iexact' | 'icontains' | 'istartswith'}`]?: string;
-    } & { readonly $or?: readonly Where<Row>[]; readonly $and?: readonly Where<Row>[] };
 
 /** Which rows, and in what order: a plain value that a source turns into its own kind of query. */
 export interface Query<Row = AnyRow> {
   readonly where?: Where<Row>;
   /** Each term must occur in one of the fields. `^name` must start with it; `=name` must be it. */
   readonly search?: { readonly terms: readonly string[]; readonly fields: readonly string[] };
-  /** Field names; `-name` is descending. Nulls sort last, or first when descending. */
-  readonly order?: readonly (FieldName<Row> | `-${FieldName<Row>}`)[];
+  /** Fields or paths; `-name` is descending. Nulls sort last, or first when descending. */
+  readonly order?: readonly (SortName<Row> | `-${SortName<Row>}`)[];
   /** How many rows to skip. */
   readonly offset?: number;
   /** The maximum number of rows to return; by default all. */
@@ -82,7 +49,7 @@ export interface Selection<Row = AnyRow> {
 
 /** Where a view's rows are stored. A write that violates a constraint throws a 4xx APIException. */
 export interface DataSource<Row = AnyRow> {
-  /** The field that identifies a row: unique, and never null. */
+  /** The field that identifies a row: unique, and never null. Commas join a composite key's. */
   readonly primaryKey: string;
   /** A field's metadata, or undefined if there is no such field. */
   field(name: string): Field | undefined;
@@ -110,6 +77,42 @@ export interface DataSource<Row = AnyRow> {
   $translateDeleteError?(error: unknown): Promise<Error | undefined>;
   /** @internal What a new row holds in a field that is left out; undefined if that is not known. */
   $defaultOf?(field: string): unknown;
+  /** @internal The fields of a composite key, or none if a link table has no key. */
+  readonly $key?: readonly string[] | undefined;
+  /** @internal Whether it refuses every write, as the source of a SQL view does. */
+  readonly $isReadOnly?: boolean;
+  /** @internal Whether it is known to have a field. Only the built-in sources can tell. */
+  $hasField?(name: string): boolean;
+  /** @internal Set once, by `relate`. A source that has it runs every form of `QueryPlan`. */
+  $relations?: ReadonlyMap<string, SourceRelation> | undefined;
+  /** @internal Whether a row with this value would meet a comparison, as the database sees it. */
+  $wouldMatch?(comparison: object, value: unknown): Promise<boolean>;
+}
+
+/** Leads from a row to the rows of `source` whose `to` fields equal its `from` fields. */
+export interface Join {
+  /** Unique among joins, for the keys of cached statements. */
+  readonly id: number;
+  readonly source: DataSource;
+  readonly from: readonly string[];
+  readonly to: readonly string[];
+  /** Whether `from` is the foreign key. Otherwise `to` is. */
+  readonly isForward: boolean;
+}
+
+/** A relation of one source to another. */
+export interface SourceRelation {
+  /** As in `articles.tags`, for configuration errors. */
+  readonly label: string;
+  readonly many: boolean;
+  /** Where the related rows are. */
+  readonly source: DataSource;
+  /** Two of them if it leads through a link table. */
+  readonly joins: readonly [Join] | readonly [toLink: Join, fromLink: Join];
+  /** Within a request, the relation has only the rows that meet these conditions. */
+  readonly scope?: ((request: APIRequest) => Awaitable<unknown>) | undefined;
+  /** Whether a row that lacks its key has no related rows, rather than being a mistake. */
+  readonly isLenient?: boolean;
 }
 
 /** A data source, whatever its rows. */
@@ -136,4 +139,31 @@ export function definedValues(values: object): AnyRow {
 /** A string that two rows share if and only if they are equal in all of these fields. */
 export function keyOf(source: AnySource, names: readonly string[], row: AnyRow): string {
   return JSON.stringify(names.map((name) => identityOf(source.field(name), row[name])));
+}
+
+/** The fields that identify a row. */
+export function keyFields(source: AnySource): readonly string[] {
+  const { $key = [source.primaryKey], $table } = source as DataSource;
+  if ($key.length > 0) return $key;
+  throw new ImproperlyConfigured(
+    `"${$table!.name}" has no primary key. Give it one, or pass drizzleSources() a ` +
+      'new DrizzleSource(db, table, { primaryKey }) in its place.',
+  );
+}
+
+/** A string that only this row has, among those of its source. */
+export function rowKey(source: AnySource, row: object): string {
+  return keyOf(source, keyFields(source), row as AnyRow);
+}
+
+export function pick(row: object, names: readonly string[]): AnyRow {
+  return Object.fromEntries(names.map((name) => [name, (row as AnyRow)[name]]));
+}
+
+/** The conditions that select these rows, and no others. */
+export function withKeys(source: AnySource, rows: readonly object[]): Where {
+  const names = keyFields(source);
+  if (rows.length === 1) return pick(rows[0]!, names);
+  if (names.length > 1) return { $or: rows.map((row) => pick(row, names)) };
+  return { [`${names[0]}__in`]: rows.map((row) => (row as AnyRow)[names[0]!]) };
 }

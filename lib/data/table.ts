@@ -36,6 +36,8 @@ export interface ForeignKey {
 export interface TableInfo {
   readonly name: string;
   readonly dialect: Dialect;
+  /** Whether it is a SQL view, which is only read. */
+  readonly isView?: boolean;
   /** By field name: the key in a row, which may differ from the SQL name. */
   readonly columns: ReadonlyMap<string, ColumnInfo>;
   readonly primaryKey: readonly string[];

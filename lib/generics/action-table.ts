@@ -33,11 +33,13 @@ export interface ActionOptions
   serializer?: AnySerializer;
   filterFields?: FilterFields;
   searchFields?: readonly string[];
-  orderingFields?: readonly string[];
+  orderingFields?: readonly string[] | Readonly<Record<string, string>>;
   ordering?: readonly string[];
   maxBulkCreate?: number;
   requireIfMatch?: boolean;
   partialPut?: boolean;
+  sparseFields?: boolean;
+  expandFields?: readonly string[];
 }
 
 /**

@@ -3,12 +3,13 @@
 import { message } from '../core/messages.js';
 import { ImproperlyConfigured } from '../core/option-validators.js';
 import { claim } from '../core/pending-calls.js';
-import { Violation, duplicate } from '../data/constraint-violations.js';
+import { Violation } from '../data/constraint-violations.js';
 import { definedValues } from '../data/source.js';
 import { NON_FIELD_ERRORS, ValidationError } from '../http/exceptions.js';
 import { APIResponse } from '../http/response.js';
-import { definitions } from '../serializers/definition.js';
+import { underlyingDefinition } from '../serializers/definition.js';
 import type { AnySerializer, SerializerContext } from '../serializers/options.js';
+import { attributeViolation, needsValue } from '../serializers/violations.js';
 import { CONFIG } from '../views/as-view.js';
 import { checkStepResult } from '../views/hook-tracking.js';
 import { refuse } from '../views/strict.js';
@@ -59,7 +60,7 @@ async function permitted<Row extends object>(
     ...(await view.$scope.parentValues()),
     ...definedValues(validated),
   } as Partial<Row>;
-  await view.$scope.checkValues(values);
+  await view.$scope.checkValues([values]);
   checkStepResult(await view.checkCreatePermissions(view.request, values));
   return values;
 }
@@ -77,7 +78,7 @@ export async function update<Row extends object>(
   const serializer = writingSerializer(view);
   const mode = view.$options.partialPut ? 'validatePartial' : validate;
   const changes = await serializer[mode](request.data, await validationContext(view, row));
-  await view.$scope.checkValues(definedValues(changes), row);
+  await view.$scope.checkValues([definedValues(changes)], row);
   const updated = await store('performUpdate', serializer, () => view.performUpdate(row, changes));
   view.$scope.noteWritten([updated]);
   return showRow(view, updated);
@@ -121,7 +122,11 @@ async function validationContext<Row extends object>(
   const parentValues = row ? {} : await view.$scope.parentValues();
   return {
     ...view.getSerializerContext(row),
-    $checkValues: (values) => view.$scope.checkValues({ ...parentValues, ...values }, row),
+    $checkValues: (list) =>
+      view.$scope.checkValues(
+        list.map((values) => ({ ...parentValues, ...values })),
+        row,
+      ),
   };
 }
 
@@ -135,7 +140,7 @@ async function store<T>(
     checkNotRefusal(stored, hook);
     if (stored) return stored;
   } catch (error) {
-    throw attributeViolation(error, serializer, hook);
+    throw attributeViolation(error, underlyingDefinition(serializer) ?? serializer, [], hook);
   }
   throw new ImproperlyConfigured(`${hook} gave nothing. Return what it stored.`);
 }
@@ -145,33 +150,4 @@ function checkNotRefusal(result: unknown, hook: string): void {
   if (result instanceof Error) throw result;
   if (!(result instanceof APIResponse) || result.status < 400) return;
   throw new ImproperlyConfigured(`${hook} returned a refusal. To refuse, throw an APIException.`);
-}
-
-/** A source knows its columns, but only the view knows which of them a client can write. */
-function attributeViolation(error: unknown, serializer: AnySerializer, hook: string): unknown {
-  if (!(error instanceof Violation)) return error;
-  const names = writableNames(serializer);
-  const writable = error.fields.filter((name) => names.includes(name));
-
-  // A name that is unique within a tenant is, to the client, simply a name that is taken.
-  if (error.reason === 'unique') {
-    return writable.length > 0 ? duplicate(writable, error.cause) : error;
-  }
-
-  if (error.reason !== 'required' || error.fields.length !== 1 || writable.length > 0) return error;
-  return needsValue(error, hook);
-}
-
-/** A serializer of the app's own tells its fields only through its schema. */
-function writableNames(serializer: AnySerializer): string[] {
-  const fields = definitions.get(serializer)?.fields;
-  if (!fields) return Object.keys(serializer.toJSONSchema('request').properties ?? {});
-  return fields.filter(({ readOnly }) => !readOnly).map(({ name }) => name);
-}
-
-/** It has no cause: the driver's error quotes the row. */
-function needsValue({ fields }: Violation, hook: string): ImproperlyConfigured {
-  return new ImproperlyConfigured(
-    `The source needs a value for "${fields.join()}", which no client can send. Add it in ${hook}.`,
-  );
 }

@@ -1,8 +1,10 @@
 import type { Awaitable } from '../core/awaitable.js';
 import { message } from '../core/messages.js';
 import { checkOptions } from '../core/option-validators.js';
-import { type Field, expectation, toScalar } from '../data/fields.js';
-import { fieldOf, isTextLookup, searchField, searchWhere, sortKey } from '../data/query.js';
+import { periodOf } from '../data/comparisons.js';
+import { type Field, type Scalar, expectation, toScalar } from '../data/fields.js';
+import { type ConditionKey, isTextLookup, parseKey, typeOfPath } from '../data/paths.js';
+import { searchField, searchWhere, sortKey } from '../data/query.js';
 import { type AnyRow, type AnySource, type Lookup, type Query, narrow } from '../data/source.js';
 import { lastValue } from '../http/body/form-values.js';
 import { type FieldErrors, ValidationError } from '../http/exceptions.js';
@@ -16,6 +18,10 @@ export interface Filterable {
   readonly filterFields: Readonly<Record<string, readonly Lookup[]>>;
   readonly searchFields: readonly string[];
   readonly orderingFields: readonly string[];
+  /** @internal The condition that each filter with a name of its own stands for. */
+  readonly $namedFilters?: Readonly<Record<string, string>>;
+  /** @internal The same for the names in `orderingFields`. */
+  readonly $namedOrders?: Readonly<Record<string, string>> | undefined;
 }
 
 /** Changes a view's query to suit the request. The view's scope is added afterwards, and holds. */
@@ -42,7 +48,14 @@ export interface SearchFilterOptions {
   param?: string;
 }
 
-/** `?search=night+sky`: every term must occur in one of the view's `searchFields`. */
+/** A phrase in double quotes, or else a word. A quote that opens or closes no phrase is text. */
+const TERM = /"(?!\s*")[^"]*"(?![^\s,])|[^\s,]+/g;
+
+function unquoted(term: string): string {
+  return /^"[^"]+"$/.test(term) ? term.slice(1, -1) : term;
+}
+
+/** `?search=night+sky`: every word, or "quoted phrase", must occur in one of `searchFields`. */
 export class SearchFilter extends BaseFilter {
   readonly #param: string;
 
@@ -53,7 +66,7 @@ export class SearchFilter extends BaseFilter {
   }
 
   filterQuery(request: APIRequest, query: Query, view: Filterable): Awaitable<Query> {
-    const terms = lastValue(request.queryParams, this.#param)?.match(/[^\s,]+/g);
+    const terms = lastValue(request.queryParams, this.#param)?.match(TERM)?.map(unquoted);
     if (!terms || view.searchFields.length === 0) return query;
     const most = request.frameworkSettings.limits.searchTerms;
     if (terms.length > most) {
@@ -68,7 +81,7 @@ export class SearchFilter extends BaseFilter {
 
   override getParameters(view: Filterable): QueryParameter[] {
     const fields = view.searchFields.map((marked) => searchField(marked).field).join(' or ');
-    const description = `Words that must each occur in ${fields}.`;
+    const description = `Words, or phrases in double quotes, that must each occur in ${fields}.`;
     return fields ? [{ name: this.#param, description, schema: { type: 'string' } }] : [];
   }
 }
@@ -92,10 +105,10 @@ export class OrderingFilter extends BaseFilter {
   filterQuery(request: APIRequest, query: Query, view: Filterable): Awaitable<Query> {
     const byField = new Map<string, string>();
     for (const name of lastValue(request.queryParams, this.#param)?.split(',') ?? []) {
-      const { field } = sortKey(name.trim());
-      if (view.orderingFields.includes(field) && !byField.has(field)) {
-        byField.set(field, name.trim());
-      }
+      const { field, descending } = sortKey(name.trim());
+      if (!view.orderingFields.includes(field)) continue;
+      const path = view.$namedOrders?.[field] ?? field;
+      if (!byField.has(path)) byField.set(path, descending ? `-${path}` : path);
     }
     return byField.size > 0 ? { ...query, order: [...byField.values()] } : query;
   }
@@ -108,7 +121,7 @@ export class OrderingFilter extends BaseFilter {
   }
 }
 
-const MEANINGS: Record<Lookup, string> = {
+const MEANINGS: Partial<Record<ConditionKey['lookup'], string>> = {
   exact: 'is this',
   ne: 'is not this',
   gt: 'is above this',
@@ -116,48 +129,95 @@ const MEANINGS: Record<Lookup, string> = {
   lt: 'is below this',
   lte: 'is at most this',
   in: 'is one of these',
+  range: 'is from the first of these to the second',
   isnull: 'is, or is not, null',
   iexact: 'is this, in any letter case',
   icontains: 'contains this, in any letter case',
   istartswith: 'starts with this, in any letter case',
+  iendswith: 'ends with this, in any letter case',
+  contains: 'contains this',
+  startswith: 'starts with this',
+  endswith: 'ends with this',
 };
 
 /** `?genre=poetry&pages__gte=100`: the view's `filterFields`, each read as its field's type. */
 export class FieldFilter extends BaseFilter {
   filterQuery(request: APIRequest, query: Query, view: Filterable): Awaitable<Query> {
     if (request.querystring === '') return query;
-    const where: AnyRow = {};
+    // Conditions in one object are about the same related row. A repeated one needs another.
+    const [where, repeated]: [AnyRow, AnyRow[]] = [{}, []];
     const errors: FieldErrors = {};
-    for (const { name, lookup, operand } of parametersOf(view)) {
-      const sent = [request.queryParams[name] ?? []].flat();
-      const texts = (lookup === 'in' ? sent.join().split(',') : sent).filter((text) => text !== '');
-      const values = texts.map((text) => toScalar(operand, text));
-      if (values.includes(undefined)) errors[name] = expectation(operand);
-      else if (lookup !== 'in' && new Set(texts).size > 1) errors[name] = message('one_value_only');
-      else if (values.length > 0) where[name] = lookup === 'in' ? values : values[0];
+    for (const [name, condition] of filtersOf(view)) {
+      const sent = request.queryParams[name];
+      if (sent === undefined) continue;
+      const result = operandOf([sent].flat(), parseKey(view.source, condition));
+      if (typeof result === 'string') errors[name] = result;
+      else if (result && Object.hasOwn(where, condition))
+        repeated.push({ [condition]: result.operand });
+      else if (result) where[condition] = result.operand;
     }
     if (Object.keys(errors).length > 0) throw new ValidationError(errors);
-    return narrow(query, where);
+    return repeated.reduce((all: Query, each) => narrow(all, each), narrow(query, where));
   }
 
   override getParameters(view: Filterable): QueryParameter[] {
-    return parametersOf(view).map(({ name, field, lookup, operand }) => {
-      const one = schemaOfField(operand);
-      const schema = lookup === 'in' ? { type: 'array', items: one } : one;
-      return { name, description: `Only those whose ${field} ${MEANINGS[lookup]}.`, schema };
+    return filtersOf(view).map(([name, condition]) => {
+      const key = parseKey(view.source, condition);
+      const { lookup } = key;
+      const one = key.part === 'year' ? YEAR : schemaOfField(operandType(key));
+      const size = lookup === 'range' && { minItems: 2, maxItems: 2 };
+      const schema = takesList(key) ? { type: 'array', items: one, ...size } : one;
+      const subject = condition.replace(new RegExp(`__${lookup}$`), '');
+      return { name, description: `Only those whose ${subject} ${MEANINGS[lookup]}.`, schema };
     });
   }
 }
 
-function parametersOf({
-  source,
+const YEAR = { type: 'integer', minimum: 1, maximum: 9999 };
+
+/** The filters that are listed by their lookups, and those that have a name of their own. */
+export interface Filters extends Pick<Filterable, 'filterFields'> {
+  readonly $namedFilters?: Readonly<Record<string, string>>;
+}
+
+/** Each query parameter, with the key of the condition that it sets. */
+export function filtersOf({
   filterFields,
-}: Filterable): { name: string; field: string; lookup: Lookup; operand: Field }[] {
-  return Object.entries(filterFields).flatMap(([field, lookups]) =>
-    lookups.map((lookup) => {
-      const name = lookup === 'exact' ? field : `${field}__${lookup}`;
-      const type = lookup === 'isnull' ? 'boolean' : isTextLookup(lookup) ? 'string' : null;
-      return { name, field, lookup, operand: type ? { type } : fieldOf(source, field) };
-    }),
+  $namedFilters = {},
+}: Filters): [name: string, condition: string][] {
+  const listed = Object.entries(filterFields).flatMap(([field, lookups]) =>
+    lookups.map((lookup) => (lookup === 'exact' ? field : `${field}__${lookup}`)),
   );
+  return [
+    ...listed.map((name): [string, string] => [name, name]),
+    ...Object.entries($namedFilters),
+  ];
+}
+
+function takesList({ lookup }: ConditionKey): boolean {
+  return lookup === 'in' || lookup === 'range';
+}
+
+function operandType(key: ConditionKey): Field {
+  if (key.lookup === 'isnull') return { type: 'boolean' };
+  if (isTextLookup(key.lookup)) return { type: 'string' };
+  return key.part ? { type: key.part === 'year' ? 'integer' : 'date' } : typeOfPath(key);
+}
+
+/** The operand that a parameter's values stand for, an error message, or nothing if it is empty. */
+function operandOf(
+  sent: readonly string[],
+  key: ConditionKey,
+): { operand: Scalar | Scalar[] } | string | undefined {
+  const texts = (takesList(key) ? sent.join().split(',') : sent).filter((text) => text !== '');
+  if (texts.length === 0) return undefined;
+  const type = operandType(key);
+  if (key.part === 'year' && !texts.every((text) => periodOf('year', text))) {
+    return message('expected_year');
+  }
+  const values = texts.map((text) => toScalar(type, text)) as Scalar[];
+  if (values.includes(undefined as never)) return expectation(type);
+  if (key.lookup === 'range' && values.length !== 2) return message('two_values');
+  if (takesList(key)) return { operand: values };
+  return new Set(texts).size > 1 ? message('one_value_only') : { operand: values[0]! };
 }

@@ -1,8 +1,7 @@
-// The static fields of a generic view, and how they are checked at start-up.
+// The static fields of a generic view.
 
-import { hasMethods, isRecord } from '../core/objects.js';
+import { isRecord } from '../core/objects.js';
 import {
-  ImproperlyConfigured,
   type ValidOptions,
   type Validator,
   checkInteger,
@@ -11,17 +10,19 @@ import {
   mustBe,
   text,
 } from '../core/option-validators.js';
-import { LOOKUPS, fieldOf, searchField, sortKey } from '../data/query.js';
-import { type DataSource, type Lookup, isSource } from '../data/source.js';
-import { definitionOf } from '../serializers/definition.js';
-import type { Serializer } from '../serializers/options.js';
+import { LOOKUPS, searchField, sortKey } from '../data/query.js';
+import { type AnySource, type DataSource, type Lookup, isSource } from '../data/source.js';
+import { checkSerializer } from '../serializers/definition.js';
 import { LIST_VALIDATORS, VIEW_VALIDATORS } from '../views/option-validators.js';
 import type { Endpoint } from '../views/view-config.js';
-import type { BaseFilter } from './filters.js';
+import { type BaseFilter, type Filterable, type Filters, filtersOf } from './filters.js';
 import type { BasePagination } from './pagination/base.js';
 
-/** Names, which can be matched exactly, or the lookups that are allowed for each name. */
-export type FilterFields = readonly string[] | Readonly<Record<string, readonly string[]>>;
+/**
+ * Fields or paths, which can be matched exactly. In an object, each has its lookups, or is a name of
+ * your own for a condition: `{ pages: ['exact', 'gte'], tag: 'tags__name' }`.
+ */
+export type FilterFields = readonly string[] | Readonly<Record<string, readonly string[] | string>>;
 
 /** How a router ties a nested viewset to the one that it is under. */
 export interface ParentLookup {
@@ -42,12 +43,12 @@ export const GENERIC_VALIDATORS = {
     'a data source: new DrizzleSource(db, table), or new MemorySource(rows)',
     isSource,
   ),
-  serializer,
+  serializer: checkSerializer,
   lookupField: text,
   lookupParam: text,
   filterFields,
   searchFields: listOf(text),
-  orderingFields: listOf(text),
+  orderingFields,
   ordering: listOf(text),
   maxBulkCreate: (value: unknown, where: string) => (
     checkInteger(where, 'its value', value, 0),
@@ -55,54 +56,68 @@ export const GENERIC_VALIDATORS = {
   ),
   requireIfMatch: flag,
   partialPut: flag,
+  sparseFields: flag,
+  expandFields: listOf(text),
   parentLookup: (value: unknown) => value as ParentLookup,
 };
 
 export type GenericOptions = Partial<ValidOptions<typeof GENERIC_VALIDATORS>>;
 
-/** Any object with the public interface will do. `definitionOf` names the fix for one without. */
-function serializer(value: unknown, where: string): Serializer {
-  const methods = ['validate', 'validatePartial', 'validateMany', 'represent', 'representMany'];
-  if (!hasMethods(value, ...methods, 'toJSONSchema')) definitionOf(value, where);
-  return value as Serializer;
-}
-
-function filterFields(value: unknown, where: string): Record<string, readonly Lookup[]> {
+function filterFields(value: unknown, where: string): Filters {
   if (!isRecord(value)) {
-    return Object.fromEntries(listOf(text)(value, where).map((name) => [name, ['exact']]));
+    const names = listOf(text)(value, where);
+    return {
+      filterFields: Object.fromEntries(names.map((name) => [name, ['exact']])),
+      $namedFilters: {},
+    };
   }
   const lookups = listOf(
     mustBe<Lookup>(`lookups from ${LOOKUPS.join(', ')}`, (each) =>
       LOOKUPS.includes(each as Lookup),
     ),
   );
-  return Object.fromEntries(
-    Object.entries(value).map(([name, listed]) => [name, lookups(listed, `${where}.${name}`)]),
-  );
+  const entries = Object.entries(value);
+  const isNamed = (entry: [string, unknown]): entry is [string, string] =>
+    typeof entry[1] === 'string' && !LOOKUPS.includes(entry[1] as Lookup);
+  const listed = entries.filter((entry) => !isNamed(entry));
+  return {
+    filterFields: Object.fromEntries(
+      listed.map(([name, each]) => [name, lookups(each, `${where}.${name}`)]),
+    ),
+    $namedFilters: Object.fromEntries(entries.filter(isNamed)),
+  };
 }
 
-/** Throws at a field that the source lacks, or could not compare. */
-export function checkFieldNames(className: string, options: GenericOptions): void {
-  const source = options.source!;
-  const compared = {
-    lookupField: options.lookupField === undefined ? [] : [options.lookupField],
-    filterFields: Object.keys(options.filterFields ?? {}),
-    orderingFields: options.orderingFields ?? [],
-    ordering: options.ordering?.map((name) => sortKey(name).field) ?? [],
-    parentField: options.parentLookup ? [options.parentLookup.field] : [],
+/** The path that each name stands for. */
+function orderingFields(value: unknown, where: string): Readonly<Record<string, string>> {
+  const entries = isRecord(value)
+    ? Object.entries(value).map(([name, path]) => [name, text(path, `${where}.${name}`)])
+    : listOf(text)(value, where).map((name) => [name, name]);
+  return Object.fromEntries(entries) as Record<string, string>;
+}
+
+/** What a view's filters see of it. */
+export function filterableOf(options: GenericOptions, source: AnySource): Filterable {
+  const { searchFields = [], orderingFields: $namedOrders = {} } = options;
+  const orderingFields = Object.keys($namedOrders);
+  return {
+    source,
+    filterFields: {},
+    ...options.filterFields,
+    searchFields,
+    orderingFields,
+    $namedOrders,
   };
-  for (const [option, names] of Object.entries(compared)) {
-    for (const name of names) {
-      if (fieldOf(source, name, `${className}.${option}`).type !== 'other') continue;
-      throw new ImproperlyConfigured(
-        `${className}.${option} names "${name}", whose type cannot be compared. ` +
-          `Declare one in the source's "fields".`,
-      );
-    }
-  }
-  for (const marked of options.searchFields ?? []) {
-    fieldOf(source, searchField(marked).field, `${className}.searchFields`);
-  }
+}
+
+/** By option: the keys of the conditions, and the paths, that a view's lists are queried by. */
+export function queriedNames(options: GenericOptions): Record<string, string[]> {
+  return {
+    searchFields: options.searchFields?.map((marked) => searchField(marked).field) ?? [],
+    filterFields: options.filterFields ? filtersOf(options.filterFields).map(([, key]) => key) : [],
+    orderingFields: Object.values(options.orderingFields ?? {}),
+    ordering: options.ordering?.map((name) => sortKey(name).field) ?? [],
+  };
 }
 
 /** A POST to a row's extra action does not overwrite what the client has read. */

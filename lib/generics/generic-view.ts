@@ -4,7 +4,7 @@ import { isOverridden, overridesWithout } from '../core/objects.js';
 import { ImproperlyConfigured } from '../core/option-validators.js';
 import { claim } from '../core/pending-calls.js';
 import type { Hooks } from '../core/track-hooks.js';
-import { sortKey } from '../data/query.js';
+import { scopedQuery } from '../data/relation-scopes.js';
 import {
   type AnyRow,
   type AnySource,
@@ -13,6 +13,7 @@ import {
   type Query,
   type RowValues,
   type Where,
+  keyFields,
   narrow,
 } from '../data/source.js';
 import { NotFound } from '../http/exceptions.js';
@@ -43,14 +44,17 @@ import {
   type FilterFields,
   GENERIC_VALIDATORS,
   type GenericOptions,
-  checkFieldNames,
+  filterableOf,
 } from './generic-options.js';
+import { requestedSelection } from './field-selection.js';
 import { impliedOperation, unlessAnonymous } from './implied-operation.js';
 import { totalOrder } from './pagination/base.js';
 import { Preconditions } from './preconditions.js';
 import { RowLookup } from './row-lookup.js';
 import { RequestScope } from './scope.js';
-import { genericFindings, scopeOf, writeOnlyFields, writeOnlyFindings } from './strict.js';
+import { checkSourceOptions } from './source-options.js';
+import { createRows, updateRow } from './storing.js';
+import { checkCursorFields, genericFindings, scopeOf, writeOnlyFindings } from './strict.js';
 import { checkTransaction, checkTransactionOptions } from './transaction-checks.js';
 import type { StoredBy, TypedView } from './view-types.js';
 
@@ -98,14 +102,18 @@ export class GenericAPIView<
   declare static pagination: Settings['pagination'];
   /** What reads the query string. By default FieldFilter, SearchFilter and OrderingFilter. */
   declare static filters: Settings['filters'];
-  /** What clients may filter by: `['genre']`, or `{ pages: ['exact', 'gte'] }`. */
+  /** What clients may filter by: `['genre']`, or `{ pages: ['gte'], tag: 'tags__name' }`. */
   declare static filterFields: FilterFields | undefined;
   /** Where `?search=` looks. `^title` matches its start, and `=isbn` the whole of it. */
   declare static searchFields: readonly string[] | undefined;
-  /** What `?ordering=` may name. */
-  declare static orderingFields: readonly string[] | undefined;
+  /** What `?ordering=` may name: fields or paths, or `{ author: 'author__username' }`. */
+  declare static orderingFields: readonly string[] | Readonly<Record<string, string>> | undefined;
   /** The order when the client names none, such as `['-createdAt']`. By primary key by default. */
   declare static ordering: readonly string[] | undefined;
+  /** Whether a client may choose the fields of the response with `?fields=`. */
+  declare static sparseFields: boolean | undefined;
+  /** The relations that `?expand=` may show as objects, such as `['author', 'author.team']`. */
+  declare static expandFields: readonly string[] | undefined;
   /** How many rows a POST of a list may create, all or none. By default a list is refused. */
   declare static maxBulkCreate: number | undefined;
   /** Whether PUT, PATCH and DELETE need If-Match, or are a 428. The source must be transactional. */
@@ -223,7 +231,14 @@ export class GenericAPIView<
   getSerializerContext(instance?: Row): SerializerContext {
     const source = this.getSource();
     const $lookupField = this.$options.lookupField ?? source.primaryKey;
-    return { request: this.request, source, instance, $lookupField };
+    const $selection = requestedSelection(this);
+    return {
+      request: this.request,
+      source,
+      instance,
+      $lookupField,
+      ...($selection && { $selection }),
+    };
   }
 
   /**
@@ -241,14 +256,21 @@ export class GenericAPIView<
     for (const filter of this.$activeFilters) {
       query = await filter.filterQuery(this.request, query, filterable);
     }
-    return narrow(query, await this.$scope.where()) as Query<Row>;
+    return this.#withScopes(narrow(query, await this.$scope.where())) as Awaitable<Query<Row>>;
   }
 
   /** @internal What `getQuery` returns, held to the scope even if that is overridden. */
-  async $scopedQuery(): Promise<Query> {
-    const query = (await claim(this.getQuery())) as Query;
-    if (!isOverridden(this, GenericAPIView, 'getQuery')) return query;
-    return narrow(query, await this.$scope.where());
+  async $scopedQuery(where?: Where): Promise<Query> {
+    let query = (await claim(this.getQuery())) as Query;
+    const isOwn = isOverridden(this, GenericAPIView, 'getQuery');
+    if (isOwn) query = narrow(query, await this.$scope.where());
+    if (where) query = narrow(query, where);
+    return isOwn || where ? this.#withScopes(query) : query;
+  }
+
+  #withScopes(query: Query): Awaitable<Query> {
+    const source = this.getSource() as DataSource;
+    return source.$relations ? scopedQuery(source, query, this) : query;
   }
 
   /** The row that the path names, once its object permissions have admitted the request. */
@@ -271,22 +293,24 @@ export class GenericAPIView<
     const source = this.getSource() as DataSource;
     const { request } = this;
     const paginator = this.$options.pagination;
-    const filtered = narrow(await this.$scopedQuery(), (where as Where | undefined) ?? {});
+    const filtered = await this.$scopedQuery(where as Where | undefined);
     const order = totalOrder(
       filtered.order ?? [],
-      source.primaryKey,
+      keyFields(source),
       paginator?.followsDirection ?? false,
     );
     const query = { ...filtered, order };
     const serializer = this.getSerializer(request);
-    if (paginator?.followsDirection) checkCursorFields(this, serializer, order.slice(0, -1));
+    if (paginator?.followsDirection)
+      checkCursorFields(this.constructor.name, source, serializer, order);
     if (this[CONFIG].strict && serializer !== this.$options.serializer) {
-      refuse(writeOnlyFindings(this.constructor.name, this.$options, serializer));
+      refuse(writeOnlyFindings(this.constructor.name, this.$options, serializer, source));
     }
 
+    const context = this.getSerializerContext();
     const page = await paginator?.paginate(request, source, query);
     const rows = page?.rows ?? (await source.find(query));
-    const results = await claim(serializer.representMany(rows, this.getSerializerContext()));
+    const results = await claim(serializer.representMany(rows, context));
     return page ? page.respond(results) : results;
   }
 
@@ -308,26 +332,19 @@ export class GenericAPIView<
   /** Stores a new row. Override it to add values, such as the owner, or to do more around it. */
   async performCreate(values: Values): Promise<Row> {
     checkRow(values, 'performCreate');
-    const given = values as RowValues<Row>;
-    const insert = async (): Promise<Row[]> => [await this.getSource().create(given)];
-    return (await this.$scope.insert([given], insert))[0]!;
+    return (await createRows(this, [values as AnyRow], false))[0] as Row;
   }
 
   /** The same for a list, where `maxBulkCreate` allows one. */
   performCreateMany(list: readonly Values[]): Promise<Row[]> {
-    const given = list as readonly RowValues<Row>[];
-    return this.$scope.insert(given, () => this.getSource().createMany(given));
+    return createRows(this, list as AnyRow[], true) as Promise<Row[]>;
   }
 
   /** Stores changes to a row, if it is still within the scope, and returns it as it now is. */
   async performUpdate(row: Row, changes: Values): Promise<Row> {
     checkRow(row, 'performUpdate');
     checkRow(changes, 'performUpdate');
-    const selection = await this.$scope.selection(row);
-    const [updated] = await this.getSource().update(selection, changes as RowValues<Row>);
-    if (!updated) throw new NotFound(message('row_gone'));
-    this.$scope.noteWritten([updated]);
-    return updated;
+    return (await updateRow(this, row as AnyRow, changes as AnyRow)) as Row;
   }
 
   /** Deletes a row, if it is still within the scope. */
@@ -366,8 +383,7 @@ export class GenericAPIView<
 
   /** @internal */
   get $filterable(): Filterable {
-    const { filterFields = {}, searchFields = [], orderingFields = [] } = this.$options;
-    return { source: this.$describedSource, filterFields, searchFields, orderingFields };
+    return filterableOf(this.$options, this.$describedSource);
   }
 
   /** @internal */
@@ -383,7 +399,7 @@ export class GenericAPIView<
     findings: genericFindings,
     scopeOf,
     check(View: typeof GenericAPIView, options: GenericOptions, specimen: GenericAPIView) {
-      if (options.source) checkFieldNames(View.name, options);
+      checkSourceOptions(View.name, options, specimen);
       if (!isOverridden(specimen, GenericAPIView, 'getSource')) {
         const source = options.source ?? missing(specimen, 'source');
         checkTransactionOptions(View.name, options, source.$isTransactional ?? false);
@@ -399,21 +415,6 @@ export class GenericAPIView<
       }
     },
   };
-}
-
-/** A cursor holds the values of the sort keys, for any client to read. */
-function checkCursorFields(
-  view: object,
-  serializer: AnySerializer,
-  order: readonly string[],
-): void {
-  const hidden = writeOnlyFields(serializer);
-  const name = order.map((each) => sortKey(each).field).find((field) => hidden.includes(field));
-  if (name === undefined) return;
-  throw new ImproperlyConfigured(
-    `${view.constructor.name} is ordered by the write-only field "${name}", which its cursors ` +
-      'would show. Order by another field, or use another kind of pagination.',
-  );
 }
 
 function missing({ constructor: { name } }: object, option: string): never {

@@ -7,7 +7,7 @@ import { createHash } from 'node:crypto';
 import { isDeepStrictEqual } from 'node:util';
 import { message } from '../core/messages.js';
 import { ImproperlyConfigured } from '../core/option-validators.js';
-import type { AnyRow, AnySource, DataSource } from '../data/source.js';
+import { type AnyRow, type AnySource, type DataSource, withKeys } from '../data/source.js';
 import { APIException } from '../http/exceptions.js';
 import { type APIRequest, isSafeMethod } from '../http/request.js';
 import { type BaseRenderer, toJSON } from '../policies/renderers.js';
@@ -90,9 +90,7 @@ export class Preconditions {
     if (!isSafeMethod(method)) {
       // A hook or a trigger may have changed the row since the update returned it.
       const source = view.getSource() as DataSource;
-      const [stored] = await source.find({
-        where: { [source.primaryKey]: row[source.primaryKey] },
-      });
+      const [stored] = await source.find({ where: withKeys(source, [row]) });
       if (!stored) return void (this.version = null);
       const current = { ...row, ...stored };
       if (!isDeepStrictEqual(row, current)) this.version = null;

@@ -11,8 +11,8 @@ import {
   type LockMode,
   type Query,
   ROW_LOCK,
-  keyOf,
   narrow,
+  rowKey,
 } from '../data/source.js';
 import { NotFound } from '../http/exceptions.js';
 import type { APIRequest } from '../http/request.js';
@@ -97,10 +97,7 @@ export class RowLookup {
     // The same object twice is one that was loaded earlier, and kept.
     if (fresh === row) return Object.assign(Object.isFrozen(row) ? { ...row } : row, stored);
     const source = view.getSource();
-    const [before, after] = [row, fresh ?? row].map((each) =>
-      keyOf(source, [source.primaryKey], each as AnyRow),
-    );
-    if (before !== after) throw notFound();
+    if (rowKey(source, row) !== rowKey(source, fresh ?? row)) throw notFound();
     return fresh;
   }
 

@@ -2,10 +2,11 @@
 
 import type { Awaitable } from '../core/awaitable.js';
 import { message } from '../core/messages.js';
+import { ImproperlyConfigured } from '../core/option-validators.js';
 import { claim } from '../core/pending-calls.js';
-import { matcher } from '../data/matching.js';
-import { type Condition, compileSelection } from '../data/query.js';
-import { checkedScope } from '../data/scope.js';
+import { scopedWhere } from '../data/relation-scopes.js';
+import { ScopeCheck } from '../data/scope-check.js';
+import { checkedScope, filledFromScope } from '../data/scope.js';
 import {
   type AnyRow,
   type AnySource,
@@ -14,6 +15,8 @@ import {
   type Selection,
   type Where,
   keyOf,
+  rowKey,
+  withKeys,
 } from '../data/source.js';
 import { PermissionDenied } from '../http/exceptions.js';
 import { type APIRequest, isSafeMethod } from '../http/request.js';
@@ -39,6 +42,7 @@ export class RequestScope {
   readonly #view: ScopedView;
   readonly #parentLock: LockMode | null;
   #where: Promise<Where> | undefined;
+  #check: ScopeCheck | undefined;
   #parentKey: string | undefined;
   #parent: Promise<object | null> | undefined;
   readonly #written: object[] = [];
@@ -60,9 +64,19 @@ export class RequestScope {
     const parentValues = await this.parentValues();
     const scope: unknown = await claim(view.getScope(view.request));
     const owner = `${view.constructor.name}.getScope`;
-    return {
-      $and: [parentValues, checkedScope(scope, view.getSource(), owner, view[CONFIG].strict)],
-    };
+    const source = view.getSource();
+    const checked = checkedScope(scope, source, owner, view[CONFIG].strict);
+    if (!(source as DataSource).$relations) return { $and: [parentValues, checked] };
+    return { $and: [parentValues, await scopedWhere(source, checked, view)] };
+  }
+
+  async #checker(): Promise<ScopeCheck> {
+    const where = await this.where();
+    return (this.#check ??= new ScopeCheck(this.#source, where));
+  }
+
+  get #source(): DataSource {
+    return this.#view.getSource() as DataSource;
   }
 
   /** The parent's row, once the parent's view has admitted the user to it. Null if not nested. */
@@ -116,47 +130,62 @@ export class RequestScope {
     return this.#view.$options.parentLookup;
   }
 
-  /** Whether a row is within the scope. `ifAbsent` is the answer about a field that it lacks. */
-  async includes(row: object, ifAbsent?: boolean): Promise<boolean> {
-    const source = this.#view.getSource();
-    const condition = compileSelection(source, { where: await this.where() });
-    return matcher(source, condition, ifAbsent)(row as AnyRow);
+  /** Whether a stored row is within the scope. */
+  async includes(row: object): Promise<boolean> {
+    const check = await this.#checker();
+    if (!check.needsStoredRow) return check.mayAdmit([row as AnyRow], false);
+    return (await this.#source.count(await this.selection(row as AnyRow))) > 0;
   }
 
-  /** Refuses a client's values that the scope rules out: changes to `row`, or else a new row's. */
-  async checkValues(values: AnyRow, row?: object): Promise<void> {
-    for (const [name, value] of row ? [] : Object.entries(values)) {
+  /** Refuses a client's values that the scope rules out: changes to `row`, or else new rows'. */
+  async checkValues(list: readonly AnyRow[], row?: object): Promise<void> {
+    const check = await this.#checker();
+    if (check.isEmpty) return;
+    for (const [name, value] of row ? [] : list.flatMap((values) => Object.entries(values))) {
       this.#submitted.set(name, (this.#submitted.get(name) ?? new Set()).add(value));
     }
+    const rows = list.map((values) => ({ ...row, ...values }));
     // What a new row lacks is yet to come, from `performCreate` or from the source's defaults.
-    if (!(await this.includes({ ...row, ...values }, row ? undefined : true))) throw outOfScope();
+    if (!(await check.mayAdmit(rows, !row))) throw outOfScope();
+    if (!check.needsStoredRow || this.#parentLock) return;
+
+    const scoped = (each: AnyRow): string => keyOf(this.#source, check.fields, each);
+    const isMoved = (each: AnyRow): boolean =>
+      scoped(each) !== scoped(row as AnyRow) ||
+      Object.keys(each).some((name) => !this.#source.$hasField!(name));
+    if (row && !check.hasSql && !rows.some(isMoved)) return;
+    throw new ImproperlyConfigured(
+      `${this.#view.constructor.name} has a scope that only the stored row can be held to, so its ` +
+        'writes need a transaction. Use transactional(drizzle(…)), and leave "atomic" on.',
+    );
   }
 
   /** Runs an insert, unless the defaults of what the values leave out put a row outside the scope. */
-  async insert<Row>(list: readonly object[], run: () => Promise<Row[]>): Promise<Row[]> {
-    const source = this.#view.getSource() as DataSource;
-    const condition = compileSelection(source, { where: await this.where() });
-    const fields = fieldsIn(condition);
-    const mayHold = matcher(source, condition, true);
-    const isWithin = (values: AnyRow, defaultOf: (field: string) => unknown): boolean => {
-      const judged = fields.map((field): [string, unknown] => {
+  async insert(
+    list: readonly AnyRow[],
+    isClients: (field: string) => boolean,
+    run: (list: readonly AnyRow[]) => Promise<AnyRow[]>,
+  ): Promise<AnyRow[]> {
+    const check = await this.#checker();
+    if (check.isEmpty) return this.noteWritten(await run(list));
+    const [source, where] = [this.#source, await this.where()];
+    const given = list.map((values) => filledFromScope(source, where, values, isClients));
+    const judged = (values: AnyRow, defaultOf: (field: string) => unknown): AnyRow => {
+      const entries = check.fields.map((field): [string, unknown] => {
         const value = values[field];
         if (value === undefined) return [field, defaultOf(field)];
         // A value of the app's own is its own decision, such as a status that awaits moderation.
         return [field, this.#submitted.get(field)?.has(value) ? value : undefined];
       });
-      return mayHold(Object.fromEntries(judged));
+      return Object.fromEntries(entries);
     };
 
-    const given = list as readonly AnyRow[];
-    if (!given.every((values) => isWithin(values, (field) => source.$defaultOf?.(field)))) {
-      throw outOfScope();
-    }
+    const before = given.map((values) => judged(values, (field) => source.$defaultOf?.(field)));
+    if (!(await check.mayAdmit(before, true))) throw outOfScope();
     // Only the stored row shows a default that the database works out.
-    const rows = (await run()) as AnyRow[];
-    if (rows.every((row, at) => isWithin(given[at] ?? {}, (field) => row[field] ?? null))) {
-      return this.noteWritten(rows) as Row[];
-    }
+    const rows = await run(given);
+    const after = rows.map((row, at) => judged(given[at] ?? {}, (field) => row[field] ?? null));
+    if (await check.mayAdmit(after, true)) return this.noteWritten(rows);
     await source.delete({ where: withKeys(source, rows) });
     throw outOfScope();
   }
@@ -169,13 +198,9 @@ export class RequestScope {
 
   /** In a transaction, has the database confirm that those rows are within the scope. */
   async checkWritten(): Promise<void> {
-    if (this.#written.length === 0) return;
-    const source = this.#view.getSource() as DataSource;
-    const scope = await this.where();
-    if (fieldsIn(compileSelection(source, { where: scope })).length === 0) return;
-    const byKey = new Map(
-      this.#written.map((row) => [keyOf(source, [source.primaryKey], row as AnyRow), row]),
-    );
+    if (this.#written.length === 0 || (await this.#checker()).isEmpty) return;
+    const [source, scope] = [this.#source, await this.where()];
+    const byKey = new Map(this.#written.map((row) => [rowKey(source, row), row]));
     const written = withKeys(source, [...byKey.values()]);
     const within = await source.count({ where: { $and: [scope, written] } });
     // The request may have deleted some of them again.
@@ -186,20 +211,9 @@ export class RequestScope {
 
   /** Selects this one row, and only for as long as it is within the scope. */
   async selection<Row>(row: Row): Promise<Selection<Row>> {
-    const { primaryKey } = this.#view.getSource();
-    const key = { [primaryKey]: (row as AnyRow)[primaryKey] };
-    const where: Where = { $and: [await this.where(), key] };
+    const where: Where = { $and: [await this.where(), withKeys(this.#source, [row as object])] };
     return { where } as Selection<Row>;
   }
-}
-
-function withKeys({ primaryKey }: AnySource, rows: readonly object[]): Where {
-  return { [`${primaryKey}__in`]: rows.map((row) => (row as AnyRow)[primaryKey]) };
-}
-
-function fieldsIn(condition: Condition): string[] {
-  if ('field' in condition) return [condition.field];
-  return ('all' in condition ? condition.all : condition.any).flatMap(fieldsIn);
 }
 
 function outOfScope(): PermissionDenied {

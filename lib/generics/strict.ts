@@ -1,14 +1,18 @@
 // What `strict` refuses in a generic view, beyond what it refuses in any view.
 
 import { overridesWithout } from '../core/objects.js';
-import { searchField, sortKey } from '../data/query.js';
-import type { AnySource, DataSource } from '../data/source.js';
+import { ImproperlyConfigured } from '../core/option-validators.js';
+import { type Path, lastField, parseKey } from '../data/paths.js';
+import { sortKey } from '../data/query.js';
+import { type AnySource, type DataSource, keyFields } from '../data/source.js';
 import { type APIRequest, isSafeMethod } from '../http/request.js';
-import { type Definition, definitions } from '../serializers/definition.js';
+import { childDefinition } from '../serializers/children-input.js';
+import { type Definition, underlyingDefinition } from '../serializers/definition.js';
 import type { AnySerializer } from '../serializers/options.js';
+import { scopedRelations } from '../serializers/source-checks.js';
 import { type ServedMethod, overrides } from '../views/declaration.js';
 import { attempt } from '../views/strict.js';
-import type { GenericOptions } from './generic-options.js';
+import { type GenericOptions, queriedNames } from './generic-options.js';
 
 /** What the checks need of `GenericAPIView`, which imports this module. */
 interface SimulatedView {
@@ -68,7 +72,7 @@ export function genericFindings(served: ServedMethod, simulated?: SimulatedView)
   const serializer = overrides(declaration, 'getSerializer')
     ? attempt(() => simulated?.getSerializer(simulated.request))
     : options.serializer;
-  findings.push(...writeOnlyFindings(View.name, options, serializer ?? options.serializer));
+  findings.push(...writeOnlyFindings(View.name, options, serializer ?? options.serializer, source));
   // An extra action may say that it writes nothing, or that it has a transaction of its own.
   const isExempt = options.atomic === false && !WRITING.includes(handler);
   if (!isSafeMethod(method) && !isExempt) findings.push(...transactionFindings(View.name, source));
@@ -100,28 +104,66 @@ export function writeOnlyFindings(
   className: string,
   options: GenericOptions,
   serializer: AnySerializer | undefined,
+  source: AnySource | undefined,
 ): string[] {
-  const queried = {
-    searchFields: options.searchFields?.map((marked) => searchField(marked).field),
-    filterFields: Object.keys(options.filterFields ?? {}),
-    orderingFields: options.orderingFields,
-    ordering: options.ordering?.map((name) => sortKey(name).field),
-  };
-  const hidden = writeOnlyFields(serializer);
-  return Object.entries(queried).flatMap(([option, names = []]) =>
-    names
-      .filter((name) => hidden.includes(name))
-      .map(
-        (name) =>
-          `${className}.${option} names the write-only field "${name}", whose value a client ` +
-          'could work out. Remove it from there.',
-      ),
-  );
+  return Object.entries(queriedNames(options)).flatMap(([option, names]) => {
+    const hidden = new Set(names.flatMap((name) => hiddenField(serializer, source, name) ?? []));
+    return [...hidden].map(
+      (field) =>
+        `${className}.${option} names the ${field}, whose value a client ` +
+        'could work out. Remove it from there.',
+    );
+  });
 }
 
-export function writeOnlyFields(serializer: AnySerializer | undefined): string[] {
-  const fields = (serializer && definitions.get(serializer)?.fields) ?? [];
-  return fields.filter(({ writeOnly }) => writeOnly).map(({ name }) => name);
+/** A cursor holds the values of the sort keys, for any client to read. This holds without `strict`. */
+export function checkCursorFields(
+  className: string,
+  source: AnySource,
+  serializer: AnySerializer,
+  order: readonly string[],
+): void {
+  for (const { field } of order.map(sortKey)) {
+    const hidden = !keyFields(source).includes(field) && hiddenField(serializer, source, field);
+    if (!hidden) continue;
+    throw new ImproperlyConfigured(
+      `${className} is ordered by the ${hidden}, which its cursors ` +
+        'would show. Order by another field, or use another kind of pagination.',
+    );
+  }
+}
+
+const ANY_FIELDS: Pick<AnySource, 'field'> = { field: () => ({ type: 'string' }) };
+
+/** Describes the field that a condition or an order reads, if the serializer keeps it from anyone. */
+function hiddenField(
+  serializer: AnySerializer | undefined,
+  source: AnySource | undefined,
+  key: string,
+): string | undefined {
+  const definition = underlyingDefinition(serializer);
+  const path = definition && attempt(() => parseKey(source ?? ANY_FIELDS, key));
+  return path && hiddenAlong(definition, path);
+}
+
+function hiddenAlong(definition: Definition, path: Path): string | undefined {
+  const [first, ...relations] = path.relations;
+  const fields = definition.fields.filter(({ name, relation }) =>
+    first ? relation?.relation.label === first.label : !relation && name === path.field,
+  );
+  const kindOf = ({ name, writeOnly }: (typeof fields)[number]): string | undefined =>
+    writeOnly ? 'write-only' : definition.access.get(name)?.read && 'restricted';
+  // A relation that one field takes and another shows is no secret.
+  if (fields.length > 0 && fields.every(kindOf))
+    return `${kindOf(fields[0]!)} field "${fields[0]!.name}"`;
+  if (!first) return undefined;
+
+  const field = relations.length === 0 && !path.aggregate ? attempt(() => lastField(path)) : null;
+  const rest = { ...path, relations, field: path.field ?? field ?? null };
+  const nested = fields.flatMap(
+    ({ relation }) => (relation!.nesting ?? relation!.expansion?.())?.definition ?? [],
+  );
+  return nested.map((inner) => hiddenAlong(inner, rest)).find(Boolean);
 }
 
 /** Unless a relation has a scope, a client can link its row to another tenant's. */
@@ -131,24 +173,40 @@ export function foreignKeyFindings(
   serializer: AnySerializer | undefined,
   source: AnySource | undefined,
 ): string[] {
-  const definition = serializer && definitions.get(serializer);
-  if (!definition) return [];
-  const keys = (source as DataSource | undefined)?.$table?.foreignKeys ?? [];
-  const columns = keys.flatMap(({ fields }) => fields);
-  return unscopedKeys(definition, columns)
-    .filter((name) => name !== parentLookup?.field)
-    .map(
-      (name) =>
-        `${className} lets a client write the foreign key "${name}", which has no scope. Make it ` +
-        'read-only, or list it in "related" as { source, scope }, where scope may return {}.',
+  const definition = underlyingDefinition(serializer);
+  const unscoped = definition ? unscopedKeys(definition, source as DataSource | undefined) : [];
+  return unscoped
+    .filter(({ name }) => name !== parentLookup?.field)
+    .map(({ name, label }) =>
+      label
+        ? `${className} lets a client write "${name}", and the relation ${label} has no scope. ` +
+          'Give that one where it is declared, which may return {}.'
+        : `${className} lets a client write the foreign key "${name}", which has no scope. Make it ` +
+          'read-only, or list it in "related" as { source, scope }, where scope may return {}.',
     );
 }
 
-function unscopedKeys({ fields, related }: Definition, columns: readonly string[]): string[] {
-  return fields.flatMap(({ name, readOnly, nested }) => {
+/** Each has the label of its relation, if one is declared. */
+function unscopedKeys(
+  { fields, related }: Definition,
+  source: DataSource | undefined,
+): { name: string; label?: string | undefined }[] {
+  const columns = source?.$table?.foreignKeys.flatMap((key) => key.fields) ?? [];
+  const scoped = scopedRelations(source).flatMap(({ joins }) => joins[0].from);
+  return fields.flatMap(({ name, readOnly, nested, relation: field }) => {
     if (readOnly) return [];
-    if (nested) return unscopedKeys(nested.definition, []).map((inner) => `${name}.${inner}`);
-    const relation = related.find(([field]) => field === name)?.[1];
-    return (relation ? !relation.scope : columns.includes(name)) ? [name] : [];
+    const within = (...inner: Parameters<typeof unscopedKeys>): ReturnType<typeof unscopedKeys> =>
+      unscopedKeys(...inner).map((each) => ({ ...each, name: `${name}.${each.name}` }));
+    if (nested) return nested.definition ? within(nested.definition, undefined) : [];
+    if (field?.takes === 'children') return within(childDefinition(field), field.relation.source);
+    if (field) return field.relation.scope ? [] : [{ name, label: field.relation.label }];
+    if (scoped.includes(name)) return [];
+
+    const listed = related.find(([each]) => each === name)?.[1];
+    if (listed) return listed.scope ? [] : [{ name }];
+    const declared = [...(source?.$relations?.values() ?? [])].find(
+      ({ joins: [{ isForward, from }] }) => isForward && from.includes(name),
+    );
+    return (declared ?? columns.includes(name)) ? [{ name, label: declared?.label }] : [];
   });
 }

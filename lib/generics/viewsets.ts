@@ -2,7 +2,7 @@ import type { Context } from 'koa';
 import type { Awaitable } from '../core/awaitable.js';
 import { message } from '../core/messages.js';
 import { ImproperlyConfigured } from '../core/option-validators.js';
-import type { AnyRow, DataSource } from '../data/source.js';
+import { type AnyRow, type DataSource, withKeys } from '../data/source.js';
 import { NotFound } from '../http/exceptions.js';
 import { type APIRequest, isSafeMethod } from '../http/request.js';
 import type { SerializerContext } from '../serializers/options.js';
@@ -123,7 +123,7 @@ export class GenericViewSet<Row extends object = AnyRow> extends GenericAPIView<
     const row = (await this.$checkedObject()) as AnyRow;
     if (isSafeMethod(this.request.method)) return row;
     const source = this.getSource() as DataSource;
-    const [stored] = await source.find({ where: { [source.primaryKey]: row[source.primaryKey] } });
+    const [stored] = await source.find({ where: withKeys(source, [row]) });
     return { ...row, ...stored };
   }
 

@@ -18,6 +18,8 @@ export interface Limits {
   queryParams: number;
   /** Terms in a search. */
   searchTerms: number;
+  /** Steps in one path of `?expand=`. */
+  expandDepth?: number;
   /** Entries in the Accept header. */
   acceptEntries: number;
   /** Validation errors reported for one body. The rest are counted, not listed. */
@@ -40,6 +42,7 @@ export const DEFAULT_LIMITS: Readonly<Limits> = {
   fileBytes: 25 * 1024 * 1024,
   queryParams: 256,
   searchTerms: 16,
+  expandDepth: 3,
   acceptEntries: 64,
   errors: 100,
 };

@@ -1,47 +1,69 @@
-// Checks the arguments of `serializer()` once, and normalizes them for validation and output.
+// What a serializer is made of, once its options have been checked.
 
 import type { Awaitable } from '../core/awaitable.js';
-import { isRecord } from '../core/objects.js';
-import { ImproperlyConfigured, checkFunction, checkOptions } from '../core/option-validators.js';
+import { hasMethods } from '../core/objects.js';
+import { ImproperlyConfigured, checkFunction } from '../core/option-validators.js';
 import { nearestName } from '../core/spelling.js';
 import { fieldOf } from '../data/query.js';
-import { checkedScope } from '../data/scope.js';
-import { type AnyRow, type AnySource, type Where, isSource } from '../data/source.js';
-import { adapterOf } from './adapters/index.js';
-import { type ObjectSchema, objectSchema } from './object-schema.js';
+import { type AnyRow, type AnySource, type SourceRelation, isSource } from '../data/source.js';
+import type { TableInfo } from '../data/table.js';
+import type { APIRequest } from '../http/request.js';
+import type { ObjectSchema } from './object-schema.js';
 import type {
   ComputedField,
-  NestedField,
   Relation,
   RuleContext,
+  Serializer,
   SerializerContext,
-  SerializerOptions,
 } from './options.js';
-import { Shape, resolveReference } from './shape.js';
-import { type JSONSchema, type StandardSchema, isStandardSchema } from './standard-schema.js';
-
-export type LooseOptions = SerializerOptions<
-  AnyRow,
-  string,
-  string,
-  Readonly<Record<string, ComputedField>>,
-  Readonly<Record<string, NestedField>>
->;
+import { type Shape, resolveReference } from './shape.js';
+import { type JSONSchema, isStandardSchema } from './standard-schema.js';
 
 export type Rule = (value: never, context: RuleContext) => Awaitable<unknown>;
 
 export interface Nesting {
-  readonly definition: Definition;
+  readonly serializer: Serializer;
+  /** Undefined if the app has implemented the serializer itself. */
+  readonly definition: Definition | undefined;
   readonly many: boolean;
 }
 
-/** A field of the schema, or a nested one. */
-interface DeclaredField {
+/** A field that shows one of the source's relations. */
+export interface RelationField {
+  readonly relation: SourceRelation;
+  /** What is shown: of each related row its `key`, a nested object or a link, or else of them all. */
+  readonly form: 'key' | 'nested' | 'link' | 'count' | 'exists' | 'includesUser';
+  /** The related rows' field that is shown or looked up. Null if none is. */
+  readonly key: string | null;
+  readonly nesting: Nesting | null;
+  readonly link: ComputedField | null;
+  /** What `?expand=` shows in place of keys or links. It may refer to a serializer defined later. */
+  readonly expansion: (() => Nesting) | null;
+  readonly ordering: readonly string[];
+  readonly limit: number | undefined;
+  /** What input is: the `keys` of rows to link to, or `children` to store. Null if read-only. */
+  readonly takes: 'keys' | 'children' | null;
+  /** Whether a key that no row has creates one. */
+  readonly creates: boolean;
+  readonly isRequired: boolean;
+  /** For a to-one relation: whether input may be null, and whether output may be. */
+  readonly takesNull: boolean;
+  readonly showsNull: boolean;
+}
+
+/** A field of the schema, a nested one, or one for a relation. */
+export interface DeclaredField {
   readonly name: string;
   readonly readOnly: boolean;
   readonly writeOnly: boolean;
   readonly nested: Nesting | null;
+  readonly relation: RelationField | null;
 }
+
+/** Decides whether a request may read or write a field of a row. Only `true` admits it. */
+export type AccessRule = (request: APIRequest, row: AnyRow | undefined) => Awaitable<unknown>;
+
+export type ServerValues = (values: AnyRow, context: RuleContext) => Awaitable<unknown>;
 
 export interface Definition {
   readonly name: string | null;
@@ -65,92 +87,78 @@ export interface Definition {
   /** Whether `unique` only mirrors the database's constraints, and so needs no source. */
   readonly isUniqueImplied: boolean;
   readonly source: AnySource | null;
+  /** The table that it was derived from. */
+  readonly table?: TableInfo;
   readonly related: readonly (readonly [string, Relation])[];
+  /** The fields that are validated, and neither stored nor shown. */
+  readonly virtual: readonly string[];
+  /** The names that clients use, for the fields that are renamed. */
+  readonly wireNames: ReadonlyMap<string, string>;
+  readonly access: ReadonlyMap<string, { readonly read?: AccessRule; readonly write?: AccessRule }>;
+  readonly onCreate: ServerValues | null;
+  readonly onUpdate: ServerValues | null;
+  /** Whether text is trimmed, and refused if blank. If it is undefined, `strict` decides. */
+  readonly trims: boolean | undefined;
+  readonly allowBlank: readonly string[];
+  readonly verbatim: readonly string[];
+  /** The definition to use on the rows of a view's source, or of a relation's. */
+  readonly forSource?: (source: AnySource) => Definition;
+  /** The fields that an update sends back as they were shown, and that must be left as they are. */
+  readonly keptFields?: (data: AnyRow, instance: AnyRow, source?: AnySource) => string[];
 }
 
-export const OPTION_NAMES = [
-  ...['name', 'readOnly', 'writeOnly', 'computed', 'nested', 'rules', 'validate'],
-  ...['unique', 'source', 'related', 'unknownFields', 'jsonSchema'],
-];
-
-/** The definition of every serializer. */
+/** The definition of every serializer that the package has made. */
 export const definitions = new WeakMap<object, Definition>();
 
-export function definitionOf(serializer: unknown, where: string): Definition {
-  const definition = definitions.get(serializer as object);
-  if (definition) return definition;
-  const advice = isStandardSchema(serializer) ? ' Wrap the schema: serializer(schema).' : '';
+/** The same, also for a copy such as `{ ...Book, represent }`, which still stores as `Book` does. */
+export function underlyingDefinition(serializer: object | undefined): Definition | undefined {
+  return serializer && definitions.get(Reflect.get(serializer, 'toJSONSchema') as object);
+}
+
+const METHODS = [
+  ...['validate', 'validatePartial', 'validateMany'],
+  ...['represent', 'representMany', 'toJSONSchema'],
+];
+
+export function isSerializer(value: unknown): value is Serializer {
+  return hasMethods(value, ...METHODS);
+}
+
+export function checkSerializer(value: unknown, where: string): Serializer {
+  if (isSerializer(value)) return value;
+  const missing = METHODS.filter((name) => !hasMethods(value, name));
+  const advice = isStandardSchema(value)
+    ? ' Wrap the schema: serializer(schema).'
+    : missing.length < METHODS.length
+      ? ` It lacks ${missing.join(', ')}.`
+      : '';
   throw new ImproperlyConfigured(`${where} must be a serializer.${advice}`);
 }
 
-export function define(
-  schema: StandardSchema,
-  options: LooseOptions,
-  impliedUnique: Definition['unique'] = [],
+export function nestingOf(value: unknown, many: boolean, where: string): Nesting {
+  const serializer = checkSerializer(value, where);
+  return { serializer, definition: definitions.get(serializer), many };
+}
+
+export function adapted(definition: Definition, source: AnySource | undefined): Definition {
+  return (source && definition.forSource?.(source)) ?? definition;
+}
+
+export function wireName({ wireNames }: Definition, name: string): string {
+  return wireNames.get(name) ?? name;
+}
+
+/** A copy in which some fields are read-only, or write-only. */
+export function withFields(
+  definition: Definition,
+  names: readonly string[],
+  changes: Partial<DeclaredField>,
 ): Definition {
-  checkOptions('serializer()', options, OPTION_NAMES);
-  const owner = options.name ? `The serializer "${options.name}"` : 'A serializer';
-  const documents = documentsOf(schema, options, owner);
-  const shapes = { input: Shape.of(documents.input), output: Shape.of(documents.output) };
-  const nested = new Map(Object.entries(options.nested ?? {}));
-  const names = [...new Set([...shapes.input.names!, ...nested.keys()])];
-
-  const fieldNames = (option: string, listed: readonly string[] = []): readonly string[] => {
-    for (const name of checkList(owner, option, listed)) checkField(owner, option, name, names);
-    return listed;
-  };
-  const readOnly = fieldNames('readOnly', options.readOnly);
-  const writeOnly = fieldNames('writeOnly', options.writeOnly);
-  const hidden = readOnly.find((name) => writeOnly.includes(name));
-  if (hidden !== undefined) {
-    throw new ImproperlyConfigured(
-      `${owner} has "${hidden}" as both read-only and write-only. Leave the field out instead.`,
-    );
-  }
-  const entries = <T>(option: string, byField: Record<string, T | undefined> = {}): [string, T][] =>
-    fieldNames(option, Object.keys(byField)).map((name) => [name, byField[name]!]);
-  const rules = entries<Rule>('rules', options.rules);
-  for (const [name, rule] of rules) checkFunction(owner, `rules.${name}`, rule);
-  if (options.validate !== undefined) checkFunction(owner, 'validate', options.validate);
-  if (![undefined, 'ignore', 'refuse'].includes(options.unknownFields)) {
-    throw new ImproperlyConfigured(`${owner} needs "ignore" or "refuse" as "unknownFields".`);
-  }
-  if (options.source !== undefined && !isSource(options.source)) {
-    throw new ImproperlyConfigured(`${owner} needs a data source as "source".`);
-  }
-  const unique = options.unique && checkList(owner, 'unique', options.unique);
-
-  return {
-    name: options.name ?? null,
-    owner,
-    fields: names.map((name) => ({
-      name,
-      readOnly: readOnly.includes(name),
-      writeOnly: writeOnly.includes(name),
-      nested: nested.has(name) ? nestingOf(nested.get(name), `${owner}'s nested "${name}"`) : null,
-    })),
-    documents,
-    shapes,
-    schema: objectSchema(schema, owner, rootOf(documents.input).required ?? [], readOnly),
-    dropsUnknown: !adapterOf(schema).stripsUnknown,
-    rejectsUnknown: options.unknownFields === 'refuse' || shapes.input.others === 'refused',
-    rejectsNestedUnknown: options.unknownFields === 'refuse',
-    computed: Object.entries(options.computed ?? {}).map(([name, field]) => {
-      const forms: unknown[] = isRecord(field)
-        ? ['get', 'getAll'].map((form) => field[form])
-        : [field];
-      checkFunction(owner, `computed.${name}`, forms.find(Boolean));
-      return [name, field];
-    }),
-    rules,
-    validate: options.validate ?? null,
-    unique: unique?.map((group) => fieldNames('unique', [group].flat())) ?? impliedUnique,
-    isUniqueImplied: !options.unique,
-    source: options.source ?? null,
-    related: entries<AnySource | Relation>('related', options.related).map(([name, value]) => {
-      return [name, relationOf(value, `${owner}'s related "${name}"`)];
-    }),
-  };
+  if (names.length === 0) return definition;
+  const fields = definition.fields.map((field) =>
+    names.includes(field.name) ? { ...field, ...changes } : field,
+  );
+  return { ...definition, fields };
 }
 
 export function checkList<T>(owner: string, option: string, value: readonly T[]): readonly T[] {
@@ -161,33 +169,6 @@ export function checkList<T>(owner: string, option: string, value: readonly T[])
 /** The object that a document describes, which some libraries put behind a reference. */
 export function rootOf(document: JSONSchema): JSONSchema {
   return typeof document.$ref === 'string' ? resolveReference(document, document.$ref) : document;
-}
-
-function documentsOf(
-  schema: unknown,
-  options: LooseOptions,
-  owner: string,
-): Definition['documents'] {
-  if (!isStandardSchema(schema)) {
-    throw new ImproperlyConfigured(`${owner} needs a Standard Schema, such as z.object({ ... }).`);
-  }
-  const adapter = adapterOf(schema);
-  const describe = (side: 'input' | 'output'): JSONSchema | null =>
-    options.jsonSchema ?? adapter.toJSONSchema(schema, side) ?? adapter.inferTypes(schema, side);
-  const input = describe('input');
-  if (!input) {
-    throw new ImproperlyConfigured(
-      `${owner} cannot list the fields of its schema. Give it a "jsonSchema" option as well.`,
-    );
-  }
-  const output = describe('output')!;
-  if (!rootOf(input).properties || !rootOf(output).properties) {
-    throw new ImproperlyConfigured(
-      `${owner} needs the schema of one object with named fields, and no transform of the whole. ` +
-        'For a list, use validateMany; for a union, nest it in a field.',
-    );
-  }
-  return { input, output };
 }
 
 /** A misspelt `writeOnly` would expose a password, and a misspelt `readOnly` would let one be set. */
@@ -205,20 +186,6 @@ export function checkField(
   );
 }
 
-function nestingOf(field: unknown, where: string): Nesting {
-  const many = Array.isArray(field) && field.length === 1;
-  return { definition: definitionOf(many ? field[0] : field, where), many };
-}
-
-function relationOf(value: AnySource | Relation, where: string): Relation {
-  if (isSource(value)) return { source: value };
-  if (isRecord(value) && 'getSQL' in value) {
-    throw new ImproperlyConfigured(`${where} is a table. Write new DrizzleSource(db, table).`);
-  }
-  checkOptions(where, value, ['source', 'references', 'scope']);
-  return checkRelation(where, value as Relation);
-}
-
 /** Throws if a relation has no source, a field that its source lacks, or an invalid scope. */
 export function checkRelation(where: string, relation: Relation): Relation {
   const { source, references, scope } = relation as Partial<Record<keyof Relation, unknown>>;
@@ -233,6 +200,7 @@ export function ruleContext(context: SerializerContext, instance?: object): Rule
   return {
     instance: instance as AnyRow | undefined,
     $kinship: context.$kinship,
+    $outer: context,
     get request() {
       if (context.request) return context.request;
       throw new ImproperlyConfigured(
@@ -240,20 +208,4 @@ export function ruleContext(context: SerializerContext, instance?: object): Rule
       );
     },
   };
-}
-
-/** The conditions that a relation's scope sets for this request. */
-export async function relationScope(
-  relation: Pick<Relation, 'source' | 'scope'>,
-  context: SerializerContext,
-): Promise<Where> {
-  if (!relation.scope) return {};
-  const { request } = ruleContext(context);
-  const scope = await relation.scope(request);
-  return checkedScope(
-    scope,
-    relation.source,
-    "A relation's scope",
-    request.frameworkSettings.strict,
-  );
 }

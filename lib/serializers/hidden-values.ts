@@ -151,7 +151,8 @@ class HiddenValues {
       if (!field || field.writeOnly) {
         return this.#hide(value, definition.shapes.input.member(name), inner);
       }
-      if (field.nested) return this.#row(value, field.nested.definition, inner);
+      const nested = field.nested?.definition;
+      if (nested) return this.#row(value, nested, inner);
       return this.#shown(value, definition.shapes.output.member(name), inner);
     });
   }

@@ -15,7 +15,13 @@ import { type LinkParams, resolversFor } from './link-params.js';
 import type { Reads, RuleContext } from './options.js';
 import { lookupAt, routeNamed, servingLookup } from './route-views.js';
 import type { JSONSchema } from './standard-schema.js';
-import { type Candidate, type Issues, type ValidationRun, reject } from './validation-state.js';
+import {
+  type Candidate,
+  type Issues,
+  type ValidationRun,
+  pathTo,
+  reject,
+} from './validation-state.js';
 
 /** A computed field that is the URL of a route. */
 export interface Hyperlink<Ours extends string> extends Reads<Ours> {
@@ -113,7 +119,7 @@ export function checkLinkValues(
       if (text === null || (fitsInUrl(text) && accepts(text))) continue;
       const path = [...item.path, name];
       if (isStoredAt(path, updatedRows.get(run.issues), text)) continue;
-      reject(item, path, refusal(text, name === lookupField), run);
+      reject(item, pathTo(item, name), refusal(text, name === lookupField), run);
       delete item.values[name];
     }
   };

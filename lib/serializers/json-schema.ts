@@ -3,7 +3,13 @@
 import { isRecord } from '../core/objects.js';
 import type { SchemaKind } from '../views/operation.js';
 import { adapterOf } from './adapters/index.js';
-import { type Definition, type Nesting, rootOf } from './definition.js';
+import {
+  type Definition,
+  type Nesting,
+  type RelationField,
+  rootOf,
+  wireName,
+} from './definition.js';
 import type { ComputedField } from './options.js';
 import { resolveReference } from './shape.js';
 import { type JSONSchema, NATIVE, isStandardSchema } from './standard-schema.js';
@@ -59,21 +65,36 @@ function build(definition: Definition, kind: SchemaKind, place: Place): JSONSche
   const properties: Record<string, JSONSchema> = {};
   const required = new Set<string>();
 
-  for (const { name, readOnly, writeOnly, nested } of definition.fields) {
+  const add = (name: string, schema: JSONSchema, isRequired: boolean): void => {
+    const wire = wireName(definition, name);
+    properties[wire] = schema;
+    // A field that only some users may read or write is missing for the others.
+    if (isRequired && !definition.access.get(name)?.[isResponse ? 'read' : 'write'])
+      required.add(wire);
+  };
+
+  for (const field of definition.fields) {
+    const { name, readOnly, writeOnly, nested, relation } = field;
     if (isResponse ? writeOnly : readOnly) continue;
+    if (relation) {
+      add(name, describeRelation(relation, kind, place), isResponse || relation.isRequired);
+      continue;
+    }
     const own = nested
       ? describeNested(nested, innerKind, place)
       : standalone(root.properties?.[name], document, innerKind, place);
     // A library's own annotations do not apply, and tools would hide a field by them. A default
     // fills in a whole request only: a PATCH leaves the field as it is.
-    const { readOnly: _readOnly, writeOnly: _writeOnly, ...field } = own;
-    const { default: _default, ...withoutDefault } = field;
-    properties[name] = kind === 'request' ? field : withoutDefault;
-    if (nested || root.required?.includes(name)) required.add(name);
+    const { readOnly: _readOnly, writeOnly: _writeOnly, ...schema } = own;
+    const { default: _default, ...withoutDefault } = schema;
+    add(
+      name,
+      kind === 'request' ? schema : withoutDefault,
+      Boolean(nested ?? root.required?.includes(name)),
+    );
   }
   for (const [name, field] of isResponse ? definition.computed : []) {
-    properties[name] = describeComputed(field, place);
-    required.add(name);
+    add(name, describeComputed(field, place), true);
   }
   return {
     type: 'object',
@@ -83,8 +104,15 @@ function build(definition: Definition, kind: SchemaKind, place: Place): JSONSche
   };
 }
 
-function describeNested({ definition, many }: Nesting, kind: SchemaKind, place: Place): JSONSchema {
-  const one = describeSerializer(definition, kind, place);
+function describeRelation(_field: RelationField, _kind: SchemaKind, _place: Place): JSONSchema {
+  return {};
+}
+
+function describeNested(nesting: Nesting, kind: SchemaKind, place: Place): JSONSchema {
+  const { serializer, definition, many } = nesting;
+  const one = definition
+    ? describeSerializer(definition, kind, place)
+    : describeDocument(serializer.toJSONSchema(kind), kind, place);
   if (many) return { type: 'array', items: one };
   return kind === 'response' ? { anyOf: [one, { type: 'null' }] } : one;
 }

@@ -17,11 +17,25 @@ export interface SerializerContext {
   /** Whether to coerce strings to other types. By default, if the data is the request's form or query. */
   readonly coerce?: boolean;
   /** @internal Sees each object's valid fields before any rule or lookup does, and may throw. */
-  readonly $checkValues?: (values: AnyRow) => Awaitable<void>;
+  readonly $checkValues?: (list: readonly AnyRow[]) => Awaitable<void>;
   /** @internal The field that the view's detail route finds a row by. */
   readonly $lookupField?: string;
   /** @internal How the rows were reached from the view's own. */
   readonly $kinship?: 'child' | 'foreign';
+  /** @internal The definition whose aggregates were selected with the rows. */
+  readonly $selectedFor?: object | undefined;
+  /** @internal What the client has asked to see. */
+  readonly $selection?: FieldSelection | undefined;
+}
+
+/** @internal The fields to show, and the relations to expand. It applies to one definition alone. */
+export interface FieldSelection {
+  readonly definition: object;
+  /** Null for all of them. */
+  fields: Set<string> | null;
+  readonly expanded: Set<string>;
+  /** The same for the objects in a field. */
+  readonly inner: Map<string, FieldSelection>;
 }
 
 /** The context that rules and computed fields receive. Reading `request` throws if there is none. */
@@ -31,6 +45,8 @@ export interface RuleContext<Row = AnyRow> {
   readonly instance: Row | undefined;
   /** @internal */
   readonly $kinship?: SerializerContext['$kinship'];
+  /** @internal The context that this one was made from. */
+  readonly $outer?: SerializerContext;
 }
 
 /** Validates input, and turns rows into output. It holds no state, so one serves every request. */
@@ -126,7 +142,7 @@ export interface SerializerOptions<
   ) => Awaitable<void>;
   /** Fields, or groups of them, that must be unique among the rows of the source. */
   unique?: readonly (keyof Row | readonly (keyof Row)[])[];
-  /** Where `unique` looks. By default, in the view's source. */
+  /** Where `unique` looks, by default in the view's source, and whose `relations` these are. */
   source?: AnySource;
   /** Fields that hold an id, or a list of ids, and where those must exist. */
   related?: { [Name in keyof Row]?: AnySource | Relation };
@@ -134,15 +150,21 @@ export interface SerializerOptions<
   unknownFields?: 'ignore' | 'refuse';
   /** The schema as JSON Schema, if its library cannot generate that itself. */
   jsonSchema?: JSONSchema;
+  /** Whether to trim text, and refuse it if it is blank. By default, only under `strict`. */
+  trim?: boolean;
+  /** Fields that are trimmed, and may be blank. */
+  allowBlank?: readonly (keyof Input & string)[];
+  /** Fields that are neither trimmed nor refused if blank. */
+  verbatim?: readonly (keyof Input & string)[];
 }
 
 /** The fields that a schema declares. A serializer drops any others, even if the schema is loose. */
 export type RowOf<Schema> = Declared<OutputOf<Schema>>;
 
-type Flat<T> = { [Key in keyof T]: T[Key] } & {};
+export type Flat<T> = { [Key in keyof T]: T[Key] } & {};
 
 /** A value as it is serialized: dates and big integers are strings. */
-type Sent<T> = T extends Date | bigint
+export type Sent<T> = T extends Date | bigint
   ? string
   : T extends string | number | boolean
     ? T
@@ -162,7 +184,7 @@ type NestedOutput<Nested> = {
     : RepresentedBy<Nested[Name]> | null;
 };
 
-type ComputedValue<Field> = Field extends (...args: never) => infer Value
+export type ComputedValue<Field> = Field extends (...args: never) => infer Value
   ? Awaited<Value>
   : Field extends { getAll(...args: never): infer Values }
     ? Awaited<Values> extends readonly (infer Value)[]

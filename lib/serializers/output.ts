@@ -1,6 +1,5 @@
-// Turns rows into output, a batch at a time. Only declared fields are copied, at every depth.
+// Turns a row's own values into output. Only declared fields are copied, at every depth.
 
-import { isPromise } from '../core/awaitable.js';
 import { dateText, exactText } from '../core/exact-dates.js';
 import { memoize } from '../core/memoize.js';
 import { isRecord } from '../core/objects.js';
@@ -9,8 +8,7 @@ import { CODECS } from '../data/codecs/index.js';
 import { toBase64 } from '../data/codecs/structures.js';
 import { inexactFields } from '../data/inexact.js';
 import type { AnyRow, AnySource, DataSource } from '../data/source.js';
-import { type Definition, type Nesting, rootOf, ruleContext } from './definition.js';
-import type { ComputedField, RuleContext, SerializerContext } from './options.js';
+import { type Definition, rootOf } from './definition.js';
 import type { Shape } from './shape.js';
 import type { JSONSchema } from './standard-schema.js';
 
@@ -27,7 +25,7 @@ interface PlainField {
 
 const plainFields = memoize(({ fields, shapes, documents, encoders }: Definition): PlainField[] =>
   fields
-    .filter(({ writeOnly, nested }) => !writeOnly && !nested)
+    .filter(({ writeOnly, nested, relation }) => !writeOnly && !nested && !relation)
     .map(({ name }) => ({
       name,
       shape: shapes.output.member(name),
@@ -86,14 +84,17 @@ export function shownField(
   return { value, isMasked };
 }
 
-export async function representRows(
+/** A copy of each row with the fields of its schema, or with those of them that are `selected`. */
+export function showFields(
   definition: Definition,
   rows: readonly AnyRow[],
-  context: SerializerContext,
-): Promise<AnyRow[]> {
-  const fields = plainFields(definition);
-  const mask = maskFor(definition.source ?? context.source);
-  const results = rows.map((row) => {
+  source: AnySource | undefined,
+  selected: ReadonlySet<string> | null | undefined,
+): AnyRow[] {
+  const all = plainFields(definition);
+  const fields = selected ? all.filter(({ name }) => selected.has(name)) : all;
+  const mask = maskFor(definition.source ?? source);
+  return rows.map((row) => {
     const result: AnyRow = {};
     for (const field of fields) {
       const value = row[field.name];
@@ -101,67 +102,6 @@ export async function representRows(
     }
     return result;
   });
-  if (rows.length === 0) return results;
-
-  const fill = (name: string, values: readonly unknown[]): void =>
-    results.forEach((result, index) => (result[name] = values[index]));
-  for (const { name, nested, writeOnly } of definition.fields) {
-    if (!nested || writeOnly) continue;
-    const values = rows.map((row) => checkNested(row[name], nested, name));
-    fill(name, await representNested(nested, values, context));
-  }
-  for (const [name, field] of definition.computed) {
-    const values = await compute(field, rows, ruleContext(context) as RuleContext<never>);
-    if (!(values instanceof Array) || values.length !== rows.length) {
-      throw new ImproperlyConfigured(
-        `${definition.owner}'s computed "${name}" must give a list with one value for each row.`,
-      );
-    }
-    fill(name, values.map(asText));
-  }
-  return results;
-}
-
-/** An id where a row should be would render as `{}`, and a row for a list would shift the others. */
-function checkNested(value: unknown, { many }: Nesting, field: string): unknown {
-  if (value === null || value === undefined) return value;
-  if (many ? Array.isArray(value) && value.every(isRecord) : isRecord(value)) return value;
-  throw new ImproperlyConfigured(
-    `The nested field "${field}" must hold ${many ? 'a list of objects' : 'an object'}. ` +
-      'To show the rows that ids refer to, use belongsTo() or hasMany().',
-  );
-}
-
-/** Represents each value, which is a row, a list of rows or nothing, in one batch for them all. */
-export async function representNested(
-  { definition, many }: Nesting,
-  values: readonly unknown[],
-  context: SerializerContext,
-  kinship = context.$kinship ?? 'child',
-): Promise<unknown[]> {
-  // Not a copy: reading the `request` of a rule's context may throw.
-  const inner = Object.create(context, { $kinship: { value: kinship } }) as SerializerContext;
-  const groups = values.map((value) => (many ? (value ?? []) : value ? [value] : []) as AnyRow[]);
-  const results = await representRows(definition, groups.flat(), inner);
-  let next = 0;
-  return groups.map(({ length }) => {
-    const own = results.slice(next, (next += length));
-    return many ? own : (own[0] ?? null);
-  });
-}
-
-async function compute(
-  field: ComputedField,
-  rows: readonly AnyRow[],
-  context: RuleContext<never>,
-): Promise<readonly unknown[]> {
-  if ('getAll' in field) return field.getAll(rows, context);
-  const values: unknown[] = [];
-  for (const row of rows) {
-    const value = typeof field === 'function' ? field(row, context) : field.get(row, context);
-    values.push(isPromise(value) ? await value : value);
-  }
-  return values;
 }
 
 function project(value: unknown, shape: Shape, field: PlainField, mask: Mask): unknown {
@@ -196,7 +136,7 @@ export function asStored(value: unknown): unknown {
 }
 
 /** Converts dates and big integers to strings, at any depth. */
-function asText(value: unknown): unknown {
+export function asText(value: unknown): unknown {
   if (typeof value === 'bigint') return String(value);
   if (typeof value !== 'object' || value === null) return value;
   if (value instanceof Date) return dateText(value);

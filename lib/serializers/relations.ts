@@ -1,17 +1,19 @@
-// Computed fields that refer to other resources.
+// Computed fields that declare a relation and show it in one go, for any kind of source.
 
 import { ImproperlyConfigured, checkOptions } from '../core/option-validators.js';
-import { findByKeys } from '../data/lookup.js';
-import type { AnyRow, AnySource, FieldName } from '../data/source.js';
-import { type Nesting, checkRelation, definitionOf, relationScope } from './definition.js';
+import { newJoin } from '../data/relate.js';
+import type { AnyRow, AnySource, DataSource, FieldName, SourceRelation } from '../data/source.js';
+import { type Nesting, checkRelation, nestingOf } from './definition.js';
 import type { Reads, Relation, RuleContext, Serializer } from './options.js';
-import { representNested } from './output.js';
+import { showRelated } from './represent.js';
 
 /** A computed field that is loaded for a whole page at once. */
 export interface RelatedField<Value, Ours extends string = never> extends Reads<Ours> {
   getAll(rows: readonly object[], context: RuleContext<never>): Promise<Value[]>;
   /** @internal */
   readonly nesting: Nesting;
+  /** @internal */
+  readonly relation: SourceRelation;
 }
 
 /** What `belongsTo` and `hasMany` take. */
@@ -70,11 +72,22 @@ function relatedField<Value>(
   relatedKey: string,
   many: boolean,
 ): RelatedField<Value> {
-  const { source } = checkRelation(owner, { source: options.source, references: relatedKey });
-  const nesting = { definition: definitionOf(options.serializer, `${owner}'s "serializer"`), many };
+  checkRelation(owner, { source: options.source, references: relatedKey });
+  const source = options.source as DataSource;
+  const nesting = nestingOf(options.serializer, many, `${owner}'s "serializer"`);
+  const [fields, references] = many ? [[relatedKey], [localKey]] : [[localKey], [relatedKey]];
+  const relation: SourceRelation = {
+    label: owner,
+    many,
+    source,
+    joins: [newJoin(source, { fields, references }, !many)],
+    scope: options.scope?.bind(options),
+    isLenient: true,
+  };
 
   return {
     nesting,
+    relation,
     async getAll(rows, context) {
       if (many && options.references === undefined && rows.some((row) => !(localKey in row))) {
         throw new ImproperlyConfigured(
@@ -82,15 +95,7 @@ function relatedField<Value>(
             'as "references".',
         );
       }
-      const keys = rows.map((row) => [(row as AnyRow)[localKey]]);
-      const where = await relationScope(options, context);
-      const groups = await findByKeys(source, [relatedKey], keys, {
-        where,
-        order: [source.primaryKey],
-      });
-      const nested = many ? groups : groups.map(([first]) => first);
-      const kinship = many ? undefined : 'foreign';
-      return (await representNested(nesting, nested, context, kinship)) as Value[];
+      return (await showRelated(relation, nesting, rows, context.$outer ?? context)) as Value[];
     },
   };
 }

@@ -1,7 +1,9 @@
 import { isRecord } from '../core/objects.js';
 import { ImproperlyConfigured } from '../core/option-validators.js';
 import type { AnyRow } from '../data/source.js';
-import { type Definition, type LooseOptions, define, definitions } from './definition.js';
+import { type LooseOptions, define } from './define.js';
+import { type Definition, definitions } from './definition.js';
+import type { Extended, FieldOptions, RelationFields, RelationInput } from './field-options.js';
 import { describeSerializer, inline } from './json-schema.js';
 import type {
   ComputedField,
@@ -13,7 +15,8 @@ import type {
   SerializerOptions,
   Writable,
 } from './options.js';
-import { representRows } from './output.js';
+import { representRows } from './represent.js';
+import { hasMoreThanColumns, saveOne } from './save.js';
 import type { StandardSchema } from './standard-schema.js';
 import { validateBody } from './validation.js';
 
@@ -34,8 +37,13 @@ export function serializer<
   Schema extends StandardSchema<object>,
   Nested extends Readonly<Record<string, NestedField>> = None,
   ReadOnly extends (keyof RowOf<Schema> | keyof Nested) & string = never,
-  WriteOnly extends (keyof RowOf<Schema> | keyof Nested) & string = never,
+  WriteOnly extends (keyof RowOf<Schema> | keyof Nested | keyof Relations) & string = never,
   Computed = None,
+  Stored = AnyRow,
+  const Relations extends RelationFields<Stored, Relations> = None,
+  Virtual extends keyof RowOf<Schema> & string = never,
+  const Renamed extends Readonly<Record<string, string>> = None,
+  Restricted extends string = never,
 >(
   schema: Schema,
   options: SerializerOptions<
@@ -43,11 +51,31 @@ export function serializer<
     ReadOnly,
     WriteOnly,
     Computed & Readonly<Record<string, ComputedField<RowOf<Schema>>>>,
-    Nested
-  > = {},
-): Serializer<
-  Writable<RowOf<Schema>, Nested, ReadOnly>,
-  Readable<RowOf<Schema>, Nested, WriteOnly, Computed>
+    Nested,
+    NoInfer<RelationInput<RowOf<Schema>, Stored, Relations>>
+  > &
+    FieldOptions<
+      NoInfer<Stored>,
+      Writable<RelationInput<RowOf<Schema>, Stored, Relations>, Nested, ReadOnly>,
+      Relations,
+      Renamed,
+      Restricted
+    > & {
+      source?: { find(query?: never): Promise<Stored[]> };
+      /** Fields that are validated, and neither stored nor shown, such as a password. */
+      virtual?: readonly Virtual[];
+    } = {},
+): Extended<
+  Writable<RelationInput<RowOf<Schema>, Stored, Relations>, Nested, ReadOnly>,
+  Readable<RowOf<Schema>, Nested, WriteOnly | Virtual, Computed>,
+  {
+    row: Stored;
+    relations: Relations;
+    virtual: Virtual;
+    writeOnly: WriteOnly;
+    renamed: Renamed;
+    restricted: Restricted;
+  }
 > {
   return serializerOf(define(schema, options as LooseOptions)) as never;
 }
@@ -58,7 +86,7 @@ export function serializerOf(definition: Definition): Serializer {
     context: SerializerContext,
     mode: 'one' | 'partial',
   ): Promise<AnyRow> => (await validateBody(definition, data, context, mode))[0]!;
-  const instance: Serializer = {
+  const instance: Serializer & { save?: unknown } = {
     name: definition.name,
     validate: (data, context = {}) => tracked('validate', context, first(data, context, 'one')),
     validatePartial: (data, context = {}) =>
@@ -71,7 +99,13 @@ export function serializerOf(definition: Definition): Serializer {
       tracked('representMany', context, representRows(definition, rows as AnyRow[], context)),
     toJSONSchema: (kind) => describeSerializer(definition, kind, inline()),
   };
-  definitions.set(instance, definition);
+  if (hasMoreThanColumns(definition)) {
+    instance.save = (values: AnyRow, context: SerializerContext = {}) => {
+      checkRow(values, 'save');
+      return tracked('save', context, saveOne(definition, values, context));
+    };
+  }
+  definitions.set(instance, definition).set(Reflect.get(instance, 'toJSONSchema'), definition);
   return instance;
 }
 
@@ -103,7 +137,7 @@ function tracked<T>(
   { request }: SerializerContext,
   promise: Promise<T>,
 ): Promise<T> {
-  const kind = method.startsWith('validate') ? 'check' : 'read';
+  const kind = method.startsWith('validate') ? 'check' : method === 'save' ? 'write' : 'read';
   return (
     request?.pendingCalls.track(method, kind, promise) ??
     Object.assign(promise, { toJSON: notAwaited })

@@ -6,10 +6,17 @@ import { duplicateMessage } from '../data/constraint-violations.js';
 import { type Field, checkRounding } from '../data/fields.js';
 import { inexactFields } from '../data/inexact.js';
 import { findByKeys } from '../data/lookup.js';
-import { type AnyRow, type DataSource, keyOf } from '../data/source.js';
-import { type Definition, relationScope } from './definition.js';
+import { relationScope } from '../data/relation-scopes.js';
+import {
+  type AnyRow,
+  type DataSource,
+  type SourceRelation,
+  keyOf,
+  rowKey,
+} from '../data/source.js';
+import { type Definition, wireName } from './definition.js';
 import { echoOf, hasRoundedMember, keepStored } from './unchanged.js';
-import { type Candidate, type ValidationRun, reject } from './validation-state.js';
+import { type Candidate, type ValidationRun, pathTo, reject, rowOf } from './validation-state.js';
 
 /** Keeps a write from rounding a value, the client's or a stored one, whatever the schema allows. */
 export function checkPrecision(
@@ -32,7 +39,7 @@ export function checkPrecision(
           : field && isLimited(field) && checkRounding(field, value);
       if (!problem) continue;
       const isEcho = instance && echoOf(definition, name, data[name], instance);
-      if (!isEcho) reject(item, [...item.path, name], problem, run);
+      if (!isEcho) reject(item, pathTo(item, name), problem, run);
       delete values[name];
     }
   }
@@ -56,14 +63,21 @@ export async function checkRelated(
     });
     if (references.length === 0) continue;
 
-    const where = await relationScope(relation, run.context);
+    const where = await relationScope(
+      {
+        label: `the related "${name}"`,
+        source: source as DataSource,
+        scope: relation.scope?.bind(relation),
+      },
+      run.context,
+    );
     const keys = references.map(({ id }) => [id]);
     const found = await findByKeys(source, [field], keys, { where });
     const isText = ['string', 'uuid'].includes(source.field(field)?.type ?? '');
     for (const [at, { item, id, index }] of references.entries()) {
       const spellings = found[at]!.map((row) => row[field]);
       if (spellings.length === 0) {
-        reject(item, [...item.path, name, ...index], message('does_not_exist'), run);
+        reject(item, [...pathTo(item, name), ...index], message('does_not_exist'), run);
         delete item.values[name];
       } else if (isText && typeof id === 'string' && !spellings.includes(id)) {
         // The referring column may not ignore case, as the lookup did.
@@ -71,6 +85,47 @@ export async function checkRelated(
         if (index[0] === undefined) values[name] = spellings[0];
         else if (name in values) (values[name] as unknown[])[index[0]] = spellings[0];
       }
+    }
+  }
+}
+
+/** The relations whose scopes limit what a source's own foreign keys may hold. */
+export function scopedRelations(source: DataSource | undefined): SourceRelation[] {
+  const all = [...(source?.$relations?.values() ?? [])];
+  return all.filter(({ scope, joins }) => scope && joins[0].isForward);
+}
+
+/** A relation's scope binds a foreign key that is written as a plain field too. */
+export async function checkForeignKeys(
+  source: DataSource,
+  batch: Candidate[],
+  run: ValidationRun,
+): Promise<void> {
+  for (const relation of scopedRelations(source)) {
+    const { from, to } = relation.joins[0];
+    const isChanged = ({ instance, values }: Candidate, name: string): boolean =>
+      name in values &&
+      (!instance || keyOf(source, [name], instance) !== keyOf(source, [name], values));
+    const changing = batch.filter(
+      (item) =>
+        from.some((name) => isChanged(item, name)) &&
+        from.every((name) => rowOf(item)[name] !== null),
+    );
+    if (changing.length === 0) continue;
+
+    // The rest of a composite key may be yet to come, from the scope or from a hook.
+    const known = from.filter((name) => changing.every((item) => rowOf(item)[name] !== undefined));
+    const found = await findByKeys(
+      relation.source,
+      known.map((name) => to[from.indexOf(name)]!),
+      changing.map((item) => known.map((name) => rowOf(item)[name])),
+      { where: await relationScope(relation, run.context) },
+    );
+    for (const [at, item] of changing.entries()) {
+      if (known.length > 0 && found[at]!.length > 0) continue;
+      const name = from.findLast((each) => isChanged(item, each))!;
+      reject(item, pathTo(item, name), message('does_not_exist'), run);
+      delete item.values[name];
     }
   }
 }
@@ -93,10 +148,11 @@ export async function checkUnique(
     if (definition.isUniqueImplied && !names.every(isComparable)) continue;
     const checked = batch
       .filter(
-        ({ values, isValid }) =>
-          (isValid || names.length === 1) && names.some((name) => name in values),
+        ({ values, columns, isValid }) =>
+          (isValid || names.length === 1) &&
+          names.some((name) => name in values || name in columns),
       )
-      .map((item) => ({ item, row: { ...item.instance, ...item.values } }))
+      .map((item) => ({ item, row: rowOf(item) }))
       .filter(({ row }) => names.every((name) => (row[name] ?? null) !== null));
     const keys = checked.map(({ row }) => names.map((name) => row[name]));
     const stored = await findByKeys(source, names, keys);
@@ -104,11 +160,12 @@ export async function checkUnique(
     const inBatch = new Set<string>();
     for (const [at, { item, row }] of checked.entries()) {
       const key = keyOf(source, names, row);
-      const self = item.instance && keyOf(source, [source.primaryKey], item.instance);
+      const self = item.instance && rowKey(source, item.instance);
       const isOther = (other: AnyRow): boolean =>
-        keyOf(source, [source.primaryKey], other) !== self;
-      if (inBatch.has(key) || stored[at]!.some(isOther)) {
-        const [field, detail] = duplicateMessage(names);
+        rowKey(source, other) !== self && !run.replaced?.has(rowKey(source, other));
+      const isTaken = (self ?? run.replaced) ? stored[at]!.some(isOther) : stored[at]!.length > 0;
+      if (inBatch.has(key) || isTaken) {
+        const [field, detail] = duplicateMessage(names.map((name) => wireName(definition, name)));
         reject(item, [...item.path, field], detail, run);
       }
       inBatch.add(key);

@@ -3,6 +3,7 @@
 import { message } from '../core/messages.js';
 import type { AnyRow } from '../data/source.js';
 import { type FieldErrors, NON_FIELD_ERRORS, ValidationError } from '../http/exceptions.js';
+import { type Definition, wireName } from './definition.js';
 import type { SerializerContext } from './options.js';
 
 /** The keys that lead from the root of a body to one value. */
@@ -10,11 +11,18 @@ export type Path = readonly (string | number)[];
 
 /** One object that is being validated. */
 export interface Candidate {
-  readonly data: unknown;
+  /** What was sent. Its fields soon get the names that they have in a row. */
+  data: unknown;
   readonly path: Path;
   readonly instance: AnyRow | undefined;
+  /** Whether no field is required, and no default is filled in. */
+  readonly isPartial: boolean;
+  /** Its batch's definition, less the fields that this request may not write to this row. */
+  definition: Definition;
   /** The fields that are valid so far. */
   readonly values: AnyRow;
+  /** The foreign keys that its row will have through its relations, or through its parent. */
+  readonly columns: AnyRow;
   isValid: boolean;
 }
 
@@ -23,12 +31,38 @@ export interface ValidationRun {
   readonly context: SerializerContext;
   readonly issues: Issues;
   readonly coerce: boolean;
-  readonly partial: boolean;
   readonly jsonDepth: number;
+  /** The keys of the stored rows that this batch replaces, which are therefore no duplicates. */
+  readonly replaced?: ReadonlySet<string> | undefined;
+  /** What to do once the whole body is valid. */
+  readonly finalizers: (() => Promise<void>)[];
 }
 
-export function candidate(data: unknown, path: Path, instance?: AnyRow): Candidate {
-  return { data, path, instance, values: {}, isValid: true };
+export function candidate(
+  definition: Definition,
+  data: unknown,
+  path: Path,
+  instance?: AnyRow,
+  isPartial = false,
+): Candidate {
+  return { data, path, instance, isPartial, definition, values: {}, columns: {}, isValid: true };
+}
+
+/** Where a client finds one of an object's fields. */
+export function pathTo({ path, definition }: Candidate, name: string): Path {
+  return [...path, wireName(definition, name)];
+}
+
+/** The object's row as it would be, as far as that is known. */
+export function rowOf({ instance, columns, values }: Candidate): AnyRow {
+  return { ...instance, ...values, ...columns };
+}
+
+/** The error for one issue. */
+export function errorAt(path: Path, problem: string, cause?: unknown): ValidationError {
+  const tree: Tree = new Map();
+  insert(tree, path, problem);
+  return new ValidationError(toErrors(tree), { cause });
 }
 
 export function reject(

@@ -4,53 +4,66 @@
 import { message } from '../core/messages.js';
 import { isRecord } from '../core/objects.js';
 import { ImproperlyConfigured } from '../core/option-validators.js';
-import type { AnyRow } from '../data/source.js';
-import { NON_FIELD_ERRORS, ValidationError } from '../http/exceptions.js';
+import type { AnyRow, DataSource } from '../data/source.js';
+import { type FieldErrors, NON_FIELD_ERRORS, ValidationError } from '../http/exceptions.js';
 import { DEFAULT_LIMITS, depthAllowed } from '../http/limits.js';
 import { parseMediaType } from '../http/media-type.js';
-import { isDefaultMissingMessage } from './adapters/index.js';
-import { type Definition, type Nesting, type Rule, ruleContext } from './definition.js';
+import { restrictFields } from './access.js';
+import { validateChildren } from './children-input.js';
+import {
+  type Definition,
+  type Nesting,
+  type Rule,
+  adapted,
+  ruleContext,
+  wireName,
+  withFields,
+} from './definition.js';
+import { addIssue, fromWire, storedFields, validateFields } from './field-input.js';
 import { FORM_TYPES, nestedFromForm } from './form-input.js';
 import { validateOverStored } from './hidden-values.js';
 import { checkLinkValues } from './hyperlink.js';
-import { prepare } from './input.js';
+import { validateKeys } from './keys-input.js';
 import type { Validated } from './object-schema.js';
 import type { SerializerContext } from './options.js';
-import type { Shape } from './shape.js';
-import { checkPrecision, checkRelated, checkUnique } from './source-checks.js';
-import type { StandardIssue } from './standard-schema.js';
+import { checkForeignKeys, checkPrecision, checkRelated, checkUnique } from './source-checks.js';
 import {
   type Candidate,
   Issues,
   type Path,
   type ValidationRun,
   candidate,
+  pathTo,
   reject,
 } from './validation-state.js';
 
 export async function validateBody(
-  definition: Definition,
+  base: Definition,
   data: unknown,
   context: SerializerContext,
   mode: 'one' | 'partial' | 'many',
 ): Promise<AnyRow[]> {
+  const definition = adapted(base, context.source);
   const limits = context.request?.frameworkSettings.limits ?? DEFAULT_LIMITS;
-  const coerce = context.coerce ?? isFormOrQuery(data, context);
-  const run = {
+  const run: ValidationRun = {
     context,
     issues: new Issues(limits.errors),
-    coerce,
-    partial: mode === 'partial',
+    coerce: context.coerce ?? isFormOrQuery(data, context),
     jsonDepth: depthAllowed(limits),
+    finalizers: [],
   };
 
   let batch: Candidate[] = [];
-  if (mode !== 'many') batch = [candidate(data, [], context.instance as AnyRow | undefined)];
-  else if (Array.isArray(data)) batch = data.map((item, index) => candidate(item, [index]));
-  else run.issues.add([], message('not_a_list'));
+  if (mode !== 'many') {
+    const instance = context.instance as AnyRow | undefined;
+    batch = [candidate(definition, data, [], instance, mode === 'partial')];
+  } else if (Array.isArray(data)) {
+    batch = data.map((item, index) => candidate(definition, item, [index]));
+  } else run.issues.add([], message('not_a_list'));
 
   await validateBatch(definition, batch, run);
   run.issues.throwIfAny();
+  for (const finalize of run.finalizers) await finalize();
   return batch.map(({ values }) => values);
 }
 
@@ -67,114 +80,67 @@ async function validateBatch(
   all: Candidate[],
   run: ValidationRun,
 ): Promise<void> {
-  const { issues } = run;
+  const { issues, context } = run;
+  const source = (definition.source ?? context.source) as DataSource | undefined;
   for (const item of all) {
     if (issues.isFull) return;
-    const { data, path } = item;
+    const { data, path, instance } = item;
     const before = issues.count;
-    if (isRecord(data)) await validateFields(definition, item, data, run);
-    else issues.add(data === null ? path : [...path, NON_FIELD_ERRORS], message('not_an_object'));
+    if (isRecord(data)) {
+      const sent = (item.data = fromWire(definition, data));
+      if (definition.access.size > 0) await restrictFields(item, run);
+      const kept = (instance && definition.keptFields?.(sent, instance, source)) ?? [];
+      item.definition = withFields(item.definition, kept, { readOnly: true });
+      await validateFields(item, data, run);
+    } else issues.add(data === null ? path : [...path, NON_FIELD_ERRORS], message('not_an_object'));
     if (issues.count > before) item.isValid = false;
   }
   const batch = all.filter(({ data }) => isRecord(data));
-  const { $checkValues } = run.context;
-  if ($checkValues) for (const { values } of batch) await $checkValues(values);
+  const writing = (at: number): Candidate[] =>
+    batch.filter((item) => !item.definition.fields[at]!.readOnly);
+
+  // Keys are looked up within their relation's own scope, and the view's may depend on them.
+  for (const [at, { name, relation }] of definition.fields.entries()) {
+    if (relation?.takes === 'keys') await validateKeys(name, relation, writing(at), run);
+  }
+  await context.$checkValues?.(batch.map(({ values, columns }) => ({ ...values, ...columns })));
   checkPrecision(definition, batch, run);
   checkLinkValues(definition, batch, run);
-  for (const { name, nested, readOnly } of definition.fields) {
-    if (nested && !readOnly && !issues.isFull) await validateNested(name, nested, batch, run);
+  for (const [at, { name, nested, relation }] of definition.fields.entries()) {
+    if (issues.isFull) return;
+    if (nested) await validateNested(name, nested, writing(at), run);
+    if (relation?.takes !== 'children') continue;
+    await validateChildren(name, relation, writing(at), run, validateBatch);
   }
   for (const [name, rule] of definition.rules) {
     for (const item of batch) if (!issues.isFull) await applyFieldRule(name, rule, item, run);
   }
   if (definition.related.length > 0 && !issues.isFull) await checkRelated(definition, batch, run);
+  if (source?.$relations && !issues.isFull) await checkForeignKeys(source, batch, run);
+  if (definition.onCreate ?? definition.onUpdate) {
+    for (const item of batch) run.finalizers.push(() => addServerValues(item, run));
+  }
   if (definition.unique.length > 0 && !issues.isFull) await checkUnique(definition, batch, run);
   if (!definition.validate && !definition.schema.validateWhole) return;
   for (const item of batch) {
-    if (item.isValid && !issues.isFull) await validateWhole(definition, item, run);
+    if (item.isValid && !issues.isFull) await validateWhole(item, run);
   }
 }
 
-async function validateFields(
-  definition: Definition,
-  item: Candidate,
-  data: AnyRow,
-  run: ValidationRun,
-): Promise<void> {
-  const { fields, shapes, computed, rejectsUnknown, dropsUnknown } = definition;
-  const { coerce, jsonDepth, issues } = run;
-  const options = {
-    coerce,
-    jsonDepth,
-    issues,
-    rejectUnknown: definition.rejectsNestedUnknown,
-    dropUnknown: dropsUnknown,
-  };
-  const sent: AnyRow = {};
-  const names: string[] = [];
-  for (const { name, readOnly, nested } of fields) {
-    if (readOnly || nested) continue;
-    const before = issues.count;
-    const raw = Object.hasOwn(data, name) ? data[name] : undefined;
-    const value =
-      raw === undefined
-        ? raw
-        : prepare(raw, shapes.input.member(name), [...item.path, name], options);
-    if (issues.count > before) continue;
-    if (value !== undefined) sent[name] = value;
-    if (value !== undefined || !run.partial) names.push(name);
+/** The values that the server sets win over the client's. */
+async function addServerValues(item: Candidate, { context }: ValidationRun): Promise<void> {
+  const { definition, instance, values } = item;
+  const option = instance || item.isPartial ? 'onUpdate' : 'onCreate';
+  const added = (await definition[option]?.({ ...values }, ruleContext(context, instance))) ?? {};
+  if (!isRecord(added) || added instanceof Error) {
+    throw new ImproperlyConfigured(
+      `${definition.owner}'s ${option} must return an object of values.`,
+    );
   }
-  // A client may send back a response, so read-only and computed fields are not unknown.
-  for (const name of rejectsUnknown ? Object.keys(data) : []) {
-    const isKnown =
-      fields.some((field) => field.name === name) || computed.some(([each]) => each === name);
-    if (!isKnown) issues.add([...item.path, name], message('unknown_field'));
+  for (const [name, value] of Object.entries(added)) {
+    if (value === undefined) delete values[name];
+    else values[name] = value;
   }
-
-  const validate = (stored: AnyRow): Promise<Validated> =>
-    definition.schema.validateFields(names, sent, stored, issues.limit);
-  const result = await (item.instance && definition.schema.readsStored
-    ? validateOverStored(definition, storedFields(definition, item, names), sent, validate)
-    : validate({}));
-  Object.assign(item.values, result.values);
-  for (const issue of result.issues) addIssue(issue, item, sent, shapes.input, issues);
-}
-
-/** The declared fields of the stored row, other than those that are being replaced. */
-function storedFields({ fields }: Definition, { instance }: Candidate, replaced: string[]): AnyRow {
-  if (!instance) return {};
-  const stored = fields.filter(
-    ({ name }) => instance[name] !== undefined && !replaced.includes(name),
-  );
-  return Object.fromEntries(stored.map(({ name }) => [name, instance[name]]));
-}
-
-/** An issue with an object that is present belongs under its `non_field_errors`. */
-function addIssue(
-  issue: StandardIssue,
-  item: Candidate,
-  data: AnyRow,
-  root: Shape,
-  issues: Issues,
-): void {
-  // It will only be counted, so its path need not be computed.
-  if (issues.isFull) return issues.add([], '');
-  const path = [...item.path];
-  let value: unknown = data;
-  let shape = root;
-  for (const step of issue.path ?? []) {
-    const key = String(typeof step === 'object' ? step.key : step);
-    shape = Array.isArray(value) ? shape.item : shape.member(key);
-    value = (value as AnyRow | null | undefined)?.[key];
-    path.push(key);
-  }
-  const isObject = shape.types.has('object') && value !== undefined && value !== null;
-  // A custom message for a missing value is kept.
-  const isMissing = value === undefined && isDefaultMissingMessage(issue.message);
-  issues.add(
-    isObject ? [...path, NON_FIELD_ERRORS] : path,
-    isMissing ? message('required') : issue.message.slice(0, 500),
-  );
 }
 
 async function validateNested(
@@ -185,35 +151,49 @@ async function validateNested(
 ): Promise<void> {
   const groups: { parent: Candidate; children: Candidate[] }[] = [];
   for (const parent of batch) {
-    const path = [...parent.path, name];
+    const path = pathTo(parent, name);
+    const definition = nested.definition ?? parent.definition;
     const raw = (parent.data as AnyRow)[name];
     const data = run.coerce ? nestedFromForm(raw, nested.many, run.jsonDepth) : raw;
     if (data === undefined) {
-      if (!run.partial) reject(parent, path, message('required'), run);
+      if (!parent.isPartial) reject(parent, path, message('required'), run);
     } else if (!nested.many) {
-      groups.push({ parent, children: [candidate(data, path)] });
+      groups.push({ parent, children: [candidate(definition, data, path)] });
     } else if (Array.isArray(data)) {
-      groups.push({
-        parent,
-        children: data.map((each, index) => candidate(each, [...path, index])),
-      });
+      const children = data.map((each, index) => candidate(definition, each, [...path, index]));
+      groups.push({ parent, children });
     } else {
       reject(parent, path, message('not_a_list'), run);
     }
   }
   // A nested value replaces the old one entirely, and is not stored in the view's source.
-  const inner = { ...run, partial: false, context: { request: run.context.request } };
-  await validateBatch(
-    nested.definition,
-    groups.flatMap(({ children }) => children),
-    inner,
-  );
+  const inner = { ...run, replaced: undefined, context: { request: run.context.request } };
+  const all = groups.flatMap(({ children }) => children);
+  if (nested.definition) await validateBatch(nested.definition, all, inner);
+  else for (const child of all) if (!run.issues.isFull) await validateBy(nested, child, inner);
 
   for (const { parent, children } of groups) {
     const values = children.map((child) => child.values);
     if (children.every(({ isValid }) => isValid)) {
       parent.values[name] = nested.many ? values : values[0];
     } else parent.isValid = false;
+  }
+}
+
+/** Validates one object by a serializer that the app has implemented itself. */
+async function validateBy(
+  { serializer }: Nesting,
+  item: Candidate,
+  { context, coerce, issues }: ValidationRun,
+): Promise<void> {
+  try {
+    Object.assign(item.values, await serializer.validate(item.data, { ...context, coerce }));
+  } catch (error) {
+    if (!(error instanceof ValidationError)) throw error;
+    const before = issues.count;
+    issues.addAll(item.path, error.detail, true);
+    if (issues.count === before) issues.add(item.path, error.message);
+    item.isValid = false;
   }
 }
 
@@ -224,25 +204,22 @@ async function applyFieldRule(
   run: ValidationRun,
 ): Promise<void> {
   const value = item.values[name];
-  if (value === undefined || (await applyRule(rule, value, [...item.path, name], item, run))) {
+  if (value === undefined || (await applyRule(rule, value, pathTo(item, name), item, run))) {
     return;
   }
   delete item.values[name];
 }
 
-async function validateWhole(
-  definition: Definition,
-  item: Candidate,
-  run: ValidationRun,
-): Promise<void> {
-  const stored = storedFields(definition, item, Object.keys(item.values));
-  const whole = { ...storedFields(definition, item, []), ...item.values };
+async function validateWhole(item: Candidate, run: ValidationRun): Promise<void> {
+  const { definition } = item;
+  const stored = storedFields(item, Object.keys(item.values));
+  const whole = { ...storedFields(item, []), ...item.values };
   const refine = async (row: AnyRow): Promise<Validated> => {
     const result = await definition.schema.validateWhole?.({ ...whole, ...row });
     return { values: {}, issues: result?.issues ?? [] };
   };
   const { issues } = await validateOverStored(definition, stored, item.values, refine);
-  for (const issue of issues) addIssue(issue, item, whole, definition.shapes.input, run.issues);
+  for (const issue of issues) addIssue(issue, item, whole, run.issues);
   if (issues.length > 0) item.isValid = false;
   else if (definition.validate) await applyRule(definition.validate, whole, item.path, item, run);
 }
@@ -261,7 +238,8 @@ async function applyRule(
   } catch (error) {
     if (!(error instanceof ValidationError)) throw error;
     const before = run.issues.count;
-    run.issues.addAll(path, error.detail, isRecord(value) && !(value instanceof Date));
+    const errors = path === item.path ? onWire(item.definition, error.detail) : error.detail;
+    run.issues.addAll(path, errors, isRecord(value) && !(value instanceof Date));
     if (run.issues.count === before) run.issues.add(path, error.message);
     return (item.isValid = false);
   }
@@ -269,4 +247,11 @@ async function applyRule(
   throw new ImproperlyConfigured(
     "A serializer's rule returned a value. Return nothing, and refuse by throwing a ValidationError.",
   );
+}
+
+/** A rule across fields knows them by the names that they have in a row. */
+function onWire(definition: Definition, errors: FieldErrors[string]): FieldErrors[string] {
+  if (!isRecord(errors)) return errors;
+  const entries = Object.entries(errors).map(([name, each]) => [wireName(definition, name), each]);
+  return Object.fromEntries(entries) as FieldErrors;
 }

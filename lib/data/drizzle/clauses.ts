@@ -1,218 +1,245 @@
-// Builds the SQL of conditions and orderings. Every value is a bound parameter.
+// Builds the SQL of predicates and orderings, with a subquery for each join that they follow.
+//
+// No table gets an alias, so that an app's own SQL can name its columns at any depth. A subquery
+// refers only to the query right around it, and a table's name means the nearest one.
 
-import { type Column, type SQL, sql } from 'drizzle-orm';
-import type { Scalar } from '../codecs/codec.js';
-import { overflow } from '../codecs/numbers.js';
-import { type Field, toScalar } from '../fields.js';
-import { type Condition, type SortKey, isTextLookup } from '../query.js';
-import { StoredValue } from '../source.js';
-import { OPERATORS, likePattern } from '../sql/lookups.js';
-import { type SourceTable, TEXT_TIME } from '../sql/source-table.js';
-import type { StatementKey } from './statements.js';
-import { SPELLINGS } from './stored-values.js';
+import { type Column, type SQL, type Table, sql } from 'drizzle-orm';
+import {
+  type Aggregate,
+  type Exists,
+  type Predicate,
+  type Step,
+  conjuncts,
+  isAlways,
+} from '../predicates.js';
+import { existsAlong } from '../conditions.js';
+import type { PlannedKey } from '../query.js';
+import type { Join } from '../source.js';
+import type { SourceTable } from '../sql/source-table.js';
+import type { Columns } from './columns.js';
+import { Comparisons } from './comparisons.js';
+import type { Fragment, StatementKey } from './statements.js';
 
-const NUMERIC = ['integer', 'number', 'bigint', 'decimal'];
+/** The clauses of each source, by which a join's subquery is built. */
+export const clausesOf = new WeakMap<object, Clauses>();
 
-/** How one field is compared. */
-interface Operands {
-  /** The column, or an expression of it. */
-  readonly left: Column | SQL;
-  /** Wraps a parameter in an expression, if it needs one. */
-  readonly right?: (parameter: unknown) => SQL;
-  /** Converts a value for the driver, if it needs that. */
-  readonly encode?: (value: Scalar) => unknown;
-  /** For equality: the several driver values that a value may be stored as. */
-  readonly spellings?: (value: Scalar) => unknown[];
+/** The name of a subquery's own column or table, which no table is likely to have. */
+export function alias(name: string): SQL {
+  return sql.raw(`"$${name}"`);
 }
 
-type Comparison = Extract<Condition, { field: string }>;
-
-/** Returns the SQL chunk for a driver value: a parameter, or a placeholder. */
-type Bind = (value: unknown) => unknown;
+export function list(parts: readonly (SQL | Column)[]): SQL {
+  return sql.join([...parts], sql`, `);
+}
 
 export class Clauses {
-  readonly #isPostgres: boolean;
-  readonly #sortKeys = new Map<string, SQL>();
+  readonly comparisons: Comparisons;
+  readonly #isSqlite: boolean;
 
   constructor(
-    private readonly table: SourceTable,
-    private readonly columns: ReadonlyMap<string, Column>,
+    readonly table: Table,
+    readonly schema: SourceTable,
+    readonly columns: Columns,
   ) {
-    this.#isPostgres = table.info.dialect === 'postgresql';
+    this.comparisons = new Comparisons(schema, columns.byField);
+    this.#isSqlite = schema.info.dialect === 'sqlite';
+  }
+
+  column(field: string): Column {
+    return this.columns.byField.get(field)!;
   }
 
   /** Undefined if all rows match: SQLite counts far faster with no WHERE than with `where true`. */
-  where(condition: Condition, bind: Bind = (value) => sql.param(value)): SQL | undefined {
-    const isAlways = 'all' in condition && condition.all.length === 0;
-    return isAlways ? undefined : this.#condition(condition, bind);
+  where(predicate: Predicate, key: StatementKey, isNarrow = false): Fragment | undefined {
+    if (isAlways(predicate)) return undefined;
+    const drivers = this.#isSqlite && !isNarrow ? this.#drivers(predicate) : [];
+    return this.#predicate(predicate, key, drivers);
   }
 
-  /** Adds all that determines the SQL of `where`, and its values in the order it binds them. */
-  addToKey(condition: Condition, key: StatementKey): void {
-    if ('field' in condition) {
-      const values = this.#values(condition);
-      const variant = condition.lookup === 'isnull' ? condition.value : values.length;
-      key.shape += `${JSON.stringify(condition.field)}${condition.lookup}${variant}`;
-      for (const value of values) key.add(value);
-      return;
+  #predicate(predicate: Predicate, key: StatementKey, drivers: readonly Exists[]): Fragment {
+    if ('join' in predicate) return this.#exists(predicate, key, drivers.includes(predicate));
+    if ('sql' in predicate) {
+      key.isCacheable = false;
+      return () => sql`(${predicate.sql})`;
     }
-    key.shape += 'all' in condition ? 'all(' : 'any(';
-    for (const part of 'all' in condition ? condition.all : condition.any) {
-      this.addToKey(part, key);
+    if ('field' in predicate) {
+      const { of } = predicate;
+      if (!of) return this.comparisons.ofField(predicate, key);
+      const { comparisons } = clausesOf.get(of.steps.at(-1)!.join.source)!;
+      return comparisons.ofAggregate(predicate, of.field, key, this.aggregate(of, key));
     }
+    const isAll = 'all' in predicate;
+    key.shape += isAll ? 'all(' : 'any(';
+    const parts = (isAll ? predicate.all : predicate.any).map((each) =>
+      this.#predicate(each, key, drivers),
+    );
     key.shape += ')';
+    if (parts.length === 0) return () => sql.raw(String(isAll));
+    return () => joinBalanced(parts, sql.raw(isAll ? ' and ' : ' or '));
   }
 
-  #condition(condition: Condition, bind: Bind): SQL {
-    if ('all' in condition) return this.#joined(condition.all, ' and ', 'true', bind);
-    if ('any' in condition) return this.#joined(condition.any, ' or ', 'false', bind);
+  /**
+   * SQLite runs EXISTS for every row of the table, where IN starts from the related rows. That is
+   * the better plan for a subquery that names its rows, unless the query names its own.
+   */
+  #drivers(predicate: Predicate): Exists[] {
+    const leaves = conjuncts(predicate);
+    const drivers = leaves.filter((leaf): leaf is Exists => 'join' in leaf && namesRows(leaf));
+    if (drivers.length === 0) return drivers;
+    const { unique, foreignKeys } = this.schema.info;
+    const keys = [...unique, ...foreignKeys.map(({ fields }) => fields)].flat();
+    return leaves.some((leaf) => isEquality(leaf) && keys.includes(leaf.field)) ? [] : drivers;
+  }
 
-    const { field, lookup, value } = condition;
-    const column = this.#column(field);
-    const parameters = this.#values(condition).map((each) => bind(each));
-    if (lookup === 'isnull') return value ? sql`${column} is null` : sql`${column} is not null`;
-    if (isTextLookup(lookup)) {
-      return this.#isPostgres
-        ? sql`${column}::text ilike ${parameters[0]}`
-        : sql`${column} like ${parameters[0]} escape '\\'`;
+  #exists(step: Exists, key: StatementKey, isDriver: boolean): Fragment {
+    const { join, condition, exists } = step;
+    if (!isDriver) {
+      key.shape += exists ? 'some' : 'none';
+      const rows = this.#correlated(step, key);
+      return () => sql`${sql.raw(exists ? '' : 'not ')}exists (select 1 ${rows().from})`;
     }
-    const { left, right } = this.#operands(field, isEquality(lookup));
-    const operands = right && !isStored(value) ? parameters.map(right) : parameters;
-    if (lookup === 'in' || operands.length > 1) {
-      return lookup === 'ne' ? sql`${left} not in ${operands}` : sql`${left} in ${operands}`;
+    const other = clausesOf.get(join.source)!;
+    key.shape += `in${join.id}(`;
+    const where = other.where(condition, key)!;
+    key.shape += ')';
+    return () => {
+      const [ours, theirs] = [this.#list(join.from), other.#list(join.to)];
+      return sql`(${ours}) in (select ${theirs} from ${other.table} where ${where()})`;
+    };
+  }
+
+  #list(fields: readonly string[]): SQL {
+    return list(fields.map((field) => this.column(field)));
+  }
+
+  /** The FROM and WHERE of the rows that a step leads to, and `value` as that subquery has it. */
+  #correlated(
+    { join, condition }: Step,
+    key: StatementKey,
+  ): (value?: SQL | Column) => { from: SQL; value: SQL } {
+    const other = clausesOf.get(join.source)!;
+    key.shape += `${join.id}(`;
+    const where = other.where(condition, key, true);
+    key.shape += ')';
+
+    return (value = sql`1`) => {
+      const ours = join.from.map((field) => this.column(field));
+      const theirs = join.to.map((field) => other.column(field));
+      if (other.schema.info.name !== this.schema.info.name) {
+        const link = joinOn(join, ours, theirs);
+        const from = sql`from ${other.table} where ${link}${where && sql` and ${where()}`}`;
+        return { from, value: sql`${value}` };
+      }
+      // The table's name would hide the outer row, so its rows go under another. Planners undo this.
+      const keys = theirs.map((column, at) => sql`${column} as ${alias(`key${at}`)}`);
+      const selected = list([...keys, sql`${value} as ${alias('value')}`]);
+      const inner = sql`select ${selected} from ${other.table}${where && sql` where ${where()}`}`;
+      const named = (name: string): SQL => sql`${alias('self')}.${alias(name)}`;
+      const link = joinOn(
+        join,
+        ours,
+        theirs.map((_, at) => named(`key${at}`)),
+      );
+      return { from: sql`from (${inner}) ${alias('self')} where ${link}`, value: named('value') };
+    };
+  }
+
+  /** An expression of a row. For `min` and `max` it is the sort key of the related value. */
+  aggregate(aggregate: Aggregate, key: StatementKey): Fragment {
+    const { steps, kind, field, isThrough } = aggregate;
+    key.shape += `${kind}${JSON.stringify(field ?? '')}`;
+    if (kind === 'exists') return this.#predicate(existsAlong(steps), key, []);
+    const [step, ...rest] = steps as [Step, ...Step[]];
+    if (kind === 'count' && rest.length === (isThrough ? 1 : 0)) {
+      return this.#count(step, rest[0], key);
     }
-    return sql`${left} ${sql.raw(OPERATORS[lookup])} ${operands[0]}`;
+
+    const other = clausesOf.get(step.join.source)!;
+    const inner = rest.length > 0 ? other.aggregate({ ...aggregate, steps: rest }, key) : undefined;
+    const rows = this.#correlated(step, key);
+    return () => {
+      const { from, value } = rows(inner?.() ?? other.comparisons.sortKey(field!));
+      if (kind === 'count') return sql`(select coalesce(sum(${value}), 0) ${from})`;
+      // Not min() and max(), which PostgreSQL lacks for some types.
+      const order = sql.raw(`order by 1 ${kind === 'min' ? 'asc' : 'desc'} nulls last`);
+      const first = sql`(select ${value} ${from} ${step.join.isForward ? undefined : order} limit 1)`;
+      return clausesOf.get(steps.at(-1)!.join.source)!.#collated(first, field!);
+    };
   }
 
-  /** A comparison's values, encoded for the driver. */
-  #values({ field, lookup, value }: Comparison): readonly unknown[] {
-    if (lookup === 'isnull') return [];
-    if (isTextLookup(lookup)) return [likePattern(lookup, value as string)];
-    if (isStored(value)) return [SPELLINGS[this.table.info.dialect].bind(value.text)];
-    const { encode, spellings } = this.#operands(field, isEquality(lookup));
-    const values = lookup === 'in' ? value : [value];
-    if (spellings) return values.flatMap(spellings);
-    return encode ? values.map(encode) : values;
+  /** In SQLite a subquery's value loses the collation that its column's type declares. */
+  #collated(value: SQL, field: string): SQL {
+    const collation = /\bcollate \w+/i.exec(this.schema.info.columns.get(field)!.sqlType)?.[0];
+    return this.#isSqlite && collation ? sql`(${value} ${sql.raw(collation)})` : value;
   }
 
-  orderBy(order: readonly SortKey[]): SQL[] {
-    return order.map(({ field, descending }) => {
+  /** Counts related rows. With a `last` step it counts links, each once. */
+  #count(step: Step, last: Step | undefined, key: StatementKey): Fragment {
+    const link = clausesOf.get(step.join.source)!;
+    const { foreignKeys, unique } = link.schema.info;
+    const pair = [...step.join.to, ...(last?.join.from ?? [])];
+    const [own, another] = pair.filter((field) => !step.join.to.includes(field));
+    const isDistinct = unique.some((group) => group.every((field) => pair.includes(field)));
+    const isCertain =
+      !last ||
+      (isAlways(last.condition) &&
+        last.join.from.every((field) => !link.schema.field(field)!.nullable) &&
+        foreignKeys.some(({ fields }) => fields.join() === last.join.from.join()));
+
+    key.shape += `/${last?.join.id}`;
+    const condition = isCertain ? step.condition : existsAlong([last]);
+    const rows = this.#correlated({ join: step.join, condition }, key);
+    return () => {
+      if (!own || another || isDistinct) return sql`(select count(*) ${rows().from})`;
+      const { from, value } = rows(link.column(own));
+      return sql`(select count(distinct ${value}) ${from})`;
+    };
+  }
+
+  /** What rows are sorted by, for one key of an order. */
+  sortKey({ field, descending, of }: PlannedKey, key: StatementKey): Fragment {
+    key.shape += `${descending ? '-' : '+'}${JSON.stringify(field)}`;
+    return of ? this.aggregate(of, key) : () => sql`${this.comparisons.sortKey(field)}`;
+  }
+
+  orderBy(order: readonly PlannedKey[], sortKeys: readonly Fragment[]): SQL[] {
+    return order.map(({ field, descending, of }, at) => {
       // PostgreSQL sorts nulls last by default.
-      const needsNulls = !this.#isPostgres && this.table.field(field)!.nullable;
+      const needsNulls = this.#isSqlite && (of ?? this.schema.field(field)!.nullable);
       const nulls = needsNulls ? (descending ? ' nulls first' : ' nulls last') : '';
-      const { left } = this.#operands(field, false);
-      return sql`${left} ${sql.raw((descending ? 'desc' : 'asc') + nulls)}`;
+      return sql`${sortKeys[at]!()} ${sql.raw((descending ? 'desc' : 'asc') + nulls)}`;
     });
   }
-
-  /** Selects what a field is sorted by, as text for `storedValue`. */
-  sortKey(field: string): SQL {
-    let key = this.#sortKeys.get(field);
-    key ??= SPELLINGS[this.table.info.dialect].select(this.#operands(field, false).left);
-    this.#sortKeys.set(field, key);
-    return key;
-  }
-
-  /** The operand for a selected sort key, unless the row's value stands for exactly the same. */
-  storedValue(name: string, value: unknown, sortKey: string): StoredValue | undefined {
-    const field = this.table.field(name)!;
-    const { runtimeType, storage } = this.table.info.columns.get(name)!;
-    const scalar = runtimeType === 'custom' ? undefined : toScalar(field, value);
-    if (scalar !== undefined && overflow(field, scalar) === 0) {
-      // PostgreSQL spells a timestamp in another way, but it is read in full.
-      if (storage === 'timestamp' && !field.$isDeclared) return undefined;
-      const { encode = (each) => each } = this.#operands(name, false);
-      if (SPELLINGS[this.table.info.dialect].of(encode(scalar)) === sortKey) return undefined;
-    }
-    return new StoredValue(sortKey);
-  }
-
-  #joined(conditions: readonly Condition[], operator: string, ifEmpty: string, bind: Bind): SQL {
-    const parts = conditions.map((each) => this.#condition(each, bind));
-    if (parts.length === 0) return sql.raw(ifEmpty);
-    return joinBalanced(parts, sql.raw(operator));
-  }
-
-  #column(field: string): Column {
-    return this.columns.get(field)!;
-  }
-
-  #operands(name: string, forEquality: boolean): Operands {
-    const [column, field] = [this.#column(name), this.table.field(name)!];
-    const { storage } = this.table.info.columns.get(name)!;
-    // A cached statement is run with driver values, so the undocumented encoder is called here.
-    const plain = { left: column, encode: (value: Scalar) => column.mapToDriverValue(value) };
-    const isText = storage === 'text';
-    if (field.$codec === 'textUuid' && forEquality) {
-      const cases = (text: string): string[] => [text, text.toLowerCase(), text.toUpperCase()];
-      return { left: column, spellings: (id) => [...new Set(cases(String(id)))].map(plain.encode) };
-    }
-    if (isText && field.type === 'boolean') return { left: column, encode: String };
-    if (storage === 'timestamp' && field.type === 'date') {
-      return { left: column, encode: (day) => `${day}T00:00:00Z` };
-    }
-    if (this.#isPostgres && isText && field.type === 'datetime') {
-      const encode = (time: Scalar): string => `${String(time).slice(0, -1).padEnd(26, '0')}Z`;
-      return { left: utcText(column), encode };
-    }
-    if (this.#isPostgres) return plain;
-    if (storage === 'epoch') {
-      return { left: column, encode: (value) => ticks(column, field, value as string) };
-    }
-
-    // In SQLite's text and blobs, neither numbers nor times sort by value.
-    if (isText && field.type === 'datetime') {
-      // Text that is no time sorts after every time, rather than as a null that is none.
-      // The last microseconds of the year 9999 would round up to none, so they are cut off.
-      // SQLite needs a colon in an offset.
-      const withColon = sql`substr(${column}, 1, length(${column}) - 2) || ':' || substr(${column}, -2)`;
-      return {
-        left: sql`coalesce(julianday(${column}), julianday(${withColon}), julianday(substr(${column}, 1, 23)), ${column})`,
-        right: (value) => sql`julianday(${value})`,
-        encode: (value) => String(value).replace(/^(9999-12-31T23:59:59\.999)\d+/, '$1'),
-      };
-    }
-    // A bigint has only one text form, so an equality test can use the column's index.
-    if (!isText || !NUMERIC.includes(field.type) || (forEquality && field.type === 'bigint')) {
-      return plain;
-    }
-    return { left: sql`cast(cast(${column} as text) as numeric)` };
-  }
 }
 
-/**
- * For PostgreSQL: a time in a text column, respelt in UTC with six decimals. Other text is left as it
- * is. A cast would throw on 30 February, and would assume the session's zone.
- */
-function utcText(column: Column): SQL {
-  const day = sql`(substr(${column}, 1, 8) || '01')::date + (substr(${column}, 9, 2)::int - 1)`;
-  const time = sql`coalesce(substring(${column} from '[T ]([0-9:.]+)'), '0')::interval`;
-  const zone = sql`substring(replace(substr(${column}, 11), ':', '') from '[-+][0-9]{4}')`;
-  const offset = sql`coalesce(overlay(${zone} placing ':' from 4 for 0), '0')::interval`;
-  const utc = sql`to_char(${day} + ${time} - ${offset}, 'YYYY-MM-DD"T"HH24:MI:SS.US"Z"')`;
-  return sql`(case when ${column} ~ '${sql.raw(TEXT_TIME.source)}' then ${utc} else ${column} end)`;
+/** The referred column comes first, as its collation is the foreign key's in SQLite. */
+export function joinOn(
+  { isForward }: Join,
+  ours: readonly (Column | SQL)[],
+  theirs: readonly (Column | SQL)[],
+): SQL {
+  const [left, right] = isForward ? [theirs, ours] : [ours, theirs];
+  const pairs = left.map((column, at) => sql`${column} = ${right[at]}`);
+  return sql.join(pairs, sql` and `);
 }
 
-function isStored(value: unknown): value is StoredValue {
-  return value instanceof StoredValue;
+function isEquality(leaf: Predicate): leaf is Extract<Predicate, { field: string }> {
+  return 'field' in leaf && !leaf.of && (leaf.lookup === 'exact' || leaf.lookup === 'in');
 }
 
-function isEquality(lookup: string): boolean {
-  return lookup === 'exact' || lookup === 'ne' || lookup === 'in';
-}
-
-/**
- * A time in the column's unit, seconds or milliseconds, which its encoder and decoder apply. A time
- * between two ticks is returned as their midpoint, so that it equals neither.
- */
-function ticks(column: Column, field: Field, time: string): number {
-  const whole = column.mapToDriverValue(new Date(time)) as number;
-  return toScalar(field, column.mapFromDriverValue(whole)) === time ? whole : whole + 0.5;
+/** Whether a subquery asks for given values, of a field that has more than a few. */
+function namesRows({ join, condition, exists }: Exists): boolean {
+  const names = (leaf: Predicate): boolean => {
+    if ('join' in leaf) return namesRows(leaf);
+    const field = isEquality(leaf) ? join.source.field(leaf.field) : undefined;
+    return field !== undefined && field.type !== 'boolean' && !field.choices;
+  };
+  return exists && conjuncts(condition).some(names);
 }
 
 /** Joins as a balanced tree: SQLite limits an expression's depth to 1,000, and a chain is deep. */
-function joinBalanced(parts: readonly SQL[], operator: SQL): SQL {
-  if (parts.length === 1) return parts[0]!;
+function joinBalanced(parts: readonly Fragment[], operator: SQL): SQL {
+  if (parts.length === 1) return parts[0]!();
   const middle = parts.length >> 1;
   const [first, second] = [parts.slice(0, middle), parts.slice(middle)];
   return sql`(${joinBalanced(first, operator)}${operator}${joinBalanced(second, operator)})`;

@@ -14,6 +14,12 @@ const LARGE = '\u0001integer ';
 /** The key of a selected constant, whose type tells how the driver represents integers. */
 const PROBE = '$integer';
 
+/** Some of the selected columns, with the probe if there is one. */
+export function onlyFields(selected: Selected, names: readonly string[]): Selected {
+  const isKept = ([name]: [string, unknown]): boolean => name === PROBE || names.includes(name);
+  return Object.fromEntries(Object.entries(selected).filter(isKept));
+}
+
 export function withoutProbe({ [PROBE]: _probe, ...row }: AnyRow): AnyRow {
   return row;
 }
@@ -45,6 +51,7 @@ export class Columns {
   readonly #reencoded = new Set<string>();
   /** By field: tests for a value that Drizzle may be unable to read once it is stored. */
   readonly #hazards = new Map<string, (value: unknown) => boolean>();
+  readonly #selects = new Map<string, Conversion['select']>();
   #integerType = 'number';
   /** The fields in which an inexact value has been read. Rows are searched for no others. */
   readonly #inexact = new Set<string>();
@@ -65,6 +72,7 @@ export class Columns {
         this.#reencoded.add(name);
       }
       this.byField.set(name, column);
+      this.#selects.set(name, select);
       if (column.columnType.startsWith('SQLiteNumeric')) this.#hazards.set(name, isLargeInteger);
       // PostgreSQL pads it with a fraction, which `BigInt()` does not parse.
       if (column.columnType === 'PgNumericBigInt' && table.field(name)!.scale! > 0) {
@@ -80,6 +88,14 @@ export class Columns {
     }
     this.selected = selected;
     this.guarded = isSqlite ? guarded : selected;
+  }
+
+  /** Selects an expression that holds one of a field's values, such as a subquery's column. */
+  valueOf(name: string, expression: SQL): SQL {
+    const column = this.byField.get(name)!;
+    const mayBeLarge = /^SQLiteNumeric(BigInt)?$/.test(column.columnType);
+    const asStored = mayBeLarge ? sql`cast(${expression} as text)` : sql`${expression}`;
+    return (this.#selects.get(name)?.(expression) ?? asStored).mapWith(column);
   }
 
   /** `guarded`, for a new row in which these fields are known to hold no large integer. */

@@ -17,14 +17,14 @@ type Convert = (value: unknown) => unknown;
 
 export interface Conversion {
   /** Selects the column in a form that neither the driver nor the session's settings alter. */
-  readonly select?: (column: Column) => SQL;
+  readonly select?: (column: Column | SQL) => SQL;
   readonly decode?: Convert;
   readonly encode?: Convert;
   /** Whether writing the decoded value would store the same again. Absent if it always would. */
   readonly isExact?: (stored: unknown, decoded: unknown) => boolean;
 }
 
-const asText = (column: Column): SQL => sql`${column}::text`;
+const asText = (column: Column | SQL): SQL => sql`${column}::text`;
 
 /** Drizzle's own decoder, which throws on what another program may have stored. */
 const fallible = (column: AnyColumn): Conversion => ({

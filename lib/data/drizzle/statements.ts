@@ -11,7 +11,8 @@ export interface Builder extends PromiseLike<AnyRow[]> {
   /** Undocumented, but nothing else identifies the connection. Without it, the cache never hits. */
   readonly session?: object;
   select(columns?: object): Builder;
-  from(table: Table): Builder;
+  from(table: Table | SQL): Builder;
+  innerJoin(table: SQL, on: SQL): Builder;
   insert(table: Table): Builder;
   update(table: Table): Builder;
   delete(table: Table): Builder;
@@ -32,7 +33,10 @@ interface Prepared {
 
 /** Clients choose filters and orderings, and so the shapes. These limits bound the cache. */
 const MAX_SHAPES = 128;
-const MAX_SHAPE_LENGTH = 512;
+const MAX_SHAPE_LENGTH = 1024;
+
+/** Builds a piece of SQL, which a cached statement never needs. Its values are in a key already. */
+export type Fragment = () => SQL;
 
 /** A statement's cache key, and its parameter values. Equal shapes must mean equal SQL. */
 export class StatementKey {
@@ -41,17 +45,24 @@ export class StatementKey {
   isCacheable = true;
   #count = 0;
 
-  constructor(public shape: string) {}
+  /** With no shape, the statement is not prepared, and so has its values in it. */
+  constructor(
+    public shape = '',
+    private readonly hasPlaceholders = shape !== '',
+  ) {}
 
-  /** Adds a driver value, or the SQL that a custom column type has encoded a value as. */
-  add(value: unknown): void {
-    if (isSQLWrapper(value)) this.isCacheable = false;
-    this.values[`v${this.#count++}`] = value;
+  /** Takes a driver value, or the SQL that a custom type encodes one as. Returns its chunk of SQL. */
+  add(value: unknown): Placeholder | SQL {
+    if (isSQLWrapper(value)) {
+      this.isCacheable = false;
+      return sql`${value}`;
+    }
+    if (!this.hasPlaceholders) return sql`${sql.param(value)}`;
+    const name = `v${this.#count++}`;
+    this.values[name] = value;
+    return sql.placeholder(name);
   }
 }
-
-/** Returns a placeholder for each of a key's values in turn, or the value itself if it is SQL. */
-type NextPlaceholder = () => Placeholder | SQL;
 
 export class StatementCache {
   /** By session, as a database with replicas, or a proxy for one, may use another each time. */
@@ -61,10 +72,10 @@ export class StatementCache {
   run(
     start: Builder,
     { shape, values, isCacheable }: StatementKey,
-    build: (next: NextPlaceholder) => Builder,
+    build: () => Builder,
   ): PromiseLike<AnyRow[]> {
     if (!isCacheable || shape.length > MAX_SHAPE_LENGTH) {
-      return prepare(build, values).execute(values);
+      return build().prepare().execute(values);
     }
 
     const session = start.session ?? start;
@@ -73,21 +84,12 @@ export class StatementCache {
 
     let prepared = cached.get(shape);
     if (!prepared) {
-      prepared = prepare(build, values);
+      prepared = build().prepare();
       if (cached.size === MAX_SHAPES) cached.clear();
       cached.set(shape, prepared);
     }
     return prepared.execute(values);
   }
-}
-
-function prepare(build: (next: NextPlaceholder) => Builder, values: AnyRow): Prepared {
-  let count = 0;
-  return build(() => {
-    const name = `v${count++}`;
-    const value = values[name];
-    return isSQLWrapper(value) ? sql`${value}` : sql.placeholder(name);
-  }).prepare();
 }
 
 /** Inserts one row, through a cached statement unless the row contains SQL. */
@@ -99,7 +101,7 @@ export function insertOne(
 ): PromiseLike<AnyRow[]> {
   const row = { ...values };
   const key = new StatementKey('insert ');
-  const bound: string[] = [];
+  const bound: [string, unknown][] = [];
   const safe: string[] = [];
 
   for (const [name, column] of columns.byField) {
@@ -115,15 +117,14 @@ export function insertOne(
     if (value === undefined || value === null) continue;
     // The undocumented encoder is called here because it may return SQL, which cannot be bound.
     const encoded = isSQLWrapper(value) ? value : column.mapToDriverValue(value);
-    key.add(encoded);
-    bound.push(name);
+    bound.push([name, key.add(encoded)]);
     if (!Number.isSafeInteger(encoded)) continue;
     key.shape += 'i';
     safe.push(name);
   }
-  return statements.run(insert, key, (next) => {
+  return statements.run(insert, key, () => {
     // Wrapped in `sql`, a placeholder's value is not encoded a second time.
-    const placeholders = Object.fromEntries(bound.map((name) => [name, sql`${next()}`]));
+    const placeholders = Object.fromEntries(bound.map(([name, each]) => [name, sql`${each}`]));
     return insert.values([{ ...row, ...placeholders }]).returning(columns.guardedExcept(safe));
   });
 }

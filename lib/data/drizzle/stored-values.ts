@@ -8,6 +8,8 @@ import type { Dialect } from '../table.js';
 interface Spelling {
   /** Selects the text of an expression's value. */
   select(key: Column | SQL): SQL;
+  /** The same for an expression that is too costly to repeat. */
+  selectOnce(key: SQL): SQL;
   /** The text that `select` returns for this driver value. */
   of(value: unknown): string;
   /** The value that the text stands for. It comes from a client, and may be anything. */
@@ -16,16 +18,24 @@ interface Spelling {
 
 const postgresql: Spelling = {
   select: (key) => sql`${key}::text`,
+  selectOnce: (key) => postgresql.select(key),
   of: String,
   bind: (text) => sql`${text}`,
 };
 
+function spelt(key: Column | SQL): SQL {
+  return sql`case typeof(${key}) when 'integer' then 'n' || ${key} when 'text' then 't' || hex(${key}) when 'blob' then 'b' || hex(${key}) else ${key} end`;
+}
+
+function withReals(value: string | number): string {
+  return typeof value === 'number' ? sqlite.of(value) : value;
+}
+
 /** A letter for the storage class, then the value. Text is in hex, as it need not be valid UTF-8. */
 const sqlite: Spelling = {
-  select: (key) =>
-    sql`case typeof(${key}) when 'integer' then 'n' || ${key} when 'text' then 't' || hex(${key}) when 'blob' then 'b' || hex(${key}) else ${key} end`.mapWith(
-      (value: string | number) => (typeof value === 'number' ? sqlite.of(value) : value),
-    ),
+  select: (key) => spelt(key).mapWith(withReals),
+  selectOnce: (key) =>
+    sql`(select ${spelt(sql.raw('"$key"'))} from (select ${key} as "$key"))`.mapWith(withReals),
   of(value) {
     if (typeof value === 'string' || value instanceof Uint8Array) {
       const hex = Buffer.from(value).toString('hex').toUpperCase();

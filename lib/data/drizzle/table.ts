@@ -4,6 +4,7 @@
 import {
   type Column,
   type Table,
+  type View,
   getTableColumns,
   getTableName,
   is,
@@ -14,13 +15,19 @@ import { SQLiteTable, getTableConfig as sqliteTableConfig } from 'drizzle-orm/sq
 import { ImproperlyConfigured } from '../../core/option-validators.js';
 import type { ColumnInfo, ForeignKey, TableInfo } from '../table.js';
 import { readField } from './column-types.js';
+import { isView, tableOfView } from './view.js';
 
-export type RowOf<T extends Table> = T['$inferSelect'];
+/** A table, or a view. */
+export type Selectable = Table | View;
 
-export type ColumnName<T extends Table> = keyof T['$inferSelect'] & string;
+export type RowOf<T extends Selectable> = T['$inferSelect'];
+
+export type ColumnName<T extends Selectable> = keyof T['$inferSelect'] & string;
 
 /** The names of the generated columns, which a client cannot set. */
-export type Generated<T extends Table> = {
+export type Generated<T> = T extends Table ? GeneratedIn<T> : never;
+
+type GeneratedIn<T extends Table> = {
   // Only the undocumented `_` has these flags as types. `$inferInsert` allows a key with a default.
   [Name in keyof T['_']['columns']]: T['_']['columns'][Name]['_'] extends
     { isPrimaryKey: true; hasDefault: true } | { identity: string } | { generated: object }
@@ -31,6 +38,7 @@ export type Generated<T extends Table> = {
 
 /** A table's metadata, and the Drizzle objects that statements need in its place. */
 export interface DrizzleTable {
+  readonly table: Table;
   readonly info: TableInfo;
   readonly columns: ReadonlyMap<string, Column>;
   readonly references: ReadonlyMap<ForeignKey, Reference>;
@@ -50,10 +58,13 @@ interface TableConfig {
   foreignKeys: { reference(): Reference }[];
 }
 
-export function readTable(table: Table, owner: string): DrizzleTable {
+export function readTable(given: Selectable, owner: string): DrizzleTable {
+  const table = isView(given) ? tableOfView(given) : given;
   const isPostgres = is(table, PgTable);
   if (!isPostgres && !is(table, SQLiteTable)) {
-    throw new ImproperlyConfigured(`${owner} needs a table from sqliteTable() or pgTable().`);
+    throw new ImproperlyConfigured(
+      `${owner} needs a table from sqliteTable() or pgTable(), or a view.`,
+    );
   }
   const config = (isPostgres ? pgTableConfig(table) : sqliteTableConfig(table)) as TableConfig;
   const columns = new Map<string, Column>(Object.entries(getTableColumns(table)));
@@ -88,6 +99,7 @@ export function readTable(table: Table, owner: string): DrizzleTable {
   const info: TableInfo = {
     name: getTableName(table),
     dialect: isPostgres ? 'postgresql' : 'sqlite',
+    ...(table !== given && { isView: true }),
     columns: new Map(
       [...columns].map(([field, column]) => [field, readColumn(column, referring.includes(field))]),
     ),
@@ -95,7 +107,7 @@ export function readTable(table: Table, owner: string): DrizzleTable {
     unique: [primaryKey, ...single, ...groups].filter((group) => group.length > 0),
     foreignKeys: [...references.keys()],
   };
-  return { info, columns, references };
+  return { table, info, columns, references };
 }
 
 /** Matches by name, as a constraint may hold copies of the table's columns. */

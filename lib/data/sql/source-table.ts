@@ -3,12 +3,16 @@ import { ImproperlyConfigured } from '../../core/option-validators.js';
 import { PayloadTooLarge, ValidationError } from '../../http/exceptions.js';
 import { violation } from '../constraint-violations.js';
 import { type Field, checkRounding, declaredFields, enforceDeclared, toScalar } from '../fields.js';
-import { fieldOf } from '../query.js';
+import { fieldOf } from '../paths.js';
 import { type AnyRow, definedValues } from '../source.js';
 import type { ColumnInfo, TableInfo } from '../table.js';
 
 /** SQLite's limit on the parameters of one statement, which is the lowest of the dialects'. */
 const MAX_PARAMETERS = 32_766;
+
+export function rowsPerInsert({ columns }: TableInfo): number {
+  return Math.floor(MAX_PARAMETERS / columns.size);
+}
 
 /** The spellings of an instant that conditions read in a text column. It is valid in SQL too. */
 export const TEXT_TIME =
@@ -27,7 +31,8 @@ function normalized(field: Field, value: unknown): string | undefined {
 
 /** A table with a SQL source's options applied: its fields, its key and the values it stores. */
 export class SourceTable {
-  readonly primaryKey: string;
+  /** The fields that identify a row. */
+  readonly key: readonly string[];
   readonly #fields = new Map<string, Field>();
   readonly #declared: readonly [string, Field][];
   /** The fields that a new row must have, though the database would not miss them. */
@@ -37,7 +42,8 @@ export class SourceTable {
   constructor(
     owner: string,
     readonly info: TableInfo,
-    options: { readonly primaryKey?: string; readonly fields?: object },
+    options: { readonly primaryKey?: string | readonly string[]; readonly fields?: object },
+    mayLackKey = false,
   ) {
     for (const [name, { field }] of info.columns) this.#fields.set(name, field);
     this.#declared = declaredFields(owner, options.fields).map(([name, field]) => {
@@ -51,7 +57,7 @@ export class SourceTable {
       return [name, declared];
     });
     this.#required = [...info.columns.keys()].filter((name) => info.columns.get(name)!.needsValue);
-    this.primaryKey = this.#checkedKey(owner, options.primaryKey);
+    this.key = mayLackKey ? [] : this.#checkedKey(owner, options.primaryKey);
   }
 
   field(name: string): Field | undefined {
@@ -60,7 +66,7 @@ export class SourceTable {
 
   /** The rows for one INSERT. Throws a 413 if they would exceed the limit on parameters. */
   storedRows(rows: readonly AnyRow[]): AnyRow[] {
-    const limit = Math.floor(MAX_PARAMETERS / this.#fields.size);
+    const limit = rowsPerInsert(this.info);
     if (rows.length > limit) throw new PayloadTooLarge(message('too_many_rows', { limit }));
     const missing = this.#required.find((name) => rows.some((row) => (row[name] ?? null) === null));
     if (missing !== undefined) throw violation([missing], 'required');
@@ -118,20 +124,21 @@ export class SourceTable {
   }
 
   /** Views update and delete by this key, so one that is not unique would affect other rows. */
-  #checkedKey(owner: string, declared: string | undefined): string {
-    const { name, primaryKey, unique } = this.info;
-    const [key, another] = declared ? [declared] : primaryKey;
-    if (key === undefined || another !== undefined) {
+  #checkedKey(owner: string, declared: string | readonly string[] | undefined): readonly string[] {
+    const { name, primaryKey, unique, isView } = this.info;
+    const key = declared === undefined ? primaryKey : [declared].flat();
+    if (key.length === 0) {
       throw new ImproperlyConfigured(
-        `The table "${name}" has no primary key of one column. ` +
+        `The ${isView ? 'view' : 'table'} "${name}" has no primary key. ` +
           `Give ${owner} a unique field as "primaryKey".`,
       );
     }
-    const { nullable } = fieldOf(this, key, owner);
-    const isUnique = unique.some((group) => group.join() === key);
-    if (!declared || (isUnique && !nullable)) return key;
+    const hasNulls = key.map((field) => fieldOf(this, field, owner)).some((each) => each.nullable);
+    const isUnique = unique.some((group) => group.every((field) => key.includes(field)));
+    // A view has no constraints, and is never written to.
+    if (declared === undefined || isView || (isUnique && !hasNulls)) return key;
     throw new ImproperlyConfigured(
-      `"${key}" cannot be the "primaryKey" of "${name}" unless it is .notNull() and .unique().`,
+      `"${key.join()}" cannot be the "primaryKey" of "${name}" unless it is .notNull() and .unique().`,
     );
   }
 }

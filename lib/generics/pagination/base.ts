@@ -50,13 +50,14 @@ export abstract class BasePagination extends Policy<'pagination'> {
 /** Ends an order with the primary key, so that no two rows tie and none can be lost between pages. */
 export function totalOrder(
   order: readonly string[],
-  primaryKey: string,
+  key: readonly string[],
   followsDirection: boolean,
 ): string[] {
-  const keyAt = order.findIndex((name) => sortKey(name).field === primaryKey);
-  if (keyAt >= 0) return order.slice(0, keyAt + 1);
-  const descends = followsDirection && order.at(-1)?.startsWith('-');
-  return [...order, descends ? `-${primaryKey}` : primaryKey];
+  const places = key.map((field) => order.findIndex((name) => sortKey(name).field === field));
+  const missing = key.filter((_, at) => places[at]! < 0);
+  if (missing.length === 0) return order.slice(0, Math.max(...places) + 1);
+  const sign = followsDirection && order.at(-1)?.startsWith('-') ? '-' : '';
+  return [...order, ...missing.map((field) => sign + field)];
 }
 
 export const DEFAULT_PAGE_SIZE = 25;

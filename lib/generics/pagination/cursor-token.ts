@@ -6,12 +6,14 @@ import { isRecord } from '../../core/objects.js';
 import { ImproperlyConfigured } from '../../core/option-validators.js';
 import { toScalar } from '../../data/fields.js';
 import { valueIn } from '../../data/matching.js';
-import { fieldOf, sortKey } from '../../data/query.js';
+import { fieldAt } from '../../data/paths.js';
+import { sortKey } from '../../data/query.js';
 import {
   type AnyRow,
   type DataSource,
   type Query,
   StoredValue,
+  keyFields,
   narrow,
 } from '../../data/source.js';
 import { NotFound } from '../../http/exceptions.js';
@@ -37,7 +39,7 @@ export function positionOf(source: DataSource, order: readonly string[], row: An
     const stored = source.$storedValue?.(row, field);
     if (stored) return [stored.text];
     const value = source.preciseValue?.(row, field) ?? valueIn(row, field) ?? null;
-    const scalar = value === null ? null : toScalar(fieldOf(source, field), value);
+    const scalar = value === null ? null : toScalar(fieldAt(source, field), value);
     if (scalar !== undefined) return scalar === null ? null : String(scalar);
     throw new ImproperlyConfigured(
       `A cursor cannot hold a row's "${field}", which is not of the type that its source declares.`,
@@ -58,8 +60,11 @@ export function encode(
   const token = (values: readonly unknown[]): string =>
     Buffer.from(JSON.stringify([order.join(), side, ...values])).toString('base64url');
   const whole = token(position);
-  const key = position[order.findIndex((name) => sortKey(name).field === source.primaryKey)];
-  return whole.length <= MAX_LENGTH || !key ? whole : token([{ key, digest: digestOf(position) }]);
+  if (whole.length <= MAX_LENGTH) return whole;
+  const fields = order.map((name) => sortKey(name).field);
+  const [key, ...more] = keyFields(source).map((field) => position[fields.indexOf(field)]);
+  if (!key) return whole;
+  return token([{ key, ...(more.length > 0 && { more }), digest: digestOf(position) }]);
 }
 
 /** `query` has the list's order. Throws a 404 for text that is no cursor of that list. */
@@ -90,7 +95,7 @@ export async function decode(
 }
 
 function fits(source: DataSource, name: string, value: unknown): value is KeyValue {
-  const field = fieldOf(source, name);
+  const field = fieldAt(source, name);
   if (value === null) return field.nullable ?? false;
   if (Array.isArray(value)) return '$storedValue' in source && typeof value[0] === 'string';
   return typeof value === 'string' && toScalar(field, value) !== undefined;
@@ -98,12 +103,18 @@ function fits(source: DataSource, name: string, value: unknown): value is KeyVal
 
 /** Empty if the row has left the list or has moved in it, as rows would then be skipped. */
 async function positionOfRow(
-  { key, digest }: AnyRow,
+  { key, more, digest }: AnyRow,
   source: DataSource,
   query: Query,
 ): Promise<KeyValue[]> {
-  if (!fits(source, source.primaryKey, key)) return [];
-  const [row] = await source.find(narrow(query, { [source.primaryKey]: operandOf(key) }));
+  const values: unknown[] = [key, ...(Array.isArray(more) ? (more as unknown[]) : [])];
+  const where: AnyRow = {};
+  for (const [at, field] of keyFields(source).entries()) {
+    const value = values[at];
+    if (!fits(source, field, value)) return [];
+    where[field] = operandOf(value);
+  }
+  const [row] = await source.find(narrow(query, where));
   const position = row ? positionOf(source, query.order!, row) : [];
   return digestOf(position) === digest ? position : [];
 }

@@ -1,5 +1,6 @@
 import { checkOptions } from '../../core/option-validators.js';
-import { fieldOf, sortKey } from '../../data/query.js';
+import { fieldAt } from '../../data/paths.js';
+import { explicitOrder, sortKey } from '../../data/query.js';
 import {
   type AnyRow,
   type CursorQuery,
@@ -7,6 +8,7 @@ import {
   FOR_CURSOR,
   type Query,
   type Where,
+  keyFields,
   narrow,
 } from '../../data/source.js';
 import { lastValue } from '../../http/body/form-values.js';
@@ -46,10 +48,14 @@ export class CursorPagination extends BasePagination {
   }
 
   async paginate(request: APIRequest, source: DataSource, query: Query): Promise<Page> {
-    const order = query.order ?? [source.primaryKey];
+    const order = (query.order ?? keyFields(source)).map((name) => explicitOrder(source, name));
     const size = this.#size.of(request);
     const sent = lastValue(request.queryParams, this.#param);
-    const marked: CursorQuery = source.$storedValue ? { ...query, [FOR_CURSOR]: true } : query;
+    const marked: CursorQuery = {
+      ...query,
+      order,
+      ...(source.$storedValue && { [FOR_CURSOR]: true }),
+    };
     const cursor = sent ? await decode(sent, source, { ...marked, order }) : null;
     const isBackwards = cursor?.side.startsWith('<') ?? false;
 
@@ -98,7 +104,7 @@ async function nearest(
   limit: number,
 ): Promise<AnyRow[]> {
   const flip = (name: string): string => (name.startsWith('-') ? name.slice(1) : `-${name}`);
-  const given = query.order ?? [source.primaryKey];
+  const given = query.order!;
   const order = cursor.side.startsWith('<') ? given.map(flip) : given;
 
   let rows: AnyRow[] = [];
@@ -128,6 +134,6 @@ function keysetRanges(source: DataSource, order: readonly string[], cursor: Curs
   }
   const past = `${field}__${descending ? 'lt' : 'gt'}`;
   const values = { [`${past}e`]: value, $or: [{ [past]: value }, ...ifTied] };
-  const nullsFollow = !descending && fieldOf(source, field).nullable;
+  const nullsFollow = !descending && fieldAt(source, field).nullable;
   return nullsFollow ? [values, { [`${field}__isnull`]: true }] : [values];
 }

@@ -2,11 +2,13 @@
 
 import { ImproperlyConfigured } from '../../core/option-validators.js';
 import { capitalized, displayName, kebabCase } from '../../core/text.js';
+import type { DataSource } from '../../data/source.js';
 import type { IndexedRouter } from '../../http/compat/indexed-router.js';
 import type { Route } from '../../http/compat/koa-router.js';
 import { specimenOf } from '../../views/declaration.js';
 import { endpointOf } from '../../views/view-config.js';
 import { type Action, actionsOf } from '../action-table.js';
+import { checkSingleKey } from '../source-options.js';
 import { GenericViewSet, type ViewSet } from '../viewsets.js';
 
 export type AnyViewSet = typeof ViewSet | typeof GenericViewSet;
@@ -49,6 +51,8 @@ export function routesOf(Class: AnyViewSet): ViewSetRoute[] {
 }
 
 function routeOf(Class: AnyViewSet, { detail, path, name }: Action): ViewSetRoute {
+  const { source, lookupField } = Class as typeof GenericViewSet;
+  if (detail && lookupField === undefined) checkSingleKey(Class.name, source);
   const kind = detail ? 'detail' : 'list';
   const title = capitalized(displayName(path === null ? kind : name));
   return {
@@ -100,6 +104,11 @@ export function checkNesting(
     throw new ImproperlyConfigured(
       `Nesting ties rows to rows, so ${Parent.name} and ${Child.name} must both have a source. ` +
         "Otherwise register the child by itself, on a path such as 'books/:bookId/reviews'.",
+    );
+  }
+  if (((Parent as typeof GenericViewSet).source as DataSource | undefined)?.$key) {
+    throw new ImproperlyConfigured(
+      `${Child.name} cannot be nested under ${Parent.name}, whose rows have a composite key.`,
     );
   }
   const taken = [lookupParamOf(Child), ...(base.match(/(?<=:)\w+/g) ?? [])];

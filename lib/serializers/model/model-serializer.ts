@@ -3,8 +3,10 @@
 import { z } from 'zod';
 import { ImproperlyConfigured, checkOptions } from '../../core/option-validators.js';
 import type { Field } from '../../data/fields.js';
+import type { DataSource } from '../../data/source.js';
 import type { TableInfo } from '../../data/table.js';
-import { type LooseOptions, OPTION_NAMES, checkField, checkList, define } from '../definition.js';
+import { type LooseOptions, OPTION_NAMES, define } from '../define.js';
+import { checkField, checkList } from '../definition.js';
 import type { Serializer } from '../options.js';
 import type { OutputOf } from '../standard-schema.js';
 import { encoderOf, roundingRule, schemaOfField } from './column-schemas.js';
@@ -32,18 +34,21 @@ export interface ModelOptions<Field, Schemas, Writable = never> {
 }
 
 export type LooseModelOptions = ModelOptions<string, Record<string, z.ZodType>, string> &
-  LooseOptions;
+  Omit<LooseOptions, 'virtual'> & { virtual?: Record<string, z.ZodType> };
 
+/** With a `source`, the fields have the types that it declares, and it has the relations. */
 export function deriveSerializer(
   table: TableInfo,
   options: LooseModelOptions,
   sourceOfTable?: SourceOfTable,
+  source?: DataSource,
 ): Serializer {
   const { columns, unique } = table;
   const owner = `The serializer of "${table.name}"`;
   checkOptions(owner, options, ['fields', 'schemas', 'writable', ...OPTION_NAMES]);
-  const { fields, schemas = {}, writable = [], ...common } = options;
-  if (!(fields instanceof Array) || fields.length === 0) {
+  const { fields, schemas = {}, writable = [], virtual = {}, ...common } = options;
+  const hasOthers = Object.keys({ ...virtual, ...options.relations }).length > 0;
+  if (!(fields instanceof Array) || (fields.length === 0 && !hasOthers)) {
     throw new ImproperlyConfigured(
       `${owner} needs "fields": a list of the columns to take and to show.`,
     );
@@ -55,6 +60,12 @@ export function deriveSerializer(
       throw new ImproperlyConfigured(`${owner} needs a Zod schema as "schemas.${name}".`);
     }
   }
+  for (const [name, schema] of Object.entries(virtual)) {
+    if (schema instanceof z.ZodType && !fields.includes(name)) continue;
+    throw new ImproperlyConfigured(
+      `${owner} needs a Zod schema as "virtual.${name}", under a name that is not in "fields".`,
+    );
+  }
   for (const name of checkList(owner, 'writable', writable)) {
     checkField(owner, 'writable', name, fields);
     if (!columns.get(name)!.isAlwaysGenerated) continue;
@@ -63,8 +74,11 @@ export function deriveSerializer(
     );
   }
 
+  // A view's expression has no type but the one that its source declares.
+  const fieldFor = (name: string): Field =>
+    (table.isView ? source?.field(name) : undefined) ?? columns.get(name)!.field;
   const shape = fields.map((name) => {
-    const { field, hasDefault } = columns.get(name)!;
+    const [field, { hasDefault }] = [fieldFor(name), columns.get(name)!];
     // No path or ordering can name a row by its bytes, unless the app says how they are spelt.
     const isBytesKey = field.$codec === 'bytes' && table.primaryKey.join() === name;
     const derived = isBytesKey ? null : schemaOfField(field);
@@ -75,19 +89,19 @@ export function deriveSerializer(
     );
   });
   const generated = fields.filter(
-    (name) => columns.get(name)!.isGenerated && !writable.includes(name),
+    (name) => table.isView ?? (columns.get(name)!.isGenerated && !writable.includes(name)),
   );
   const readOnly = [...generated, ...[options.readOnly ?? []].flat()];
   const checkable = unique.filter((group) => group.every((name) => fields.includes(name)));
   const definition = define(
-    z.object(Object.fromEntries(shape)),
-    { ...common, readOnly },
+    z.object({ ...Object.fromEntries(shape), ...virtual }),
+    { ...(source && { source }), ...common, readOnly, virtual: Object.keys(virtual) },
     checkable,
   );
 
   const byField = <T>(make: (field: Field, replaced?: z.ZodType) => T | undefined): [string, T][] =>
     fields.flatMap((name) => {
-      const made = make(columns.get(name)!.field, schemas[name]);
+      const made = make(fieldFor(name), schemas[name]);
       return made ? [[name, made]] : [];
     });
   // Every column is in the response, even one that is optional in a request.
@@ -95,10 +109,18 @@ export function deriveSerializer(
   return tableSerializer(
     {
       ...definition,
+      table,
       documents: { ...definition.documents, output },
+      allowBlank: [
+        ...definition.allowBlank,
+        ...fields.filter((name) => columns.get(name)!.defaultValue === ''),
+      ],
       encoders: new Map(byField(encoderOf)),
       rules: [...byField(roundingRule), ...definition.rules],
     },
     { table, derived: new Map(shape.filter(([name]) => !schemas[name])), sourceOfTable },
+    source && !options.source
+      ? (other) => deriveSerializer(other.$table!, options, sourceOfTable, other)
+      : undefined,
   );
 }

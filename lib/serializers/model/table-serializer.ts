@@ -2,14 +2,13 @@
 
 import type { z } from 'zod';
 import { memoize } from '../../core/memoize.js';
-import { isRecord } from '../../core/objects.js';
 import { ImproperlyConfigured } from '../../core/option-validators.js';
 import { isStorable } from '../../core/text.js';
 import { checkDeclared } from '../../data/fields.js';
 import type { AnyRow, AnySource, DataSource } from '../../data/source.js';
 import type { TableInfo } from '../../data/table.js';
-import { type Definition, definitions } from '../definition.js';
-import type { Serializer, SerializerContext } from '../options.js';
+import { type Definition, adapted, definitions } from '../definition.js';
+import type { Serializer } from '../options.js';
 import { serializerOf } from '../serializer.js';
 import { echoOf } from '../unchanged.js';
 import { refusing } from './column-schemas.js';
@@ -24,32 +23,27 @@ interface Model {
   readonly sourceOfTable: SourceOfTable | undefined;
 }
 
-export function tableSerializer(base: Definition, model: Model): Serializer {
-  const forSource = memoize((source: AnySource) =>
-    isOfTable(source, model.table)
-      ? withDeclared(base, source)
-      : withOwnSource(base, source, model),
-  );
-  const serializerFor = memoize(serializerOf);
-  const adapted = (data: unknown, context: SerializerContext = {}): Serializer => {
-    const source = base.source ?? context.source;
-    const definition = source ? forSource(source) : base;
-    const kept = keptFields(definition, model, data, context.instance as AnyRow, source);
-    if (kept.length === 0) return serializerFor(definition);
-    const fields = definition.fields.map((field) =>
-      kept.includes(field.name) ? { ...field, readOnly: true } : field,
-    );
-    return serializerOf({ ...definition, fields });
+/** `rederive` is for a serializer that was made of a source, whose relations are its own. */
+export function tableSerializer(
+  plain: Definition,
+  model: Model,
+  rederive?: (source: DataSource) => Serializer,
+): Serializer {
+  const forSource = memoize((given: AnySource): Definition => {
+    const isCopy = given !== base.source && (given as DataSource).$table?.name === model.table.name;
+    if (rederive && isCopy) return adapted(definitions.get(rederive(given as DataSource))!, given);
+    const source = base.source ?? given;
+    return isOfTable(source, model.table)
+      ? withDeclared(withKept, source)
+      : withOwnSource(withKept, source, model);
+  });
+  const withKept: Definition = {
+    ...plain,
+    keptFields: (data, instance, source) => keptFields(plain, model, data, instance, source),
   };
-
-  const serializer: Serializer = {
-    ...serializerFor(base),
-    validate: (data, context) => adapted(data, context).validate(data, context),
-    validatePartial: (data, context) => adapted(data, context).validatePartial(data, context),
-    validateMany: (data, context) => adapted(data, context).validateMany(data, context),
-  };
-  definitions.set(serializer, base);
-  return serializer;
+  const own = plain.source && isOfTable(plain.source, model.table) ? plain.source : undefined;
+  const base: Definition = { ...(own ? withDeclared(withKept, own) : withKept), forSource };
+  return serializerOf(base);
 }
 
 /** A source that names no table stands in for it. One with the same name may be a tenant's copy. */
@@ -59,9 +53,9 @@ function isOfTable(source: AnySource, { name }: TableInfo): boolean {
 
 /** Adds a rule for each field whose type the source declares. */
 function withDeclared(definition: Definition, source: AnySource): Definition {
-  const rules = definition.fields.flatMap(({ name, nested }) => {
+  const rules = definition.fields.flatMap(({ name, nested, relation }) => {
     const field = source.field(name);
-    if (nested || !field?.$isDeclared) return [];
+    if (nested || relation || !field?.$isDeclared) return [];
     return [[name, refusing((value) => checkDeclared(field, value))] as const];
   });
   return rules.length > 0 ? { ...definition, rules: [...rules, ...definition.rules] } : definition;
@@ -88,11 +82,10 @@ function withOwnSource(definition: Definition, other: AnySource, model: Model): 
 function keptFields(
   definition: Definition,
   { derived }: Model,
-  data: unknown,
-  instance: AnyRow | undefined,
+  data: AnyRow,
+  instance: AnyRow,
   source: AnySource | undefined,
 ): string[] {
-  if (!instance || !isRecord(data)) return [];
   const isKept = ({ name, readOnly }: Definition['fields'][number]): boolean => {
     const [sent, schema] = [data[name], derived.get(name)];
     const echo = readOnly ? undefined : echoOf(definition, name, sent, instance);

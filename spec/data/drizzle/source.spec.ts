@@ -162,8 +162,14 @@ describe('setting up a DrizzleSource', () => {
     expect(source.field('day')).to.include({ type: 'date', nullable: true });
   });
 
-  it('asks for a key when the table has one of several columns', () => {
-    expect(make()).to.throw(ImproperlyConfigured, '"primaryKey"');
+  it('takes a key of several columns, and asks for one when the table has none', () => {
+    const keyless = sqliteTable('keyless', { from: integer() });
+
+    expect(make()().primaryKey).to.equal('from,to');
+    expect(() => new DrizzleSource(database.db, keyless)).to.throw(
+      ImproperlyConfigured,
+      '"primaryKey"',
+    );
   });
 
   it('refuses a key that rows may share or lack, since one DELETE could take them all', () => {

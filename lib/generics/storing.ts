@@ -1,0 +1,65 @@
+// Stores a generic view's rows: within its scope, and with the relations of its serializer.
+
+import { message } from '../core/messages.js';
+import type { AnyRow, AnySource, DataSource } from '../data/source.js';
+import { NotFound } from '../http/exceptions.js';
+import type { APIRequest } from '../http/request.js';
+import { adapted, underlyingDefinition } from '../serializers/definition.js';
+import type { AnySerializer } from '../serializers/options.js';
+import { type Entry, type Store, hasMoreThanColumns, saveAll } from '../serializers/save.js';
+import { senderOf } from '../serializers/violations.js';
+import { attempt } from '../views/strict.js';
+import type { RequestScope } from './scope.js';
+
+/** What storing needs of `GenericAPIView`, which imports this module. */
+interface StoringView {
+  readonly request: APIRequest;
+  readonly $scope: RequestScope;
+  getSource(): AnySource;
+  getSerializer(request: APIRequest): AnySerializer;
+}
+
+export function createRows(
+  view: StoringView,
+  list: readonly AnyRow[],
+  isBulk: boolean,
+): Promise<AnyRow[]> {
+  const entries = list.map((values, at) => ({ values, path: isBulk ? [at] : [] }));
+  const isClients = (field: string): boolean => {
+    const serializer = serializerOf(view);
+    return !!serializer && !!senderOf(underlyingDefinition(serializer) ?? serializer, field);
+  };
+  return save(view, entries, (own) =>
+    view.$scope.insert(
+      own.map(({ values }) => values),
+      isClients,
+      async (filled) => {
+        const source = view.getSource() as DataSource;
+        return isBulk ? source.createMany(filled) : [await source.create(filled[0]!)];
+      },
+    ),
+  );
+}
+
+export async function updateRow(view: StoringView, row: AnyRow, changes: AnyRow): Promise<AnyRow> {
+  const rows = await save(view, [{ values: changes, instance: row, path: [] }], async ([own]) => {
+    const selection = await view.$scope.selection(row);
+    const [updated] = await (view.getSource() as DataSource).update(selection, own!.values);
+    if (!updated) throw new NotFound(message('row_gone'));
+    return view.$scope.noteWritten([updated]);
+  });
+  return rows[0]!;
+}
+
+function save(view: StoringView, entries: readonly Entry[], store: Store): Promise<AnyRow[]> {
+  const { request } = view;
+  const definition = underlyingDefinition(serializerOf(view));
+  if (!definition || !hasMoreThanColumns(definition)) return store(entries);
+  const source = view.getSource();
+  return saveAll(adapted(definition, source), entries, { request, source }, store);
+}
+
+/** A view that stores only its own values need have none. */
+function serializerOf(view: StoringView): AnySerializer | undefined {
+  return attempt(() => view.getSerializer(view.request));
+}
