@@ -5,13 +5,9 @@ import { memoize } from '../core/memoize.js';
 import { isRecord } from '../core/objects.js';
 import { ImproperlyConfigured } from '../core/option-validators.js';
 import type { SecuritySchemes } from '../policies/authentication/base.js';
-import { definitions } from '../serializers/definition.js';
-import {
-  type Part,
-  type Place,
-  describeDocument,
-  describeSerializer,
-} from '../serializers/json-schema.js';
+import { isSerializer } from '../serializers/definition.js';
+import { type Variant, describeAnySerializer } from '../serializers/json-schema.js';
+import { type Part, type Place, describeDocument } from '../serializers/schema-parts.js';
 import type { JSONSchema } from '../serializers/standard-schema.js';
 import { type Described, type SchemaKind, schemaOf } from '../views/operation.js';
 import type { OpenAPIDocument } from './objects.js';
@@ -19,10 +15,14 @@ import type { OpenAPIDocument } from './objects.js';
 const SUFFIXES: Record<SchemaKind, string> = { response: '', request: 'Request', patch: 'Patch' };
 
 /** The schema of a serializer or a JSON Schema, with its parts wherever `place` puts them. */
-export function describe(described: Described, kind: SchemaKind, place: Place): JSONSchema {
-  const definition = definitions.get(described);
-  return definition
-    ? describeSerializer(definition, kind, place)
+export function describe(
+  described: Described,
+  kind: SchemaKind,
+  place: Place,
+  variant?: Variant,
+): JSONSchema {
+  return isSerializer(described)
+    ? describeAnySerializer(described, kind, place, variant)
     : describeDocument(schemaOf(described, kind), kind, place);
 }
 
@@ -42,9 +42,21 @@ export class Components {
   readonly #parts = memoize((_identity: object) => new Map<SchemaKind, { name: string | null }>());
   #recursive = 0;
 
+  /** `avoided` are the optional names that an earlier attempt found to be `contested`. */
+  constructor(
+    private readonly isStrict: boolean,
+    private readonly avoided: ReadonlySet<string>,
+  ) {}
+
+  /** The optional names that different schemas want. If there are any, these components are void. */
+  get contested(): ReadonlySet<string> {
+    return this.#schemas.contested;
+  }
+
   /** A reference if it has a name, and otherwise the schema itself. */
-  schemaFor(described: Described, kind: SchemaKind): JSONSchema {
-    return describe(described, kind, (part) => this.#place(part));
+  schemaFor(described: Described, kind: SchemaKind, variant?: Variant): JSONSchema {
+    const place: Place = (part) => this.#place(part);
+    return describe(described, kind, place, { ...variant, isStrict: this.isStrict });
   }
 
   /** What a reference stands for. Any other schema is returned as it is, and none as `{}`. */
@@ -54,8 +66,8 @@ export class Components {
     return (name === undefined ? undefined : this.#schemas.get(name)) ?? schema;
   }
 
-  addSchema(name: string, schema: JSONSchema): JSONSchema {
-    this.#schemas.add(name, schema, this.owner);
+  addSchema(name: string, schema: JSONSchema, isNameOptional = false): JSONSchema {
+    this.#schemas.add(name, schema, this.owner, isNameOptional);
     return reference(name);
   }
 
@@ -74,10 +86,10 @@ export class Components {
     if (known) return reference((known.name ??= `Recursive${++this.#recursive}`));
 
     const name = part.name && part.name.replace(/[^\w.-]+/g, '_') + SUFFIXES[part.kind];
-    const entry = { name: name || null };
+    const entry = { name: name && !(part.isNameOptional && this.avoided.has(name)) ? name : null };
     kinds.set(part.kind, entry);
     const schema = part.build();
-    if (entry.name !== null) return this.addSchema(entry.name, schema);
+    if (entry.name !== null) return this.addSchema(entry.name, schema, part.isNameOptional);
     kinds.delete(part.kind);
     return schema;
   }
@@ -85,17 +97,20 @@ export class Components {
 
 /** Refuses name collisions. Numbering would depend on the routes' order, and break clients. */
 class Registry<T> {
-  readonly #entries = new Map<string, { value: T; owner: string }>();
+  readonly contested = new Set<string>();
+  readonly #entries = new Map<string, { value: T; owner: string; isOptional: boolean }>();
 
   constructor(
     private readonly what: string,
     private readonly fix: string,
   ) {}
 
-  add(name: string, value: T, owner: string): void {
-    const first = this.#entries.get(name) ?? { value, owner };
-    this.#entries.set(name, first);
+  add(name: string, value: T, owner: string, isOptional = false): void {
+    const entry = { value, owner, isOptional };
+    const first = this.#entries.get(name) ?? entry;
+    this.#entries.set(name, first.isOptional ? entry : first);
     if (isDeepStrictEqual(first.value, value)) return;
+    if (first.isOptional || isOptional) return void this.contested.add(name);
     throw new ImproperlyConfigured(
       `${first.owner} and ${owner} use different ${this.what} that are both named "${name}". ` +
         this.fix,

@@ -84,7 +84,29 @@ export async function writeDocument(
   routeOps: readonly RouteOperation[],
   { info, servers }: Omit<OpenAPIOptions, 'version'>,
 ): Promise<string> {
-  const components = new Components();
+  const { paths, components } = await describeOperations(routeOps);
+  const typical = routeOps.find(({ scheme }) => scheme) ?? routeOps[0];
+  return toJSON({
+    openapi: '3.1.0',
+    info: {
+      ...info,
+      title: info?.title ?? 'API',
+      version: info?.version ?? typical?.version ?? '1',
+    },
+    servers: [...(servers ?? [serverOf(typical, typical?.view[CONFIG].baseUrl ?? null)])],
+    paths,
+    components: components.toObject(),
+  } satisfies OpenAPIDocument);
+}
+
+/** Starts again without the optional names that collide, so the routes' order decides nothing. */
+async function describeOperations(
+  routeOps: readonly RouteOperation[],
+  avoided: ReadonlySet<string> = new Set(),
+): Promise<{ paths: OpenAPIDocument['paths']; components: Components }> {
+  // Views share components, which must not refuse what any one of them takes.
+  const isStrict = routeOps.every(({ view }) => view[CONFIG].strict);
+  const components = new Components(isStrict, avoided);
   const paths: OpenAPIDocument['paths'] = {};
   const pathsByShape = new Map<string, string>();
   for (const [routeOp, operationId] of operationIds(routeOps)) {
@@ -99,18 +121,8 @@ export async function writeDocument(
     }
   }
 
-  const typical = routeOps.find(({ scheme }) => scheme) ?? routeOps[0];
-  return toJSON({
-    openapi: '3.1.0',
-    info: {
-      ...info,
-      title: info?.title ?? 'API',
-      version: info?.version ?? typical?.version ?? '1',
-    },
-    servers: [...(servers ?? [serverOf(typical, typical?.view[CONFIG].baseUrl ?? null)])],
-    paths,
-    components: components.toObject(),
-  } satisfies OpenAPIDocument);
+  if (components.contested.size === 0) return { paths, components };
+  return describeOperations(routeOps, new Set([...avoided, ...components.contested]));
 }
 
 async function operationOf(

@@ -3,7 +3,7 @@
 import type { GenericOptions } from '../generics/generic-options.js';
 import { GenericAPIView } from '../generics/generic-view.js';
 import { type QueryParameter, schemaOfField } from '../generics/parameters.js';
-import { inline } from '../serializers/json-schema.js';
+import { inline } from '../serializers/schema-parts.js';
 import type { JSONSchema } from '../serializers/standard-schema.js';
 import { CONFIG } from '../views/as-view.js';
 import type { Described } from '../views/operation.js';
