@@ -110,9 +110,11 @@ export class TokenStore {
     return (await this.#source.delete({ where: { userId: user.id, digest } })) > 0;
   }
 
-  /** Ends all of the user's tokens, and returns their number. */
-  revokeAll(user: User): Promise<number> {
-    return this.#source.delete({ where: { userId: user.id } });
+  /** Ends all of the user's tokens, but for the one whose key is `except`. Returns their number. */
+  revokeAll(user: User, options: { except?: string } = {}): Promise<number> {
+    checkOptions('TokenStore.revokeAll()', options, ['except']);
+    const others = options.except === undefined ? {} : { digest__ne: digestOf(options.except) };
+    return this.#source.delete({ where: { userId: user.id, ...others } });
   }
 
   /** Deletes the records of expired tokens, which no longer work anyway, and returns their number. */

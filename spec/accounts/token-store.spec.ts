@@ -123,6 +123,16 @@ onEachSource('a TokenStore', (open) => {
     await me(bob).expect(200);
   });
 
+  it("revokes all of a user's tokens but one", async () => {
+    const [kept, other, bob] = await Promise.all([ADA, ADA, BOB].map(tokens.issue));
+
+    expect(await tokens.revokeAll(ADA, { except: kept })).to.equal(1);
+
+    await me(kept).expect(200);
+    await me(other).expect(401);
+    await me(bob).expect(200);
+  });
+
   it('issues no token to a user with no id', async () => {
     await rejects(tokens.issue({ name: 'ada' }), ImproperlyConfigured);
 
