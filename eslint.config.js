@@ -65,10 +65,25 @@ export default defineConfig(
     files: ['lib/**/*.ts', 'example-app/**/*.ts'],
     extends: [ts.configs.recommendedTypeChecked],
     languageOptions: {
-      parserOptions: { project: ['tsconfig.build.json', 'example-app/tsconfig.json'] },
+      parserOptions: {
+        project: [
+          'tsconfig.build.json',
+          'example-app/tsconfig.json',
+          'example-app/conduit/tsconfig.json',
+        ],
+      },
     },
     rules: {
       '@typescript-eslint/explicit-function-return-type': ['error', { allowExpressions: true }],
+    },
+  },
+  {
+    // This example shows that an app's types are inferred, with no help from assertions.
+    files: ['example-app/conduit/**/*.ts'],
+    rules: {
+      '@typescript-eslint/explicit-function-return-type': 'off',
+      '@typescript-eslint/consistent-type-assertions': ['error', { assertionStyle: 'never' }],
+      '@typescript-eslint/no-non-null-assertion': 'error',
     },
   },
   {
