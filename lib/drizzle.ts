@@ -95,6 +95,7 @@ export function modelSerializer<
   Virtual extends Readonly<Record<string, z.ZodType>> = None,
   const Renamed extends Readonly<Record<string, string>> = None,
   Restricted extends string = never,
+  ComputedName extends string = never,
 >(
   from: T | DrizzleSource<T, Row>,
   options: ModelOptions<Field, Schemas, Settable> &
@@ -115,7 +116,9 @@ export function modelSerializer<
       Writable<Input<T, Field, Schemas, Settable, Row, Relations, Virtual>, Nested, ReadOnly>,
       Relations,
       Renamed,
-      Restricted
+      Restricted,
+      ComputedName,
+      Field | keyof Nested | keyof Relations | keyof Virtual
     > & {
       /** Fields that are validated, and neither stored nor shown, such as a password. */
       virtual?: Virtual;

@@ -39,7 +39,7 @@ export const LOOKUPS = [
 const ENDINGS = [...VALUE_LOOKUPS, 'isnull', ...TEXT_LOOKUPS];
 const RELATION_ENDINGS = [...VALUE_LOOKUPS, 'isnull', 'some', 'none'];
 /** These are lookups even at the end of a column's own name. */
-const RESERVED = [...VALUE_LOOKUPS.slice(0, -1), 'isnull', ...BASIC_TEXT_LOOKUPS];
+export const RESERVED_LOOKUPS = [...VALUE_LOOKUPS.slice(0, -1), 'isnull', ...BASIC_TEXT_LOOKUPS];
 const NO_RELATIONS: readonly SourceRelation[] = [];
 
 /** Whether a lookup matches text, whatever the type of its field. */
@@ -90,8 +90,8 @@ export function parseKey(root: Fields, key: string, owner = 'A query'): Conditio
     const at = rest.lastIndexOf('__');
     const word = rest.slice(at + 2) as Word;
     if (at <= 0 || !words.includes(word)) return undefined;
-    const isOwnName = isKnown(source, rest) || (!isRelated && isOnlyField(source, rest, at));
-    if (isOwnName && !RESERVED.includes(word)) return undefined;
+    const isOwnName = isKnown(source, rest) || (!isRelated && isOnlyField(source, rest));
+    if (isOwnName && !RESERVED_LOOKUPS.includes(word)) return undefined;
     rest = rest.slice(0, at);
     return word;
   };
@@ -102,9 +102,9 @@ export function parseKey(root: Fields, key: string, owner = 'A query'): Conditio
   return { relations, source, field: rest, aggregate, part, lookup };
 }
 
-/** Whether a custom source has the whole name as a field, and not its start. */
-function isOnlyField(source: Fields, name: string, at: number): boolean {
-  return !source.field(name.slice(0, at)) && source.field(name) !== undefined;
+/** Whether a custom source has the whole name as a field, other than by having every name. */
+function isOnlyField(source: Fields, name: string): boolean {
+  return source.field(name) !== undefined && source.field(`${name}__`) === undefined;
 }
 
 function checkExists(source: Fields, name: string, key: string, owner: string): void {

@@ -16,7 +16,7 @@ import { type Aggregate, type Predicate, leavesOf } from './predicates.js';
 import type { Query, Selection, Where } from './source.js';
 import type { BasicTextLookup, Ordinal } from './where.js';
 
-export { LOOKUPS, fieldOf, isTextLookup } from './paths.js';
+export { fieldOf } from './paths.js';
 
 /** `{ all: [] }` always holds, and `{ any: [] }` never does. Null fails every value comparison. */
 export type Condition =

@@ -6,7 +6,7 @@ import { ImproperlyConfigured } from '../core/option-validators.js';
 import type { APIRequest } from '../http/request.js';
 import { SCOPES, type Scopes } from './conditions.js';
 import { type Predicate, leavesOf } from './predicates.js';
-import { planQuery } from './query.js';
+import { planQuery, searchWhere } from './query.js';
 import { checkedScope } from './scope.js';
 import type { AnySource, DataSource, Query, SourceRelation, Where } from './source.js';
 
@@ -100,5 +100,10 @@ export async function scopedQuery(
 ): Promise<Query> {
   if (!reachesScope(source as DataSource)) return query;
   const { scopes } = await scopesIn(source, query, context, []);
-  return { ...query, [SCOPES]: scopes } as Query;
+  if (scopes.size === 0) return query;
+  // The conditions hold them too, for code that copies a query member by member. They are one level
+  // down, so that a condition which such code adds beside them is not taken for one of them.
+  const { where = {}, search, ...rest } = query;
+  const all = { $and: search ? [where, searchWhere(search)] : [where], [SCOPES]: scopes };
+  return { ...rest, where: { $and: [all] }, [SCOPES]: scopes } as Query;
 }

@@ -127,5 +127,5 @@ function isCertain(field: Field, { lookup, value }: Comparison, actual: unknown)
   if (!isEquality) return false;
   const identity = identityOf(field, actual);
   const isSame = [value].flat().some((each) => identityOf(field, each) === identity);
-  return isSame || field.type === 'uuid';
+  return isSame || field.type === 'uuid' || field.choices !== undefined;
 }

@@ -6,7 +6,14 @@ import { ImproperlyConfigured } from '../core/option-validators.js';
 import { periodOf } from './comparisons.js';
 import { compileWhere } from './conditions.js';
 import { toScalar } from './fields.js';
-import { type Fields, fieldOf, lastField, parseKey, typeOfPath } from './paths.js';
+import {
+  type ConditionKey,
+  type Fields,
+  fieldOf,
+  lastField,
+  parseKey,
+  typeOfPath,
+} from './paths.js';
 import { type Predicate, allOf } from './predicates.js';
 import type { AnyRow, DataSource, Where } from './source.js';
 
@@ -39,7 +46,11 @@ function checkConditions(scope: unknown, source: Fields, owner: string, strict: 
       for (const each of listIn(value)) checkConditions(each, source, owner, strict);
       continue;
     }
-    const parsed = parseKey(source, key, owner);
+    const parsed = keyOfScope(source, key, owner);
+    if (!parsed) {
+      for (const each of listIn(value)) checkOperand(key, each, owner, strict);
+      continue;
+    }
     const { lookup, part } = parsed;
     if (lookup === 'some' || lookup === 'none') {
       checkConditions(value, parsed.source, owner, strict);
@@ -58,6 +69,16 @@ function checkConditions(scope: unknown, source: Fields, owner: string, strict: 
         `In ${owner}, the condition "${key}" has no ${part ?? field.type} value, so it would hold for every row.`,
       );
     }
+  }
+}
+
+/** A custom source may understand keys that its `field()` does not tell of. */
+function keyOfScope(source: Fields, key: string, owner: string): ConditionKey | undefined {
+  try {
+    return parseKey(source, key, owner);
+  } catch (error) {
+    if ((source as DataSource).$hasField) throw error;
+    return undefined;
   }
 }
 
@@ -134,6 +155,7 @@ export function filledFromScope<Values extends object>(
   values: Values,
   isClients: (field: string) => boolean = () => false,
 ): Values {
+  if (!source.$hasField) return values;
   const filled = dictatedBy(source, scope).flatMap(([name, operand]) => {
     const field = fieldOf(source, name);
     const column = source.$table?.columns.get(name);

@@ -10,7 +10,8 @@ import {
   mustBe,
   text,
 } from '../core/option-validators.js';
-import { LOOKUPS, searchField, sortKey } from '../data/query.js';
+import { LOOKUPS, RESERVED_LOOKUPS } from '../data/paths.js';
+import { searchField, sortKey } from '../data/query.js';
 import { type AnySource, type DataSource, type Lookup, isSource } from '../data/source.js';
 import { checkSerializer } from '../serializers/definition.js';
 import { LIST_VALIDATORS, VIEW_VALIDATORS } from '../views/option-validators.js';
@@ -78,7 +79,7 @@ function filterFields(value: unknown, where: string): Filters {
   );
   const entries = Object.entries(value);
   const isNamed = (entry: [string, unknown]): entry is [string, string] =>
-    typeof entry[1] === 'string' && !LOOKUPS.includes(entry[1] as Lookup);
+    typeof entry[1] === 'string' && !RESERVED_LOOKUPS.includes(entry[1]);
   const listed = entries.filter((entry) => !isNamed(entry));
   return {
     filterFields: Object.fromEntries(

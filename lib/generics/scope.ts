@@ -1,5 +1,6 @@
 // The rows that exist for one request of a generic view: its own scope, under its parent's row.
 
+import { isDeepStrictEqual } from 'node:util';
 import type { Awaitable } from '../core/awaitable.js';
 import { message } from '../core/messages.js';
 import { ImproperlyConfigured } from '../core/option-validators.js';
@@ -14,7 +15,6 @@ import {
   type LockMode,
   type Selection,
   type Where,
-  keyOf,
   rowKey,
   withKeys,
 } from '../data/source.js';
@@ -145,15 +145,18 @@ export class RequestScope {
       this.#submitted.set(name, (this.#submitted.get(name) ?? new Set()).add(value));
     }
     const rows = list.map((values) => ({ ...row, ...values }));
+    const source = this.#source;
+    const isMoved = (name: string): boolean =>
+      list.some(
+        (values) => name in values && !isDeepStrictEqual(values[name], (row as AnyRow)[name]),
+      );
+    const mayLeave = !row || check.fields.some(isMoved);
     // What a new row lacks is yet to come, from `performCreate` or from the source's defaults.
-    if (!(await check.mayAdmit(rows, !row))) throw outOfScope();
+    if (mayLeave && !(await check.mayAdmit(rows, !row))) throw outOfScope();
     if (!check.needsStoredRow || this.#parentLock) return;
 
-    const scoped = (each: AnyRow): string => keyOf(this.#source, check.fields, each);
-    const isMoved = (each: AnyRow): boolean =>
-      scoped(each) !== scoped(row as AnyRow) ||
-      Object.keys(each).some((name) => !this.#source.$hasField!(name));
-    if (row && !check.hasSql && !rows.some(isMoved)) return;
+    const writesRelations = list.flatMap(Object.keys).some((name) => !source.$hasField!(name));
+    if (!mayLeave && !check.hasSql && !writesRelations) return;
     throw new ImproperlyConfigured(
       `${this.#view.constructor.name} has a scope that only the stored row can be held to, so its ` +
         'writes need a transaction. Use transactional(drizzle(…)), and leave "atomic" on.',

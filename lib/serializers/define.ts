@@ -7,7 +7,7 @@ import {
   checkOptions,
   flag,
 } from '../core/option-validators.js';
-import { type AnyRow, type AnySource, isSource } from '../data/source.js';
+import { type AnyRow, type AnySource, type DataSource, isSource } from '../data/source.js';
 import { adapterOf } from './adapters/index.js';
 import {
   type AccessRule,
@@ -23,7 +23,7 @@ import {
 } from './definition.js';
 import { objectSchema } from './object-schema.js';
 import type { ComputedField, NestedField, Relation, SerializerOptions } from './options.js';
-import { relationField } from './relation-fields.js';
+import { checkWrittenOnce, relationField } from './relation-fields.js';
 import { Shape } from './shape.js';
 import { type JSONSchema, type StandardSchema, isStandardSchema } from './standard-schema.js';
 
@@ -114,6 +114,11 @@ export function define(
       relation,
     };
   });
+  checkWrittenOnce(owner, fields);
+  const column = virtual.find((name) =>
+    (options.source as DataSource | undefined)?.$hasField?.(name),
+  );
+  if (column !== undefined) throw isColumn(owner, column);
 
   return {
     name: options.name ?? null,
@@ -149,6 +154,13 @@ export function define(
     allowBlank: fieldNames('allowBlank', options.allowBlank),
     verbatim: fieldNames('verbatim', options.verbatim),
   };
+}
+
+/** Whatever a hook set under a virtual field's name would be dropped with it. */
+export function isColumn(owner: string, name: string): ImproperlyConfigured {
+  return new ImproperlyConfigured(
+    `${owner} has the column "${name}" in "virtual". Give the field another name, or make it write-only.`,
+  );
 }
 
 function documentsOf(

@@ -109,6 +109,9 @@ export type RelationInput<Input, Row, Relations> = [keyof Relations] extends [ne
       [Key in KeysWith<Relations, { writable: true }>]?: Taken<Row, Relations, Key>;
     } & { [Key in KeysWith<Relations, { required: true }>]: Taken<Row, Relations, Key> };
 
+/** Refuses the keys that name no field. */
+type Only<Keys extends PropertyKey, Name> = NoInfer<{ [Key in Exclude<Keys, Name>]: never }>;
+
 // As methods, these let a function declare a row that has more than the serializer's fields.
 interface Access<Row> {
   /** Whether this request may see the field of this row. */
@@ -118,13 +121,23 @@ interface Access<Row> {
 }
 
 /** The options of a serializer whose source has `Row`s, and that accepts `Input`. */
-export interface FieldOptions<Row, Input, Relations, Renamed, Restricted extends string> {
+export interface FieldOptions<
+  Row,
+  Input,
+  Relations,
+  Renamed,
+  Restricted extends string,
+  ComputedName extends string,
+  Name,
+> {
+  /** The compiler knows these names before it knows the types of their values. */
+  computed?: { readonly [Key in ComputedName]: unknown };
   /** Fields that show the source's relations. They are read-only unless they say otherwise. */
   relations?: Relations;
   /** The name that clients use for a field: `{ createdAt: 'created_at' }`. */
-  rename?: Renamed;
+  rename?: Renamed & Only<keyof Renamed, Name | ComputedName>;
   /** Fields that only some users may read or write. Only `true` admits them. */
-  access?: { [Name in Restricted]: Access<Row> };
+  access?: { [Key in Restricted]: Access<Row> } & Only<Restricted, Name | ComputedName>;
   /** Returns the values that the server sets on a new row, once the whole body is valid. */
   onCreate?: (values: Input, context: RuleContext<never>) => Awaitable<RowValues<Row>>;
   /** The same for an update. */

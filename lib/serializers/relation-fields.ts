@@ -16,6 +16,7 @@ import { sortKey } from '../data/query.js';
 import { isUnique } from '../data/relate.js';
 import { type AnySource, type DataSource, type SourceRelation, keyFields } from '../data/source.js';
 import {
+  type DeclaredField,
   type Nesting,
   type RelationField,
   adapted,
@@ -193,6 +194,9 @@ function checkWritable(field: RelationField, source: DataSource, refuse: Refuse)
     if (creates) refuse('creates its children as it is. Remove "create"');
     if (!nesting!.definition) refuse('needs a serializer from serializer() or modelSerializer()');
   }
+  if (creates && relation.source.$table?.columns.get(field.key!)?.isGenerated) {
+    refuse('would let a client choose a generated key. Name a natural key as "field"');
+  }
   if (takes === 'keys' && first.isForward && !creates) return;
 
   const written = [source, first.source, ...(creates ? [relation.source] : [])];
@@ -204,5 +208,21 @@ function checkWritable(field: RelationField, source: DataSource, refuse: Refuse)
   for (const [name, column] of (linked && first.source.$table?.columns) ?? []) {
     if (linked!.includes(name) || column.field.nullable || column.hasDefault) continue;
     refuse(`cannot fill in "${name}" of its link table. Write the link rows as nested children`);
+  }
+}
+
+/** A client that sent a response back with one of two such fields changed would lose the change. */
+export function checkWrittenOnce(owner: string, fields: readonly DeclaredField[]): void {
+  const writers = new Map<unknown, string>();
+  for (const { name, readOnly, relation: field } of fields) {
+    if (readOnly) continue;
+    const join = field?.relation.joins[0];
+    const target = !join ? name : join.isForward ? join.from.join() : join;
+    const other = writers.get(target);
+    writers.set(target, name);
+    if (other === undefined) continue;
+    throw new ImproperlyConfigured(
+      `${owner} writes one relation as both "${other}" and "${name}". Make one of them read-only.`,
+    );
   }
 }

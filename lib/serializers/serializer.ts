@@ -44,6 +44,7 @@ export function serializer<
   Virtual extends keyof RowOf<Schema> & string = never,
   const Renamed extends Readonly<Record<string, string>> = None,
   Restricted extends string = never,
+  ComputedName extends string = never,
 >(
   schema: Schema,
   options: SerializerOptions<
@@ -59,7 +60,9 @@ export function serializer<
       Writable<RelationInput<RowOf<Schema>, Stored, Relations>, Nested, ReadOnly>,
       Relations,
       Renamed,
-      Restricted
+      Restricted,
+      ComputedName,
+      keyof RowOf<Schema> | keyof Nested | keyof Relations
     > & {
       source?: { find(query?: never): Promise<Stored[]> };
       /** Fields that are validated, and neither stored nor shown, such as a password. */

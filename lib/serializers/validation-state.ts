@@ -55,7 +55,7 @@ export function pathTo({ path, definition }: Candidate, name: string): Path {
 
 /** The object's row as it would be, as far as that is known. */
 export function rowOf({ instance, columns, values }: Candidate): AnyRow {
-  return { ...instance, ...values, ...columns };
+  return { ...instance, ...columns, ...values };
 }
 
 /** The error for one issue. */

@@ -103,7 +103,7 @@ async function validateBatch(
   for (const [at, { name, relation }] of definition.fields.entries()) {
     if (relation?.takes === 'keys') await validateKeys(name, relation, writing(at), run);
   }
-  await context.$checkValues?.(batch.map(({ values, columns }) => ({ ...values, ...columns })));
+  await context.$checkValues?.(batch.map(({ values, columns }) => ({ ...columns, ...values })));
   checkPrecision(definition, batch, run);
   checkLinkValues(definition, batch, run);
   for (const [at, { name, nested, relation }] of definition.fields.entries()) {

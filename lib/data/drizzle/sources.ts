@@ -34,11 +34,11 @@ type Rows<Tables> = {
  */
 export function drizzleSources<
   Tables extends object,
-  const Relations extends Declarations<Rows<Tables>> = Record<never, never>,
+  const Relations extends Declarations<Rows<Tables>>,
 >(
   db: DrizzleDatabase,
   tables: Tables,
-  relations?: Relations,
+  relations: Relations,
 ): {
   [Name in keyof Rows<Tables> & keyof Tables]: DrizzleSource<
     TableOf<Tables[Name]>,

@@ -5,7 +5,6 @@ import * as pg from 'drizzle-orm/pg-core';
 import * as sqlite from 'drizzle-orm/sqlite-core';
 import { memoize } from '../../core/memoize.js';
 import { ImproperlyConfigured } from '../../core/option-validators.js';
-import { kindOf } from './sessions.js';
 
 /** Undocumented. spec/data/drizzle/view.spec.ts fails if it changes. */
 interface ViewConfig {
@@ -21,7 +20,7 @@ export function isView(value: unknown): value is View {
 /** A table of the view's name, with a column for each of its fields, and no constraint or default. */
 export const tableOfView = memoize((view: View): Table => {
   const { name, schema, selectedFields } = Reflect.get(view, ViewBaseConfig) as ViewConfig;
-  const isPostgres = kindOf(view).startsWith('Pg');
+  const isPostgres = is(view, pg.PgView) || is(view, pg.PgMaterializedView);
 
   const builders = Object.entries(selectedFields).map(([field, selected]) => {
     const build = (table: Table): Column => {

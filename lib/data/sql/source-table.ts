@@ -95,7 +95,8 @@ export class SourceTable {
     if (!column) {
       throw new ImproperlyConfigured(
         `The table "${this.info.name}" has no column for "${name}". ` +
-          'Take it out of the values, and store it yourself, in performCreate and performUpdate.',
+          'List it in the serializer\'s "virtual" or "relations", and store the values through the ' +
+          "view's performCreate and performUpdate, or the serializer's save().",
       );
     }
     if (column.runtimeType !== 'string') return value;

@@ -5,7 +5,7 @@ import { ImproperlyConfigured, checkOptions } from '../../core/option-validators
 import type { Field } from '../../data/fields.js';
 import type { DataSource } from '../../data/source.js';
 import type { TableInfo } from '../../data/table.js';
-import { type LooseOptions, OPTION_NAMES, define } from '../define.js';
+import { type LooseOptions, OPTION_NAMES, define, isColumn } from '../define.js';
 import { checkField, checkList } from '../definition.js';
 import type { Serializer } from '../options.js';
 import type { OutputOf } from '../standard-schema.js';
@@ -61,10 +61,9 @@ export function deriveSerializer(
     }
   }
   for (const [name, schema] of Object.entries(virtual)) {
-    if (schema instanceof z.ZodType && !fields.includes(name)) continue;
-    throw new ImproperlyConfigured(
-      `${owner} needs a Zod schema as "virtual.${name}", under a name that is not in "fields".`,
-    );
+    if (columns.has(name)) throw isColumn(owner, name);
+    if (schema instanceof z.ZodType) continue;
+    throw new ImproperlyConfigured(`${owner} needs a Zod schema as "virtual.${name}".`);
   }
   for (const name of checkList(owner, 'writable', writable)) {
     checkField(owner, 'writable', name, fields);

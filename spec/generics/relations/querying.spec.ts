@@ -248,6 +248,30 @@ for (const backend of BACKENDS) {
         expect(await found('ordering=tags__name')).to.eql([1, 2, 3, 4]);
       });
 
+      it('holds when a paginator or an override takes the query apart', async () => {
+        class Rebuilding extends LimitOffsetPagination {
+          paginate = (request, source, { where }) => super.paginate(request, source, { where });
+        }
+        const statics = {
+          pagination: new Rebuilding(),
+          filterFields: ['tags'],
+          searchFields: ['tags__name'],
+        };
+        class Articles extends viewSet(statics) {
+          async getQuery() {
+            const { where } = await super.getQuery();
+            return { where: { ...where, tags__name__ne: 'space' } };
+          }
+        }
+        const found = async (View, query) =>
+          idsIn(await blogClient({ articles: View }).get(`/articles/?${query}`).set('User', '1'));
+
+        expect(await found(viewSet(statics), 'tags=4')).to.eql([]);
+        expect(await found(viewSet(statics), 'search=music')).to.eql([]);
+        expect(await found(Articles, 'search=space')).to.eql([1]);
+        expect(await found(Articles, '')).to.eql([1]);
+      });
+
       it("narrows a view's scope, and never widens it", async () => {
         const visible = async (scope) =>
           idsIn(

@@ -211,6 +211,7 @@ for (const backend of BACKENDS) {
         [{ tags: { as: 'count', writable: true } }, 'keys or objects'],
         [{ tags: { writable: true, limit: 5 } }, 'would remove the rest'],
         [{ tags: { writable: true, as: named('tags') } }, 'other parents share'],
+        [{ tags: { writable: true }, again: { relation: 'tags', writable: true } }, 'as both'],
         [{ comments: { writable: true } }, "other parents' children"],
         [
           { team: named('users', { boss: {} }) },
@@ -219,6 +220,9 @@ for (const backend of BACKENDS) {
       ];
       for (const [relations, advice] of MISTAKES)
         expect(() => clientOf(relations)).to.throw(advice);
+      expect(() => clientOf({ team: { writable: true } }, {}, { fields: ['teamId'] })).to.throw(
+        'as both "teamId" and "team"',
+      );
     });
   });
 }
