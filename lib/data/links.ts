@@ -31,6 +31,7 @@ type LinkOptions<Related> = {
 export type Linking<Row> = {
   /** Links a row to the related row that has this key, if it is not linked yet. A 404 if there is none. */
   link<Name extends RelationName<Row>>(
+    this: void,
     row: Row,
     relation: Name,
     key: string | number | bigint,
@@ -38,6 +39,7 @@ export type Linking<Row> = {
   ): Promise<boolean>;
   /** Removes that link, if there is one. */
   unlink<Name extends RelationName<Row>>(
+    this: void,
     row: Row,
     relation: Name,
     key: string | number | bigint,

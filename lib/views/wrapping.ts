@@ -4,7 +4,7 @@ import { STATUS_CODES } from 'node:http';
 import { message } from '../core/messages.js';
 import { isRecord } from '../core/objects.js';
 import { ImproperlyConfigured } from '../core/option-validators.js';
-import { type APIException, NON_FIELD_ERRORS, ParseError } from '../http/exceptions.js';
+import { type APIException, NON_FIELD_ERRORS, ValidationError } from '../http/exceptions.js';
 import { APIResponse } from '../http/response.js';
 import { type Envelope, RESULT_FIELD, isPlaceholder, placeholdersIn } from './envelope.js';
 
@@ -24,7 +24,7 @@ export function isPageData(data: unknown): data is PageData {
 export function unwrap(data: unknown, key: string, expectsBody: () => boolean): unknown {
   if (isRecord(data) && Object.hasOwn(data, key)) return data[key];
   if (!expectsBody()) return data;
-  throw new ParseError(message('missing_envelope', { key }));
+  throw new ValidationError({ [NON_FIELD_ERRORS]: message('missing_envelope', { key }) });
 }
 
 /** Whether a response of this status has data for an envelope to hold. A redirect does not. */

@@ -56,14 +56,14 @@ describe('an envelope with a name', () => {
     await client.delete('/articles/4/').expect(204, '');
   });
 
-  it('refuses JSON that lacks the wrapper with a 400 that names it, and changes nothing', async () => {
+  it('refuses JSON that lacks the wrapper as invalid, naming it, and changes nothing', async () => {
     const client = named();
     const refusal = errors(
       'The body must be an object that holds the data under the key "article".',
     );
 
     for (const body of ['{"title":"Flat"}', '{}', '[]', 'null', '"article"']) {
-      await client.patch('/articles/1/').type('json').send(body).expect(400, refusal);
+      await client.patch('/articles/1/').type('json').send(body).expect(422, refusal);
     }
     await client.get('/articles/1/').expect({ article: article(1, 'One') });
   });

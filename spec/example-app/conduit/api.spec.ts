@@ -210,6 +210,7 @@ describe('Conduit', () => {
 
       expect(await call(ann, 'post', '/articles', 422, { article })).to.have.length(3);
       await call(ann, 'put', pathOf(await publish(ann)), 422, { article });
+      await call(ann, 'post', '/articles', 422, DRAFT);
     });
 
     it('lets only its author change or delete one, with all that hangs on it', async () => {
