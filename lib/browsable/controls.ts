@@ -38,14 +38,24 @@ export interface Option {
   readonly text: string;
 }
 
+/** The height of a list box. */
+const MAX_ROWS = 6;
+
 /** A value that is not among the options is added, so that showing a form never changes it. */
-export function select(attrs: Attributes, offered: readonly Option[], chosen: Option): Content {
-  const options = offered.some(({ value }) => value === chosen.value)
-    ? offered
-    : [...offered, chosen];
-  return markup`<select${attributes(attrs)}>${options.map(
-    ({ value, text }) =>
-      markup`<option${attributes({ value, selected: value === chosen.value })}>${text}</option>`,
+export function select(
+  attrs: Attributes,
+  offered: readonly Option[],
+  chosen: readonly Option[],
+): Content {
+  const byValue = new Map<string, string>();
+  for (const { value, text } of [...offered, ...chosen]) {
+    if (!byValue.has(value)) byValue.set(value, text);
+  }
+  const selected = new Set(chosen.map(({ value }) => value));
+  const size = attrs.multiple === true && Math.min(Math.max(byValue.size, 2), MAX_ROWS);
+  return markup`<select${attributes({ ...attrs, size })}>${[...byValue].map(
+    ([value, text]) =>
+      markup`<option${attributes({ value, selected: selected.has(value) })}>${text}</option>`,
   )}</select>`;
 }
 

@@ -1,9 +1,11 @@
 // Renders a form field from a JSON Schema. Its `data-` attributes tell the script what to send:
-//   data-kind       how to read the control: as text, JSON, a number or a file
+//   data-kind       how to read the control: as text, JSON, a number, a file or a picker's keys
 //   data-untouched  the JSON to send if the control is left alone; without it, nothing is sent
 //   data-blank      the JSON to send if it is emptied
+//   data-typed      on the box beside a picker: whether the keys typed there are text or numbers
 
 import { toJSON } from '../policies/renderers.js';
+import type { Choices } from './choices.js';
 import {
   type Option,
   type Schema,
@@ -26,6 +28,10 @@ export interface Field {
   /** Whether the field is sent only if it is changed. */
   readonly isPartial?: boolean;
   readonly autocomplete?: string;
+  /** The JSON to send if it is emptied, where that does not follow from its schema. */
+  readonly blank?: string | undefined;
+  /** The related rows to pick from. */
+  readonly choices?: Choices | undefined;
 }
 
 /** Text that may be longer than this gets several lines. */
@@ -38,7 +44,8 @@ const INPUT_TYPES = new Map([
   ['password', 'password'],
 ]);
 
-export function field({ id, name, schema, current, isPartial, autocomplete }: Field): Content {
+export function field(given: Field): Content {
+  const { id, name, schema, current, isPartial, autocomplete, blank, choices } = given;
   const shape = summarize(schema);
   const { title, description } = shape.keywords;
   const isRequired = schema.required === true;
@@ -57,9 +64,13 @@ export function field({ id, name, schema, current, isPartial, autocomplete }: Fi
     autocomplete,
     'aria-required': isRequired && 'true',
     'data-untouched': !isPartial && value !== undefined && toJSON(value),
-    'data-blank': shape.type === 'string' && !shape.isNullable ? '""' : 'null',
+    'data-blank': blank ?? (shape.type === 'string' && !shape.isNullable ? '""' : 'null'),
   };
-  return labelled(labelling, control(name, shape, value, attrs));
+  const isPicked = choices && !shape.choices;
+  return labelled(
+    labelling,
+    isPicked ? picker(name, shape, value, choices, attrs) : control(name, shape, value, attrs),
+  );
 }
 
 export function isFile(schema: Schema): boolean {
@@ -128,7 +139,39 @@ function choice(
   const option = (each: unknown): Option => ({ value: toJSON(each), text: textOf(each) });
   const chosen = value === undefined || value === null ? none : option(value);
   const offered = [...(isNullable || chosen === none ? [none] : []), ...choices.map(option)];
-  return select({ ...attrs, 'data-kind': 'json' }, offered, chosen);
+  return select({ ...attrs, 'data-kind': 'json' }, offered, [chosen]);
+}
+
+/** A select of related rows and, unless they are all that is valid, a box for other keys. */
+function picker(
+  name: string,
+  shape: SchemaSummary,
+  value: unknown,
+  { rows, isOpen }: Choices,
+  attrs: Attributes,
+): Content {
+  const multiple = shape.type === 'array';
+  const { type } = multiple ? summarize((shape.keywords.items ?? {}) as Schema) : shape;
+  const option = (key: unknown, label?: string): Option => ({
+    value: toJSON(type === 'string' ? textOf(key) : key),
+    text: label ? `${label} (${textOf(key)})` : textOf(key),
+  });
+  const chosen = [value ?? []].flat().map((key) => option(key));
+  const none = { value: '', text: shape.isNullable ? '(none)' : '(not set)' };
+  const hasNone = !multiple && (shape.isNullable || chosen.length === 0);
+  const offered = [...(hasNone ? [none] : []), ...rows.map(({ key, label }) => option(key, label))];
+  const own = { ...attrs, multiple, 'data-kind': 'keys' };
+  const list = select(own, offered, multiple || chosen.length > 0 ? chosen : [none]);
+  if (!isOpen) return list;
+
+  const box = {
+    id: `${String(attrs.id)}-typed`,
+    'aria-label': `${multiple ? 'Other keys' : 'Another key'} for ${name}`,
+    placeholder: multiple ? 'Others, one on each line' : 'Or type another',
+    autocapitalize: 'off',
+    'data-typed': type === 'integer' || type === 'number' ? 'number' : 'text',
+  };
+  return [list, multiple ? textarea({ ...box, rows: 2 }, '') : input(box)];
 }
 
 function text(

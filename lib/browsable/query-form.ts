@@ -3,15 +3,17 @@
 import { isRecord } from '../core/objects.js';
 import { OrderingFilter, SearchFilter } from '../generics/filters.js';
 import { GenericAPIView } from '../generics/generic-view.js';
+import { offeredSelection } from '../generics/offered-selection.js';
 import type { QueryParameter } from '../generics/parameters.js';
 import type { APIResponse } from '../http/response.js';
 import type { APIView } from '../views/api-view.js';
 import { CONFIG } from '../views/as-view.js';
 import { schemaOf } from '../views/operation.js';
-import { isPageData } from '../views/wrapping.js';
+import { isPageData, messagesIn } from '../views/wrapping.js';
 import {
   type Option,
   type Schema,
+  type SchemaSummary,
   ariaAttributes,
   inputModeFor,
   labelled,
@@ -24,6 +26,8 @@ interface Parameter extends Omit<QueryParameter, 'schema'> {
   readonly schema: Schema;
   /** A `position` says where a page starts. It has no control, and a new query leaves it behind. */
   readonly role: 'search' | 'ordering' | 'filter' | 'position';
+  /** What to offer, if it takes any number of known names. */
+  readonly choices?: readonly string[];
 }
 
 export function queryForm(view: APIView, response: APIResponse): Content {
@@ -61,13 +65,18 @@ export function queryForm(view: APIView, response: APIResponse): Content {
 }
 
 function parametersOf(view: APIView, data: unknown): Parameter[] {
-  const { query, paginated } = view.getOperation(view.request);
-  const declared = Object.entries((query && schemaOf(query, 'request').properties) ?? {}).map(
+  const operation = view.getOperation(view.request);
+  const { query, paginated } = operation;
+  const own = Object.entries((query && schemaOf(query, 'request').properties) ?? {}).map(
     ([name, schema]: [string, Schema]): Parameter => {
       const description = typeof schema.description === 'string' ? schema.description : '';
       return { name, description, schema, role: 'filter' };
     },
   );
+  const selecting = (offeredSelection(view, operation)?.parameters ?? []).map(
+    (each): Parameter => ({ ...each, role: 'filter' }),
+  );
+  const declared = [...own, ...selecting];
   const isList = paginated ?? (Array.isArray(data) || isPageData(data));
   if (!isList || !(view instanceof GenericAPIView)) return declared;
 
@@ -102,16 +111,39 @@ function control(
   const labelling = { id, label, error, hint: (role === 'filter' && description) || undefined };
   const own: Attributes = { ...ariaAttributes(labelling), name };
 
+  if (parameter.choices) {
+    const option = (text: string): Option => ({ value: text, text });
+    const chosen = value
+      .split(',')
+      .map((each) => each.trim())
+      .filter(Boolean);
+    const list = select(
+      { ...own, multiple: true },
+      parameter.choices.map(option),
+      chosen.map(option),
+    );
+    return labelled(labelling, list);
+  }
   const options = optionsOf(parameter);
-  if (options) return labelled(labelling, select(own, options, { value, text: value }));
+  if (options) return labelled(labelling, select(own, options, [{ value, text: value }]));
   const details =
     role === 'search'
       ? { type: 'search', placeholder: description }
       : {
           inputmode: inputModeFor(shape),
-          placeholder: shape.type === 'array' && 'Comma-separated',
+          placeholder: placeholderFor(shape),
         };
   return labelled(labelling, markup`<input${attributes({ ...own, ...details, value })}>`);
+}
+
+const EXAMPLES = new Map([
+  ['date', '2030-01-31'],
+  ['date-time', '2030-01-31T12:00:00Z'],
+]);
+
+function placeholderFor({ type, keywords }: SchemaSummary): string | undefined {
+  if (type !== 'array') return EXAMPLES.get(String(keywords.format));
+  return keywords.minItems === 2 && keywords.maxItems === 2 ? 'From,to' : 'Comma-separated';
 }
 
 function optionsOf({ schema, role }: Parameter): Option[] | undefined {
@@ -138,5 +170,5 @@ export function isInvalid(view: APIView, { status }: APIResponse): boolean {
 function errorOf(data: unknown, name: string): string | undefined {
   if (!isRecord(data)) return undefined;
   const messages = (isRecord(data.errors) ? data.errors : data)[name];
-  return Array.isArray(messages) ? messages.join(' ') : undefined;
+  return typeof messages === 'object' ? messagesIn(messages, []).join(' ') : undefined;
 }

@@ -101,17 +101,14 @@ export function contractOperation({ name, contract }: ContractedAction, method: 
   return { ...operation, input: Array.isArray(input) ? [whole] : whole };
 }
 
-/** Has this one view call the action's method between its validation and its representation. */
-export function bindContract(view: ContractHost, action: ContractedAction): void {
-  const { name } = action;
-  const method = Reflect.get(view, name) as (...args: unknown[]) => unknown;
-  const handler = async (request: APIRequest): Promise<APIResponse> => {
-    // The handler's own calls of the method are plain calls.
-    Reflect.set(view, name, method);
-    const validated = await validate(view, action);
-    return respond(view, action, await claim(method.call(view, request, validated)));
-  };
-  Object.defineProperty(view, name, { value: handler, writable: true, configurable: true });
+/** Calls an action's handler between its validation and its representation. */
+export async function callWithContract(
+  view: ContractHost,
+  action: ContractedAction,
+  handle: (validated: object) => unknown,
+): Promise<APIResponse> {
+  const validated = await validate(view, action);
+  return respond(view, action, await claim(handle(validated)));
 }
 
 async function validate(view: ContractHost, { name, contract }: ContractedAction): Promise<object> {

@@ -34,11 +34,17 @@ interface DescribedView {
   getSerializer(request: APIRequest): AnySerializer;
 }
 
-/** On a view that is no viewset, a method stands for a standard action. Extra ones imply nothing. */
+/** A viewset's action. On any other view, the standard one that the request's method stands for. */
+export function impliedAction(view: DescribedView): string | undefined {
+  if (view.action !== null) return view.action;
+  const { method, params } = view.request;
+  return (view.$isAboutObject || view.$lookup.param in params ? ON_ROW : ON_LIST)[method];
+}
+
+/** Extra actions imply nothing. */
 export function impliedOperation(view: DescribedView, choosesSerializer: boolean): Operation {
   const { request } = view;
-  const isAboutRow = view.$isAboutObject || view.$lookup.param in request.params;
-  const action = view.action ?? (isAboutRow ? ON_ROW : ON_LIST)[request.method];
+  const action = impliedAction(view);
   const describe = OPERATIONS.get(action ?? '');
   if (!describe || action === 'destroy') return describe?.(undefined) ?? {};
 

@@ -1,4 +1,3 @@
-import type { Context } from 'koa';
 import type { Awaitable } from '../core/awaitable.js';
 import { message } from '../core/messages.js';
 import { ImproperlyConfigured } from '../core/option-validators.js';
@@ -6,12 +5,12 @@ import { type AnyRow, type DataSource, withKeys } from '../data/source.js';
 import { NotFound } from '../http/exceptions.js';
 import { type APIRequest, isSafeMethod } from '../http/request.js';
 import type { SerializerContext } from '../serializers/options.js';
-import { APIView } from '../views/api-view.js';
+import { APIView, type Handler } from '../views/api-view.js';
 import { CONFIG } from '../views/as-view.js';
 import type { ViewKind } from '../views/declaration.js';
 import { ACTION_HOOKS, checkStepResult } from '../views/hook-tracking.js';
 import type { Operation } from '../views/operation.js';
-import { type ContractedAction, bindContract, contractOperation } from './action-contract.js';
+import { type ContractedAction, callWithContract, contractOperation } from './action-contract.js';
 import {
   ACTION_VALIDATORS,
   type Action,
@@ -43,10 +42,10 @@ export class ViewSet extends APIView {
   }
 
   /** @internal */
-  override initializeRequest(ctx: Context): APIRequest {
-    const action = contractedAction(this, ctx.method);
-    if (action) bindContract(this, action);
-    return super.initializeRequest(ctx);
+  override $callHandler(handler: Handler): unknown {
+    const action = contractedAction(this);
+    if (!action) return super.$callHandler(handler);
+    return callWithContract(this, action, (valid) => handler.call(this, this.request, valid));
   }
 
   /** @internal */
@@ -99,10 +98,10 @@ export class GenericViewSet<Row extends object = AnyRow> extends GenericAPIView<
   }
 
   /** @internal */
-  override initializeRequest(ctx: Context): APIRequest {
-    const action = contractedAction(this, ctx.method);
-    if (action) bindContract(this, action);
-    return super.initializeRequest(ctx);
+  override $callHandler(handler: Handler): unknown {
+    const action = contractedAction(this);
+    if (!action) return super.$callHandler(handler);
+    return callWithContract(this, action, (valid) => handler.call(this, this.request, valid));
   }
 
   /** @internal */
@@ -179,15 +178,14 @@ export function actionOf(view: APIView, method = view.request.method): Action | 
   return name === undefined ? undefined : actionsOf(view.constructor).get(name);
 }
 
-function contractedAction(view: APIView, method: string): ContractedAction | undefined {
-  const action = actionOf(view, method);
+function contractedAction(view: APIView): ContractedAction | undefined {
+  const action = actionOf(view);
   return action?.contract ? { name: action.name, contract: action.contract } : undefined;
 }
 
 function declaredByAction(view: APIView): Operation {
-  const { method } = view.request;
-  const action = contractedAction(view, method);
-  return action ? contractOperation(action, method) : {};
+  const action = contractedAction(view);
+  return action ? contractOperation(action, view.request.method) : {};
 }
 
 function checksObject(view: APIView): boolean {

@@ -3,6 +3,7 @@
 
 import { isOverridden } from '../core/objects.js';
 import { GenericAPIView } from '../generics/generic-view.js';
+import { unlessAnonymous } from '../generics/implied-operation.js';
 import { actionOf } from '../generics/viewsets.js';
 import { isSafeMethod } from '../http/request.js';
 import {
@@ -68,12 +69,23 @@ function mayCheckObject({ view, path }: RouteOperation): boolean {
   return view.$isAboutObject || parameterNames(path).includes(view.$lookup.param);
 }
 
+/** Null if the view needs a user to choose them. */
+export function permissionsOf(view: APIView): readonly BasePermission[] | null {
+  return unlessAnonymous<readonly BasePermission[] | null>(
+    view.request,
+    () => view.$policies('permissions'),
+    null,
+  );
+}
+
 /** `onObject` is the assumed result of an object permission check. */
 function viewAdmits(view: APIView, caller: Caller, onObject: Verdict): Verdict {
   const { method } = view.request;
+  const permissions = permissionsOf(view);
+  if (!permissions) return caller === 'anonymous' ? false : null;
   return all([
     isOverridden(view, APIView, 'checkPermissions') ? null : true,
-    ...view.$policies('permissions').map((each) => verdictOf(each, caller, method, onObject)),
+    ...permissions.map((each) => verdictOf(each, caller, method, onObject)),
   ]);
 }
 

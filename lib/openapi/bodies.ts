@@ -2,7 +2,10 @@
 
 import { STATUS_CODES } from 'node:http';
 import { GenericAPIView } from '../generics/generic-view.js';
+import { impliedAction } from '../generics/implied-operation.js';
+import type { OfferedSelection } from '../generics/offered-selection.js';
 import { isJSON } from '../http/media-type.js';
+import { underlyingDefinition } from '../serializers/definition.js';
 import { FORM_TYPES } from '../serializers/form-input.js';
 import type { JSONSchema } from '../serializers/standard-schema.js';
 import type { APIView } from '../views/api-view.js';
@@ -52,7 +55,8 @@ export function successOf(
   if (output === null || status === 204) return { [status]: { description } };
 
   const schema =
-    listSchema(routeOp, components) ?? orBulk(routeOp, payload(output, 'response', components));
+    listSchema(routeOp, components) ??
+    orBulk(routeOp, payload(output, 'response', components, routeOp.selection));
   // Bytes go out as they are, through no renderer.
   if (schema.format === 'binary') {
     return { [status]: { description, content: { 'application/octet-stream': { schema } } } };
@@ -70,19 +74,26 @@ function listSchema(routeOp: RouteOperation, components: Components): JSONSchema
   const view = listingView(routeOp);
   if (!view) return undefined;
   const shown = routeOp.operation.output ?? view.getSerializer(view.request);
-  const results = payload([shown].flat(), 'response', components);
+  const results = payload([shown].flat(), 'response', components, routeOp.selection);
   return view.$options.pagination?.getResponseSchema(results) ?? results;
 }
 
-function payload(given: Operation['input'], kind: SchemaKind, components: Components): JSONSchema {
+function payload(
+  given: Operation['input'],
+  kind: SchemaKind,
+  components: Components,
+  selection?: OfferedSelection,
+): JSONSchema {
   if (!given) return {};
-  if (!Array.isArray(given)) return components.schemaFor(given as Described, kind);
-  return { type: 'array', items: components.schemaFor(given[0] as Described, kind) };
+  const one = (Array.isArray(given) ? given[0] : given) as Described;
+  const isSelected = underlyingDefinition(one) === selection?.definition;
+  const schema = components.schemaFor(one, kind, isSelected ? selection?.variant : undefined);
+  return Array.isArray(given) ? { type: 'array', items: schema } : schema;
 }
 
 /** Where `maxBulkCreate` allows it, a list is accepted in place of one record, and is returned. */
 function orBulk({ view }: RouteOperation, one: JSONSchema): JSONSchema {
   const most = view instanceof GenericAPIView ? (view.$options.maxBulkCreate ?? 0) : 0;
-  if (most === 0 || view.$impliedOperation().status !== 201) return one;
+  if (most === 0 || impliedAction(view as GenericAPIView) !== 'create') return one;
   return { oneOf: [one, { type: 'array', items: one, minItems: 1, maxItems: most }] };
 }

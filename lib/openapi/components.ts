@@ -5,11 +5,15 @@ import { memoize } from '../core/memoize.js';
 import { isRecord } from '../core/objects.js';
 import { ImproperlyConfigured } from '../core/option-validators.js';
 import type { SecuritySchemes } from '../policies/authentication/base.js';
-import { isSerializer } from '../serializers/definition.js';
-import { type Variant, describeAnySerializer } from '../serializers/json-schema.js';
-import { type Part, type Place, describeDocument } from '../serializers/schema-parts.js';
+import { type Definition, isSerializer } from '../serializers/definition.js';
+import {
+  type Variant,
+  describeAnySerializer,
+  describeSerializer,
+} from '../serializers/json-schema.js';
+import { type Part, type Place, describeDocument, inline } from '../serializers/schema-parts.js';
 import type { JSONSchema } from '../serializers/standard-schema.js';
-import { type Described, type SchemaKind, schemaOf } from '../views/operation.js';
+import { type Described, type SchemaKind, schemaOf, schemaOrigins } from '../views/operation.js';
 import type { OpenAPIDocument } from './objects.js';
 
 const SUFFIXES: Record<SchemaKind, string> = { response: '', request: 'Request', patch: 'Patch' };
@@ -21,9 +25,12 @@ export function describe(
   place: Place,
   variant?: Variant,
 ): JSONSchema {
-  return isSerializer(described)
-    ? describeAnySerializer(described, kind, place, variant)
-    : describeDocument(schemaOf(described, kind), kind, place);
+  if (isSerializer(described)) return describeAnySerializer(described, kind, place, variant);
+  const schema = schemaOf(described, kind);
+  // Such as the PATCH body that a PUT takes under `partialPut`.
+  const origin = typeof described.toJSONSchema === 'function' && schemaOrigins.get(schema);
+  if (!origin) return describeDocument(schema, kind, place);
+  return describeSerializer(origin.definition as Definition, origin.kind, inline(), variant);
 }
 
 export function reference(name: string): JSONSchema {

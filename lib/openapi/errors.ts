@@ -5,6 +5,7 @@ import { LoginView, ObtainTokenView } from '../accounts/views.js';
 import { isOverridden } from '../core/objects.js';
 import { OrderingFilter } from '../generics/filters.js';
 import { GenericAPIView } from '../generics/generic-view.js';
+import { unlessAnonymous } from '../generics/implied-operation.js';
 import { LimitOffsetPagination } from '../generics/pagination/counted.js';
 import { ViewSet } from '../generics/viewsets.js';
 import { defaultExceptionHandler, problemDetailsHandler } from '../http/exception-handlers.js';
@@ -16,10 +17,11 @@ import {
   type BaseThrottle,
   SimpleRateThrottle,
 } from '../policies/throttling/throttles.js';
+import type { Definition } from '../serializers/definition.js';
 import type { JSONSchema } from '../serializers/standard-schema.js';
 import { CONFIG } from '../views/as-view.js';
-import { type Described, takesBody } from '../views/operation.js';
-import { admits } from './access.js';
+import { type Described, schemaOf, schemaOrigins, takesBody } from '../views/operation.js';
+import { admits, permissionsOf } from './access.js';
 import { responseTypes } from './bodies.js';
 import { type Components, reference } from './components.js';
 import { constant, templateSchema } from './envelopes.js';
@@ -88,12 +90,13 @@ function mayBeInvalid(routeOp: RouteOperation): boolean {
     // OrderingFilter drops what it does not know.
     (each) => !(each instanceof OrderingFilter) && each.getParameters(list.$filterable).length > 0,
   );
-  return takesBody(routeOp) || routeOp.operation.query !== undefined || isFiltered === true;
+  const { operation, selection } = routeOp;
+  return takesBody(routeOp) || Boolean(operation.query ?? selection ?? isFiltered);
 }
 
 function mayBeForbidden(routeOp: RouteOperation): boolean {
   const authenticators = routeOp.view.$policies('authenticators');
-  if (mayRefuseValues(routeOp)) return true;
+  if (mayRefuseValues(routeOp) || mayRefuseFields(routeOp)) return true;
   if (authenticators.length === 0) return admits(routeOp, 'anonymous') !== true;
 
   const hasSessions = authenticators.some((each) => each instanceof SessionAuthentication);
@@ -106,6 +109,24 @@ function mayRefuseValues(routeOp: RouteOperation): boolean {
   if (!(view instanceof GenericAPIView) || !takesBody(routeOp)) return false;
   if (isOverridden(view, GenericAPIView, 'getScope') || routeOp.parents.length > 0) return true;
   return method === 'POST' && isOverridden(view, GenericAPIView, 'checkCreatePermissions');
+}
+
+function mayRefuseFields(routeOp: RouteOperation): boolean {
+  const [input] = takesBody(routeOp) ? [routeOp.operation.input ?? []].flat() : [];
+  const origin = input && schemaOrigins.get(schemaOf(input as Described, 'request'));
+  return hasGuardedInput(origin?.definition as Definition | undefined);
+}
+
+/** Whether only some users may write a field, or a row that it stores could leave a relation's scope. */
+function hasGuardedInput(definition: Definition | undefined): boolean {
+  return (definition?.fields ?? []).some(({ name, readOnly, nested, relation }) => {
+    if (readOnly) return false;
+    const children = relation?.takes === 'children' ? relation.nesting : null;
+    if (relation?.relation.scope && (children ?? relation.creates)) return true;
+    return (
+      !!definition!.access.get(name)?.write || hasGuardedInput((nested ?? children)?.definition)
+    );
+  });
 }
 
 function mayBeMissing(routeOp: RouteOperation): boolean {
@@ -127,7 +148,9 @@ function mayBeThrottled(routeOp: RouteOperation): boolean {
   if (config.authFailures && (takesPassword || view.$policies('authenticators').length > 0)) {
     return true;
   }
-  return config.build(view.getThrottles(), 'throttle').some((each) => mayRefuse(each, routeOp));
+  const hasLimit = (): boolean =>
+    config.build(view.getThrottles(), 'throttle').some((each) => mayRefuse(each, routeOp));
+  return unlessAnonymous(view.request, hasLimit, true);
 }
 
 function mayRefuse(throttle: BaseThrottle, routeOp: RouteOperation): boolean {
@@ -223,7 +246,7 @@ function defaultSchema(
 
   // A permission whose message is not text sends it as the whole body.
   const permissions =
-    status === 403 ? [view, ...parents].flatMap((each) => each.$policies('permissions')) : [];
+    status === 403 ? [view, ...parents].flatMap((each) => permissionsOf(each) ?? []) : [];
   const hasOwnBody = permissions.some(({ message }) => typeof message === 'object');
   return hasOwnBody ? { anyOf: [error, { type: ['object', 'array'] }] } : error;
 }

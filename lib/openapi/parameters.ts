@@ -1,4 +1,4 @@
-// The parameters of an operation: those of its path, version, filters, paginator and preconditions.
+// The parameters of an operation: those of its path, version, query string and preconditions.
 
 import type { GenericOptions } from '../generics/generic-options.js';
 import { GenericAPIView } from '../generics/generic-view.js';
@@ -24,7 +24,7 @@ export function parametersOf(routeOp: RouteOperation, path: string): Parameter[]
   const all = [
     ...pathParameters(routeOp, parameterNames(path)),
     ...versionParameters(routeOp),
-    ...listParameters(routeOp),
+    ...[...listParameters(routeOp), ...(routeOp.selection?.parameters ?? [])].map(inQuery),
     ...conditionalParameters(routeOp),
     ...declared(routeOp.operation.query, 'query'),
     ...declared(routeOp.operation.headers, 'header'),
@@ -51,24 +51,27 @@ function lookupSchema({ view, parents }: RouteOperation, name: string): JSONSche
     (each) => (each[CONFIG] as GenericOptions).parentLookup?.param === name,
   );
   const owner = parents[child] ?? (view.$lookup.param === name ? view : undefined);
-  const field = owner?.getSource().field(owner.$lookup.field);
+  const field = owner?.$describedSource.field(owner.$lookup.field);
   return field && schemaOfField(field);
 }
 
-function listParameters(routeOp: RouteOperation): Parameter[] {
+function listParameters(routeOp: RouteOperation): QueryParameter[] {
   const view = listingView(routeOp);
   if (!view) return [];
-  const read: QueryParameter[] = [
+  return [
     ...view.$activeFilters.flatMap((filter) => filter.getParameters(view.$filterable)),
     ...(view.$options.pagination?.getParameters() ?? []),
   ];
-  return read.map(({ name, description, schema }) => ({
+}
+
+function inQuery({ name, description, schema }: QueryParameter): Parameter {
+  return {
     name,
     in: 'query',
     description,
     ...(schema.type === 'array' && { explode: false }),
     schema,
-  }));
+  };
 }
 
 function declared(fields: Described | undefined, location: Parameter['in']): Parameter[] {

@@ -3,6 +3,7 @@
 import { ImproperlyConfigured } from '../core/option-validators.js';
 import type { GenericOptions } from '../generics/generic-options.js';
 import type { GenericAPIView } from '../generics/generic-view.js';
+import { type OfferedSelection, offeredSelection } from '../generics/offered-selection.js';
 import { type App, detachedContext } from '../http/compat/koa.js';
 import type { APIView } from '../views/api-view.js';
 import { CONFIG } from '../views/as-view.js';
@@ -21,6 +22,7 @@ export interface RouteOperation extends Versioned {
   /** The views of the rows that this one is nested under, nearest first. */
   readonly parents: readonly GenericAPIView[];
   readonly operation: Operation;
+  readonly selection: OfferedSelection | undefined;
 }
 
 type Labelled = Pick<RouteOperation, 'method' | 'path' | 'view'>;
@@ -52,7 +54,8 @@ export function routeOperations(
       try {
         simulateRequest(app, routeOp);
         const operation = view.getOperation(view.request);
-        routeOps.push({ ...routeOp, operation, parents: parentsOf(view) });
+        const selection = offeredSelection(view, operation);
+        routeOps.push({ ...routeOp, operation, selection, parents: parentsOf(view) });
       } catch (error) {
         throw undescribable(routeOp, error);
       }
@@ -66,7 +69,7 @@ export function shapeOf(path: string): string {
   return path.replace(PARAMETER, '{}');
 }
 
-function simulateRequest(app: App, routeOp: Omit<RouteOperation, 'operation' | 'parents'>): void {
+function simulateRequest(app: App, routeOp: Labelled & Versioned): void {
   const { view, method, path, version, scheme } = routeOp;
   const ctx = detachedContext(app, method, path);
   // Each holds its own name, as in `{id}`: a generic view tells a row from a list by having one.

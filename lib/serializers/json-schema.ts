@@ -1,7 +1,7 @@
 // Describes a serializer in JSON Schema: its request body, its PATCH body and its response.
 
 import { isRecord } from '../core/objects.js';
-import type { SchemaKind } from '../views/operation.js';
+import { type SchemaKind, schemaOrigins } from '../views/operation.js';
 import { adapterOf } from './adapters/index.js';
 import { childDefinition, identityFields } from './children-input.js';
 import {
@@ -14,14 +14,15 @@ import {
   wireName,
 } from './definition.js';
 import type { AnySerializer, ComputedField, FieldSelection } from './options.js';
+import { permittedFields } from './permitted-fields.js';
 import { eitherOf, keySchema, shownAs, takenAs, takenKey } from './relation-schemas.js';
 import type { RelatedField } from './relations.js';
-import { type Place, describeDocument, standalone } from './schema-parts.js';
+import { type Place, describeDocument, inline, standalone } from './schema-parts.js';
 import type { Shape } from './shape.js';
 import { type JSONSchema, isStandardSchema } from './standard-schema.js';
 import { allowsBlank, isText, trims } from './trimming.js';
 
-export { inline } from './schema-parts.js';
+export { inline };
 
 /** What a view changes about the bodies of its serializer. */
 export interface Variant {
@@ -48,7 +49,20 @@ export function describeSerializer(
   const suffix = (how.isSparse ? 'Sparse' : '') + (expands(how.expansions) ? 'Expandable' : '');
   if (suffix) return describeVariant(definition, suffix, how);
   const { name } = definition;
-  return place({ identity: definition, kind, name, build: () => build(definition, how) });
+  const schema = place({ identity: definition, kind, name, build: () => build(definition, how) });
+  schemaOrigins.set(schema, {
+    definition,
+    kind,
+    async forRequest(request, findRow) {
+      const permitted = await permittedFields(definition, request, findRow);
+      return build(permitted, {
+        kind,
+        place: inline(),
+        isStrict: request.frameworkSettings.strict,
+      });
+    },
+  });
+  return schema;
 }
 
 /** The same for any serializer, one that the app has implemented itself included. */

@@ -57,7 +57,7 @@ import {
   stepSkipped,
 } from './strict.js';
 import type { ViewConfig } from './view-config.js';
-import { unwrap } from './wrapping.js';
+import { checkListedFields, unwrap } from './wrapping.js';
 
 /** What `asView()` can override: the options of every view, and this class's own static fields. */
 export type ViewOverrides<View> = ViewOptions & {
@@ -66,7 +66,8 @@ export type ViewOverrides<View> = ViewOptions & {
     : View[Name];
 };
 
-type Handler = (this: APIView, request: APIRequest) => unknown;
+/** A view's method for a request. An action is also passed what has been validated for it. */
+export type Handler = (this: APIView, request: APIRequest, validated?: object) => unknown;
 
 const JSON_RENDERER = new JSONRenderer();
 
@@ -325,17 +326,23 @@ export class APIView implements ViewInfo {
     if (isAtomic) return this.$checkObjects();
   }
 
+  /** @internal */
+  $callHandler(handler: Handler): unknown {
+    return claim(handler.call(this, this.request));
+  }
+
   /** Runs the handler, and returns its response once nothing that it started can still fail. */
   #handle(handler: Handler, isAtomic: boolean): Awaitable<APIResponse> {
     const { request } = this;
-    const handling = andThen(this.$beforeHandler(isAtomic), () =>
-      claim(handler.call(this, request)),
-    );
+    // A list that is sent is answered with one, and must be refused before it is stored.
+    checkListedFields(this[CONFIG], request, () => attempt(() => request.data));
+    const handling = andThen(this.$beforeHandler(isAtomic), () => this.$callHandler(handler));
     return andThen(handling, (result) => {
       const given = toResponse(request.ctx, result);
       if (isAnyStream(given.data)) request.pendingCalls.releaseReads();
       return andThen(request.pendingCalls.join(), () => {
         if (given.status < 400) this.$checkGuarded();
+        if (given.status < 300) checkListedFields(this[CONFIG], request, () => given.data);
         return andThen(this.#finalize(given), (response) =>
           andThen(request.pendingCalls.join(), () =>
             andThen(this.$beforeRender(response), () => response),

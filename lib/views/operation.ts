@@ -1,5 +1,7 @@
 // What a view says of its input and output, for OPTIONS, OpenAPI and the browsable API.
 
+import type { APIRequest } from '../http/request.js';
+
 /** Which of its shapes a serializer is asked for. */
 export type SchemaKind = 'request' | 'patch' | 'response';
 
@@ -74,17 +76,31 @@ export function schemaOf(
   return isSerializer ? serializer.toJSONSchema(kind) : described;
 }
 
-/** A field's JSON Schema, with whether the field itself is `required` in place of that keyword. */
-export type InputField = Readonly<Record<string, unknown>> & { readonly required: boolean };
+type Schema = Readonly<Record<string, unknown>>;
 
-/** The fields that a method's body takes, or null if it is not known to be one object. */
-export function inputFields(
-  { input }: Operation,
-  method: string,
-): Record<string, InputField> | null {
-  if (!input || Array.isArray(input)) return null;
-  const schema = schemaOf(input as Described, method === 'PATCH' ? 'patch' : 'request');
-  const { properties, required = [] } = schema as {
+/** The serializer that wrote the schema of a body. It knows what differs from request to request. */
+export interface SchemaOrigin {
+  readonly definition: object;
+  readonly kind: SchemaKind;
+  /** The schema of what this request may send. `findRow` finds the row that it would update. */
+  forRequest(request: APIRequest, findRow: () => Promise<object | undefined>): Promise<Schema>;
+}
+
+/** By schema, so that it is found through whatever passes a serializer's `toJSONSchema` on. */
+export const schemaOrigins = new WeakMap<object, SchemaOrigin>();
+
+/** The schema of a method's body, unless that is a list or is not described. */
+export function inputSchema({ input }: Operation, method: string): Schema | undefined {
+  if (!input || Array.isArray(input)) return undefined;
+  return schemaOf(input as Described, method === 'PATCH' ? 'patch' : 'request');
+}
+
+/** A field's JSON Schema, with whether the field itself is `required` in place of that keyword. */
+export type InputField = Schema & { readonly required: boolean };
+
+/** The fields of a body, or null if it is not known to be one object. */
+export function inputFields(schema: Schema | undefined): Record<string, InputField> | null {
+  const { properties, required = [] } = (schema ?? {}) as {
     properties?: Record<string, object>;
     required?: string[];
   };

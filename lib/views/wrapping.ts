@@ -5,6 +5,7 @@ import { message } from '../core/messages.js';
 import { isRecord } from '../core/objects.js';
 import { ImproperlyConfigured } from '../core/option-validators.js';
 import { type APIException, NON_FIELD_ERRORS, ValidationError } from '../http/exceptions.js';
+import type { APIRequest } from '../http/request.js';
 import { APIResponse } from '../http/response.js';
 import { type Envelope, RESULT_FIELD, isPlaceholder, placeholdersIn } from './envelope.js';
 
@@ -69,6 +70,25 @@ function fieldOf(result: unknown, field: string): unknown {
   throw unknownResultField(field);
 }
 
+/** Throws a 400 if the data is a list, and `?fields=` omits a field that its envelope is made of. */
+export function checkListedFields(
+  { envelope, sparseFields }: { envelope: Envelope | null; sparseFields?: boolean },
+  request: APIRequest,
+  dataOf: () => unknown,
+): void {
+  if (!sparseFields || !envelope?.list) return;
+  const paths = [request.queryParams.fields ?? []].flat().join().split(',');
+  const asked = paths.map((path) => path.trim().split('.')[0]).filter(Boolean);
+  const omitted = placeholdersIn(envelope.list)
+    .filter((placeholder) => placeholder.startsWith(RESULT_FIELD))
+    .map((placeholder) => placeholder.slice(RESULT_FIELD.length))
+    .find((field) => !asked.includes(field));
+  if (asked.length === 0 || omitted === undefined) return;
+  const data = dataOf();
+  if (!Array.isArray(data) && !isPageData(data)) return;
+  throw new ValidationError({ fields: { [omitted]: message('required') } });
+}
+
 export function unknownResultField(field: string): ImproperlyConfigured {
   return new ImproperlyConfigured(
     `An envelope lists "${RESULT_FIELD}${field}". Name a field that every result has.`,
@@ -109,7 +129,7 @@ function errorValues(
 }
 
 /** Each message after the path of its field, as in `lines.0.price: Give a number.` */
-function messagesIn(errors: unknown, path: readonly string[]): string[] {
+export function messagesIn(errors: unknown, path: readonly string[]): string[] {
   if (typeof errors === 'string') {
     return [path.length > 0 ? `${path.join('.')}: ${errors}` : errors];
   }

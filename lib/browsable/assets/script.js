@@ -39,9 +39,32 @@ function parse(text) {
   }
 }
 
+/** @type {(picker: HTMLSelectElement) => string[]} The keys in the box beside it, as JSON. */
+function typedKeys({ nextElementSibling }) {
+  const box = /** @type {Control | null} */ (nextElementSibling);
+  if (!box?.dataset?.typed) return [];
+  const keys = box.value
+    .split('\n')
+    .map((line) => line.trim())
+    .filter(Boolean);
+  const takesNumbers = box.dataset.typed === 'number';
+  return keys.map((key) =>
+    takesNumbers && typeof parse(key) === 'number' ? key : JSON.stringify(key),
+  );
+}
+
+/** @param {HTMLSelectElement} picker */
+function pickedKeys(picker) {
+  const keys = [...[...picker.selectedOptions].map(({ value }) => value), ...typedKeys(picker)];
+  return picker.multiple ? '[' + keys.join(', ') + ']' : keys.at(-1) || picker.dataset.blank;
+}
+
 /** @param {Control} control */
 function isUntouched(control) {
-  if (control instanceof HTMLSelectElement) return control.selectedOptions[0].defaultSelected;
+  if (control instanceof HTMLSelectElement) {
+    const isSame = [...control.options].every((each) => each.selected === each.defaultSelected);
+    return isSame && typedKeys(control).length === 0;
+  }
   if (control instanceof HTMLInputElement && control.type === 'checkbox') {
     return control.checked === control.defaultChecked;
   }
@@ -65,6 +88,7 @@ function valueOf(control, value) {
   const { kind, untouched, blank } = control.dataset;
   if (isUntouched(control)) return untouched;
   if (value instanceof File) return value;
+  if (kind === 'keys') return pickedKeys(/** @type {HTMLSelectElement} */ (control));
   if (kind === 'text') return value === '' ? blank : JSON.stringify(value);
   if (value.trim() === '') return blank;
   // Invalid input is sent as a string, for the server to reject with its own message.
@@ -107,6 +131,9 @@ function contentOf(panel) {
   for (const [name, value] of entriesOf(panel)) {
     if (typeof value === 'string') formValues(value).forEach((text) => body.append(name, text));
     else if (body instanceof FormData) body.append(name, value);
+    // A relation that is left out stays as it is, so an empty one is sent as a blank.
+    const { blank } = controlsOf(panel).find((each) => each.name === name)?.dataset ?? {};
+    if (blank === '[]' && !body.has(name)) body.append(name, '');
   }
   return { body };
 }
