@@ -52,6 +52,7 @@ const DESCRIPTIONS: Readonly<Record<number, string>> = {
   401: 'The credentials are missing or wrong.',
   403: 'The caller may not do this.',
   404: 'There is nothing at this address.',
+  409: 'The request conflicts with stored data, or with a concurrent request.',
   429: 'There have been too many requests.',
 };
 
@@ -77,6 +78,7 @@ export async function errorStatusesOf(routeOp: RouteOperation): Promise<number[]
     refusal,
     mayBeForbidden(routeOp) && 403,
     mayBeMissing(routeOp) && 404,
+    mayConflict(routeOp) && 409,
     mayBeThrottled(routeOp) && 429,
     ...transactionErrors(routeOp).keys(),
     ...(operation.errors ?? []),
@@ -96,7 +98,7 @@ function mayBeInvalid(routeOp: RouteOperation): boolean {
 
 function mayBeForbidden(routeOp: RouteOperation): boolean {
   const authenticators = routeOp.view.$policies('authenticators');
-  if (mayRefuseValues(routeOp) || mayRefuseFields(routeOp)) return true;
+  if (mayRefuseValues(routeOp) || hasGuardedInput(inputDefinition(routeOp))) return true;
   if (authenticators.length === 0) return admits(routeOp, 'anonymous') !== true;
 
   const hasSessions = authenticators.some((each) => each instanceof SessionAuthentication);
@@ -111,18 +113,23 @@ function mayRefuseValues(routeOp: RouteOperation): boolean {
   return method === 'POST' && isOverridden(view, GenericAPIView, 'checkCreatePermissions');
 }
 
-function mayRefuseFields(routeOp: RouteOperation): boolean {
+function inputDefinition(routeOp: RouteOperation): Definition | undefined {
   const [input] = takesBody(routeOp) ? [routeOp.operation.input ?? []].flat() : [];
   const origin = input && schemaOrigins.get(schemaOf(input as Described, 'request'));
-  return hasGuardedInput(origin?.definition as Definition | undefined);
+  return origin?.definition as Definition | undefined;
 }
 
-/** Whether only some users may write a field, or a row that it stores could leave a relation's scope. */
+/** Related rows are stored in a transaction even if the request is not atomic. */
+function mayConflict(routeOp: RouteOperation): boolean {
+  const fields = inputDefinition(routeOp)?.fields ?? [];
+  return fields.some(({ readOnly, relation }) => relation && !readOnly);
+}
+
+/** Whether only some users may write a field, at any depth. */
 function hasGuardedInput(definition: Definition | undefined): boolean {
   return (definition?.fields ?? []).some(({ name, readOnly, nested, relation }) => {
     if (readOnly) return false;
     const children = relation?.takes === 'children' ? relation.nesting : null;
-    if (relation?.relation.scope && (children ?? relation.creates)) return true;
     return (
       !!definition!.access.get(name)?.write || hasGuardedInput((nested ?? children)?.definition)
     );
