@@ -52,7 +52,6 @@ const DESCRIPTIONS: Readonly<Record<number, string>> = {
   401: 'The credentials are missing or wrong.',
   403: 'The caller may not do this.',
   404: 'There is nothing at this address.',
-  409: 'The request conflicts with stored data, or with a concurrent request.',
   429: 'There have been too many requests.',
 };
 
@@ -115,7 +114,7 @@ function mayRefuseValues(routeOp: RouteOperation): boolean {
 
 function inputDefinition(routeOp: RouteOperation): Definition | undefined {
   const [input] = takesBody(routeOp) ? [routeOp.operation.input ?? []].flat() : [];
-  const origin = input && schemaOrigins.get(schemaOf(input as Described, 'request'));
+  const origin = input && schemaOrigins.get(schemaOf(input, 'request'));
   return origin?.definition as Definition | undefined;
 }
 

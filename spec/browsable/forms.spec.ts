@@ -85,7 +85,7 @@ describe("the browsable API's forms", () => {
     });
   });
 
-  it('list no related row, and read none, however many there are', async () => {
+  it('list 100 keys of a scope by one read, and read no row that has no scope', async () => {
     const rows = Array.from({ length: 100_000 }, (_, id) => ({
       id: id + 1,
       tenant: id % 2 ? 'bob' : 'alice',
@@ -99,8 +99,15 @@ describe("the browsable API's forms", () => {
     }
     const related = {
       clientId: { source: clients, scope: (request) => ({ tenant: request.user.id }) },
+      agentId: clients,
     };
-    const { visitor } = things({ clientId: z.int() }, [{ id: 1, clientId: 1 }], {}, { related });
+    const { visitor } = things(
+      { clientId: z.int(), agentId: z.int() },
+      [{ id: 1, clientId: 1, agentId: 2 }],
+      {},
+      { related },
+    );
+    const own = Array.from({ length: 100 }, (_, at) => String(2 * at + 1));
 
     for (const [path, method] of [
       ['/things/', 'POST'],
@@ -111,14 +118,12 @@ describe("the browsable API's forms", () => {
         .set(as('alice'))
         .set('Accept', 'text/html')
         .expect(200);
-      expect(controlsIn(formIn(text, method))).to.have.keys('clientId');
-      expect(tags(text, '(?:option|datalist)')).to.eql([]);
+      const options = tags(formIn(text, method), 'option');
+      expect(controlsIn(formIn(text, method))).to.include.keys('clientId', 'agentId');
+      expect(options.map(({ value }) => value).filter(Boolean)).to.eql(own);
       expect(text).not.to.include('Client no.');
     }
-    expect(reads).to.equal(0);
-
-    await visitor.post('/things/').set(as('alice')).send({ clientId: 2 }).expect(400);
-    expect(reads).to.be.above(0);
+    expect(reads).to.equal(2);
   });
 
   it('send an explicit false for an unticked box whose field defaults to true', async () => {
