@@ -72,8 +72,9 @@ export function comparePart(
   checkHasParts(subject.field, info, part);
   const again = (other: ValueLookup, value: unknown): Predicate =>
     comparePart(subject, info, part, other, value);
-  if (lookup === 'in')
+  if (lookup === 'in') {
     return { any: requireList(key, operand).map((each) => again('exact', each)) };
+  }
   if (lookup === 'range') {
     const [low, high] = requirePair(`${key}__range`, operand);
     return { all: [again('gte', low), again('lte', high)] };

@@ -130,7 +130,8 @@ export async function removeLinks(
   links: readonly AnyRow[],
 ): Promise<number> {
   let count = 0;
-  for (const $or of batches(links))
+  for (const $or of batches(links)) {
     count += await relation.joins[0].source.delete({ where: { $or } });
+  }
   return count;
 }

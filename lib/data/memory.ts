@@ -43,7 +43,8 @@ export class MemorySource<Row extends object = AnyRow> implements DataSource<Row
   readonly primaryKey: string;
   /** @internal */
   $relations: ReadonlyMap<string, SourceRelation> | undefined;
-  readonly #unique: readonly (readonly string[])[];
+  /** @internal */
+  readonly $unique: readonly (readonly string[])[];
   readonly #defaults: object;
   readonly #declared: readonly [string, Field][];
   #fields = new Map<string, Field>();
@@ -55,7 +56,7 @@ export class MemorySource<Row extends object = AnyRow> implements DataSource<Row
   constructor(rows: readonly Row[] = [], options: MemorySourceOptions<NoInfer<Row>> = {}) {
     checkOptions('MemorySource', options, ['primaryKey', 'unique', 'defaults', 'fields']);
     this.primaryKey = options.primaryKey ?? 'id';
-    this.#unique = [this.primaryKey, ...(options.unique ?? [])].map(
+    this.$unique = [this.primaryKey, ...(options.unique ?? [])].map(
       (each) => [each].flat() as string[],
     );
     this.#defaults = options.defaults ?? {};
@@ -210,7 +211,7 @@ export class MemorySource<Row extends object = AnyRow> implements DataSource<Row
   }
 
   #checkUnique(rows: readonly AnyRow[]): void {
-    for (const names of this.#unique) {
+    for (const names of this.$unique) {
       const keys = rows
         .filter((row) => names.every((name) => has(row, name)))
         .map((row) => keyOf(this, names, row));

@@ -175,9 +175,7 @@ class Resolver {
   }
 }
 
-/** False only if a source's table is known to allow two rows that are equal in these fields. */
-export function isUnique(source: DataSource, fields: readonly string[]): boolean {
-  if (!source.$table) return true;
-  const groups = [source.$key ?? [source.primaryKey], ...source.$table.unique];
-  return groups.some((group) => group.length > 0 && group.every((name) => fields.includes(name)));
+/** Whether a source lets no two rows be equal in these fields. */
+export function isUnique({ $unique = [] }: DataSource, fields: readonly string[]): boolean {
+  return $unique.some((group) => group.every((name) => fields.includes(name)));
 }

@@ -161,8 +161,9 @@ export function filledFromScope<Values extends object>(
     const column = source.$table?.columns.get(name);
     const lacksDefault = column ? !column.hasDefault : source.$defaultOf?.(name) === null;
     if ((values as AnyRow)[name] !== undefined || !lacksDefault || isClients(name)) return [];
-    if (!FILLED_TYPES.includes(field.type) || field.choices || typeof operand === 'boolean')
+    if (!FILLED_TYPES.includes(field.type) || field.choices || typeof operand === 'boolean') {
       return [];
+    }
     // The memory source takes a field for text until it has held a value.
     const value = source.$hasField!(name) ? toScalar(field, operand) : operand;
     return value === undefined || value === null ? [] : [[name, value] as const];

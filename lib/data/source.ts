@@ -79,6 +79,8 @@ export interface DataSource<Row = AnyRow> {
   $defaultOf?(field: string): unknown;
   /** @internal The fields of a composite key, or none if a link table has no key. */
   readonly $key?: readonly string[] | undefined;
+  /** @internal The groups of fields in which no two rows may agree, the key among them. */
+  readonly $unique?: readonly (readonly string[])[];
   /** @internal Whether it refuses every write, as the source of a SQL view does. */
   readonly $isReadOnly?: boolean;
   /** @internal Whether it is known to have a field. Only the built-in sources can tell. */

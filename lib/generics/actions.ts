@@ -9,7 +9,7 @@ import { NON_FIELD_ERRORS, ValidationError } from '../http/exceptions.js';
 import { APIResponse } from '../http/response.js';
 import { underlyingDefinition } from '../serializers/definition.js';
 import type { AnySerializer, SerializerContext } from '../serializers/options.js';
-import { attributeViolation, needsValue } from '../serializers/violations.js';
+import { attributeViolation, needsValue } from '../serializers/saving/violations.js';
 import { CONFIG } from '../views/as-view.js';
 import { checkStepResult } from '../views/hook-tracking.js';
 import { refuse } from '../views/strict.js';

@@ -152,9 +152,9 @@ export class FieldFilter extends BaseFilter {
       if (sent === undefined) continue;
       const result = operandOf([sent].flat(), parseKey(view.source, condition));
       if (typeof result === 'string') errors[name] = result;
-      else if (result && Object.hasOwn(where, condition))
+      else if (result && Object.hasOwn(where, condition)) {
         repeated.push({ [condition]: result.operand });
-      else if (result) where[condition] = result.operand;
+      } else if (result) where[condition] = result.operand;
     }
     if (Object.keys(errors).length > 0) throw new ValidationError(errors);
     return repeated.reduce((all: Query, each) => narrow(all, each), narrow(query, where));

@@ -293,7 +293,7 @@ export class GenericAPIView<
     const source = this.getSource() as DataSource;
     const { request } = this;
     const paginator = this.$options.pagination;
-    const filtered = await this.$scopedQuery(where as Where | undefined);
+    const filtered = await this.$scopedQuery(where);
     const order = totalOrder(
       filtered.order ?? [],
       keyFields(source),
@@ -301,8 +301,9 @@ export class GenericAPIView<
     );
     const query = { ...filtered, order };
     const serializer = this.getSerializer(request);
-    if (paginator?.followsDirection)
+    if (paginator?.followsDirection) {
       checkCursorFields(this.constructor.name, source, serializer, order);
+    }
     if (this[CONFIG].strict && serializer !== this.$options.serializer) {
       refuse(writeOnlyFindings(this.constructor.name, this.$options, serializer, source));
     }

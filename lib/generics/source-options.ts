@@ -63,12 +63,14 @@ function checkFieldNames(className: string, options: GenericOptions, source: Dat
 
   const own = { lookupField: options.lookupField, parentField: options.parentLookup?.field };
   for (const [option, name] of Object.entries(own)) {
-    if (name !== undefined)
+    if (name !== undefined) {
       checkComparable(option, name, fieldOf(source, name, `${className}.${option}`));
+    }
   }
   for (const [option, names] of Object.entries(orders)) {
-    for (const name of names)
+    for (const name of names) {
       checkComparable(option, name, fieldAt(source, name, `${className}.${option}`));
+    }
   }
   for (const name of searchFields!) {
     if (parsePath(source, name, `${className}.searchFields`).field !== null) continue;
@@ -78,8 +80,9 @@ function checkFieldNames(className: string, options: GenericOptions, source: Dat
   }
 
   const owner = `${className}.filterFields`;
-  for (const name of Object.keys(options.filterFields?.filterFields ?? {}))
+  for (const name of Object.keys(options.filterFields?.filterFields ?? {})) {
     parseKey(source, name, owner);
+  }
   for (const name of filterFields!) {
     const key = parseKey(source, name, owner);
     if (key.lookup === 'some' || key.lookup === 'none') {
@@ -90,8 +93,9 @@ function checkFieldNames(className: string, options: GenericOptions, source: Dat
     if (key.field === null && key.lookup === 'isnull') continue;
     const field = typeOfPath(key);
     checkComparable('filterFields', key.relations.length > 0 ? name : key.field!, field);
-    if (key.part && (key.source as DataSource).$hasField?.(key.field!) !== false)
+    if (key.part && (key.source as DataSource).$hasField?.(key.field!) !== false) {
       checkHasParts(name, field, key.part);
+    }
     if (key.aggregate && isTextLookup(key.lookup)) {
       throw new ImproperlyConfigured(
         `${owner} names "${name}", but an aggregate has no text lookups.`,

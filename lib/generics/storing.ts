@@ -6,8 +6,9 @@ import { NotFound } from '../http/exceptions.js';
 import type { APIRequest } from '../http/request.js';
 import { adapted, underlyingDefinition } from '../serializers/definition.js';
 import type { AnySerializer } from '../serializers/options.js';
-import { type Entry, type Store, hasMoreThanColumns, saveAll } from '../serializers/save.js';
-import { senderOf } from '../serializers/violations.js';
+import type { Entry, Store } from '../serializers/saving/entries.js';
+import { hasMoreThanColumns, saveAll } from '../serializers/saving/save.js';
+import { senderOf } from '../serializers/saving/violations.js';
 import { attempt } from '../views/strict.js';
 import type { RequestScope } from './scope.js';
 

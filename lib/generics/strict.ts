@@ -154,8 +154,9 @@ function hiddenAlong(definition: Definition, path: Path): string | undefined {
   const kindOf = ({ name, writeOnly }: (typeof fields)[number]): string | undefined =>
     writeOnly ? 'write-only' : definition.access.get(name)?.read && 'restricted';
   // A relation that one field takes and another shows is no secret.
-  if (fields.length > 0 && fields.every(kindOf))
+  if (fields.length > 0 && fields.every(kindOf)) {
     return `${kindOf(fields[0]!)} field "${fields[0]!.name}"`;
+  }
   if (!first) return undefined;
 
   const field = relations.length === 0 && !path.aggregate ? attempt(() => lastField(path)) : null;

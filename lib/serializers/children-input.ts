@@ -3,7 +3,6 @@
 import { message } from '../core/messages.js';
 import { isRecord } from '../core/objects.js';
 import { toScalar } from '../data/fields.js';
-import { loadRelated } from '../data/related-rows.js';
 import { type AnyRow, keyFields, keyOf, pick, rowKey } from '../data/source.js';
 import {
   type Definition,
@@ -14,6 +13,7 @@ import {
 } from './definition.js';
 import { nestedFromForm } from './form-input.js';
 import { submissionsOf } from './keys-input.js';
+import { copyKey, storedRelated } from './saving/entries.js';
 import {
   type Candidate,
   type ValidationRun,
@@ -59,12 +59,8 @@ export async function validateChildren(
   const submissions = await submissionsOf(name, field, batch, run, (sent) =>
     nestedFromForm(sent, many, run.jsonDepth),
   );
-  const instances = submissions.flatMap(({ item: { instance } }) => (instance ? [instance] : []));
-  const loaded =
-    instances.length > 0
-      ? await loadRelated(relation, instances, run.context, { isLocking: true })
-      : [];
-  const storedOf = new Map(instances.map((instance, at) => [instance, loaded[at]!]));
+  const instances = submissions.map(({ item }) => item.instance);
+  const loaded = await storedRelated(relation, instances, run.context, { isLocking: true });
 
   const definition = childDefinition(field);
   const identity = identityFields(field);
@@ -82,8 +78,8 @@ export async function validateChildren(
     return keyOf(source, identity, Object.fromEntries(parsed) as AnyRow);
   };
 
-  const groups = submissions.map(({ item: parent, entries }) => {
-    const stored = storedOf.get(parent.instance!) ?? [];
+  const groups = submissions.map(({ item: parent, entries }, at) => {
+    const stored = loaded[at]!;
     const byKey = new Map(stored.map((row) => [keyOf(source, identity, row), row]));
     const seen = new Set<string>();
     const children = entries.map(({ sent, path }) => {
@@ -98,7 +94,7 @@ export async function validateChildren(
       }
       if (key !== undefined) seen.add(key);
       if (parent.instance && !isForward) {
-        to.forEach((each, at) => (child.columns[each] = parent.instance![from[at]!]));
+        Object.assign(child.columns, copyKey(parent.instance, from, to));
       }
       return child;
     });

@@ -8,7 +8,7 @@ import { findByKeys } from '../data/lookup.js';
 import { loadRelated } from '../data/related-rows.js';
 import { relationScope } from '../data/relation-scopes.js';
 import type { AnyRow } from '../data/source.js';
-import { type RelationField, wireName } from './definition.js';
+import { type Definition, type RelationField, wireName } from './definition.js';
 import { trims } from './trimming.js';
 import {
   type Candidate,
@@ -109,15 +109,12 @@ export async function validateKeys(
   }
   for (const [item, values] of results) {
     item.values[name] = many ? [...new Set(values)] : (values[0] ?? null);
-    if (!many && values.length === 0) Object.assign(item.columns, nullKey(field, item));
+    if (!many && values.length === 0) Object.assign(item.columns, nullKey(field, item.definition));
   }
 }
 
 /** The changes that unlink a to-one relation. A tenant's part of a composite key stays as it is. */
-export function nullKey(
-  { relation }: RelationField,
-  { definition }: Pick<Candidate, 'definition'>,
-): AnyRow {
+export function nullKey({ relation }: RelationField, definition: Definition): AnyRow {
   const nullable = relation.joins[0].from.filter(
     (name) => definition.source!.field(name)!.nullable,
   );

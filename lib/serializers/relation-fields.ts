@@ -172,8 +172,9 @@ function checkedNesting(nesting: Nesting, { source }: SourceRelation, refuse: Re
 function checkWritable(field: RelationField, source: DataSource, refuse: Refuse): void {
   const { relation, form, takes, creates, nesting, limit } = field;
   const [first, second] = relation.joins;
-  if (form !== 'key' && form !== 'nested')
+  if (form !== 'key' && form !== 'nested') {
     refuse('can be writable only if it shows keys or objects');
+  }
   if (limit !== undefined) {
     refuse(
       'has a limit, so a client that sent the list back would remove the rest. Use two fields',

@@ -17,8 +17,9 @@ function shownAs(
   const definition = selection.definition as Definition;
   const isNamed = (name: string): boolean => wireName(definition, name) === wire;
   const [name, computed] = definition.computed.find(([each]) => isNamed(each)) ?? [];
-  if (name !== undefined)
+  if (name !== undefined) {
     return { name, nesting: Reflect.get(computed!, 'nesting') as Nesting | undefined };
+  }
 
   const field = definition.fields.find((each) => !each.writeOnly && isNamed(each.name));
   if (!field) return undefined;
@@ -61,8 +62,9 @@ export function selectFields(root: FieldSelection, paths: readonly string[]): vo
       const field: ReturnType<typeof shownAs> = selection && shownAs(selection, step);
       if (!field) throw new ValidationError({ fields: message('not_selectable', { name: path }) });
       if (!isInside(path)) (selection!.fields ??= new Set()).add(field.name);
-      if (at < steps.length - 1)
+      if (at < steps.length - 1) {
         selection = field.nesting ? into(selection!, field.name, field.nesting) : undefined;
+      }
     }
   }
 }

@@ -16,7 +16,7 @@ import type {
   Writable,
 } from './options.js';
 import { representRows } from './represent.js';
-import { hasMoreThanColumns, saveOne } from './save.js';
+import { hasMoreThanColumns, saveOne } from './saving/save.js';
 import type { StandardSchema } from './standard-schema.js';
 import { validateBody } from './validation.js';
 

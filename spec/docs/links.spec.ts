@@ -3,7 +3,12 @@ import { dirname, join } from 'node:path';
 import { expect } from 'chai';
 import { MANUAL, ROOT, proseOf } from './markdown.js';
 
-const PAGES = [...MANUAL, 'example-app/README.md', 'spec/conformance/README.md'];
+const PAGES = [
+  ...MANUAL,
+  'example-app/README.md',
+  'example-app/conduit/README.md',
+  'spec/conformance/README.md',
+];
 
 /** The anchors that GitHub gives a page's headings. */
 function anchorsOf(page) {

@@ -111,8 +111,9 @@ for (const backend of BACKENDS) {
         const send = sender({ access: { secret: { read: isSelf, write: isSelf } } });
         const denied = { detail: 'You are not allowed to set "secret".', code: 'field_denied' };
 
-        for (const secret of ['s2', 'wrong', null])
+        for (const secret of ['s2', 'wrong', null]) {
           await send('patch', 2, { secret }).expect(403, denied);
+        }
         await send('post', null, { name: 'di', secret: 'x' }).expect(403);
         await send('patch', 1, { secret: 'new' }).expect(200);
       });

@@ -133,6 +133,11 @@ export class DrizzleSource<
   }
 
   /** @internal */
+  get $unique(): readonly (readonly string[])[] {
+    return [this.#schema.key, ...this.$table.unique].filter((group) => group.length > 0);
+  }
+
+  /** @internal */
   get $isReadOnly(): boolean {
     return this.$table.isView ?? false;
   }

@@ -13,7 +13,7 @@ type AnyDrizzleSource = DrizzleSource<Selectable>;
 
 type TableOf<Entry> = Entry extends Selectable
   ? Entry
-  : Entry extends DrizzleSource<infer T, infer _Row>
+  : Entry extends DrizzleSource<infer T, object>
     ? T
     : never;
 
@@ -73,7 +73,7 @@ function sourceOf(db: DrizzleDatabase, name: string, entry: unknown): AnyDrizzle
   const { primaryKey, unique, columns } = readTable(entry, 'drizzleSources()').info;
   if (primaryKey.length > 0) return new DrizzleSource(db, entry);
   const key = unique.find((group) => group.every((field) => !columns.get(field)!.field.nullable));
-  return new DrizzleSource(db, entry, (key ? { primaryKey: key } : WITHOUT_KEY) as object);
+  return new DrizzleSource(db, entry, key ? { primaryKey: key } : WITHOUT_KEY);
 }
 
 function referencesOf(holder: DataSource, referred: DataSource): Reference[] {

@@ -218,8 +218,9 @@ for (const backend of BACKENDS) {
           backend === 'memory' ? 'another source' : '"users"',
         ],
       ];
-      for (const [relations, advice] of MISTAKES)
+      for (const [relations, advice] of MISTAKES) {
         expect(() => clientOf(relations)).to.throw(advice);
+      }
       expect(() => clientOf({ team: { writable: true } }, {}, { fields: ['teamId'] })).to.throw(
         'as both "teamId" and "team"',
       );

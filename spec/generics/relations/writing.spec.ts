@@ -296,6 +296,17 @@ for (const backend of BACKENDS) {
         await expectUnchanged(() => send('put', 1, body).expect(200, body));
       });
 
+      it('lets them pass a unique value on, and swap one', async () => {
+        const send = sender({ comments: comments() });
+        const naming = (...all) => ({ comments: all.map((text, at) => ({ id: at + 1, text })) });
+
+        await send('patch', 1, naming('bad', 'fine', 'new')).expect(200);
+        await send('patch', 1, naming('fine', 'new', 'bad')).expect(200);
+        await send('patch', 1, naming('new', 'new', 'bad')).expect(400);
+
+        expect(await texts(1)).to.eql(['fine', 'new', 'bad']);
+      });
+
       it("never takes or changes another parent's child", async () => {
         const send = sender({ comments: comments() });
 

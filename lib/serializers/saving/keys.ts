@@ -1,26 +1,19 @@
 // Stores a relation that is written by key: finds or creates the related rows, and sets the links.
 
-import { message } from '../core/messages.js';
-import { ImproperlyConfigured } from '../core/option-validators.js';
-import { Violation } from '../data/constraint-violations.js';
-import { identityOf } from '../data/fields.js';
-import { addLinks, linkBetween, removeLinks } from '../data/links.js';
-import { findByKeys } from '../data/lookup.js';
-import { loadRelated } from '../data/related-rows.js';
-import { relationScope } from '../data/relation-scopes.js';
-import { filledFromScope } from '../data/scope.js';
-import { type AnyRow, keyOf } from '../data/source.js';
-import { createEach, isDuplicate } from '../data/writes.js';
-import type { RelationField } from './definition.js';
-import type { SerializerContext } from './options.js';
-import { type Path, errorAt } from './validation-state.js';
-
-/** What one row of a batch has for a relation: a list, even for a to-one relation. */
-export interface Change {
-  readonly index: number;
-  readonly instance: AnyRow | undefined;
-  readonly items: readonly { readonly value: unknown; readonly path: Path }[];
-}
+import { message } from '../../core/messages.js';
+import { ImproperlyConfigured } from '../../core/option-validators.js';
+import { Violation } from '../../data/constraint-violations.js';
+import { identityOf } from '../../data/fields.js';
+import { addLinks, linkBetween, removeLinks } from '../../data/links.js';
+import { findByKeys } from '../../data/lookup.js';
+import { relationScope } from '../../data/relation-scopes.js';
+import { filledFromScope } from '../../data/scope.js';
+import { type AnyRow, keyOf } from '../../data/source.js';
+import { createEach, isDuplicate } from '../../data/writes.js';
+import type { RelationField } from '../definition.js';
+import type { SerializerContext } from '../options.js';
+import { errorAt } from '../validation-state.js';
+import { type Change, regroup, storedRelated } from './entries.js';
 
 /** The rows that each change's keys name. A hook may have altered the keys, so they are found anew. */
 export async function resolveKeys(
@@ -65,8 +58,10 @@ export async function resolveKeys(
     const ifMissing = duplicates.has(identify(value)) ? 'unique' : 'related_out_of_scope';
     throw errorAt(path, message(row ? 'ambiguous_key' : creates ? ifMissing : 'does_not_exist'));
   });
-  let next = 0;
-  return changes.map(({ items: { length } }) => rows.slice(next, (next += length)));
+  return regroup(
+    rows,
+    changes.map((change) => change.items),
+  );
 }
 
 /** Makes each row's links those that were sent. A link to a row outside the scope is left alone. */
@@ -90,11 +85,8 @@ export async function setLinks(
       wanted.set(identify(link), link);
     }
   }
-  const instances = changes.flatMap(({ instance }) => (instance ? [instance] : []));
-  const linked =
-    instances.length > 0
-      ? await loadRelated(relation, instances, context, { fields: second.to })
-      : [];
+  const instances = changes.map(({ instance }) => instance);
+  const linked = await storedRelated(relation, instances, context, { fields: second.to });
   const stored = linked.flatMap((list, at) =>
     list.map((row) => linkBetween(relation, instances[at]!, row)!),
   );

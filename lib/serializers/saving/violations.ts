@@ -1,14 +1,14 @@
 // Reports a write that a source has refused in a client's terms. A source knows its columns, but
 // only a serializer knows which of them a client can write, and under which names.
 
-import { message } from '../core/messages.js';
-import { isRecord } from '../core/objects.js';
-import { ImproperlyConfigured } from '../core/option-validators.js';
-import { Violation, duplicateMessage } from '../data/constraint-violations.js';
-import { type FieldErrors, NON_FIELD_ERRORS, ValidationError } from '../http/exceptions.js';
-import { type Definition, wireName } from './definition.js';
-import type { AnySerializer } from './options.js';
-import type { Path } from './validation-state.js';
+import { message } from '../../core/messages.js';
+import { isRecord } from '../../core/objects.js';
+import { ImproperlyConfigured } from '../../core/option-validators.js';
+import { Violation, duplicateMessage } from '../../data/constraint-violations.js';
+import { type FieldErrors, NON_FIELD_ERRORS, ValidationError } from '../../http/exceptions.js';
+import { type Definition, wireName } from '../definition.js';
+import type { AnySerializer } from '../options.js';
+import type { Path } from '../validation-state.js';
 
 /**
  * The error to throw for the object at `path`. `hook` is where the app can add a missing value.

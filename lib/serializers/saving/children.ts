@@ -1,0 +1,169 @@
+// Stores a relation that is written as nested objects: makes each parent's children those that were sent.
+
+import { randomBytes } from 'node:crypto';
+import { isDeepStrictEqual } from 'node:util';
+import { message } from '../../core/messages.js';
+import { relationScope } from '../../data/relation-scopes.js';
+import { filledFromScope } from '../../data/scope.js';
+import {
+  type AnyRow,
+  type DataSource,
+  keyFields,
+  keyOf,
+  pick,
+  withKeys,
+} from '../../data/source.js';
+import { batches, createEach, firstOutside } from '../../data/writes.js';
+import { NON_FIELD_ERRORS } from '../../http/exceptions.js';
+import { childDefinition, identityFields } from '../children-input.js';
+import type { Definition, RelationField } from '../definition.js';
+import type { SerializerContext } from '../options.js';
+import { errorAt } from '../validation-state.js';
+import { type Change, type Entry, type Store, regroup, storedRelated } from './entries.js';
+import { attributeViolation } from './violations.js';
+
+/** What the children need of their parents' own write. */
+export interface Parents {
+  /** The fields by which a child refers to its parent. */
+  keyOf(change: Change): AnyRow;
+  /** Runs work once the parents refer to their new children, if it is they that hold the key. */
+  onceLinked(work: () => Promise<void>): void | Promise<void>;
+  /** Stores the children with relations of their own. */
+  saveBatch(
+    definition: Definition,
+    entries: readonly Entry[],
+    context: SerializerContext,
+    store: Store,
+  ): Promise<AnyRow[]>;
+}
+
+/** Returns the children by parent. Those outside the relation's scope are left alone. */
+export async function saveChildren(
+  field: RelationField,
+  changes: readonly Change[],
+  context: SerializerContext,
+  parents: Parents,
+): Promise<AnyRow[][]> {
+  const { relation } = field;
+  const { source, many } = relation;
+  const identity = identityFields(field);
+  const instances = changes.map(({ instance }) => instance);
+  const stored = await storedRelated(relation, instances, context, { isLocking: true });
+  const scope = await relationScope(relation, context);
+
+  const unlisted = new Set(stored.flat());
+  const groups = changes.map((change, at) => {
+    const byKey = new Map(stored[at]!.map((row) => [keyOf(source, identity, row), row]));
+    return change.items.map(({ value, path }): Entry => {
+      const values = { ...(value as AnyRow), ...parents.keyOf(change) };
+      const hasKey = identity.length > 0 && identity.every((name) => values[name] !== undefined);
+      const only = many ? undefined : stored[at]![0];
+      const instance = hasKey ? byKey.get(keyOf(source, identity, values)) : only;
+      if (instance) unlisted.delete(instance);
+      return { values, instance, path };
+    });
+  });
+  await parents.onceLinked(async () => {
+    for (const rows of batches([...unlisted])) {
+      await source.delete({ where: withKeys(source, rows) });
+    }
+  });
+
+  const [definition, entries] = [childDefinition(field), groups.flat()];
+  const refuse = (error: unknown, { path }: Entry): never => {
+    throw attributeViolation(error, definition, path, "its serializer's onCreate");
+  };
+  const store: Store = async (list) => {
+    const rows = await updateAll(
+      source,
+      list.filter(({ instance }) => instance),
+      refuse,
+    );
+    const fresh = list.filter(({ instance }) => !instance);
+    const values = fresh.map((entry) => filledFromScope(source, scope, entry.values));
+    const created = await createEach(source, values, (error, at) => refuse(error, fresh[at]!));
+    fresh.forEach((entry, at) => rows.set(entry, created[at]!));
+    return list.map((entry) => rows.get(entry)!);
+  };
+  const rows = await parents.saveBatch(
+    definition,
+    entries,
+    { request: context.request, source },
+    store,
+  );
+
+  await parents.onceLinked(async () => {
+    const outside = entries[await firstOutside(source, scope, rows)];
+    if (outside) {
+      throw errorAt([...outside.path, NON_FIELD_ERRORS], message('related_out_of_scope'));
+    }
+  });
+  return regroup(rows, groups);
+}
+
+/**
+ * Updates the rows that have changed. One that takes a sibling's unique value, as in a reordering,
+ * goes after that sibling. Where they take each other's, one of them steps aside first.
+ */
+async function updateAll(
+  source: DataSource,
+  entries: readonly Entry[],
+  refuse: (error: unknown, entry: Entry) => never,
+): Promise<Map<Entry, AnyRow>> {
+  const holders = (source.$unique ?? []).map((fields) => {
+    const byKey = entries.map((entry) => [keyOf(source, fields, entry.instance!), entry] as const);
+    return { fields, byKey: new Map(byKey) };
+  });
+  const [rows, started] = [new Map<Entry, AnyRow>(), new Set<Entry>()];
+  const write = async (entry: Entry, values: AnyRow): Promise<AnyRow | undefined> => {
+    const selection = { where: withKeys(source, [entry.instance!]) };
+    return (await source.update(selection, values).catch((error) => refuse(error, entry)))[0];
+  };
+
+  const update = async (entry: Entry): Promise<void> => {
+    started.add(entry);
+    const wanted = { ...entry.instance, ...entry.values };
+    for (const { fields, byKey } of holders) {
+      const isUnique = fields.every((name) => (wanted[name] ?? null) !== null);
+      const holder = isUnique ? byKey.get(keyOf(source, fields, wanted)) : undefined;
+      if (!holder || holder === entry || rows.has(holder)) continue;
+      // The await keeps a long chain off the stack.
+      if (!started.has(holder)) await Promise.resolve(holder).then(update);
+      else await write(holder, spareValue(source, fields, holder, entries));
+    }
+    const changed = changedFields(entry);
+    const row = changed.length > 0 ? await write(entry, pick(entry.values, changed)) : undefined;
+    rows.set(entry, row ?? entry.instance!);
+  };
+  for (const entry of entries) if (!started.has(entry)) await update(entry);
+  return rows;
+}
+
+function changedFields({ values, instance }: Entry): string[] {
+  return Object.keys(values).filter((name) => !isDeepStrictEqual(values[name], instance![name]));
+}
+
+/** A value that no sibling has, for a field that is about to change again. Empty if none is known. */
+function spareValue(
+  source: DataSource,
+  fields: readonly string[],
+  entry: Entry,
+  siblings: readonly Entry[],
+): AnyRow {
+  const keys = [
+    ...keyFields(source),
+    ...(source.$table?.foreignKeys.flatMap((key) => key.fields) ?? []),
+  ];
+  for (const name of changedFields(entry).filter((each) => fields.includes(each))) {
+    const { type, nullable, choices, $codec, $length = 16 } = source.field(name)!;
+    if (nullable) return { [name]: null };
+    if (keys.includes(name) || choices) continue;
+    if (type === 'string' && !$codec) {
+      return { [name]: randomBytes(8).toString('hex').slice(0, $length) };
+    }
+    if (type !== 'integer' && type !== 'number') continue;
+    const used = siblings.flatMap(({ values, instance }) => [values[name] ?? 0, instance![name]]);
+    return { [name]: (used as number[]).reduce((a, b) => Math.max(a, b)) + 1 };
+  }
+  return {};
+}
