@@ -8,12 +8,17 @@ import type { APIRequest } from '../http/request.js';
 import { type Definition, underlyingDefinition } from '../serializers/definition.js';
 import type { AnySerializer, FieldSelection } from '../serializers/options.js';
 import { expandPath, selectAll, selectFields } from '../serializers/selection.js';
+import { CONFIG } from '../views/as-view.js';
+import type { ViewConfig } from '../views/view-config.js';
+import { listedFields } from '../views/wrapping.js';
 import type { GenericOptions } from './generic-options.js';
 
 /** What a selection needs of `GenericAPIView`, which imports this module. */
 interface SelectingView {
   readonly request: APIRequest;
+  readonly [CONFIG]: ViewConfig;
   readonly $options: GenericOptions;
+  readonly $isAboutObject: boolean;
   getSerializer(request: APIRequest): AnySerializer;
 }
 
@@ -39,7 +44,8 @@ export function requestedSelection(view: SelectingView): FieldSelection | undefi
     }
     expandPath(selection, name);
   }
-  selectFields(selection, fields);
+  const isList = fields.length > 0 && !view.$isAboutObject;
+  selectFields(selection, isList ? [...fields, ...listedFields(view[CONFIG].envelope)] : fields);
   return selection;
 }
 

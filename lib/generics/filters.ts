@@ -167,7 +167,8 @@ export class FieldFilter extends BaseFilter {
       const one = key.part === 'year' ? YEAR : schemaOfField(operandType(key));
       const size = lookup === 'range' && { minItems: 2, maxItems: 2 };
       const schema = takesList(key) ? { type: 'array', items: one, ...size } : one;
-      const subject = condition.replace(new RegExp(`__${lookup}$`), '');
+      // A filter's own name may be there to keep its path private.
+      const subject = name.replace(new RegExp(`__${lookup}$`), '').replaceAll('__', ' ');
       return { name, description: `Only those whose ${subject} ${MEANINGS[lookup]}.`, schema };
     });
   }

@@ -168,7 +168,9 @@ export class GenericAPIView<
 
   /** @internal An override of `getSource` need not serve an action that never asks for it. */
   get $isTransactional(): boolean {
-    return (attempt(() => this.getSource()) as DataSource | undefined)?.$isTransactional ?? false;
+    return (
+      (attempt(() => this.$describedSource) as DataSource | undefined)?.$isTransactional ?? false
+    );
   }
 
   /** @internal */

@@ -57,7 +57,7 @@ import {
   stepSkipped,
 } from './strict.js';
 import type { ViewConfig } from './view-config.js';
-import { checkListedFields, unwrap } from './wrapping.js';
+import { unwrap } from './wrapping.js';
 
 /** What `asView()` can override: the options of every view, and this class's own static fields. */
 export type ViewOverrides<View> = ViewOptions & {
@@ -334,15 +334,12 @@ export class APIView implements ViewInfo {
   /** Runs the handler, and returns its response once nothing that it started can still fail. */
   #handle(handler: Handler, isAtomic: boolean): Awaitable<APIResponse> {
     const { request } = this;
-    // A list that is sent is answered with one, and must be refused before it is stored.
-    checkListedFields(this[CONFIG], request, () => attempt(() => request.data));
     const handling = andThen(this.$beforeHandler(isAtomic), () => this.$callHandler(handler));
     return andThen(handling, (result) => {
       const given = toResponse(request.ctx, result);
       if (isAnyStream(given.data)) request.pendingCalls.releaseReads();
       return andThen(request.pendingCalls.join(), () => {
         if (given.status < 400) this.$checkGuarded();
-        if (given.status < 300) checkListedFields(this[CONFIG], request, () => given.data);
         return andThen(this.#finalize(given), (response) =>
           andThen(request.pendingCalls.join(), () =>
             andThen(this.$beforeRender(response), () => response),

@@ -5,7 +5,6 @@ import { message } from '../core/messages.js';
 import { isRecord } from '../core/objects.js';
 import { ImproperlyConfigured } from '../core/option-validators.js';
 import { type APIException, NON_FIELD_ERRORS, ValidationError } from '../http/exceptions.js';
-import type { APIRequest } from '../http/request.js';
 import { APIResponse } from '../http/response.js';
 import { type Envelope, RESULT_FIELD, isPlaceholder, placeholdersIn } from './envelope.js';
 
@@ -70,23 +69,11 @@ function fieldOf(result: unknown, field: string): unknown {
   throw unknownResultField(field);
 }
 
-/** Throws a 400 if the data is a list, and `?fields=` omits a field that its envelope is made of. */
-export function checkListedFields(
-  { envelope, sparseFields }: { envelope: Envelope | null; sparseFields?: boolean },
-  request: APIRequest,
-  dataOf: () => unknown,
-): void {
-  if (!sparseFields || !envelope?.list) return;
-  const paths = [request.queryParams.fields ?? []].flat().join().split(',');
-  const asked = paths.map((path) => path.trim().split('.')[0]).filter(Boolean);
-  const omitted = placeholdersIn(envelope.list)
+/** The fields of each result that an envelope's list is made of. */
+export function listedFields(envelope: Envelope | null): string[] {
+  return placeholdersIn(envelope?.list ?? {})
     .filter((placeholder) => placeholder.startsWith(RESULT_FIELD))
-    .map((placeholder) => placeholder.slice(RESULT_FIELD.length))
-    .find((field) => !asked.includes(field));
-  if (asked.length === 0 || omitted === undefined) return;
-  const data = dataOf();
-  if (!Array.isArray(data) && !isPageData(data)) return;
-  throw new ValidationError({ fields: { [omitted]: message('required') } });
+    .map((placeholder) => placeholder.slice(RESULT_FIELD.length));
 }
 
 export function unknownResultField(field: string): ImproperlyConfigured {

@@ -371,15 +371,14 @@ describe('the OpenAPI document of a view', () => {
     expect(parameterOf(document.paths['/tags/{id}/'].get, 'id').schema.type).to.equal('integer');
   });
 
-  it("is a 400, and stores nothing, if ?fields= omits the field of an envelope's list", async () => {
+  it("keeps the field of an envelope's list, though ?fields= omits it", async () => {
     const envelope = { list: { tags: '$results.name' } };
     const { call } = await served({
       tags: viewSet(tags(), Tag, { envelope, sparseFields: true, maxBulkCreate: 5 }),
     });
 
-    expect((await call(400, 'get', '/tags/?fields=id')).fields).to.have.keys('name');
-    await call(400, 'post', '/tags/?fields=id', [{ name: 'b' }]);
-    expect(await call(200, 'get', '/tags/?fields=name')).to.eql({ tags: ['a'] });
+    expect(await call(200, 'get', '/tags/?fields=id')).to.eql({ tags: ['a'] });
+    expect(await call(201, 'post', '/tags/?fields=id', [{ name: 'b' }])).to.eql({ tags: ['b'] });
     expect(await call(200, 'get', '/tags/1/?fields=id')).to.eql({ id: 1 });
   });
 });
