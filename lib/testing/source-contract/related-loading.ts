@@ -17,13 +17,13 @@ const NAME = {
 } as const;
 
 function serializerOf(source: DataSource, relations: AnyRow): Serializer {
-  return serializer(NAME, { source, relations: relations as never }) as Serializer;
+  return serializer(NAME, { source, relations: relations as never });
 }
 
 /** Asserts what one entry of a serializer's `relations` shows, for the rows in order of name. */
 async function assertShows(source: DataSource, entry: AnyRow, expected: unknown[]): Promise<void> {
   const rows = await source.find({ order: ['name'] });
-  const output = (await serializerOf(source, { shown: entry }).representMany(rows)) as AnyRow[];
+  const output = await serializerOf(source, { shown: entry }).representMany(rows);
   assert.deepEqual(
     output.map(({ shown }) => shown),
     expected,
