@@ -184,6 +184,22 @@ for (const backend of BACKENDS) {
       expect(await articles.count({ where: { id: 1, likers__fans__count: 3 } })).to.equal(1);
     });
 
+    it('tells apart the same condition on each path', async () => {
+      const sources = await blog.open();
+      const evaluate = naiveQuery(await blog.dump());
+
+      for (const table of ['articles', 'users', 'comments']) {
+        const paths = [1, 2].flatMap((length) => pathsFrom(table, length));
+        for (const ending of ['id__exact', 'id__gt', 'id__max__exact', 'count__exact']) {
+          for (const { names } of paths.filter((path) => path.table !== 'members')) {
+            const asked = { where: { [[...names, ending].join('__')]: 2 }, order: ['id'] };
+            const found = (await sources[table].find(asked)).map((row) => row.id);
+            expect(found, JSON.stringify(asked)).to.eql(evaluate(table, asked));
+          }
+        }
+      }
+    });
+
     it('finds what a naive evaluator does, whichever statements are cached', async () => {
       const seen = { all: 0, partial: 0, distinct: 0 };
       const queries = fc.array(query, { minLength: 25, maxLength: 25 });

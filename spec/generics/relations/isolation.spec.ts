@@ -39,13 +39,27 @@ function outcomeOf({ kind }, responses, hasChanged) {
 const REQUIRED_OUTCOMES = [
   ...Object.keys(READS).map((kind) => `${kind} found`),
   ...Object.keys(WRITES).map((kind) => `${kind} changed`),
-  ...['filter empty', 'search empty', 'link unchanged', 'unlink unchanged', 'plain keys 403'],
+  ...[
+    'filter empty',
+    'search empty',
+    'clear unchanged',
+    'link unchanged',
+    'unlink unchanged',
+    'plain keys 403',
+  ],
   ...['retrieve', 'expand', 'fields', 'page', 'link', 'unlink', 'natural keys', 'destroy'].map(
     (kind) => `${kind} 404`,
   ),
-  ...['to-one', 'many-to-many', 'plain keys', 'children', 'child', 'create', 'replace'].map(
-    (kind) => `${kind} 400`,
-  ),
+  ...[
+    'to-one',
+    'many-to-many',
+    'plain keys',
+    'children',
+    'new child',
+    'child',
+    'create',
+    'replace',
+  ].map((kind) => `${kind} 400`),
 ];
 
 for (const backend of BACKENDS) {
@@ -81,7 +95,7 @@ for (const backend of BACKENDS) {
             before = after;
           }
         }),
-        8,
+        7,
       );
 
       expect(

@@ -94,7 +94,9 @@ const OWNERS = {
 /** The references that a row of ours may have to one of theirs. */
 const REFERENCES = { users: 'bossId', articles: 'authorId', comments: 'articleId' };
 
-const isTheirs = (name, each) => OWNERS[name].some((field) => isTheirId(each[field]));
+/** A comment by nobody is outside our scope too. */
+const isTheirs = (name, each) =>
+  each.userId === null || OWNERS[name].some((field) => isTheirId(each[field]));
 const mapTables = (data, change) =>
   Object.fromEntries(Object.keys(OWNERS).map((name) => [name, change(data[name], name)]));
 

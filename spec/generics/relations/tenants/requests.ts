@@ -52,7 +52,7 @@ const link = (method) =>
     .map(([row, [table, by, key]]) => ({ method, path: `/${table}/${row}/links/${by}/${key}/` }));
 
 const comment = fc.oneof(
-  fc.record({ text: name, user: id }),
+  fc.record({ text: name, user: fc.option(id, { freq: 3 }) }),
   someOf({ id: fc.integer({ min: 1, max: 16 }), stars: fc.nat(5), user: id }, ['id', 'stars']),
 );
 const cover = fc.option(someOf({ id, url: name }, ['url']));
@@ -91,11 +91,15 @@ export const WRITES = {
   link: link('put'),
   unlink: link('delete'),
   'to-one': fc.oneof(
-    patch('articles', { author: fc.option(id, { freq: 2 }) }),
+    patch('articles', { author: id }),
     patch('articles', { team }),
-    patch('users', { boss: fc.option(id, { freq: 2 }) }),
+    patch('users', { boss: id }),
     patch('comments', { article: id }),
     patch('comments', { user: id }),
+  ),
+  clear: fc.oneof(
+    patch('articles', { author: constant(null) }),
+    patch('users', { boss: constant(null) }),
   ),
   'many-to-many': fc.oneof(
     patch('articles', { likers: few(id) }),
@@ -109,6 +113,9 @@ export const WRITES = {
     patch('tags', { teamId: team }),
   ),
   children: patch('articles', { tags: few(name), comments: few(comment) }),
+  'new child': patch('articles', {
+    comments: fc.tuple(fc.record({ text: name, user: fc.option(ours, { freq: 2 }) })),
+  }),
   child: fc.oneof(
     patch('articles', { cover }),
     patch('users', { profile: fc.option(someOf({ id, bio: name }, ['bio'])) }),
@@ -122,7 +129,9 @@ export const WRITES = {
 export const requests = fc
   .tuple(
     ...Object.entries({ ...READS, ...WRITES }).flatMap(([kind, request]) =>
-      Array(kind === 'filter' ? 4 : 2).fill(request.map((each) => ({ kind, ...each }))),
+      Array(['filter', 'unlink'].includes(kind) ? 4 : 2).fill(
+        request.map((each) => ({ kind, ...each })),
+      ),
     ),
   )
   .chain((all) => fc.shuffledSubarray(all, { minLength: all.length }));
