@@ -35,6 +35,9 @@ export {
   DrizzleSource,
   type DrizzleSourceOptions,
 } from './data/drizzle/source.js';
+// A module that exports its sources can then name their types, though it imports only this one.
+export type { Linking } from './data/links.js';
+export type { RelatedRow } from './data/related-sources.js';
 export { drizzleSources } from './data/drizzle/sources.js';
 export { type TransactionalOptions, transactional } from './data/drizzle/transactional.js';
 

@@ -143,6 +143,7 @@ export { serializer } from './serializers/serializer.js';
 export type { JSONSchema } from './serializers/standard-schema.js';
 
 export type { Field } from './data/fields.js';
+export type { Linking } from './data/links.js';
 export { type RelatedRow, memorySources } from './data/related-sources.js';
 export { MemorySource, type MemorySourceOptions } from './data/memory.js';
 export {

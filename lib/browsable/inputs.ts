@@ -2,7 +2,7 @@
 
 import { isRecord } from '../core/objects.js';
 import { GenericAPIView } from '../generics/generic-view.js';
-import { identityFields } from '../serializers/children-input.js';
+import { identityFields } from '../serializers/child-keys.js';
 import {
   type DeclaredField,
   type Definition,

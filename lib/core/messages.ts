@@ -229,6 +229,8 @@ const CATALOGUE = {
   does_not_exist: 'There is no record with this key.',
   ambiguous_key: 'More than one record has this key.',
   repeated_key: 'An earlier item of the list has the same key.',
+  too_many_related: (p: { limit: number }) =>
+    `The body has more related records than the limit of ${p.limit}.`,
   related_out_of_scope: 'The related record would be outside the scope that you may access.',
   in_use: 'Other records depend on this one.',
   check_failed: 'These values break a rule of the database.',

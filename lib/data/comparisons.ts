@@ -8,7 +8,7 @@ import type { Scalar } from './codecs/codec.js';
 import { overflow } from './codecs/numbers.js';
 import { type Field, isComparable, toScalar } from './fields.js';
 import { isTextLookup } from './paths.js';
-import { ALWAYS, type Aggregate, NEVER, type Predicate } from './predicates.js';
+import { ALWAYS, type Aggregate, NEVER, type Predicate, TERM } from './predicates.js';
 import { StoredValue } from './source.js';
 import type { DatePart, TextLookup, ValueLookup } from './where.js';
 
@@ -31,8 +31,8 @@ export function compare(
     return isNull(lookup === 'exact');
   }
   if (isTextLookup(lookup)) {
-    return typeof operand === 'string' && isStorable(operand)
-      ? { ...subject, lookup, value: operand }
+    return operand === TERM || (typeof operand === 'string' && isStorable(operand))
+      ? { ...subject, lookup, value: operand as string }
       : NEVER;
   }
   checkComparable(field, info);

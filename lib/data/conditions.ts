@@ -1,13 +1,16 @@
 // Compiles a `Where`. A condition on related rows becomes EXISTS, and so never repeats a row.
 
+import { memoize } from '../core/memoize.js';
 import { isRecord } from '../core/objects.js';
 import { ImproperlyConfigured } from '../core/option-validators.js';
+import { isStorable } from '../core/text.js';
 import { type Subject, compare, comparePart, requireBoolean, requireList } from './comparisons.js';
 import {
   type ConditionKey,
   type Fields,
   type Path,
   fieldOf,
+  firstRelation,
   lastField,
   parseKey,
   typeOfPath,
@@ -16,15 +19,22 @@ import {
   ALWAYS,
   type Aggregate,
   COMPILED,
+  type EachTerm,
   type Predicate,
   type Step,
+  TERM,
   allOf,
 } from './predicates.js';
+import { type Search, searchField, searchWhere } from './search.js';
+import { conjunction } from './simplify.js';
 import type { DataSource, SourceRelation, Where } from './source.js';
 import type { ValueLookup } from './where.js';
 
 /** The key under which a query, or conditions, hold the scopes of the relations that they name. */
 export const SCOPES = Symbol('relation scopes');
+
+/** The key under which conditions hold a search, for a built-in source. */
+export const SEARCH = Symbol('search');
 
 export type Scopes = { get(relation: SourceRelation): Where | undefined } | undefined;
 
@@ -46,6 +56,8 @@ function termsOf(source: Fields, where: unknown, scopes: Scopes): Term[] {
     throw new ImproperlyConfigured('"where" must be an object of conditions; {} means every row.');
   }
   const terms: Term[] = COMPILED in where ? [{ compiled: where[COMPILED] as Predicate }] : [];
+  if (SEARCH in where)
+    terms.push({ compiled: compileSearch(source, where[SEARCH] as Search, scopes) });
   for (const name of Object.keys(where)) {
     const operand = where[name];
     // Most often this is the id of an anonymous user, and skipping it would match all rows.
@@ -69,6 +81,21 @@ function termsOf(source: Fields, where: unknown, scopes: Scopes): Term[] {
     }
   }
   return terms;
+}
+
+/** Through relations it has `each` too, so that its SQL has a subquery for each path, and not for each term. */
+export function compileSearch(
+  source: Fields,
+  { terms, fields }: Search,
+  scopes: Scopes,
+): { all: Predicate[]; each?: EachTerm } {
+  const compile = (list: readonly unknown[]): Predicate[] =>
+    compileWhere(source, searchWhere({ terms: list as string[], fields }), scopes);
+  const all = compile(terms);
+  const hasPath = fields.some((marked) => firstRelation(source, searchField(marked).field));
+  const isText = terms.every((term) => typeof term === 'string' && isStorable(term));
+  if (terms.length < 2 || !hasPath || !isText) return { all };
+  return { all, each: { terms, condition: allOf(compile([TERM])) } };
 }
 
 /** Only code can make an object that has methods, so no client's value is ever taken for SQL. */
@@ -158,10 +185,15 @@ function holdsForNulls(predicate: Predicate): boolean {
   return predicate.lookup === 'isnull' ? predicate.value : predicate.lookup === 'ne';
 }
 
+/** A scope is made for one query, in which many paths may lead through its relation. */
+const compiledScope = memoize((scope: Where) =>
+  memoize((source: Fields) => conjunction(compileWhere(source, scope))),
+);
+
 /** The steps to a relation's rows that are in its scope, and that meet a condition. */
 export function stepsOf(relation: SourceRelation, scopes: Scopes, condition = ALWAYS): Step[] {
   const scope = relation.scope && scopes?.get(relation);
-  const last = scope ? { all: [...compileWhere(relation.source, scope), condition] } : condition;
+  const last = scope ? conjunction([compiledScope(scope)(relation.source), condition]) : condition;
   const [first, second] = relation.joins;
   if (!second) return [{ join: first, condition: last }];
   return [

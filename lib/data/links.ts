@@ -16,7 +16,7 @@ import {
   type SourceRelation,
   withKeys,
 } from './source.js';
-import type { RelationName, RowAt, FieldName } from './where.js';
+import type { RelationName, RelationsOf, RowAt, FieldName } from './where.js';
 import { batches, createEach, inTransaction, isDuplicate } from './writes.js';
 
 /** What `link` and `unlink` take after the key. */
@@ -27,10 +27,14 @@ type LinkOptions<Related> = {
   field?: FieldName<Related>;
 };
 
+type ManyToMany<Row> = {
+  [Name in RelationName<Row>]: RelationsOf<Row>[Name] extends { through: true } ? Name : never;
+}[RelationName<Row>];
+
 /** The methods of a source that has relations. Each returns whether it changed anything. */
 export type Linking<Row> = {
   /** Links a row to the related row that has this key, if it is not linked yet. A 404 if there is none. */
-  link<Name extends RelationName<Row>>(
+  link<Name extends ManyToMany<Row>>(
     this: void,
     row: Row,
     relation: Name,
@@ -38,7 +42,7 @@ export type Linking<Row> = {
     options?: LinkOptions<RowAt<Row, Name>>,
   ): Promise<boolean>;
   /** Removes that link, if there is one. */
-  unlink<Name extends RelationName<Row>>(
+  unlink<Name extends ManyToMany<Row>>(
     this: void,
     row: Row,
     relation: Name,

@@ -74,13 +74,16 @@ export function parseKey(root: Fields, key: string, owner = 'A query'): Conditio
     [source, rest, relations] = [next[0].source, next[1], [...relations, next[0]]];
   }
   const isRelated = relations.length > 0;
-  if (isRelated && !isKnown(source, rest)) {
+  if (isRelated) {
     const [word = '', lookup = 'exact', ...more] = rest.split('__');
     const path = { relations, source, field: null };
-    if (rest === '' || RELATION_ENDINGS.includes(rest)) {
+    // A column may well be called "count" or "range". One called "in" needs its own lookup after it.
+    const isColumn = (word === 'count' || word === 'range') && isKnown(source, word);
+    if (rest === '' || (RELATION_ENDINGS.includes(rest) && !isColumn)) {
       return { ...path, lookup: (rest || 'exact') as ConditionKey['lookup'] };
     }
-    if (word === 'count' && more.length === 0 && VALUE_LOOKUPS.includes(lookup as never)) {
+    const isCount = word === 'count' && !isColumn && more.length === 0;
+    if (isCount && VALUE_LOOKUPS.includes(lookup as never)) {
       return { ...path, aggregate: 'count', lookup: lookup as ValueLookup };
     }
   }

@@ -6,7 +6,7 @@ import type { Ordinal, TextLookup } from './where.js';
 
 /** `{ all: [] }` always holds, and `{ any: [] }` never does. Null fails every value comparison. */
 export type Predicate =
-  | { readonly all: readonly Predicate[] }
+  | { readonly all: readonly Predicate[]; readonly each?: EachTerm }
   | { readonly any: readonly Predicate[] }
   | Comparison
   | Exists
@@ -19,6 +19,15 @@ export type Comparison = { readonly field: string; readonly of?: Aggregate } & (
   | { readonly lookup: TextLookup; readonly value: string }
   | { readonly lookup: 'exact' | 'ne' | Ordinal; readonly value: Scalar }
 );
+
+/** Stands for each term of a search in turn, as the value of a text lookup. */
+export const TERM = Symbol('term');
+
+/** The same as the `all` that it is in, said once for all the terms: a condition on `TERM`. */
+export interface EachTerm {
+  readonly terms: readonly string[];
+  readonly condition: Predicate;
+}
 
 /** The rows that a join leads to, and that meet a condition. */
 export interface Step {

@@ -3,7 +3,7 @@
 import { ImproperlyConfigured, checkInteger, checkOptions } from '../core/option-validators.js';
 import type { Scalar } from './codecs/codec.js';
 import { checkComparable } from './comparisons.js';
-import { SCOPES, type Scopes, aggregateOf, compileWhere } from './conditions.js';
+import { SCOPES, type Scopes, aggregateOf, compileSearch, compileWhere } from './conditions.js';
 import {
   BASIC_TEXT_LOOKUPS,
   type Fields,
@@ -50,8 +50,6 @@ export interface QueryPlan extends Pick<CompiledQuery, 'offset' | 'limit'> {
   readonly order: readonly PlannedKey[];
 }
 
-const SEARCH_PREFIXES: Record<string, BasicTextLookup> = { '^': 'istartswith', '=': 'iexact' };
-
 /** Compiles a query for a built-in source. */
 export function planQuery<Row>(source: Fields, query: Query<Row> = {}): QueryPlan {
   checkOptions('A query', query, ['where', 'search', 'order', 'offset', 'limit']);
@@ -62,7 +60,8 @@ export function planQuery<Row>(source: Fields, query: Query<Row> = {}): QueryPla
   const scopes = (query as { [SCOPES]?: Scopes })[SCOPES];
   const keys = order.map((name) => plannedKey(source, sortKey(name), scopes));
   const where = query.where === undefined ? [] : compileWhere(source, query.where, scopes);
-  const terms = search ? compileWhere(source, searchWhere(search), scopes) : [];
+  const searched = search && compileSearch(source, search, scopes);
+  const terms = !searched ? [] : searched.each ? [searched] : searched.all;
   return { condition: { all: [...where, ...terms] }, order: keys, offset, limit };
 }
 
@@ -129,15 +128,4 @@ function unsupported(what: string): ImproperlyConfigured {
 export function sortKey(name: string): SortKey {
   const descending = name.startsWith('-');
   return { field: descending ? name.slice(1) : name, descending };
-}
-
-export function searchField(prefixed: string): { field: string; lookup: BasicTextLookup } {
-  const lookup = SEARCH_PREFIXES[prefixed.charAt(0)];
-  return lookup ? { field: prefixed.slice(1), lookup } : { field: prefixed, lookup: 'icontains' };
-}
-
-/** Expands a search into the equivalent conditions. */
-export function searchWhere({ terms, fields }: NonNullable<Query['search']>): Where {
-  const keys = fields.map(searchField).map(({ field, lookup }) => `${field}__${lookup}`);
-  return { $and: terms.map((term) => ({ $or: keys.map((key) => ({ [key]: term })) })) };
 }

@@ -154,10 +154,20 @@ class Resolver {
 
     const fields = [named].flat();
     const references = [options.references ?? keyFields(referred)].flat();
-    for (const name of fields) fieldOf(holder, name, `The relation ${this.#label}`);
-    for (const name of references) fieldOf(referred, name, `The relation ${this.#label}`);
+    for (const name of fields) this.#checkField(from, name);
+    for (const name of references) this.#checkField(to, name);
     if (fields.length === references.length && fields.length > 0) return { fields, references };
     this.#refuse(`needs a field in "${option}" for each of "${references.join('", "')}"`);
+  }
+
+  #checkField(sourceName: string, name: string): void {
+    const source = this.#source(sourceName);
+    fieldOf(source, name, `The relation ${this.#label}`);
+    // The memory source takes any name for a field, and a misspelt key would relate no rows.
+    if (source.$hasField!(name)) return;
+    this.#refuse(
+      `names "${name}", which no row of "${sourceName}" has. Correct it, or declare it in "fields"`,
+    );
   }
 
   #source(name: string): DataSource {

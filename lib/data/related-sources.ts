@@ -36,16 +36,14 @@ export type Declarations<Rows> = {
   readonly [Name in keyof Rows]?: Readonly<Record<string, Declaration<keyof Rows & string>>>;
 };
 
-/** A scope may hide any row. Otherwise a NOT NULL foreign key, such as `teamId`, always finds one. */
-type IsNullable<Row, Name, Declared> = Declared extends { scope: unknown }
-  ? true
-  : (Declared extends { foreignKey: infer Key } ? Key : `${Name & string}Id`) extends infer Key
-    ? Key extends keyof Row
-      ? null extends Row[Key]
-        ? true
-        : false
-      : true
-    : never;
+/** Drizzle's types tell no foreign keys, so the key of `team` is taken to be `teamId`. */
+type IsNullable<Row, Name, Declared> = (
+  Declared extends { foreignKey: infer Key } ? Key : `${Name & string}Id`
+) extends infer Key extends keyof Row
+  ? null extends Row[Key]
+    ? true
+    : false
+  : true;
 
 /** A row of one of several related sources. Its type also knows the paths that lead from it. */
 export type RelatedRow<Rows, Relations, Name extends keyof Rows> = Rows[Name] & {
@@ -54,12 +52,19 @@ export type RelatedRow<Rows, Relations, Name extends keyof Rows> = Rows[Name] & 
     ? {
         [Key in keyof Relations[Name]]: Relations[Name][Key] extends infer Declared
           ? Declared extends { many: infer Other extends keyof Rows }
-            ? { row: RelatedRow<Rows, Relations, Other>; many: true; nullable: false }
+            ? {
+                row: RelatedRow<Rows, Relations, Other>;
+                many: true;
+                through: 'through' extends keyof Declared ? true : false;
+              }
             : Declared extends { one: infer Other extends keyof Rows }
               ? {
                   row: RelatedRow<Rows, Relations, Other>;
                   many: false;
-                  nullable: IsNullable<Rows[Name], Key, Declared>;
+                  takesNull: IsNullable<Rows[Name], Key, Declared>;
+                  showsNull: 'scope' extends keyof Declared
+                    ? true
+                    : IsNullable<Rows[Name], Key, Declared>;
                 }
               : never
           : never;

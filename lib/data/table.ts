@@ -43,5 +43,7 @@ export interface TableInfo {
   readonly primaryKey: readonly string[];
   /** The groups of fields that have a unique constraint, including the primary key. */
   readonly unique: readonly (readonly string[])[];
+  /** Whether it also has a unique index that is partial, or on an expression. */
+  readonly hasOtherUnique?: boolean;
   readonly foreignKeys: readonly ForeignKey[];
 }

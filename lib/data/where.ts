@@ -21,7 +21,7 @@ export type Lookup =
 /** A value to compare with. Text is parsed as the field's type, so a path parameter will do. */
 type Operand<Value> = Value | string;
 
-/** What a `RelatedRow` tells the compiler, by name: `{ row, many, nullable }`. */
+/** What a `RelatedRow` tells the compiler, by name: the related `row`, and the relation's kind. */
 export type RelationsOf<Row> = '~relations' extends keyof Row
   ? NonNullable<Row['~relations']>
   : Record<never, never>;

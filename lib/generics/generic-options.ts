@@ -11,7 +11,8 @@ import {
   text,
 } from '../core/option-validators.js';
 import { LOOKUPS, RESERVED_LOOKUPS } from '../data/paths.js';
-import { searchField, sortKey } from '../data/query.js';
+import { sortKey } from '../data/query.js';
+import { searchField } from '../data/search.js';
 import { type AnySource, type DataSource, type Lookup, isSource } from '../data/source.js';
 import { checkSerializer } from '../serializers/definition.js';
 import { LIST_VALIDATORS, VIEW_VALIDATORS } from '../views/option-validators.js';

@@ -20,6 +20,8 @@ export interface Limits {
   searchTerms: number;
   /** Steps in one path of `?expand=`. */
   expandDepth?: number;
+  /** Keys and children in all of a body's lists of related rows. */
+  relatedItems?: number;
   /** Entries in the Accept header. */
   acceptEntries: number;
   /** Validation errors reported for one body. The rest are counted, not listed. */
@@ -43,6 +45,7 @@ export const DEFAULT_LIMITS: Readonly<Limits> = {
   queryParams: 256,
   searchTerms: 16,
   expandDepth: 3,
+  relatedItems: 5000,
   acceptEntries: 64,
   errors: 100,
 };

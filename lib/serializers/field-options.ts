@@ -61,9 +61,11 @@ type KeyValue<Related, Given> = Given extends { field: infer Name extends keyof 
     ? Related['id']
     : string | number;
 
-type OneOrMany<Relation, Item> = Relation extends { many: true }
+type OneOrMany<Relation, Null extends 'takesNull' | 'showsNull', Item> = Relation extends {
+  many: true;
+}
   ? Item[]
-  : Relation extends { nullable: false }
+  : Relation extends Record<Null, false>
     ? Item
     : Item | null;
 
@@ -82,6 +84,7 @@ type RelationOutput<Row, Relations> = {
       ? boolean
       : OneOrMany<
           Declared<Row, Key, Relations[Key]>,
+          'showsNull',
           | ShownItem<RowAt<Row, NameOf<Key, Relations[Key]>>, Relations[Key]>
           | (Relations[Key] extends { expand: unknown } ? object : never)
         >;
@@ -95,6 +98,7 @@ type TakenItem<Related, Given> = Given extends { field: unknown }
 
 type Taken<Row, Relations, Key extends keyof Relations> = OneOrMany<
   Declared<Row, Key, Relations[Key]>,
+  'takesNull',
   TakenItem<RowAt<Row, NameOf<Key, Relations[Key]>>, Relations[Key]>
 >;
 

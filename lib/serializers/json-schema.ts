@@ -3,7 +3,8 @@
 import { isRecord } from '../core/objects.js';
 import { type SchemaKind, schemaOrigins } from '../views/operation.js';
 import { adapterOf } from './adapters/index.js';
-import { childDefinition, identityFields } from './children-input.js';
+import { identityFields } from './child-keys.js';
+import { childDefinition } from './children-input.js';
 import {
   type DeclaredField,
   type Definition,

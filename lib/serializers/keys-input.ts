@@ -8,6 +8,7 @@ import { findByKeys } from '../data/lookup.js';
 import { loadRelated } from '../data/related-rows.js';
 import { relationScope } from '../data/relation-scopes.js';
 import type { AnyRow } from '../data/source.js';
+import { DEFAULT_LIMITS } from '../http/limits.js';
 import { type Definition, type RelationField, wireName } from './definition.js';
 import { trims } from './trimming.js';
 import {
@@ -33,6 +34,8 @@ export async function submissionsOf(
   fromForm: (sent: unknown) => unknown,
 ): Promise<Submission[]> {
   const { relation, isRequired, takesNull } = field;
+  const limit =
+    run.context.request?.frameworkSettings.limits.relatedItems ?? DEFAULT_LIMITS.relatedItems!;
   const sentBy = ({ data }: Candidate): unknown => {
     const sent = Object.hasOwn(data as AnyRow, name) ? (data as AnyRow)[name] : undefined;
     if (!run.coerce || sent === undefined) return sent;
@@ -48,6 +51,10 @@ export async function submissionsOf(
     const [sent, path] = [sentBy(item), pathTo(item, name)];
     if (unchanged.has(item) || (sent === undefined && (item.isPartial || !isRequired))) return [];
     if (relation.many && Array.isArray(sent)) {
+      if ((run.tally.relatedItems += sent.length) > limit) {
+        reject(item, path, message('too_many_related', { limit }), run);
+        return [];
+      }
       return [
         { item, entries: sent.map((each: unknown, at) => ({ sent: each, path: [...path, at] })) },
       ];

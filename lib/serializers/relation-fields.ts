@@ -198,6 +198,12 @@ function checkWritable(field: RelationField, source: DataSource, refuse: Refuse)
   if (creates && relation.source.$table?.columns.get(field.key!)?.isGenerated) {
     refuse('would let a client choose a generated key. Name a natural key as "field"');
   }
+  const { $unique, $table } = relation.source;
+  if (creates && !$table?.hasOtherUnique && !$unique!.flat().includes(field.key!)) {
+    refuse(
+      `could create one row twice. Give "${field.key}" a unique constraint, alone or with its tenant`,
+    );
+  }
   if (takes === 'keys' && first.isForward && !creates) return;
 
   const written = [source, first.source, ...(creates ? [relation.source] : [])];

@@ -1,5 +1,6 @@
 // The state of one validation: the objects being validated, and the issues found so far.
 
+import type { Awaitable } from '../core/awaitable.js';
 import { message } from '../core/messages.js';
 import type { AnyRow } from '../data/source.js';
 import { type FieldErrors, NON_FIELD_ERRORS, ValidationError } from '../http/exceptions.js';
@@ -35,8 +36,16 @@ export interface ValidationRun {
   /** The keys of the stored rows that this batch replaces, which are therefore no duplicates. */
   readonly replaced?: ReadonlySet<string> | undefined;
   /** What to do once the whole body is valid. */
-  readonly finalizers: (() => Promise<void>)[];
+  readonly finalizers: (() => Awaitable<void>)[];
+  /** How many items the body's lists of related rows have had so far. */
+  readonly tally: { relatedItems: number };
 }
+
+export type ValidateBatch = (
+  definition: Definition,
+  batch: Candidate[],
+  run: ValidationRun,
+) => Promise<void>;
 
 export function candidate(
   definition: Definition,

@@ -27,6 +27,7 @@ import { validateKeys } from './keys-input.js';
 import type { Validated } from './object-schema.js';
 import type { SerializerContext } from './options.js';
 import { checkForeignKeys, checkPrecision, checkRelated, checkUnique } from './source-checks.js';
+import { unsentRelations } from './stored-relations.js';
 import {
   type Candidate,
   Issues,
@@ -51,6 +52,7 @@ export async function validateBody(
     coerce: context.coerce ?? isFormOrQuery(data, context),
     jsonDepth: depthAllowed(limits),
     finalizers: [],
+    tally: { relatedItems: 0 },
   };
 
   let batch: Candidate[] = [];
@@ -122,8 +124,10 @@ async function validateBatch(
   }
   if (definition.unique.length > 0 && !issues.isFull) await checkUnique(definition, batch, run);
   if (!definition.validate && !definition.schema.validateWhole) return;
-  for (const item of batch) {
-    if (item.isValid && !issues.isFull) await validateWhole(item, run);
+  const valid = batch.filter(({ isValid }) => isValid);
+  const unsent = definition.validate ? await unsentRelations(definition, valid, run) : [];
+  for (const [at, item] of valid.entries()) {
+    if (!issues.isFull) await validateWhole(item, unsent[at], run);
   }
 }
 
@@ -210,7 +214,11 @@ async function applyFieldRule(
   delete item.values[name];
 }
 
-async function validateWhole(item: Candidate, run: ValidationRun): Promise<void> {
+async function validateWhole(
+  item: Candidate,
+  unsent: AnyRow | undefined,
+  run: ValidationRun,
+): Promise<void> {
   const { definition } = item;
   const stored = storedFields(item, Object.keys(item.values));
   const whole = { ...storedFields(item, []), ...item.values };
@@ -221,7 +229,8 @@ async function validateWhole(item: Candidate, run: ValidationRun): Promise<void>
   const { issues } = await validateOverStored(definition, stored, item.values, refine);
   for (const issue of issues) addIssue(issue, item, whole, run.issues);
   if (issues.length > 0) item.isValid = false;
-  else if (definition.validate) await applyRule(definition.validate, whole, item.path, item, run);
+  else if (definition.validate)
+    await applyRule(definition.validate, { ...unsent, ...whole }, item.path, item, run);
 }
 
 async function applyRule(

@@ -1,6 +1,13 @@
 import { rejects } from 'node:assert/strict';
 import { expect } from 'chai';
-import { ImproperlyConfigured, MemorySource } from 'koa-rest-framework';
+import {
+  APIView,
+  ImproperlyConfigured,
+  MemorySource,
+  ValidationError,
+  memorySources,
+} from 'koa-rest-framework';
+import { appClient } from '../support/app.js';
 
 const REQUIRED = ['A value is required.'];
 
@@ -101,5 +108,43 @@ describe('MemorySource', () => {
       ImproperlyConfigured,
       /"a".*integer/,
     );
+  });
+});
+
+describe('memorySources()', () => {
+  const relating = (foreignKey, options = {}) =>
+    memorySources(
+      { users: new MemorySource([{ id: 1 }]), bans: new MemorySource([], options) },
+      { users: { bans: { many: 'bans', foreignKey } } },
+    );
+
+  it('refuses a key that its source does not know, which would relate no rows', () => {
+    expect(() => relating('userid', { fields: { userId: 'integer' } })).to.throw('"userid"');
+    expect(() => relating('userId')).to.throw('declare it in "fields"');
+  });
+
+  it('hides a transaction from other readers, and keeps their writes when it is rolled back', async () => {
+    const { users, bans } = relating('userId', { fields: { userId: 'integer' } });
+    let release;
+    const held = new Promise((resolve) => (release = resolve));
+    class Failing extends APIView {
+      static atomic = true;
+      async post() {
+        await bans.create({ userId: 1 });
+        await new Promise((resume) => release(resume));
+        throw new ValidationError('No.');
+      }
+    }
+    const answer = appClient(Failing.asView())
+      .post('/')
+      .then(({ status }) => status);
+    const resume = await held;
+
+    expect(await users.count({ where: { bans__isnull: false } })).to.equal(0);
+    const other = bans.create({ userId: 2 });
+    resume();
+
+    expect([await answer, (await other).userId]).to.eql([400, 2]);
+    expect((await bans.find()).map(({ userId }) => userId)).to.eql([2]);
   });
 });

@@ -8,7 +8,7 @@ describe('the built declarations of generic views, mixins, viewsets and routers'
 
   it('type the rows, hooks and actions of a strict user who exports subclasses', async () => {
     const folder = await fromTarball();
-    const files = ['viewsets.ts', 'typed-views.ts'];
+    const files = ['viewsets.ts', 'typed-views.ts', 'relations.ts', 'related-sources.ts'];
     for (const file of files) {
       cpSync(new URL(`fixtures/${file}`, import.meta.url), join(folder, file));
     }

@@ -7,7 +7,6 @@ import ts from 'typescript';
 const FIXTURES = {
   'serializer-types.ts': 'are inferred by serializer(), which refuses misspelt fields',
   'model-types.ts': 'are inferred by modelSerializer(), which refuses misspelt fields',
-  'relation-types.ts': 'follow from the relations of a source, whose paths are checked too',
 };
 const pathOf = (relative) => fileURLToPath(new URL(relative, import.meta.url));
 

@@ -17,8 +17,13 @@ import type { PlannedKey } from '../query.js';
 import type { Join } from '../source.js';
 import type { SourceTable } from '../sql/source-table.js';
 import type { Columns } from './columns.js';
-import { Comparisons } from './comparisons.js';
+import { Comparisons, termsTable } from './comparisons.js';
 import type { Fragment, StatementKey } from './statements.js';
+
+/** How many subqueries may be open at once in SQLite's text. */
+const MAX_NESTING = 3;
+/** How many conditions are joined without further brackets. */
+const MAX_CHAIN = 16;
 
 /** The clauses of each source, by which a join's subquery is built. */
 export const clausesOf = new WeakMap<object, Clauses>();
@@ -68,6 +73,11 @@ export class Clauses {
       const { comparisons } = clausesOf.get(of.steps.at(-1)!.join.source)!;
       return comparisons.ofAggregate(predicate, of.field, key, this.aggregate(of, key));
     }
+    if ('each' in predicate && predicate.each) {
+      const terms = termsTable(predicate.each.terms, key);
+      const matches = this.#predicate(predicate.each.condition, key, []);
+      return () => sql`not exists (select 1 from ${terms()} where (${matches()}) is not true)`;
+    }
     const isAll = 'all' in predicate;
     key.shape += isAll ? 'all(' : 'any(';
     const parts = (isAll ? predicate.all : predicate.any).map((each) =>
@@ -95,17 +105,38 @@ export class Clauses {
     const { join, condition, exists } = step;
     if (!isDriver) {
       key.shape += exists ? 'some' : 'none';
-      const rows = this.#correlated(step, key);
-      return () => sql`${sql.raw(exists ? '' : 'not ')}exists (select 1 ${rows().from})`;
+      const select = this.#subquery(key, () => {
+        const rows = this.#correlated(step, key);
+        return () => sql`select 1 ${rows().from}`;
+      });
+      return () => sql`${sql.raw(exists ? '' : 'not ')}exists ${select()}`;
     }
     const other = clausesOf.get(join.source)!;
     key.shape += `in${join.id}(`;
-    const where = other.where(condition, key)!;
+    const select = this.#subquery(key, () => {
+      const where = other.where(condition, key)!;
+      return () => sql`select ${other.#list(join.to)} from ${other.table} where ${where()}`;
+    });
     key.shape += ')';
-    return () => {
-      const [ours, theirs] = [this.#list(join.from), other.#list(join.to)];
-      return sql`(${ours}) in (select ${theirs} from ${other.table} where ${where()})`;
-    };
+    return () => sql`(${this.#list(join.from)}) in ${select()}`;
+  }
+
+  /**
+   * A SELECT in brackets. SQLite's parser gives up at about ten levels, so deep ones move to a WITH
+   * of the outermost. It resolves their names where they are used, so they stay correlated.
+   */
+  #subquery({ nesting }: StatementKey, plan: () => Fragment): Fragment {
+    const depth = nesting.depth++;
+    const select = plan();
+    nesting.depth--;
+    if (this.#isSqlite && depth > 0 && depth % MAX_NESTING === 0) {
+      const name = `part${nesting.moved.length}`;
+      nesting.moved.push(() => sql`${alias(name)} as (${select()})`);
+      return () => sql`(select * from ${alias(name)})`;
+    }
+    const moved = depth === 0 ? nesting.moved.splice(0) : [];
+    if (moved.length === 0) return () => sql`(${select()})`;
+    return () => sql`(with ${list(moved.map((part) => part()))} ${select()})`;
   }
 
   #list(fields: readonly string[]): SQL {
@@ -151,20 +182,24 @@ export class Clauses {
     if (kind === 'exists') return this.#predicate(existsAlong(steps), key, []);
     const [step, ...rest] = steps as [Step, ...Step[]];
     if (kind === 'count' && rest.length === (isThrough ? 1 : 0)) {
-      return this.#count(step, rest[0], key);
+      return this.#subquery(key, () => this.#count(step, rest[0], key));
     }
 
     const other = clausesOf.get(step.join.source)!;
-    const inner = rest.length > 0 ? other.aggregate({ ...aggregate, steps: rest }, key) : undefined;
-    const rows = this.#correlated(step, key);
-    return () => {
-      const { from, value } = rows(inner?.() ?? other.comparisons.sortKey(field!));
-      if (kind === 'count') return sql`(select coalesce(sum(${value}), 0) ${from})`;
-      // Not min() and max(), which PostgreSQL lacks for some types.
-      const order = sql.raw(`order by 1 ${kind === 'min' ? 'asc' : 'desc'} nulls last`);
-      const first = sql`(select ${value} ${from} ${step.join.isForward ? undefined : order} limit 1)`;
-      return clausesOf.get(steps.at(-1)!.join.source)!.#collated(first, field!);
-    };
+    const select = this.#subquery(key, () => {
+      const inner =
+        rest.length > 0 ? other.aggregate({ ...aggregate, steps: rest }, key) : undefined;
+      const rows = this.#correlated(step, key);
+      return () => {
+        const { from, value } = rows(inner?.() ?? other.comparisons.sortKey(field!));
+        if (kind === 'count') return sql`select coalesce(sum(${value}), 0) ${from}`;
+        // Not min() and max(), which PostgreSQL lacks for some types.
+        const order = sql.raw(`order by 1 ${kind === 'min' ? 'asc' : 'desc'} nulls last`);
+        return sql`select ${value} ${from} ${step.join.isForward ? undefined : order} limit 1`;
+      };
+    });
+    const last = clausesOf.get(steps.at(-1)!.join.source)!;
+    return kind === 'count' ? select : () => last.#collated(select(), field!);
   }
 
   /** In SQLite a subquery's value loses the collation that its column's type declares. */
@@ -190,9 +225,9 @@ export class Clauses {
     const condition = isCertain ? step.condition : existsAlong([last]);
     const rows = this.#correlated({ join: step.join, condition }, key);
     return () => {
-      if (!own || another || isDistinct) return sql`(select count(*) ${rows().from})`;
+      if (!own || another || isDistinct) return sql`select count(*) ${rows().from}`;
       const { from, value } = rows(link.column(own));
-      return sql`(select count(distinct ${value}) ${from})`;
+      return sql`select count(distinct ${value}) ${from}`;
     };
   }
 
@@ -240,6 +275,11 @@ function namesRows({ join, condition, exists }: Exists): boolean {
 /** Joins as a balanced tree: SQLite limits an expression's depth to 1,000, and a chain is deep. */
 function joinBalanced(parts: readonly Fragment[], operator: SQL): SQL {
   if (parts.length === 1) return parts[0]!();
+  if (parts.length <= MAX_CHAIN)
+    return sql`(${sql.join(
+      parts.map((part) => part()),
+      operator,
+    )})`;
   const middle = parts.length >> 1;
   const [first, second] = [parts.slice(0, middle), parts.slice(middle)];
   return sql`(${joinBalanced(first, operator)}${operator}${joinBalanced(second, operator)})`;

@@ -5,7 +5,7 @@ import type { Scalar } from '../codecs/codec.js';
 import { overflow } from '../codecs/numbers.js';
 import { type Field, toScalar } from '../fields.js';
 import { isTextLookup } from '../paths.js';
-import type { Comparison } from '../predicates.js';
+import { type Comparison, TERM } from '../predicates.js';
 import { StoredValue } from '../source.js';
 import { OPERATORS, globPattern, ignoresCase, likePattern } from '../sql/lookups.js';
 import { type SourceTable, TEXT_TIME } from '../sql/source-table.js';
@@ -66,8 +66,11 @@ export class Comparisons {
     left: () => Column | SQL,
   ): Fragment {
     const { lookup, value } = comparison;
-    const parameters = this.#values(comparison, operands).map((each) => key.add(each));
-    key.shape += `${lookup}${lookup === 'isnull' ? value : parameters.length}`;
+    const isTerm = (value as unknown) === TERM;
+    const parameters = isTerm
+      ? [termPattern(lookup)]
+      : this.#values(comparison, operands).map((each) => key.add(each));
+    key.shape += `${lookup}${isTerm ? 'term' : lookup === 'isnull' ? value : parameters.length}`;
     return () => {
       if (lookup === 'isnull') return value ? sql`${left()} is null` : sql`${left()} is not null`;
       if (isTextLookup(lookup)) {
@@ -171,6 +174,22 @@ function utcText(column: Column | SQL): SQL {
   const offset = sql`coalesce(overlay(${zone} placing ':' from 4 for 0), '0')::interval`;
   const utc = sql`to_char(${day} + ${time} - ${offset}, 'YYYY-MM-DD"T"HH24:MI:SS.US"Z"')`;
   return sql`(case when ${column} ~ '${sql.raw(TEXT_TIME.source)}' then ${utc} else ${column} end)`;
+}
+
+/** The table of a search's terms, each escaped for LIKE. */
+export function termsTable(terms: readonly string[], key: StatementKey): Fragment {
+  const rows = terms.map((term) => key.add(likePattern('iexact', term)));
+  key.shape += `terms${rows.length}`;
+  return () =>
+    sql`(values ${sql.join(
+      rows.map((row) => sql`(${row})`),
+      sql`, `,
+    )}) "$terms"`;
+}
+
+function termPattern(lookup: string): SQL {
+  const [before, after] = [lookup === 'icontains', lookup !== 'iexact'];
+  return sql.raw(`(${before ? "'%' || " : ''}"$terms".column1${after ? " || '%'" : ''})`);
 }
 
 function isStored(value: unknown): value is StoredValue {

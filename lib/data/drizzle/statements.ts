@@ -43,6 +43,8 @@ export class StatementKey {
   readonly values: AnyRow = {};
   /** False if the SQL depends on more than the shape. */
   isCacheable = true;
+  /** How many subqueries are open, and those that have been moved out of the outermost. */
+  readonly nesting = { depth: 0, moved: [] as Fragment[] };
   #count = 0;
 
   /** With no shape, the statement is not prepared, and so has its values in it. */

@@ -105,6 +105,9 @@ export function readTable(given: Selectable, owner: string): DrizzleTable {
     ),
     primaryKey,
     unique: [primaryKey, ...single, ...groups].filter((group) => group.length > 0),
+    ...(config.indexes.filter((index) => index.config.unique).length > indexes.length && {
+      hasOtherUnique: true,
+    }),
     foreignKeys: [...references.keys()],
   };
   return { table, info, columns, references };

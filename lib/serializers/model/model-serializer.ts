@@ -84,7 +84,10 @@ export function deriveSerializer(
     const schema = schemas[name] ?? (field.nullable || hasDefault ? derived?.optional() : derived);
     if (schema) return [name, schema] as const;
     throw new ImproperlyConfigured(
-      `${owner} cannot tell what "${name}" holds. Give it one of "schemas".`,
+      `${owner} cannot tell what "${name}" holds. ` +
+        (table.isView
+          ? `Declare its type in the "fields" of the view's source, and pass that source.`
+          : 'Give it one of "schemas".'),
     );
   });
   const generated = fields.filter(

@@ -15,11 +15,21 @@ import {
 } from '../../data/source.js';
 import { batches, createEach, firstOutside } from '../../data/writes.js';
 import { NON_FIELD_ERRORS } from '../../http/exceptions.js';
-import { childDefinition, identityFields } from '../children-input.js';
-import type { Definition, RelationField } from '../definition.js';
+import { ChildKeys, fieldThatSets, identityFields } from '../child-keys.js';
+import { childDefinition } from '../children-input.js';
+import { type Definition, type RelationField, wireName } from '../definition.js';
 import type { SerializerContext } from '../options.js';
 import { errorAt } from '../validation-state.js';
-import { type Change, type Entry, type Store, regroup, storedRelated } from './entries.js';
+import {
+  type Change,
+  type Entry,
+  type Store,
+  changesOf,
+  copyKey,
+  regroup,
+  storedRelated,
+} from './entries.js';
+import { resolveKeys } from './keys.js';
 import { attributeViolation } from './violations.js';
 
 /** What the children need of their parents' own write. */
@@ -46,20 +56,31 @@ export async function saveChildren(
 ): Promise<AnyRow[][]> {
   const { relation } = field;
   const { source, many } = relation;
-  const identity = identityFields(field);
+  const definition = childDefinition(field);
+  const keys = new ChildKeys(field, definition);
   const instances = changes.map(({ instance }) => instance);
   const stored = await storedRelated(relation, instances, context, { isLocking: true });
   const scope = await relationScope(relation, context);
 
+  const given = changes.map((change) =>
+    change.items.map(({ value, path }): Entry => ({
+      values: { ...(value as AnyRow), ...parents.keyOf(change) },
+      path,
+    })),
+  );
+  await completeKeys(field, definition, given.flat(), context);
+
   const unlisted = new Set(stored.flat());
-  const groups = changes.map((change, at) => {
-    const byKey = new Map(stored[at]!.map((row) => [keyOf(source, identity, row), row]));
-    return change.items.map(({ value, path }): Entry => {
-      const values = { ...(value as AnyRow), ...parents.keyOf(change) };
-      const hasKey = identity.length > 0 && identity.every((name) => values[name] !== undefined);
-      const only = many ? undefined : stored[at]![0];
-      const instance = hasKey ? byKey.get(keyOf(source, identity, values)) : only;
+  const groups = given.map((group, at) => {
+    const byKey = new Map(stored[at]!.map((row) => [keys.ofRow(row), row]));
+    return group.map(({ values, path }): Entry => {
+      const key = keys.ofRow(values);
+      const instance = key === undefined ? (many ? undefined : stored[at]![0]) : byKey.get(key);
       if (instance) unlisted.delete(instance);
+      else if (key !== undefined && keys.isAssigned && isSequence(source, keys.field)) {
+        // A new row under this key would be in the way of the next one that the source numbers.
+        throw errorAt([...path, wireName(definition, keys.field)], message('does_not_exist'));
+      }
       return { values, instance, path };
     });
   });
@@ -69,7 +90,7 @@ export async function saveChildren(
     }
   });
 
-  const [definition, entries] = [childDefinition(field), groups.flat()];
+  const entries = groups.flat();
   const refuse = (error: unknown, { path }: Entry): never => {
     throw attributeViolation(error, definition, path, "its serializer's onCreate");
   };
@@ -99,6 +120,30 @@ export async function saveChildren(
     }
   });
   return regroup(rows, groups);
+}
+
+function isSequence(source: DataSource, name: string): boolean {
+  const isGenerated = source.$table?.columns.get(name)?.isGenerated ?? name === source.primaryKey;
+  return isGenerated && ['integer', 'bigint'].includes(source.field(name)!.type);
+}
+
+/** Adds the parts of their keys that children have as a relation, as a member has `user`. */
+async function completeKeys(
+  field: RelationField,
+  definition: Definition,
+  entries: readonly Entry[],
+  context: SerializerContext,
+): Promise<void> {
+  for (const column of identityFields(field)) {
+    const { name = '', relation: setter } = fieldThatSets(definition, column) ?? {};
+    if (setter?.takes !== 'keys') continue;
+    const lacking = entries.filter(({ values }) => values[column] === undefined);
+    const changes = changesOf(definition, name, setter, lacking);
+    const { from, to } = setter.relation.joins[0];
+    for (const [at, [row]] of (await resolveKeys(setter, changes, context)).entries()) {
+      if (row) lacking[changes[at]!.index]!.values[column] = copyKey(row, to, from)[column];
+    }
+  }
 }
 
 /**

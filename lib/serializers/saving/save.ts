@@ -70,6 +70,13 @@ async function saveBatch(
   const relations = definition.fields.flatMap(({ name, relation: field }) =>
     field?.takes ? [{ name, field, join: field.relation.joins[0] }] : [],
   );
+  for (const { name, relation } of definition.fields) {
+    if (relation?.takes !== null || !entries.some(({ values }) => name in values)) continue;
+    throw new ImproperlyConfigured(
+      `${definition.owner} was given a value for "${name}", which is not writable. ` +
+        "Set its foreign key, or call its source's link() once the row is stored.",
+    );
+  }
   const others = [...definition.virtual, ...relations.map(({ name }) => name)];
   const isColumn = (name: string): boolean => !others.includes(name);
   const columns = entries.map(({ values }) => pick(values, Object.keys(values).filter(isColumn)));

@@ -6,6 +6,7 @@ import { isRecord } from '../../core/objects.js';
 import { ImproperlyConfigured } from '../../core/option-validators.js';
 import { Violation, duplicateMessage } from '../../data/constraint-violations.js';
 import { type FieldErrors, NON_FIELD_ERRORS, ValidationError } from '../../http/exceptions.js';
+import { fieldThatSets } from '../child-keys.js';
 import { type Definition, wireName } from '../definition.js';
 import type { AnySerializer } from '../options.js';
 import type { Path } from '../validation-state.js';
@@ -33,7 +34,9 @@ export function attributeViolation(
   if (writable.length === 0 && error.reason === 'required' && error.fields.length === 1) {
     return needsValue(error, hook);
   }
-  if (writable.length === 0) return path.length > 0 ? at(error.detail as FieldErrors) : error;
+  if (writable.length === 0) {
+    return path.length > 0 ? at({ [NON_FIELD_ERRORS]: message(error.reason) }) : error;
+  }
   // A name that is unique within a tenant is, to the client, simply a name that is taken.
   const [field, problem] =
     error.reason === 'unique'
@@ -51,10 +54,7 @@ export function senderOf(
     const { properties = {} } = definition.toJSONSchema('request');
     return Object.hasOwn(properties, column) ? column : undefined;
   }
-  const field = definition.fields.find(({ name, readOnly, relation }) => {
-    const join = relation?.relation.joins[0];
-    return !readOnly && (join ? join.isForward && join.from.includes(column) : name === column);
-  });
+  const field = fieldThatSets(definition, column);
   return field && wireName(definition, field.name);
 }
 

@@ -71,6 +71,30 @@ describe('drizzleSources()', () => {
     });
   }
 
+  it('gives a path one meaning where a column is named like a lookup', async () => {
+    const lines = sqliteTable('lines', {
+      id: integer().primaryKey(),
+      teamId: integer().references(() => tables.teams.id),
+      count: integer(),
+      in: integer(),
+    });
+    await blog.open();
+    await blog.database
+      .run(`create table lines (id integer primary key, teamId integer, count integer, "in" integer);
+      insert into lines values (7, 1, 50, 3)`);
+    const { teams } = declaring({ teams: { lines: { many: 'lines' } } }, { ...tables, lines })();
+
+    for (const where of [
+      { lines__count: 50 },
+      { lines__count__gte: 50 },
+      { lines__in: [7] },
+      { lines__in__exact: 3 },
+    ]) {
+      expect(await teams.count({ where }), JSON.stringify(where)).to.equal(1);
+    }
+    await blog.database.run('drop table lines');
+  });
+
   it('takes a table with no key only as a link table', () => {
     const likes = sqliteTable('likes', {
       articleId: integer().references(() => tables.articles.id),

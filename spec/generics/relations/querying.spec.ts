@@ -81,6 +81,15 @@ for (const backend of BACKENDS) {
         expect(await ids({ $and: [bob, admin] })).to.eql([1, 2, 3, 4]);
       });
 
+      it('follows a path of any length', async () => {
+        const around = 'author__boss__reports__boss__fans__fans__profile__isnull';
+        const there = 'tags__articles__comments__article__';
+
+        expect(await ids({ [around]: false })).to.eql([2, 3]);
+        expect(await ids({ [`${there.repeat(4)}title`]: 'Blue notes' })).to.eql([1, 2, 3]);
+        expect(await ids({ [`${there.repeat(2)}id__max`]: 3, id__lt: 3 })).to.eql([1, 2]);
+      });
+
       it('never takes a value for conditions', async () => {
         expect(await ids({ author: { secret__startswith: 's' } })).to.eql([]);
       });
@@ -284,6 +293,30 @@ for (const backend of BACKENDS) {
         expect(await visible({ tags__isnull: true })).to.eql([4]);
         expect(await visible({ tags__none: { name: 'music' } })).to.eql([2, 4]);
         expect(await visible({ tags__count: 0 })).to.eql([4]);
+      });
+
+      it('is asked for once, however many paths and other scopes lead through it', async () => {
+        let asked = 0;
+        const inTeam = (path) => () => ({ [`${path}members__user__name`]: 'ann' });
+        const team = { scope: () => (asked++, inTeam('')()) };
+        await blog.open({
+          articles: { team, comments: { scope: inTeam('article__team__') } },
+          comments: { article: { scope: inTeam('team__') } },
+        });
+        const client = clientOf({
+          searchFields: ['title', '^comments__text', '=comments__article__team__name'],
+        });
+        const found = async (search) =>
+          idsIn(await client.get('/articles/').query({ search }).expect(200));
+        const selects = () => blog.database?.statements.at(-1).match(/select/g).length;
+
+        expect(await found('red GOO')).to.eql([1]);
+        const [once, size] = [asked, selects()];
+        expect(await found('red g gr gre s sk sky a at n ni nig t ht')).to.eql([2]);
+        expect([once, selects()]).to.eql([1, size]);
+        for (const search of ['blue so', 're good', 'red ood', 'red g%', 'red \0']) {
+          expect(await found(search), search).to.eql([]);
+        }
       });
 
       it('may lead through the relation itself', async () => {

@@ -212,6 +212,7 @@ for (const backend of BACKENDS) {
         [{ tags: { writable: true, limit: 5 } }, 'would remove the rest'],
         [{ tags: { writable: true, as: named('tags') } }, 'other parents share'],
         [{ tags: { writable: true }, again: { relation: 'tags', writable: true } }, 'as both'],
+        [{ cover: { field: 'url', writable: true, create: true } }, 'a unique constraint'],
         [{ comments: { writable: true } }, "other parents' children"],
         [
           { team: named('users', { boss: {} }) },

@@ -1,5 +1,6 @@
 import { expect } from 'chai';
 import { ModelViewSet, ValidationError } from 'koa-rest-framework';
+import { z } from 'zod';
 import { BACKENDS, blogClient, ownTeam, useBlog } from '../../support/blog.js';
 
 const MISSING = ['There is no record with this key.'];
@@ -395,6 +396,80 @@ for (const backend of BACKENDS) {
           [2, 2, 'admin'],
           [2, 3, 'guest'],
         ]);
+      });
+
+      it('knows a child by a key that its serializer trims, transforms or finds by a relation', async () => {
+        const access = { role: { write: (_request, row) => row?.role !== 'admin' } };
+        const schemas = { role: z.string().default('new') };
+        const user = { field: 'name', writable: true };
+        const as = blog.serializer('members', {
+          fields: ['role'],
+          schemas,
+          access,
+          trim: true,
+          relations: { user },
+        });
+        const send = sender({ members: { as, writable: true } }, { table: 'teams' });
+
+        await expectUnchanged(async () => {
+          await send('patch', 1, { members: [{ user: 'ann' }, { user: ' bob' }] }).expect(200);
+          await send('patch', 1, { members: [{ user: 'ann ', role: 'guest' }] }).expect(403);
+          await send('patch', 1, { members: [{ user: 'ann' }, { user: 'ann ' }] }).expect(400, {
+            members: { 1: { user: ['An earlier item of the list has the same key.'] } },
+          });
+          const Team = blog.serializer('teams', {
+            fields: [],
+            relations: { members: { as, writable: true } },
+          });
+          await Team.save({ members: [{ user: 'bob' }, { user: 'ann' }] }, { instance: { id: 1 } });
+        });
+      });
+
+      it("shows a parent's rule its children as they would be, sent or not", async () => {
+        const seen = [];
+        const validate = (data) =>
+          void seen.push([data.comments.map(({ stars }) => stars), data.tags]);
+        const send = sender({ comments: comments(), tags: { writable: true } }, { validate });
+
+        await send('patch', 1, { title: 'a' }).expect(200);
+        await send('patch', 1, {
+          comments: [{ id: 1 }, { text: 'x', stars: 2 }],
+          tags: [1],
+        }).expect(200);
+
+        expect(seen).to.eql([
+          [
+            [4, 1, null],
+            [1, 2, 4],
+          ],
+          [[4, 2], [1]],
+        ]);
+      });
+
+      it('stores no child under a number that a hook has made up', async () => {
+        const Article = blog.serializer('articles', {
+          fields: [],
+          relations: { comments: comments(), tags: {} },
+        });
+        const saving = (values) =>
+          Article.save(values, { instance: { id: 1 } }).catch((error) => error);
+
+        await expectUnchanged(async () => {
+          expect((await saving({ comments: [{ id: 6, text: 'x' }] })).detail).to.eql({
+            comments: { 0: { id: MISSING } },
+          });
+          expect((await saving({ tags: [1] })).message).to.include('link()');
+        });
+      });
+
+      it('takes no more related items in one body than the limit', async () => {
+        const extend = (View) => Object.assign(View, { limits: { relatedItems: 3 } });
+        const send = sender({ comments: comments(), tags: { writable: true } }, { extend });
+
+        await send('patch', 1, { comments: [{ id: 1 }, { id: 2 }], tags: [1, 2] }).expect(400, {
+          comments: ['The body has more related records than the limit of 3.'],
+        });
+        await send('patch', 1, { comments: [{ id: 1 }], tags: [1, 2] }).expect(200);
       });
 
       it('creates, updates and deletes one child that refers to its parent', async () => {
