@@ -197,7 +197,7 @@ export function stepsOf(relation: SourceRelation, scopes: Scopes, condition = AL
   const [first, second] = relation.joins;
   if (!second) return [{ join: first, condition: last }];
   return [
-    { join: first, condition: ALWAYS },
+    { join: first, condition: ALWAYS, isToLink: true },
     { join: second, condition: last },
   ];
 }
@@ -220,5 +220,5 @@ export function existsAlong([first, ...rest]: readonly Step[], isWanted = true):
 export function aggregateOf(path: Path, kind: Aggregate['kind'], scopes: Scopes): Aggregate {
   const steps = path.relations.flatMap((relation) => stepsOf(relation, scopes));
   if (kind === 'min' || kind === 'max') return { steps, kind, field: lastField(path) };
-  return { steps, kind, isThrough: path.relations.at(-1)!.joins.length === 2 };
+  return { steps, kind };
 }

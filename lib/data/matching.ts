@@ -56,7 +56,7 @@ export function follower({ join, condition }: Step, rowsOf: RowsOf): (row: AnyRo
 
 export function aggregator(
   source: AnySource,
-  { steps, kind, field, isThrough }: Aggregate,
+  { steps, kind, field }: Aggregate,
   rowsOf: RowsOf,
 ): (row: AnyRow) => unknown {
   if (kind === 'exists') {
@@ -65,11 +65,12 @@ export function aggregator(
   }
   const followers = steps.map((step) => follower(step, rowsOf));
   // A row that two links lead to counts once.
-  const last = followers.splice(isThrough ? -2 : -1);
-  const follow = (through: typeof followers, row: AnyRow): AnyRow[] =>
-    through.reduce((rows, next) => rows.flatMap(next), [row]);
-  const related = (row: AnyRow): AnyRow[] =>
-    follow(followers, row).flatMap((each) => [...new Set(follow(last, each))]);
+  const hops = followers.flatMap((follow, at) => {
+    if (steps[at - 1]?.isToLink) return [];
+    if (!steps[at]!.isToLink) return [follow];
+    return [(row: AnyRow) => [...new Set(follow(row).flatMap(followers[at + 1]!))]];
+  });
+  const related = (row: AnyRow): AnyRow[] => hops.reduce((rows, next) => rows.flatMap(next), [row]);
   if (field === undefined) return (row) => related(row).length;
 
   const order = [{ field, descending: kind === 'max' }];

@@ -33,6 +33,8 @@ export interface EachTerm {
 export interface Step {
   readonly join: Join;
   readonly condition: Predicate;
+  /** Whether it leads to a link table, which the next step leaves. */
+  readonly isToLink?: boolean;
 }
 
 /** Holds if there is such a row or, where `exists` is false, if there is none. */
@@ -46,8 +48,6 @@ export interface Aggregate {
   readonly kind: 'min' | 'max' | 'count' | 'exists';
   /** For `min` and `max`: a field of the last step's rows. */
   readonly field?: string;
-  /** For `count`: whether the last two steps are those of a many-to-many relation. */
-  readonly isThrough?: boolean;
 }
 
 export const NEVER: Predicate = { any: [] };

@@ -186,6 +186,6 @@ class Resolver {
 }
 
 /** Whether a source lets no two rows be equal in these fields. */
-export function isUnique({ $unique = [] }: DataSource, fields: readonly string[]): boolean {
-  return $unique.some((group) => group.every((name) => fields.includes(name)));
+export function isUnique(source: DataSource, fields: readonly string[]): boolean {
+  return (source.$unique ?? []).some((group) => group.every((name) => fields.includes(name)));
 }

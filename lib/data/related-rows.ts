@@ -113,11 +113,7 @@ export async function aggregateFor(
   const scope = await relationScope(relation, context);
   const scopes: Scopes = { get: () => scope };
   const condition = allOf(compileWhere(relation.source, { ...where, [SCOPES]: new Map() }));
-  return {
-    steps: stepsOf(relation, scopes, condition),
-    kind,
-    isThrough: relation.joins.length > 1,
-  };
+  return { steps: stepsOf(relation, scopes, condition), kind };
 }
 
 /** The values of some aggregates, for each of these rows of a source. */

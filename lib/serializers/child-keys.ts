@@ -12,10 +12,33 @@ import {
   rowOf,
 } from './validation-state.js';
 
-/** The fields that tell a parent's children apart: those of their key, short of the parent's. */
-export function identityFields({ relation }: RelationField): readonly string[] {
-  const { to, isForward } = relation.joins[0];
-  return keyFields(relation.source).filter((name) => isForward || !to.includes(name));
+/**
+ * The fields that tell a parent's children apart: those of their key, short of the parent's. Link rows
+ * whose serializer does not list their id are told apart by the row that they link to.
+ */
+export function identityFields({ relation, nesting }: RelationField): readonly string[] {
+  const {
+    source,
+    joins: [{ to, isForward }],
+  } = relation;
+  const ownPart = (key: readonly string[]): string[] =>
+    key.filter((name) => isForward || !to.includes(name));
+  const [definition, own] = [nesting!.definition!, ownPart(keyFields(source))];
+  const isSet = (name: string): boolean => fieldThatSets(definition, name) !== undefined;
+  if (own.every((name) => isSet(name) || definition.fields.some((each) => each.name === name)))
+    return own;
+
+  const joins = [...source.$relations!.values()].map(({ joins: [join] }) => join);
+  const foreignKeys = [
+    ...(source.$table?.foreignKeys.flatMap(({ fields }) => fields) ?? []),
+    ...joins.flatMap((join) => (join.isForward ? join.from : [])),
+  ];
+  const pairs = source.$unique!.filter(
+    (key) => !isForward && to.every((name) => key.includes(name)),
+  );
+  const isLink = (key: readonly string[]): boolean =>
+    key.length > 0 && key.every((name) => foreignKeys.includes(name) && isSet(name));
+  return pairs.map(ownPart).find(isLink) ?? own;
 }
 
 /** The field by which a client sets a column: the column's own, or that of a to-one relation. */

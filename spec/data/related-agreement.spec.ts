@@ -54,8 +54,8 @@ function pathsFrom(table, length) {
   );
 }
 
-/** The most relations in a row. The parser of SQLite before 3.46 overflows soon after. */
-const MOST_HOPS = 3;
+/** The most relations in a row. */
+const MOST_HOPS = 5;
 
 const pathFrom = (table, hops = MOST_HOPS) =>
   fc.oneof(

@@ -11,8 +11,8 @@ export function libraryInMemory(relations, Source = MemorySource) {
   const sources = {
     authors: source({ mentorId: 'integer' }),
     books: source({ authorId: 'integer', publishedAt: 'datetime' }),
-    reviews: source({ bookId: 'integer', stars: 'integer' }, ['bookId', 'name']),
-    replies: source({ bookId: 'integer' }),
+    reviews: source({ bookId: 'integer', name: 'string', stars: 'integer' }, ['bookId', 'name']),
+    replies: source({ bookId: 'integer', name: 'string' }),
     tags: source({}),
     bookTags: source({ bookId: 'integer', tagId: 'integer' }, ['bookId', 'tagId']),
   };

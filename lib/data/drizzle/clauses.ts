@@ -177,11 +177,11 @@ export class Clauses {
 
   /** An expression of a row. For `min` and `max` it is the sort key of the related value. */
   aggregate(aggregate: Aggregate, key: StatementKey): Fragment {
-    const { steps, kind, field, isThrough } = aggregate;
+    const { steps, kind, field } = aggregate;
     key.shape += `${kind}${JSON.stringify(field ?? '')}`;
     if (kind === 'exists') return this.#predicate(existsAlong(steps), key, []);
     const [step, ...rest] = steps as [Step, ...Step[]];
-    if (kind === 'count' && rest.length === (isThrough ? 1 : 0)) {
+    if (kind === 'count' && rest.length === (step.isToLink ? 1 : 0)) {
       return this.#subquery(key, () => this.#count(step, rest[0], key));
     }
 
@@ -192,6 +192,11 @@ export class Clauses {
       const rows = this.#correlated(step, key);
       return () => {
         const { from, value } = rows(inner?.() ?? other.comparisons.sortKey(field!));
+        if (kind === 'count' && step.isToLink) {
+          // A row that two links lead to counts once.
+          const each = sql`select distinct ${other.#list(rest[0]!.join.from)}, ${value} as ${alias('count')} ${from}`;
+          return sql`select coalesce(sum(${alias('count')}), 0) from (${each}) ${alias('links')}`;
+        }
         if (kind === 'count') return sql`select coalesce(sum(${value}), 0) ${from}`;
         // Not min() and max(), which PostgreSQL lacks for some types.
         const order = sql.raw(`order by 1 ${kind === 'min' ? 'asc' : 'desc'} nulls last`);

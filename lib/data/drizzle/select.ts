@@ -7,6 +7,7 @@ import type { AnyRow, LockMode } from '../source.js';
 import { isUnique } from '../relate.js';
 import { type Clauses, alias, clausesOf, joinOn, list } from './clauses.js';
 import { onlyFields } from './columns.js';
+import { withLinkJoins } from './link-joins.js';
 import { type Builder, type Fragment, type StatementCache, StatementKey } from './statements.js';
 import { SPELLINGS } from './stored-values.js';
 
@@ -42,7 +43,9 @@ export function runSelect(
   if (fields ?? each) key.shape += JSON.stringify([fields, each?.by]);
 
   const sortKeys = order.map((sortKey) => clauses.sortKey(sortKey, key));
-  const where = clauses.where(condition, key, link !== undefined);
+  // A lock would take the joined rows too.
+  const [rest, joinLinks] = (lock ?? each) ? [condition] : withLinkJoins(clauses, condition, key);
+  const where = clauses.where(rest, key, link !== undefined);
   const values = aggregates.map((aggregate) => clauses.aggregate(aggregate, key));
   const links = link && linkTable(clauses, link, key);
   const most = each && key.add(each.limit);
@@ -71,6 +74,7 @@ export function runSelect(
     if (extra.length > 0) columns[EXTRA_VALUES] = { ...extra };
 
     let select = start.from(clauses.table);
+    if (joinLinks) select = joinLinks(select);
     if (joined) select = select.innerJoin(joined.table, joined.on);
     select = select.where(filter);
     if (orderBy.length > 0) select = select.orderBy(...orderBy);

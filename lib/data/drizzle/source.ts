@@ -24,6 +24,7 @@ import type { TableInfo } from '../table.js';
 import { Clauses, alias, clausesOf } from './clauses.js';
 import { Columns, withoutProbe } from './columns.js';
 import { Executor } from './executor.js';
+import { withLinkJoins } from './link-joins.js';
 import { SORT_KEYS, type SelectOptions, runSelect } from './select.js';
 import { checkHasTransactions } from './sessions.js';
 import {
@@ -218,10 +219,13 @@ export class DrizzleSource<
 
   async count(query?: Query<Row>): Promise<number> {
     const key = new StatementKey('count');
-    const where = this.#clauses.where(planQuery(this, query).condition, key);
+    const [rest, joinLinks] = withLinkJoins(this.#clauses, planQuery(this, query).condition, key);
+    const where = this.#clauses.where(rest, key);
     const start = this.$db.select(COUNT);
     const [row] = await this.#executor.run(() =>
-      this.#statements.run(start, key, () => start.from(this.$drizzle.table).where(where?.())),
+      this.#statements.run(start, key, () =>
+        joinLinks(start.from(this.$drizzle.table)).where(where?.()),
+      ),
     );
     return row!.rows as number;
   }
