@@ -1,12 +1,7 @@
 import type { Table } from 'drizzle-orm';
 import { z } from 'zod';
 import { DrizzleSource } from './data/drizzle/source.js';
-import {
-  type ColumnName,
-  type Generated,
-  type Selectable,
-  readTable,
-} from './data/drizzle/table.js';
+import { type ColumnName, type Selectable, readTable } from './data/drizzle/table.js';
 import type { DataSource } from './data/source.js';
 import type {
   Extended,
@@ -28,7 +23,6 @@ import type {
   SerializerOptions,
   Writable,
 } from './serializers/options.js';
-import type { None } from './serializers/serializer.js';
 
 export {
   type DrizzleDatabase,
@@ -40,6 +34,23 @@ export type { Linking } from './data/links.js';
 export type { RelatedRow } from './data/related-sources.js';
 export { drizzleSources } from './data/drizzle/sources.js';
 export { type TransactionalOptions, transactional } from './data/drizzle/transactional.js';
+
+// These are not imported: a user's declarations can spell out only a type that no module exports.
+
+/** No additional fields. */
+type None = Record<never, never>;
+
+/** The names of the generated columns, which a client cannot set. */
+type Generated<T> = T extends Table ? GeneratedIn<T> : never;
+
+type GeneratedIn<T extends Table> = {
+  // Only the undocumented `_` has these flags as types. `$inferInsert` allows a key with a default.
+  [Name in keyof T['_']['columns']]: T['_']['columns'][Name]['_'] extends
+    { isPrimaryKey: true; hasDefault: true } | { identity: string } | { generated: object }
+    ? Name
+    : never;
+}[keyof T['_']['columns']] &
+  string;
 
 /** Nothing can be inserted into a view. */
 type InsertOf<T> = T extends Table ? T['$inferInsert'] : None;

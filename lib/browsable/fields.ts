@@ -49,7 +49,7 @@ export function field(given: Field): Content {
   const shape = summarize(schema);
   const { title, description } = shape.keywords;
   const isRequired = schema.required === true;
-  const value = current === undefined ? initialValue(shape, isRequired) : current;
+  const value = current === undefined && !isPartial ? initialValue(shape, isRequired) : current;
   const labelling = {
     id,
     label: [
@@ -101,7 +101,7 @@ function control(name: string, shape: SchemaSummary, value: unknown, attrs: Attr
   }
   if (choices) return choice(choices, isNullable, value, attrs);
   if (type === 'boolean') {
-    if (isNullable) return choice([true, false], isNullable, value, attrs);
+    if (isNullable || value === undefined) return choice([true, false], isNullable, value, attrs);
     return [
       input({ type: 'hidden', name, value: 'false' }),
       input({

@@ -43,7 +43,10 @@ export async function inputsOf(
   const inputs: Input[] = [];
   for (const [name, schema] of Object.entries(fields)) {
     const current = record && Object.hasOwn(record, name) ? record[name] : undefined;
-    const input = { name, schema, current, isPartial: request.method === 'PATCH' };
+    // An empty box says nothing of a value that the record does not show.
+    const mayOmit = schema.required !== true && schema.default === undefined;
+    const isUnknown = record !== undefined && current === undefined && mayOmit;
+    const input = { name, schema, current, isPartial: request.method === 'PATCH' || isUnknown };
     const field = definition?.fields.find((each) => wireName(definition, each.name) === name);
     if (!definition || !field) {
       inputs.push(input);

@@ -1,12 +1,17 @@
 // What an action takes and answers with. One declaration is both enforced and described.
 
+import { message } from '../core/messages.js';
 import { isRecord } from '../core/objects.js';
 import { ImproperlyConfigured, mustBe } from '../core/option-validators.js';
 import { claim } from '../core/pending-calls.js';
+import { pick } from '../data/source.js';
 import { hasExplicitStatus } from '../http/compat/koa.js';
+import { NotFound } from '../http/exceptions.js';
 import { type APIRequest, isSafeMethod } from '../http/request.js';
 import { APIResponse } from '../http/response.js';
 import { toResponse } from '../http/send.js';
+import type { BaseVersioning } from '../policies/versioning/base.js';
+import { underlyingDefinition, wireName } from '../serializers/definition.js';
 import type { AnySerializer, SerializerContext, ValidatedBy } from '../serializers/options.js';
 import type { Operation } from '../views/operation.js';
 import { GENERIC_VALIDATORS } from './generic-options.js';
@@ -66,8 +71,10 @@ export interface ContractHost {
   readonly request: APIRequest;
   /** The context for the action's `input` or `output`. */
   $contextFor(option: 'input' | 'output'): Promise<SerializerContext>;
-  /** The object of a detail action as it now is, if the view can find one. */
-  $currentObject(): unknown;
+  /** The object of a detail action as it now is, if the view can find one that `output` can show. */
+  $currentObject(output: AnySerializer): unknown;
+  /** The names of the query parameters that the view's filters, paginator and options read. */
+  readonly $ownParameters?: readonly string[];
 }
 
 const successStatus = mustBe(
@@ -83,9 +90,11 @@ export function checkContract(contract: Contract, methods: readonly string[], wh
     GENERIC_VALIDATORS.serializer(isList ? value[0] : value, `${where}.${option}`);
   }
   if (status !== undefined) successStatus(status, `${where}.status`);
-  if (input && methods.every((method) => isSafeMethod(method.toUpperCase()))) {
+  const safe = methods.find((method) => isSafeMethod(method.toUpperCase()));
+  if (input && safe) {
     throw new ImproperlyConfigured(
-      `${where} has an "input", and no method with a body. Write "query", or methods: ['post'].`,
+      `${where} has an "input", and "${safe}" has no body. Write "query", or give "input" to an ` +
+        `action with methods: ['post']. Two actions can share a "path".`,
     );
   }
 }
@@ -113,14 +122,35 @@ export async function callWithContract(
 
 async function validate(view: ContractHost, { name, contract }: ContractedAction): Promise<object> {
   const { request } = view;
-  const query = await contract.query?.validate(request.queryParams, { request, coerce: true });
+  const query = await (contract.query ? validateQuery(view, contract.query) : undefined);
   const { input } = contract;
-  if (!input || isSafeMethod(request.method)) return { input: undefined, query };
+  if (!input) return { input: undefined, query };
 
   const one = isPartial(name, input) ? 'validatePartial' : 'validate';
   const mode = Array.isArray(input) ? 'validateMany' : one;
   const context = await view.$contextFor('input');
   return { input: await serializerIn(input)[mode](request.data, context), query };
+}
+
+/** A serializer that refuses unknown fields must not refuse the view's own `next` link. */
+function validateQuery(view: ContractHost, query: AnySerializer): Promise<object> {
+  const { request } = view;
+  const context = { request, coerce: true };
+  const definition = underlyingDefinition(query);
+  if (!definition?.rejectsUnknown) return query.validate(request.queryParams, context);
+
+  const { versionLocation, versionParam } = (request.versioningScheme ??
+    {}) as Partial<BaseVersioning>;
+  const own = [
+    'format',
+    versionLocation === 'query' && versionParam,
+    ...(view.$ownParameters ?? []),
+  ];
+  const declared = definition.fields.map(({ name }) => wireName(definition, name));
+  const names = Object.keys(request.queryParams).filter(
+    (name) => declared.includes(name) || !own.includes(name),
+  );
+  return query.validate(pick(request.queryParams, names), context);
 }
 
 async function respond(
@@ -155,7 +185,11 @@ async function represent(
 ): Promise<unknown> {
   const serializer = serializerIn(contract.output!);
   const isList = Array.isArray(contract.output);
-  const data = returned === undefined && !isList ? await view.$currentObject() : returned;
+  // A handler that reads returns nothing because it has found nothing.
+  const onlyWrote = returned === undefined && !isList && !isSafeMethod(view.request.method);
+  const data = onlyWrote ? await view.$currentObject(serializer) : returned;
+  if (!isList && (data === undefined || data === null))
+    throw new NotFound(message('row_not_found'));
   const context = await view.$contextFor('output');
   if (isList && Array.isArray(data)) return serializer.representMany(data as object[], context);
   if (!isList && isRecord(data)) return serializer.represent(data, context);
@@ -169,6 +203,6 @@ function isPartial(action: string, input: Contract['input']): boolean {
   return action === 'partialUpdate' && !Array.isArray(input);
 }
 
-function serializerIn(given: AnySerializer | readonly AnySerializer[]): AnySerializer {
+export function serializerIn(given: AnySerializer | readonly AnySerializer[]): AnySerializer {
   return (Array.isArray(given) ? given[0] : given) as AnySerializer;
 }

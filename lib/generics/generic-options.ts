@@ -14,8 +14,14 @@ import { LOOKUPS, RESERVED_LOOKUPS } from '../data/paths.js';
 import { sortKey } from '../data/query.js';
 import { searchField } from '../data/search.js';
 import { type AnySource, type DataSource, type Lookup, isSource } from '../data/source.js';
-import { checkSerializer } from '../serializers/definition.js';
-import { LIST_VALIDATORS, VIEW_VALIDATORS } from '../views/option-validators.js';
+import { checkSerializer, underlyingDefinition } from '../serializers/definition.js';
+import {
+  LATER_OPTIONS,
+  LIST_VALIDATORS,
+  type LaterOptions,
+  VIEW_VALIDATORS,
+  isBoolean,
+} from '../views/option-validators.js';
 import type { Endpoint } from '../views/view-config.js';
 import { type BaseFilter, type Filterable, type Filters, filtersOf } from './filters.js';
 import type { BasePagination } from './pagination/base.js';
@@ -62,6 +68,18 @@ export const GENERIC_VALIDATORS = {
   expandFields: listOf(text),
   parentLookup: (value: unknown) => value as ParentLookup,
 };
+
+export const LATER_GENERIC_OPTIONS: LaterOptions = {
+  ...LATER_OPTIONS,
+  partialPut: isBoolean,
+  sparseFields: isBoolean,
+  expandFields: (value, View) => Array.isArray(value) && mayHaveRelations(View),
+};
+
+function mayHaveRelations({ source, serializer }: GenericOptions): boolean {
+  if (source?.$relations || (!source && !serializer)) return true;
+  return underlyingDefinition(serializer)?.fields.some(({ relation }) => relation) ?? false;
+}
 
 export type GenericOptions = Partial<ValidOptions<typeof GENERIC_VALIDATORS>>;
 

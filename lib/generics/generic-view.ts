@@ -44,11 +44,13 @@ import {
   type FilterFields,
   GENERIC_VALIDATORS,
   type GenericOptions,
+  LATER_GENERIC_OPTIONS,
   filterableOf,
 } from './generic-options.js';
 import { requestedSelection } from './field-selection.js';
 import { impliedOperation, unlessAnonymous } from './implied-operation.js';
 import { totalOrder } from './pagination/base.js';
+import type { QueryParameter } from './parameters.js';
 import { Preconditions } from './preconditions.js';
 import { RowLookup } from './row-lookup.js';
 import { RequestScope } from './scope.js';
@@ -389,6 +391,19 @@ export class GenericAPIView<
     return filterableOf(this.$options, this.$describedSource);
   }
 
+  /** @internal What the filters and the paginator read. */
+  get $listParameters(): QueryParameter[] {
+    return [
+      ...this.$activeFilters.flatMap((filter) => filter.getParameters(this.$filterable)),
+      ...(this.$options.pagination?.getParameters() ?? []),
+    ];
+  }
+
+  /** @internal What has validated the body in place of the view's serializer, if anything. */
+  get $actionInput(): AnySerializer | undefined {
+    return undefined;
+  }
+
   /** @internal */
   get $options(): GenericOptions {
     return this[CONFIG];
@@ -399,6 +414,7 @@ export class GenericAPIView<
     memberChecks: ['view', 'generic'],
     validators: GENERIC_VALIDATORS,
     hooks: { ...VIEW_HOOKS, ...GENERIC_HOOKS },
+    laterOptions: LATER_GENERIC_OPTIONS,
     findings: genericFindings,
     scopeOf,
     check(View: typeof GenericAPIView, options: GenericOptions, specimen: GenericAPIView) {

@@ -4,7 +4,7 @@ import { message } from '../core/messages.js';
 import type { AnyRow, AnySource, DataSource } from '../data/source.js';
 import { NotFound } from '../http/exceptions.js';
 import type { APIRequest } from '../http/request.js';
-import { adapted, underlyingDefinition } from '../serializers/definition.js';
+import { adapted, mayDescribe, underlyingDefinition } from '../serializers/definition.js';
 import type { AnySerializer } from '../serializers/options.js';
 import type { Entry, Store } from '../serializers/saving/entries.js';
 import { hasMoreThanColumns, saveAll } from '../serializers/saving/save.js';
@@ -16,6 +16,7 @@ import type { RequestScope } from './scope.js';
 interface StoringView {
   readonly request: APIRequest;
   readonly $scope: RequestScope;
+  readonly $actionInput: AnySerializer | undefined;
   getSource(): AnySource;
   getSerializer(request: APIRequest): AnySerializer;
 }
@@ -27,7 +28,7 @@ export function createRows(
 ): Promise<AnyRow[]> {
   const entries = list.map((values, at) => ({ values, path: isBulk ? [at] : [] }));
   const isClients = (field: string): boolean => {
-    const serializer = serializerOf(view);
+    const serializer = serializerOf(view, entries);
     return !!serializer && !!senderOf(underlyingDefinition(serializer) ?? serializer, field);
   };
   return save(view, entries, (own) =>
@@ -54,13 +55,20 @@ export async function updateRow(view: StoringView, row: AnyRow, changes: AnyRow)
 
 function save(view: StoringView, entries: readonly Entry[], store: Store): Promise<AnyRow[]> {
   const { request } = view;
-  const definition = underlyingDefinition(serializerOf(view));
+  const definition = underlyingDefinition(serializerOf(view, entries));
   if (!definition || !hasMoreThanColumns(definition)) return store(entries);
   const source = view.getSource();
   return saveAll(adapted(definition, source), entries, { request, source }, store);
 }
 
-/** A view that stores only its own values need have none. */
-function serializerOf(view: StoringView): AnySerializer | undefined {
+/** The serializer that the values are from. A view that stores only its own values need have none. */
+function serializerOf(view: StoringView, entries: readonly Entry[]): AnySerializer | undefined {
+  const input = view.$actionInput;
+  const definition = underlyingDefinition(input);
+  if (definition && mayDescribe(input!, view.getSource())) {
+    const writable = definition.fields.filter(({ relation }) => relation?.takes);
+    const names = [...definition.virtual, ...writable.map(({ name }) => name)];
+    if (entries.some(({ values }) => names.some((name) => name in values))) return input;
+  }
   return attempt(() => view.getSerializer(view.request));
 }

@@ -7,7 +7,7 @@ import { sortKey } from '../data/query.js';
 import { type AnySource, type DataSource, keyFields } from '../data/source.js';
 import { type APIRequest, isSafeMethod } from '../http/request.js';
 import { childDefinition } from '../serializers/children-input.js';
-import { type Definition, underlyingDefinition } from '../serializers/definition.js';
+import { type Definition, mayDescribe, underlyingDefinition } from '../serializers/definition.js';
 import type { AnySerializer } from '../serializers/options.js';
 import { scopedRelations } from '../serializers/source-checks.js';
 import { type ServedMethod, overrides } from '../views/declaration.js';
@@ -32,7 +32,12 @@ const STORING = ['create', 'post', ...UPDATES.flat()];
 
 const WRITING = [...STORING, 'destroy', 'delete'];
 
-export function genericFindings(served: ServedMethod, simulated?: SimulatedView): string[] {
+/** `input` is that of a viewset's action. */
+export function genericFindings(
+  served: ServedMethod,
+  simulated?: SimulatedView,
+  input?: AnySerializer,
+): string[] {
   const { declaration, method, handler } = served;
   const { View, specimen } = declaration;
   const options = declaration.options as GenericOptions;
@@ -78,6 +83,12 @@ export function genericFindings(served: ServedMethod, simulated?: SimulatedView)
   if (!isSafeMethod(method) && !isExempt) findings.push(...transactionFindings(View.name, source));
   if (STORING.includes(handler)) {
     findings.push(...foreignKeyFindings(View.name, options, serializer, source));
+  }
+  if (input) {
+    const own = source && mayDescribe(input, source) ? source : underlyingDefinition(input)?.source;
+    findings.push(
+      ...foreignKeyFindings(`${View.name}.${handler}`, options, input, own ?? undefined),
+    );
   }
   return findings;
 }
@@ -189,10 +200,10 @@ export function foreignKeyFindings(
 
 /** Each has the label of its relation, if one is declared. */
 function unscopedKeys(
-  { fields, related }: Definition,
+  { fields, related, table }: Definition,
   source: DataSource | undefined,
 ): { name: string; label?: string | undefined }[] {
-  const columns = source?.$table?.foreignKeys.flatMap((key) => key.fields) ?? [];
+  const columns = (source?.$table ?? table)?.foreignKeys.flatMap((key) => key.fields) ?? [];
   const scoped = scopedRelations(source).flatMap(({ joins }) => joins[0].from);
   return fields.flatMap(({ name, readOnly, nested, relation: field }) => {
     if (readOnly) return [];

@@ -3,14 +3,20 @@ import { message } from '../core/messages.js';
 import { ImproperlyConfigured } from '../core/option-validators.js';
 import { type AnyRow, type DataSource, withKeys } from '../data/source.js';
 import { NotFound } from '../http/exceptions.js';
-import { type APIRequest, isSafeMethod } from '../http/request.js';
-import type { SerializerContext } from '../serializers/options.js';
+import type { APIRequest } from '../http/request.js';
+import { mayDescribe } from '../serializers/definition.js';
+import type { AnySerializer, SerializerContext } from '../serializers/options.js';
 import { APIView, type Handler } from '../views/api-view.js';
 import { CONFIG } from '../views/as-view.js';
-import type { ViewKind } from '../views/declaration.js';
+import type { ServedMethod, ViewKind } from '../views/declaration.js';
 import { ACTION_HOOKS, checkStepResult } from '../views/hook-tracking.js';
 import type { Operation } from '../views/operation.js';
-import { type ContractedAction, callWithContract, contractOperation } from './action-contract.js';
+import {
+  type ContractedAction,
+  callWithContract,
+  contractOperation,
+  serializerIn,
+} from './action-contract.js';
 import {
   ACTION_VALIDATORS,
   type Action,
@@ -21,6 +27,7 @@ import {
 } from './action-table.js';
 import { create, destroy, retrieve, update } from './actions.js';
 import { GenericAPIView } from './generic-view.js';
+import { genericFindings } from './strict.js';
 
 /**
  * The routes of one resource in one class, with no data source. Give it any of `list`, `create`,
@@ -117,13 +124,25 @@ export class GenericViewSet<Row extends object = AnyRow> extends GenericAPIView<
   }
 
   /** @internal The request was admitted to the row, even if the action has moved it out of scope. */
-  async $currentObject(): Promise<object | undefined> {
-    if (!actionOf(this)?.detail) return undefined;
-    const row = (await this.$checkedObject()) as AnyRow;
-    if (isSafeMethod(this.request.method)) return row;
+  async $currentObject(output: AnySerializer): Promise<object | undefined> {
     const source = this.getSource() as DataSource;
+    if (!actionOf(this)?.detail || !mayDescribe(output, source)) return undefined;
+    const row = (await this.$checkedObject()) as AnyRow;
     const [stored] = await source.find({ where: withKeys(source, [row]) });
     return { ...row, ...stored };
+  }
+
+  /** @internal */
+  get $ownParameters(): string[] {
+    const { sparseFields, expandFields } = this.$options;
+    const selecting = [sparseFields ? 'fields' : [], expandFields ? 'expand' : []].flat();
+    return [...this.$listParameters.map(({ name }) => name), ...selecting];
+  }
+
+  /** @internal */
+  override get $actionInput(): AnySerializer | undefined {
+    const input = actionOf(this)?.contract?.input;
+    return input ? serializerIn(input) : undefined;
   }
 
   /** @internal */
@@ -132,7 +151,10 @@ export class GenericViewSet<Row extends object = AnyRow> extends GenericAPIView<
   }
 
   /** @internal */
-  static override $kind: ViewKind = viewSetKind(GenericAPIView.$kind);
+  static override $kind: ViewKind = {
+    ...viewSetKind(GenericAPIView.$kind),
+    findings: viewSetFindings,
+  };
 }
 
 /** Lists rows, and shows one. */
@@ -191,6 +213,13 @@ function declaredByAction(view: APIView): Operation {
 function checksObject(view: APIView): boolean {
   const action = actionOf(view);
   return action !== undefined && action.detail && action.checkObject;
+}
+
+/** An action's `input` can take a foreign key as well as the view's serializer can. */
+function viewSetFindings(served: ServedMethod, simulated?: GenericViewSet): string[] {
+  const { declaration, handler } = served;
+  const input = actionsOf(declaration.View as typeof GenericViewSet).get(handler)?.contract?.input;
+  return genericFindings(served, simulated, input ? serializerIn(input) : undefined);
 }
 
 function viewSetKind(base: ViewKind): ViewKind {

@@ -24,7 +24,10 @@ export function parametersOf(routeOp: RouteOperation, path: string): Parameter[]
   const all = [
     ...pathParameters(routeOp, parameterNames(path)),
     ...versionParameters(routeOp),
-    ...[...listParameters(routeOp), ...(routeOp.selection?.parameters ?? [])].map(inQuery),
+    ...[
+      ...(listingView(routeOp)?.$listParameters ?? []),
+      ...(routeOp.selection?.parameters ?? []),
+    ].map(inQuery),
     ...conditionalParameters(routeOp),
     ...declared(routeOp.operation.query, 'query'),
     ...declared(routeOp.operation.headers, 'header'),
@@ -53,15 +56,6 @@ function lookupSchema({ view, parents }: RouteOperation, name: string): JSONSche
   const owner = parents[child] ?? (view.$lookup.param === name ? view : undefined);
   const field = owner?.$describedSource.field(owner.$lookup.field);
   return field && schemaOfField(field);
-}
-
-function listParameters(routeOp: RouteOperation): QueryParameter[] {
-  const view = listingView(routeOp);
-  if (!view) return [];
-  return [
-    ...view.$activeFilters.flatMap((filter) => filter.getParameters(view.$filterable)),
-    ...(view.$options.pagination?.getParameters() ?? []),
-  ];
 }
 
 function inQuery({ name, description, schema }: QueryParameter): Parameter {

@@ -5,7 +5,13 @@ import { hasMethods } from '../core/objects.js';
 import { ImproperlyConfigured, checkFunction } from '../core/option-validators.js';
 import { nearestName } from '../core/spelling.js';
 import { fieldOf } from '../data/query.js';
-import { type AnyRow, type AnySource, type SourceRelation, isSource } from '../data/source.js';
+import {
+  type AnyRow,
+  type AnySource,
+  type DataSource,
+  type SourceRelation,
+  isSource,
+} from '../data/source.js';
 import type { TableInfo } from '../data/table.js';
 import type { APIRequest } from '../http/request.js';
 import type { ObjectSchema } from './object-schema.js';
@@ -115,17 +121,37 @@ export function underlyingDefinition(serializer: object | undefined): Definition
   return serializer && definitions.get(Reflect.get(serializer, 'toJSONSchema') as object);
 }
 
-const METHODS = [
-  ...['validate', 'validatePartial', 'validateMany'],
-  ...['represent', 'representMany', 'toJSONSchema'],
+const METHOD_GROUPS = [
+  ['validate', 'validatePartial', 'validateMany'],
+  ['represent', 'representMany'],
 ];
+const METHODS = [...METHOD_GROUPS.flat(), 'toJSONSchema'];
+
+/** The methods of every serializer that the package has made. */
+export const builtInMethods = new WeakSet<object>();
+
+/** A copy that hides a field in `represent` alone would show it in every list. */
+function checkWholeGroups(serializer: Serializer, where: string): Serializer {
+  for (const group of METHOD_GROUPS) {
+    const kept = group.filter((name) =>
+      builtInMethods.has(Reflect.get(serializer, name) as object),
+    );
+    if (kept.length === 0 || kept.length === group.length) continue;
+    const replaced = group.filter((name) => !kept.includes(name));
+    throw new ImproperlyConfigured(
+      `${where} has its own ${replaced.join(' and ')}, which ${kept.join(' and ')} would not call. ` +
+        `Replace all of ${group.join(', ')}.`,
+    );
+  }
+  return serializer;
+}
 
 export function isSerializer(value: unknown): value is Serializer {
   return hasMethods(value, ...METHODS);
 }
 
 export function checkSerializer(value: unknown, where: string): Serializer {
-  if (isSerializer(value)) return value;
+  if (isSerializer(value)) return definitions.has(value) ? value : checkWholeGroups(value, where);
   const missing = METHODS.filter((name) => !hasMethods(value, name));
   const advice = isStandardSchema(value)
     ? ' Wrap the schema: serializer(schema).'
@@ -142,6 +168,13 @@ export function nestingOf(value: unknown, many: boolean, where: string): Nesting
 
 export function adapted(definition: Definition, source: AnySource | undefined): Definition {
   return (source && definition.forSource?.(source)) ?? definition;
+}
+
+/** False if the serializer is known to be that of another table's rows. */
+export function mayDescribe(serializer: object, source: AnySource): boolean {
+  const { table, source: own } = underlyingDefinition(serializer) ?? {};
+  const [name, other] = [(table ?? (own as DataSource | null)?.$table)?.name, source as DataSource];
+  return name && other.$table ? name === other.$table.name : (own ?? source) === source;
 }
 
 export function wireName({ wireNames }: Definition, name: string): string {

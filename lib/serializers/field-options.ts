@@ -6,12 +6,11 @@ import type { FieldName, RelationName, RelationsOf, RowAt, SortName } from '../d
 import type { APIRequest } from '../http/request.js';
 import type {
   AnySerializer,
+  AsSent,
   ComputedField,
   ComputedValue,
-  Flat,
   RepresentedBy,
   RuleContext,
-  Sent,
   Serializer,
   SerializerContext,
   ValidatedBy,
@@ -74,8 +73,8 @@ type ShownItem<Related, Given> = Given extends AnySerializer
   : Given extends { as: infer As }
     ? As extends AnySerializer
       ? RepresentedBy<As>
-      : Sent<ComputedValue<As>>
-    : Sent<KeyValue<Related, Given>>;
+      : AsSent<ComputedValue<As>>
+    : AsSent<KeyValue<Related, Given>>;
 
 type RelationOutput<Row, Relations> = {
   -readonly [Key in keyof Relations]: Relations[Key] extends { as: 'count' }
@@ -156,6 +155,8 @@ interface Features {
   renamed: unknown;
   restricted: string;
 }
+
+type Flat<T> = { [Key in keyof T]: T[Key] } & {};
 
 type OnWire<Output, Renamed, Restricted> = Flat<
   {

@@ -161,16 +161,19 @@ export interface SerializerOptions<
 /** The fields that a schema declares. A serializer drops any others, even if the schema is loose. */
 export type RowOf<Schema> = Declared<OutputOf<Schema>>;
 
-export type Flat<T> = { [Key in keyof T]: T[Key] } & {};
+type Flat<T> = { [Key in keyof T]: T[Key] } & {};
 
 /** A value as it is serialized: dates and big integers are strings. */
-export type Sent<T> = T extends Date | bigint
+type Sent<T> = T extends Date | bigint
   ? string
   : T extends string | number | boolean
     ? T
     : T extends object
       ? { [Key in keyof T]: Sent<T[Key]> }
       : T;
+
+/** For other modules. A user's declarations could not spell `Sent` out if it were exported itself. */
+export type AsSent<T> = Sent<T>;
 
 type NestedInput<Nested> = {
   -readonly [Name in keyof Nested]: Nested[Name] extends readonly (infer Item)[]

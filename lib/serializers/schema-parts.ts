@@ -1,5 +1,6 @@
 // The parts of a JSON Schema, which a document refers to by name and a lone schema holds inline.
 
+import { isDeepStrictEqual } from 'node:util';
 import { isRecord } from '../core/objects.js';
 import type { SchemaKind } from '../views/operation.js';
 import { resolveReference } from './shape.js';
@@ -47,6 +48,17 @@ function isImpliedBound(keyword: string, value: unknown): boolean {
   return keyword === 'maximum' && value === Number.MAX_SAFE_INTEGER;
 }
 
+/** Whether a recursive union admits any JSON. Client generators cannot read it, and `{}` says the same. */
+function isAnyJSON({ anyOf }: JSONSchema, $ref: string): boolean {
+  if (!Array.isArray(anyOf)) return false;
+  const members = [
+    ...['string', 'number', 'boolean', 'null'].map((type) => ({ type })),
+    { type: 'array', items: { $ref } },
+    { type: 'object', propertyNames: { type: 'string' }, additionalProperties: { $ref } },
+  ];
+  return members.every((member) => anyOf.some((each) => isDeepStrictEqual(each, member)));
+}
+
 /** A copy of a schema that no longer depends on the document that it came from. */
 export function standalone(
   schema: unknown,
@@ -71,6 +83,7 @@ export function standalone(
   if (typeof schema.$ref !== 'string') return Object.fromEntries(keywords);
 
   const target = resolveReference(document, schema.$ref);
+  if (isAnyJSON(target, schema.$ref)) return Object.fromEntries(keywords);
   const name = /\/([A-Za-z]\w*)$/.exec(schema.$ref)?.[1] ?? null;
   const referred = place({
     identity: target,

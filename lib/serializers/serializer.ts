@@ -2,7 +2,7 @@ import { isRecord } from '../core/objects.js';
 import { ImproperlyConfigured } from '../core/option-validators.js';
 import type { AnyRow } from '../data/source.js';
 import { type LooseOptions, define } from './define.js';
-import { type Definition, definitions } from './definition.js';
+import { type Definition, builtInMethods, definitions } from './definition.js';
 import type { Extended, FieldOptions, RelationFields, RelationInput } from './field-options.js';
 import { describeSerializer, inline } from './json-schema.js';
 import type {
@@ -21,7 +21,7 @@ import type { StandardSchema } from './standard-schema.js';
 import { validateBody } from './validation.js';
 
 /** No additional fields. */
-export type None = Record<never, never>;
+type None = Record<never, never>;
 
 /**
  * Creates a serializer from any Standard Schema of an object.
@@ -107,6 +107,9 @@ export function serializerOf(definition: Definition): Serializer {
       checkRow(values, 'save');
       return tracked('save', context, saveOne(definition, values, context));
     };
+  }
+  for (const member of Object.values(instance)) {
+    if (typeof member === 'function') builtInMethods.add(member as object);
   }
   definitions.set(instance, definition).set(Reflect.get(instance, 'toJSONSchema'), definition);
   return instance;

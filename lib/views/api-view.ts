@@ -44,7 +44,7 @@ import { type Envelope, requestKey } from './envelope.js';
 import { VIEW_HOOKS, checkStepResult } from './hook-tracking.js';
 import { bareView } from './mount-order.js';
 import { type Operation, declaredOperation, takesBody } from './operation.js';
-import { VIEW_VALIDATORS } from './option-validators.js';
+import { LATER_OPTIONS, VIEW_VALIDATORS } from './option-validators.js';
 import type { Settings, ViewOptions } from './options.js';
 import { answerError, render, reportError, respondAtomically, respondToError } from './respond.js';
 import { writableFields } from './simulated-view.js';
@@ -565,6 +565,7 @@ export class APIView implements ViewInfo {
   static $kind: ViewKind = {
     memberChecks: ['view'],
     validators: VIEW_VALIDATORS,
+    laterOptions: LATER_OPTIONS,
     hooks: VIEW_HOOKS,
   };
 

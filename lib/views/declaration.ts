@@ -13,7 +13,7 @@ import type { Hooks } from '../core/track-hooks.js';
 import type { Limits } from '../http/limits.js';
 import { holdsPolicy } from '../policies/policy.js';
 import type { Envelope } from './envelope.js';
-import { POLICY_VALIDATORS, VIEW_VALIDATORS } from './option-validators.js';
+import { type LaterOptions, POLICY_VALIDATORS, VIEW_VALIDATORS } from './option-validators.js';
 import { type ResolvedSettings, SETTING_NAMES } from './settings.js';
 
 export interface ViewClass {
@@ -28,6 +28,7 @@ export interface ViewKind {
   readonly memberChecks: Subject['kinds'];
   /** The options that the class takes. */
   readonly validators: Validators;
+  readonly laterOptions: LaterOptions;
   readonly hooks: Hooks;
   /** The names of the methods that the class has declared as actions. */
   actionNames?(View: never): readonly string[];
@@ -61,6 +62,8 @@ export interface Declaration {
   readonly handlers: ReadonlyMap<string, string>;
   /** Whether the options are those of an action that has its own `permissions`. */
   readonly hasActionPermissions: boolean;
+  /** The class's own static fields that have the name of an option, and are not read as that. */
+  readonly ignored: readonly string[];
   /** What the member checks look at. */
   readonly subject: Subject;
 }
@@ -96,13 +99,24 @@ export function declare(View: ViewClass, specimen: object, actionOptions: object
     );
   }
 
-  const options = validateOptions(kind.validators, View, (name) => `${View.name}.${name}`);
+  const ignored = ownStatics(kind, specimen.constructor);
+  const validators = Object.fromEntries(
+    Object.entries(kind.validators).filter(([name]) => !ignored.includes(name)),
+  );
+  const options = validateOptions(validators, View, (name) => `${View.name}.${name}`);
   options.limits = inheritedLimits(View);
-  options.envelope = inheritedEnvelope(View);
+  options.envelope = ignored.includes('envelope') ? {} : inheritedEnvelope(View);
   kind.check?.(View as never, options as never, specimen as never);
   const { handlers } = methodTableOf(View, specimen);
   const hasActionPermissions = 'permissions' in actionOptions;
-  return { View, specimen, options, handlers, hasActionPermissions, subject };
+  return { View, specimen, options, handlers, hasActionPermissions, ignored, subject };
+}
+
+function ownStatics({ laterOptions }: ViewKind, Declared: object): string[] {
+  return Object.entries(laterOptions).flatMap(([name, isOption]) => {
+    const value: unknown = Reflect.get(Declared, name);
+    return value === undefined || isOption(value, Declared) ? [] : name;
+  });
 }
 
 function subjectOf(View: ViewClass, instance: object): Subject {

@@ -1,6 +1,6 @@
 // The validators of the options that a view class and the settings share.
 
-import { isRecord } from '../core/objects.js';
+import { isPlainObject, isRecord } from '../core/objects.js';
 import {
   type Validator,
   callback,
@@ -92,11 +92,6 @@ function viewSchema(value: unknown, where: string): ViewSchema {
   return value as ViewSchema;
 }
 
-/** For an option that is younger than the others, as a class may have a method by that name. */
-function unlessMethod<T>(validate: Validator<T>): Validator<T | undefined> {
-  return (value, where) => (typeof value === 'function' ? undefined : validate(value, where));
-}
-
 export const POLICY_VALIDATORS = {
   versioning: orNull(policy<BaseVersioning>('versioning')),
   authenticators: listOf(policy<BaseAuthentication>('authentication')),
@@ -127,6 +122,21 @@ export const VIEW_VALIDATORS = {
   viewName: text,
   description: text,
   schema: orNull(viewSchema),
-  atomic: unlessMethod(flag),
-  envelope: unlessMethod<Envelope | null>(envelope),
+  atomic: flag,
+  // A request's options have null where no level gives one.
+  envelope: envelope as Validator<Envelope | null>,
+};
+
+/**
+ * Options that 0.1.0 did not have, so that a class may have a static member of its own by such a
+ * name. Each test says whether a value can be meant as the option.
+ */
+export type LaterOptions = Readonly<Record<string, (value: unknown, View: object) => boolean>>;
+
+export const isBoolean = (value: unknown): boolean => typeof value === 'boolean';
+
+export const LATER_OPTIONS: LaterOptions = {
+  atomic: isBoolean,
+  envelope: (value) => value === null || isPlainObject(value),
+  validationErrorStatus: (value) => typeof value === 'number',
 };

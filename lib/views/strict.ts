@@ -21,6 +21,7 @@ export function findingsOf(served: ServedMethod, simulated?: AskableView): strin
   const isCollection = View.$kind.collectionHandlers?.includes(handler);
   return [
     ...strictMistakes(subject),
+    ...declaration.ignored.map((name) => ignoredOption(View.name, name)),
     ...STEPS.filter((step) => neverCallsSuper(declaration, step)).map((step) =>
       stepSkipped(View.name, step),
     ),
@@ -28,6 +29,13 @@ export function findingsOf(served: ServedMethod, simulated?: AskableView): strin
     isCollection && permissions && isObjectOnly(permissions) && objectOnly(View.name, handler),
     ...(View.$kind.findings?.(served, simulated as never) ?? []),
   ].filter((finding) => typeof finding === 'string');
+}
+
+function ignoredOption(className: string, name: string): string {
+  return (
+    `${className}.${name} has the name of an option, and a value that it cannot take here. ` +
+    'Correct the value, or rename the member if it is your own.'
+  );
 }
 
 /** The steps that an override would switch the permissions off with. */

@@ -39,12 +39,14 @@ export function wrap(
   exception?: APIException,
 ): APIResponse {
   const { status, headers } = response;
-  if (status >= 400 && envelope.error) {
+  // An exception handler may send every error as a 200. It is no success for that.
+  const isError = status >= 400 || exception !== undefined;
+  if (isError && envelope.error) {
     const values = errorValues(response, exception);
     const data = fill(envelope.error, (name) => values[name]);
     return new APIResponse(data, { status, headers });
   }
-  if (!isWrappedSuccess(status)) return response;
+  if (isError || !isWrappedSuccess(status)) return response;
 
   const inner = wrapData(envelope, response.data);
   const data = fill(envelope.response ?? '$data', (name) => (name === '$data' ? inner : status));
@@ -98,9 +100,10 @@ function withCursorLinks(
 
 /** Reads an error in the default format: `{ detail, code }`, or messages by field. */
 function errorValues(
-  { status, data }: APIResponse,
+  { status: sent, data }: APIResponse,
   exception?: APIException,
 ): Record<string, unknown> {
+  const status = sent < 400 && exception ? exception.status : sent;
   const { detail, code, ...rest } = isRecord(data) ? data : { detail: data, code: undefined };
   const isText = typeof detail === 'string';
   const summary = isText ? detail : (exception?.message ?? STATUS_CODES[status] ?? '');

@@ -87,10 +87,22 @@ describe("the browsable API's forms in a browser", function () {
     );
   });
 
+  it('send a flag that the record does not show only if it is chosen', async () => {
+    const View = recordView({ name: text, hidden: { type: 'boolean' } }, { name: 'A' });
+    const [untouched, chosen] = [await visit(View), await visit(View)];
+    await chosen.getByLabel('hidden').selectOption('false');
+
+    await send(untouched, 'PUT');
+    await send(chosen, 'PUT');
+
+    expect(await shownData(untouched)).to.eql({ name: 'A' });
+    expect(await shownData(chosen)).to.eql({ name: 'A', hidden: false });
+  });
+
   it('use form encoding for a view that reads no JSON', async () => {
     const View = recordView(
       { name: text, tags: { type: 'array' }, on: { type: 'boolean' } },
-      { name: 'é&', tags: ['a', 'b'] },
+      { name: 'é&', tags: ['a', 'b'], on: false },
     );
     const page = await visit(View, { settings: { parsers: [FormParser] } });
 

@@ -7,6 +7,8 @@ import {
   IsAuthenticated,
   MemorySource,
   ModelViewSet,
+  PageNumberPagination,
+  QueryParameterVersioning,
   ViewSet,
   serializer,
 } from 'koa-rest-framework';
@@ -67,11 +69,10 @@ for (const [kind, Base] of [
       await client.post('/notes/1/act/').send({}).expect(400);
     });
 
-    it('validates no body on GET, and a whole one on PATCH', async () => {
-      const options = { methods: ['get', 'patch'], input: Text };
+    it('validates a whole body on PATCH', async () => {
+      const options = { methods: ['patch'], input: Text };
       const client = serve(options, (_request, { input }) => ({ input }));
 
-      await client.get('/notes/1/act/').expect(200, {});
       await client.patch('/notes/1/act/').send({}).expect(400);
       const { body } = await client.options('/notes/1/act/');
       expect(body.actions.PATCH.text.required).to.equal(true);
@@ -93,6 +94,15 @@ for (const [kind, Base] of [
         .expect(204, '');
     });
 
+    it('is a 404 if it has found nothing for its output', async () => {
+      await serve({ methods: ['get'], output: Text }, () => {})
+        .get('/notes/1/act/')
+        .expect(404);
+      await serve({ output: Text }, () => null)
+        .post('/notes/1/act/')
+        .expect(404);
+    });
+
     it('fails, naming the fix, if it returns what its output cannot take', async () => {
       const client = serve({ output: [Text] }, () => ({ results: [] }));
 
@@ -102,10 +112,15 @@ for (const [kind, Base] of [
     });
 
     it("takes a serializer of the app's own", async () => {
+      const validate = async ({ text }) => ({ text: text.toUpperCase() });
+      const represent = async ({ text }) => ({ said: text });
       const own = {
-        ...Text,
-        validate: async ({ text }) => ({ text: text.toUpperCase() }),
-        represent: async ({ text }) => ({ said: text }),
+        validate,
+        validatePartial: validate,
+        validateMany: (list) => Promise.all(list.map(validate)),
+        represent,
+        representMany: (rows) => Promise.all(rows.map(represent)),
+        toJSONSchema: () => ({}),
       };
       const client = serve({ input: own, output: own }, (_request, { input }) => input);
 
@@ -148,6 +163,29 @@ describe("an action's input and output", () => {
 
     await client.post('/notes/1/act/').expect(200, { ...NOTES[0], text: 'POST' });
     await client.delete('/notes/1/act/').expect(200, { ...NOTES[0], text: 'DELETE' });
+  });
+
+  it("never answer with the view's row in place of another source's", async () => {
+    const output = serializer(z.object({ id: z.int() }), { source: new MemorySource([{ id: 7 }]) });
+
+    await routed(acting({ ...POST, output }, () => {}))
+      .post('/notes/1/act/')
+      .expect(404);
+  });
+
+  it("refuse unknown parameters, other than the view's own", async () => {
+    const query = serializer(z.object({ times: z.int() }), { unknownFields: 'refuse' });
+    const pagination = new PageNumberPagination({ pageSize: 2 });
+    const client = routed(
+      acting({ detail: false, query, pagination, searchFields: ['text'] }, function () {
+        return this.respondWithList();
+      }),
+      { versioning: new QueryParameterVersioning({ allowedVersions: ['1'], defaultVersion: '1' }) },
+    );
+
+    await client.get('/notes/act/?times=1&page=1&search=milk&format=json&version=1').expect(200);
+    const { body } = await client.get('/notes/act/?times=1&pgae=2').expect(400);
+    expect(body).to.have.keys('pgae');
   });
 
   it('let PUT keep a unique value that its own row has', async () => {
@@ -197,7 +235,8 @@ describe("an action's input and output", () => {
     [{ act: { ...POST, output: [Text, Text] } }, 'output must be a serializer'],
     [{ act: { ...POST, query: [Text] } }, 'query must be a serializer'],
     [{ act: { ...POST, status: 404 } }, 'from 200 to 299'],
-    [{ act: { detail: true, input: Text } }, 'no method with a body'],
+    [{ act: { detail: true, input: Text } }, '"get" has no body'],
+    [{ act: { detail: true, methods: ['get', 'post'], input: Text } }, 'can share a "path"'],
     [{ create: { input: Text } }, 'Write "serializer"'],
     [{ destory: false }, 'Write "destroy"'],
     [{ update: false }, 'partialUpdate: true to keep it'],

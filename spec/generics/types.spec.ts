@@ -29,7 +29,7 @@ describe('the built declarations of generic views, mixins, viewsets and routers'
       cpSync(join(built, part), installed, { recursive: true });
     }
     writeFileSync(join(folder, 'package.json'), '{ "type": "module" }');
-    const files = ['related-sources.ts', 'relations.ts'];
+    const files = ['related-sources.ts', 'relations.ts', 'generic-helpers.ts'];
     for (const file of files) {
       cpSync(new URL(`fixtures/${file}`, import.meta.url), join(folder, file));
     }

@@ -288,6 +288,15 @@ describe('the OpenAPI document of a view', () => {
   const Tag = serializer(schema, { name: 'Tag', readOnly: ['id'] });
   const tags = () => new MemorySource([{ id: 1, name: 'a' }]);
 
+  it('describes any JSON as the empty schema, which client generators can read', () => {
+    const Loose = serializer(z.object({ meta: z.json(), list: z.array(z.json()) }));
+
+    expect(Loose.toJSONSchema('request').properties).to.eql({
+      meta: {},
+      list: { type: 'array', items: {} },
+    });
+  });
+
   it('refuses blank text under strict, in a partial PUT too', async () => {
     const Note = serializer(
       z.object({ a: z.string(), b: z.array(z.string()), c: z.string().nullable(), d: z.string() }),

@@ -345,6 +345,7 @@ describe("an app's own implementation of Serializer", () => {
     const Copy = {
       ...Article,
       represent: async (...all) => ({ data: await Article.represent(...all) }),
+      representMany: (...all) => Article.representMany(...all),
     };
     const client = blogClient({
       articles: class Articles extends ModelViewSet.of(blog.sources.articles, Copy) {},
@@ -355,6 +356,17 @@ describe("an app's own implementation of Serializer", () => {
       .send({ tags: [3] })
       .expect({ data: { id: 4, tags: [3] } });
   });
+
+  for (const [own, others] of [
+    ['represent', 'representMany'],
+    ['validate', 'validatePartial and validateMany'],
+  ]) {
+    it(`is refused at start-up if it is a copy that replaces only ${own}`, () => {
+      const Copy = { ...serializer(z.object({ id: z.int() })), [own]: async () => ({}) };
+
+      expect(() => ModelViewSet.of(blog.sources.teams, Copy)).to.throw(`${others} would not call`);
+    });
+  }
 
   it('is refused at start-up if it lacks a method', () => {
     const { toJSONSchema: _, ...partial } = serializer(z.object({ id: z.int() }));

@@ -214,6 +214,17 @@ describe('an envelope for errors', () => {
       .expect(404, { oops: true });
   });
 
+  it('holds for an error that a custom handler sends as a 200', async () => {
+    const exceptionHandler = (error) =>
+      Object.assign(defaultExceptionHandler(error), { status: 200 });
+    const client = answering(
+      throwing(() => new NotFound('Gone.')),
+      { ...CODED.settings, exceptionHandler },
+    );
+
+    await client.get('/').expect(200, { code: 404, message: 'Gone.', data: null });
+  });
+
   it('leaves data that a custom handler has replaced', async () => {
     const exceptionHandler = (error) =>
       Object.assign(defaultExceptionHandler(error), { data: { oops: true } });

@@ -3,10 +3,12 @@ import {
   AnonRateThrottle,
   ImproperlyConfigured,
   IsAuthenticated,
+  ModelViewSet,
   ScopedRateThrottle,
   UserRateThrottle,
   restFramework,
 } from 'koa-rest-framework';
+import { NOTES, overNotes, routed } from '../generics/notes.js';
 import { appClient } from '../support/app.js';
 import { expectMisconfigured } from '../support/misconfiguration.js';
 import { viewOf } from '../support/views.js';
@@ -74,4 +76,29 @@ describe('an incomplete throttleScope', () => {
       await expectMisconfigured(appClient(...middleware), fix);
     });
   }
+});
+
+describe("a static field of a class's own, named as an option that 0.1.0 did not have", () => {
+  const OWN = {
+    atomic: 'always',
+    envelope: true,
+    validationErrorStatus: '422',
+    partialPut: 'never',
+    sparseFields: ['id'],
+    expandFields: ['owner'],
+  };
+  for (const [name, value] of Object.entries(OWN)) {
+    it(`stays the class's own: ${name}`, async () => {
+      const client = routed(Object.assign(overNotes(ModelViewSet), { [name]: value }));
+
+      await client.get('/notes/1/?fields=id&expand=owner').expect(200, NOTES[0]);
+      await client.put('/notes/1/').send({}).expect(400);
+    });
+  }
+
+  it('is no excuse for an override on a class that has none', () => {
+    const options = { handlers: { get: 'list' }, partialPut: 'never' };
+
+    expect(() => overNotes(ModelViewSet).asView(options)).to.throw('must be true or false');
+  });
 });

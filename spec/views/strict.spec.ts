@@ -88,6 +88,21 @@ describe('strict', () => {
       "parentAccess: 'write'",
     ],
     'a writable foreign key': [() => notes(overTable({})), 'foreign key "ownerId"'],
+    "a foreign key in an action's input": [
+      () => {
+        const { serializer: input } = overTable({});
+        const actions = { move: { detail: true, methods: ['post'], input } };
+        class Moving extends withStatics(Notes, { actions }) {
+          move() {}
+        }
+        return notes(Moving);
+      },
+      'Moving.move lets a client write the foreign key "ownerId"',
+    ],
+    "a static field of the class's own that is named as an option": [
+      () => notes(withStatics(Notes, { partialPut: 'yes' })),
+      'partialPut has the name of an option',
+    ],
     'writes to a database that is not transactional': [
       () => notes(overTable({ readOnly: ['ownerId'] })),
       'transactional(drizzle(',
@@ -312,6 +327,25 @@ describe("parentAccess: 'write'", () => {
     'its object permissions': { permissions: [OwnerWrites] },
     'the permissions of its update action': { actions: { update: { permissions: [IsOwner] } } },
   };
+  it('holds to the permissions of an action that the parent has dropped', async () => {
+    const own = { permissions: [IsOwner] };
+    const serve = (declared, dropped) => {
+      const Parent = withStatics(withStatics(Notes, { actions: declared }), { actions: dropped });
+      return apiClient(
+        SETTINGS,
+        nested(tags(R.ModelViewSet), { parentAccess: 'write' }, Parent).routes(),
+      );
+    };
+    const frozen = serve({ update: own }, { update: false, partialUpdate: false });
+    const unlisted = serve({ retrieve: own }, { retrieve: false });
+
+    await frozen.post('/notes/1/tags/').set(as('bob')).send({ text: 'b' }).expect(403);
+    await frozen.post('/notes/1/tags/').set(as('alice')).send({ text: 'a' }).expect(201);
+    await frozen.patch('/notes/1/').set(as('alice')).expect(405);
+    await unlisted.get('/notes/1/tags/').set(as('bob')).expect(403);
+    await unlisted.get('/notes/1/tags/').set(as('alice')).expect(200);
+  });
+
   for (const [rule, statics] of Object.entries(PARENTS)) {
     it(`lets only a user write who may update the parent, by ${rule}`, async () => {
       const router = nested(

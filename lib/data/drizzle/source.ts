@@ -34,7 +34,7 @@ import {
   driverError,
   insertOne,
 } from './statements.js';
-import { type DrizzleTable, type RowOf, type Selectable, readTable } from './table.js';
+import { type DrizzleTable, type Selectable, readTable } from './table.js';
 
 /** A Drizzle database, or a transaction of one. */
 export interface DrizzleDatabase {
@@ -66,7 +66,7 @@ type FindOptions = LockingQuery & CursorQuery & { readonly [EXTRAS]?: Extras };
  */
 export class DrizzleSource<
   T extends Selectable,
-  Row extends object = RowOf<T>,
+  Row extends object = T['$inferSelect'],
 > implements DataSource<Row> {
   readonly primaryKey: string;
   /** @internal */
@@ -79,7 +79,7 @@ export class DrizzleSource<
   readonly $drizzle: DrizzleTable;
   /** @internal */
   readonly $selectable: Selectable;
-  readonly #options: DrizzleSourceOptions<RowOf<T>>;
+  readonly #options: DrizzleSourceOptions<T['$inferSelect']>;
   readonly #schema: SourceTable;
   readonly #columns: Columns;
   readonly #clauses: Clauses;
@@ -87,7 +87,11 @@ export class DrizzleSource<
   readonly #statements = new StatementCache();
   readonly #sortKeys = new WeakMap<object, Record<string, string | null>>();
 
-  constructor(db: DrizzleDatabase, table: T, options: DrizzleSourceOptions<RowOf<T>> = {}) {
+  constructor(
+    db: DrizzleDatabase,
+    table: T,
+    options: DrizzleSourceOptions<T['$inferSelect']> = {},
+  ) {
     checkOptions('DrizzleSource', options, ['primaryKey', 'fields']);
     if (typeof db?.select !== 'function') {
       throw new ImproperlyConfigured('DrizzleSource takes what drizzle() gives, and then a table.');

@@ -6,7 +6,7 @@ import type { Reference } from '../relate.js';
 import { type Declarations, type RelatedRow, relateSources } from '../related-sources.js';
 import type { DataSource } from '../source.js';
 import { type DrizzleDatabase, DrizzleSource, WITHOUT_KEY } from './source.js';
-import { type RowOf, type Selectable, readTable } from './table.js';
+import { type Selectable, readTable } from './table.js';
 import { isView } from './view.js';
 
 type AnyDrizzleSource = DrizzleSource<Selectable>;
@@ -18,9 +18,9 @@ type TableOf<Entry> = Entry extends Selectable
     : never;
 
 type Rows<Tables> = {
-  [Name in keyof Tables as [TableOf<Tables[Name]>] extends [never] ? never : Name]: RowOf<
-    TableOf<Tables[Name]>
-  >;
+  [Name in keyof Tables as [TableOf<Tables[Name]>] extends [never] ? never : Name]: TableOf<
+    Tables[Name]
+  >['$inferSelect'];
 };
 
 /**

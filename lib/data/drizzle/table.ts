@@ -20,21 +20,7 @@ import { isView, tableOfView } from './view.js';
 /** A table, or a view. */
 export type Selectable = Table | View;
 
-export type RowOf<T extends Selectable> = T['$inferSelect'];
-
 export type ColumnName<T extends Selectable> = keyof T['$inferSelect'] & string;
-
-/** The names of the generated columns, which a client cannot set. */
-export type Generated<T> = T extends Table ? GeneratedIn<T> : never;
-
-type GeneratedIn<T extends Table> = {
-  // Only the undocumented `_` has these flags as types. `$inferInsert` allows a key with a default.
-  [Name in keyof T['_']['columns']]: T['_']['columns'][Name]['_'] extends
-    { isPrimaryKey: true; hasDefault: true } | { identity: string } | { generated: object }
-    ? Name
-    : never;
-}[keyof T['_']['columns']] &
-  string;
 
 /** A table's metadata, and the Drizzle objects that statements need in its place. */
 export interface DrizzleTable {

@@ -1,4 +1,5 @@
 import type { Middleware } from 'koa';
+import { hasMethods } from '../../core/objects.js';
 import { ImproperlyConfigured, checkOptions, mustBe } from '../../core/option-validators.js';
 import { displayName, kebabCase } from '../../core/text.js';
 import { IndexedRouter } from '../../http/compat/indexed-router.js';
@@ -7,7 +8,7 @@ import type { APIRequest } from '../../http/request.js';
 import { APIView, isViewClass } from '../../views/api-view.js';
 import { bareView } from '../../views/mount-order.js';
 import type { ViewOptions } from '../../views/options.js';
-import { endpointOf } from '../../views/view-config.js';
+import { type Endpoint, endpointOf } from '../../views/view-config.js';
 import type { HandlersFor } from '../action-contract.js';
 import { actionsOf } from '../action-table.js';
 import type { ParentLookup } from '../generic-options.js';
@@ -158,14 +159,7 @@ export class SimpleRouter {
         checkNesting(base, Class, Child, nested);
         const access = nested.parentAccess;
         if (access !== undefined) parentAccess(access, `${Child.name}'s "parentAccess"`);
-        const actions = actionsOf(Class);
-        const update = ['partialUpdate', 'update'].find((name) => actions.has(name));
-        const handlers = {
-          ...(actions.has('retrieve') && { get: 'retrieve' }),
-          ...(update && { patch: update }),
-        };
-        const endpoint = endpointOf((Class as typeof ViewSet).asView({ ...overrides, handlers }))!;
-        const lookup = { endpoint, field, param, access };
+        const lookup = { endpoint: parentEndpoint(Class, overrides), field, param, access };
         return this.#register(`${base}/:${param}${asPath(path)}`, Child, nested, lookup);
       },
     };
@@ -223,6 +217,21 @@ class APIRootView extends APIView {
       [...lists].map(([path, name]) => [path, request.reverse(name, request.params)]),
     );
   }
+}
+
+/** What a nested viewset asks whether a user may read, or update, its parent. It has no route. */
+function parentEndpoint(Parent: AnyViewSet, overrides: object): Endpoint {
+  const served = actionsOf(Parent);
+  const has = (name: string): boolean => hasMethods(Parent.prototype, name);
+  const updates = ['partialUpdate', 'update'];
+  const update = updates.find((name) => served.has(name)) ?? updates.find(has);
+  const handlers = {
+    ...(has('retrieve') && { get: 'retrieve' }),
+    ...(update && { patch: update }),
+  };
+  // The permissions of a dropped action still hold here, or to drop it would open the children.
+  const actions = Object.fromEntries(Object.values(handlers).map((name) => [name, true]));
+  return endpointOf((Parent as typeof ViewSet).asView({ ...overrides, actions, handlers }))!;
 }
 
 /** With a leading slash and no trailing one, or else empty. */

@@ -37,6 +37,29 @@ for (const backend of BACKENDS) {
         .filter((link) => link.articleId === id)
         .map((link) => link.tagId);
 
+    it("is what an action's input is stored by", async () => {
+      const input = blog.serializer('articles', {
+        fields: ['title'],
+        relations: { tags: { writable: true } },
+        virtual: { reason: z.string() },
+      });
+      const extend = (View) =>
+        class Retagging extends View {
+          static actions = { retag: { detail: true, methods: ['put'], input, output: input } };
+
+          async retag(_request, valid) {
+            await this.performUpdate(await this.getObject(), valid.input);
+          }
+        };
+
+      await sender({}, { extend })('put', '2/retag', {
+        title: 'New',
+        tags: [2],
+        reason: 'Typo',
+      }).expect(200, { title: 'New', tags: [2] });
+      expect(await linksOf(2)).to.eql([2]);
+    });
+
     describe('by key', () => {
       it('sets a many-to-many by ids, and leaves it alone if it is not sent', async () => {
         const send = sender({ tags: { writable: true } });
