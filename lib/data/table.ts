@@ -2,7 +2,7 @@
 
 import type { Field } from './fields.js';
 
-export type Dialect = 'sqlite' | 'postgresql';
+export type Dialect = 'sqlite' | 'postgresql' | 'mysql';
 
 export interface ColumnInfo {
   readonly field: Field;
@@ -14,9 +14,10 @@ export interface ColumnInfo {
   readonly sqlType: string;
   /**
    * How the database stores it, where comparisons depend on that: as a native `timestamp` with
-   * microseconds, as an integer time since the `epoch`, or as `text` whatever the field's type.
+   * microseconds, as an integer time since the `epoch`, as MySQL's `enum`, or as `text` whatever
+   * the field's type.
    */
-  readonly storage?: 'timestamp' | 'epoch' | 'text';
+  readonly storage?: 'timestamp' | 'epoch' | 'enum' | 'text';
   readonly hasDefault: boolean;
   /** The default where it is a constant, or null where there is none. Otherwise undefined. */
   readonly defaultValue?: unknown;
@@ -35,6 +36,8 @@ export interface ForeignKey {
 
 export interface TableInfo {
   readonly name: string;
+  /** The schema, or MySQL's database, if it is not the connection's own. */
+  readonly schema?: string;
   readonly dialect: Dialect;
   /** Whether it is a SQL view, which is only read. */
   readonly isView?: boolean;

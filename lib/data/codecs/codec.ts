@@ -42,6 +42,9 @@ export interface Field {
 /** @internal */
 export type CodecName =
   | FieldType
+  | 'unsigned'
+  | 'year'
+  | 'binary'
   | 'float32'
   | 'sqliteDecimal'
   | 'dateObject'

@@ -4,6 +4,7 @@ import { message } from '../../core/messages.js';
 import type { Codec, CodecName, Field } from './codec.js';
 import { DURATION_CODECS } from './durations.js';
 import { INSTANT_CODECS } from './instants.js';
+import { MYSQL_CODECS } from './mysql.js';
 import { NUMBER_CODECS } from './numbers.js';
 import { STRUCTURE_CODECS } from './structures.js';
 import { TEXT_CODECS } from './text.js';
@@ -35,6 +36,7 @@ export const CODECS = {
   ...INSTANT_CODECS,
   ...DURATION_CODECS,
   ...STRUCTURE_CODECS,
+  ...MYSQL_CODECS,
   array,
 } satisfies Record<CodecName, Codec>;
 

@@ -4,8 +4,11 @@ import { type Column, type SQL, isSQLWrapper, sql } from 'drizzle-orm';
 import { isInt64, plainDecimal } from '../codecs/numbers.js';
 import { type Inexactness, markInexact } from '../inexact.js';
 import type { AnyRow } from '../source.js';
+import type { SqlColumn } from '../sql/dialects/dialect.js';
+import { native } from '../sql/fragments.js';
 import type { SourceTable } from '../sql/source-table.js';
 import { type Conversion, conversionOf } from './conversions.js';
+import { fromDrizzle } from './statements.js';
 
 type Selected = Readonly<Record<string, Column | SQL>>;
 
@@ -37,6 +40,9 @@ class Inexact {
     readonly kind: Inexactness,
   ) {}
 }
+
+/** The columns of each source. */
+export const columnsOf = new WeakMap<object, Columns>();
 
 export class Columns {
   /** Drizzle's columns, or objects that inherit from them and replace their conversions. */
@@ -88,6 +94,20 @@ export class Columns {
     }
     this.selected = selected;
     this.guarded = isSqlite ? guarded : selected;
+  }
+
+  /** The same columns, for the SQL of conditions and orderings. */
+  forClauses(): Map<string, SqlColumn> {
+    const entries = [...this.byField].map(([field, column]): [string, SqlColumn] => [
+      field,
+      {
+        name: native(column),
+        // A cached statement is run with driver values, so the undocumented encoder is called here.
+        encode: (value) => fromDrizzle(column.mapToDriverValue(value)),
+        decode: (value) => column.mapFromDriverValue(value),
+      },
+    ]);
+    return new Map(entries);
   }
 
   /** Selects an expression that holds one of a field's values, such as a subquery's column. */

@@ -2,11 +2,11 @@
 // is built once, with placeholders. The statements are unnamed, so the server keeps nothing.
 // spec/data/drizzle/internals.spec.ts pins the undocumented parts of Drizzle that are used here.
 
-import { type Placeholder, type SQL, type Table, isSQLWrapper, sql } from 'drizzle-orm';
+import { SQL, StringChunk, type Table, isSQLWrapper, sql } from 'drizzle-orm';
 import type { AnyRow } from '../source.js';
-import type { Columns } from './columns.js';
+import { type Sql, type StatementKey, native } from '../sql/fragments.js';
 
-/** The methods that the two dialects' query builders have in common. */
+/** The methods that the dialects' query builders have in common. */
 export interface Builder extends PromiseLike<AnyRow[]> {
   /** Undocumented, but nothing else identifies the connection. Without it, the cache never hits. */
   readonly session?: object;
@@ -20,9 +20,9 @@ export interface Builder extends PromiseLike<AnyRow[]> {
   set(changes: AnyRow): Builder;
   where(condition: SQL | undefined): Builder;
   orderBy(...keys: SQL[]): Builder;
-  limit(rows: Placeholder | SQL): Builder;
-  offset(rows: Placeholder | SQL): Builder;
-  for(strength: 'share' | 'no key update'): Builder;
+  limit(rows: SQL): Builder;
+  offset(rows: SQL): Builder;
+  for(strength: 'share' | 'update' | 'no key update'): Builder;
   returning(columns?: object): Builder;
   prepare(): Prepared;
 }
@@ -35,35 +35,23 @@ interface Prepared {
 const MAX_SHAPES = 128;
 const MAX_SHAPE_LENGTH = 1024;
 
-/** Builds a piece of SQL, which a cached statement never needs. Its values are in a key already. */
-export type Fragment = () => SQL;
+/**
+ * The result is nested, as Drizzle takes the table's name off the columns at the top of a selected
+ * expression.
+ */
+export function toDrizzle(fragment: Sql): SQL {
+  const chunks = fragment.flatten().map((chunk) => {
+    if (typeof chunk === 'string') return new StringChunk(chunk);
+    if ('identifier' in chunk) return sql.identifier(chunk.identifier);
+    if ('placeholder' in chunk) return sql.placeholder(chunk.placeholder);
+    return 'native' in chunk ? (chunk.native as SQL) : sql.param(chunk.parameter);
+  });
+  return new SQL([new SQL(chunks)]);
+}
 
-/** A statement's cache key, and its parameter values. Equal shapes must mean equal SQL. */
-export class StatementKey {
-  readonly values: AnyRow = {};
-  /** False if the SQL depends on more than the shape. */
-  isCacheable = true;
-  /** How many subqueries are open, and those that have been moved out of the outermost. */
-  readonly nesting = { depth: 0, moved: [] as Fragment[] };
-  #count = 0;
-
-  /** With no shape, the statement is not prepared, and so has its values in it. */
-  constructor(
-    public shape = '',
-    private readonly hasPlaceholders = shape !== '',
-  ) {}
-
-  /** Takes a driver value, or the SQL that a custom type encodes one as. Returns its chunk of SQL. */
-  add(value: unknown): Placeholder | SQL {
-    if (isSQLWrapper(value)) {
-      this.isCacheable = false;
-      return sql`${value}`;
-    }
-    if (!this.hasPlaceholders) return sql`${sql.param(value)}`;
-    const name = `v${this.#count++}`;
-    this.values[name] = value;
-    return sql.placeholder(name);
-  }
+/** A driver value, or the SQL that a custom type encodes one as, for `StatementKey.add`. */
+export function fromDrizzle(encoded: unknown): unknown {
+  return isSQLWrapper(encoded) ? native(encoded) : encoded;
 }
 
 export class StatementCache {
@@ -92,43 +80,6 @@ export class StatementCache {
     }
     return prepared.execute(values);
   }
-}
-
-/** Inserts one row, through a cached statement unless the row contains SQL. */
-export function insertOne(
-  insert: Builder,
-  values: AnyRow,
-  columns: Columns,
-  statements: StatementCache,
-): PromiseLike<AnyRow[]> {
-  const row = { ...values };
-  const key = new StatementKey('insert ');
-  const bound: [string, unknown][] = [];
-  const safe: string[] = [];
-
-  for (const [name, column] of columns.byField) {
-    // Drizzle calls `$defaultFn` and `$onUpdateFn` as it builds a statement, so a cached one would
-    // repeat the first result. Only these undocumented properties expose the two functions.
-    if (row[name] === undefined && column.default === undefined) row[name] = column.defaultFn?.();
-    const value = row[name];
-    const isLeftToDrizzle = value === undefined && Boolean(column.defaultFn ?? column.onUpdateFn);
-    if (isLeftToDrizzle) key.isCacheable = false;
-
-    // Null is part of the statement, as a column's encoder does not expect it.
-    key.shape += value === undefined ? '-' : value === null ? '0' : '?';
-    if (value === undefined || value === null) continue;
-    // The undocumented encoder is called here because it may return SQL, which cannot be bound.
-    const encoded = isSQLWrapper(value) ? value : column.mapToDriverValue(value);
-    bound.push([name, key.add(encoded)]);
-    if (!Number.isSafeInteger(encoded)) continue;
-    key.shape += 'i';
-    safe.push(name);
-  }
-  return statements.run(insert, key, () => {
-    // Wrapped in `sql`, a placeholder's value is not encoded a second time.
-    const placeholders = Object.fromEntries(bound.map(([name, each]) => [name, sql`${each}`]));
-    return insert.values([{ ...row, ...placeholders }]).returning(columns.guardedExcept(safe));
-  });
 }
 
 /**

@@ -3,7 +3,6 @@
 // No table gets an alias, so that an app's own SQL can name its columns at any depth. A subquery
 // refers only to the query right around it, and a table's name means the nearest one.
 
-import { type Column, type SQL, type Table, sql } from 'drizzle-orm';
 import {
   type Aggregate,
   type Exists,
@@ -14,11 +13,22 @@ import {
 } from '../predicates.js';
 import { existsAlong } from '../conditions.js';
 import type { PlannedKey } from '../query.js';
+import { isUnique } from '../relate.js';
 import type { Join } from '../source.js';
-import type { SourceTable } from '../sql/source-table.js';
-import type { Columns } from './columns.js';
 import { Comparisons, termsTable } from './comparisons.js';
-import type { Fragment, StatementKey } from './statements.js';
+import type { SqlColumn, SqlDialect } from './dialects/dialect.js';
+import { DIALECTS } from './dialects/index.js';
+import {
+  type Fragment,
+  type Sql,
+  type StatementKey,
+  alias,
+  list,
+  native,
+  raw,
+  sql,
+} from './fragments.js';
+import type { SourceTable } from './source-table.js';
 
 /** How many subqueries may be open at once in SQLite's text. */
 const MAX_NESTING = 3;
@@ -28,30 +38,24 @@ const MAX_CHAIN = 16;
 /** The clauses of each source, by which a join's subquery is built. */
 export const clausesOf = new WeakMap<object, Clauses>();
 
-/** The name of a subquery's own column or table, which no table is likely to have. */
-export function alias(name: string): SQL {
-  return sql.raw(`"$${name}"`);
-}
-
-export function list(parts: readonly (SQL | Column)[]): SQL {
-  return sql.join([...parts], sql`, `);
-}
-
 export class Clauses {
   readonly comparisons: Comparisons;
+  readonly dialect: SqlDialect;
   readonly #isSqlite: boolean;
 
+  /** `table` is what follows FROM. It must go by the name that qualifies the columns. */
   constructor(
-    readonly table: Table,
+    readonly table: Sql,
     readonly schema: SourceTable,
-    readonly columns: Columns,
+    readonly columns: ReadonlyMap<string, SqlColumn>,
   ) {
-    this.comparisons = new Comparisons(schema, columns.byField);
+    this.dialect = DIALECTS[schema.info.dialect];
+    this.comparisons = new Comparisons(schema, columns, this.dialect);
     this.#isSqlite = schema.info.dialect === 'sqlite';
   }
 
-  column(field: string): Column {
-    return this.columns.byField.get(field)!;
+  column(field: string): Sql {
+    return this.columns.get(field)!.name;
   }
 
   /** Undefined if all rows match: SQLite counts far faster with no WHERE than with `where true`. */
@@ -65,7 +69,7 @@ export class Clauses {
     if ('join' in predicate) return this.#exists(predicate, key, drivers.includes(predicate));
     if ('sql' in predicate) {
       key.isCacheable = false;
-      return () => sql`(${predicate.sql})`;
+      return () => sql`(${native(predicate.sql)})`;
     }
     if ('field' in predicate) {
       const { of } = predicate;
@@ -73,7 +77,8 @@ export class Clauses {
       const { comparisons } = clausesOf.get(of.steps.at(-1)!.join.source)!;
       return comparisons.ofAggregate(predicate, of.field, key, this.aggregate(of, key));
     }
-    if ('each' in predicate && predicate.each) {
+    // MySQL and MariaDB spell VALUES differently, so there each term has its own condition.
+    if ('each' in predicate && predicate.each && this.schema.info.dialect !== 'mysql') {
       const terms = termsTable(predicate.each.terms, key);
       const matches = this.#predicate(predicate.each.condition, key, []);
       return () => sql`not exists (select 1 from ${terms()} where (${matches()}) is not true)`;
@@ -84,8 +89,8 @@ export class Clauses {
       this.#predicate(each, key, drivers),
     );
     key.shape += ')';
-    if (parts.length === 0) return () => sql.raw(String(isAll));
-    return () => joinBalanced(parts, sql.raw(isAll ? ' and ' : ' or '));
+    if (parts.length === 0) return () => raw(String(isAll));
+    return () => joinBalanced(parts, isAll ? ' and ' : ' or ');
   }
 
   /**
@@ -109,7 +114,7 @@ export class Clauses {
         const rows = this.#correlated(step, key);
         return () => sql`select 1 ${rows().from}`;
       });
-      return () => sql`${sql.raw(exists ? '' : 'not ')}exists ${select()}`;
+      return () => sql`${raw(exists ? '' : 'not ')}exists ${select()}`;
     }
     const other = clausesOf.get(join.source)!;
     key.shape += `in${join.id}(`;
@@ -139,33 +144,38 @@ export class Clauses {
     return () => sql`(with ${list(moved.map((part) => part()))} ${select()})`;
   }
 
-  #list(fields: readonly string[]): SQL {
+  #list(fields: readonly string[]): Sql {
     return list(fields.map((field) => this.column(field)));
   }
 
-  /** The FROM and WHERE of the rows that a step leads to, and `value` as that subquery has it. */
+  /**
+   * The FROM and WHERE of the rows that a step leads to, and `value` as that subquery has it. With
+   * `distinct`, rows that agree in those fields count as one.
+   */
   #correlated(
     { join, condition }: Step,
     key: StatementKey,
-  ): (value?: SQL | Column) => { from: SQL; value: SQL } {
+  ): (value?: Sql, distinct?: readonly string[]) => { from: Sql; value: Sql } {
     const other = clausesOf.get(join.source)!;
     key.shape += `${join.id}(`;
     const where = other.where(condition, key, true);
     key.shape += ')';
 
-    return (value = sql`1`) => {
+    return (value = sql`1`, distinct = []) => {
       const ours = join.from.map((field) => this.column(field));
       const theirs = join.to.map((field) => other.column(field));
-      if (other.schema.info.name !== this.schema.info.name) {
+      if (other.schema.info.name !== this.schema.info.name && distinct.length === 0) {
         const link = joinOn(join, ours, theirs);
         const from = sql`from ${other.table} where ${link}${where && sql` and ${where()}`}`;
-        return { from, value: sql`${value}` };
+        return { from, value };
       }
       // The table's name would hide the outer row, so its rows go under another. Planners undo this.
-      const keys = theirs.map((column, at) => sql`${column} as ${alias(`key${at}`)}`);
+      const all = [...theirs, ...distinct.map((field) => other.column(field))];
+      const keys = all.map((column, at) => sql`${column} as ${alias(`key${at}`)}`);
       const selected = list([...keys, sql`${value} as ${alias('value')}`]);
-      const inner = sql`select ${selected} from ${other.table}${where && sql` where ${where()}`}`;
-      const named = (name: string): SQL => sql`${alias('self')}.${alias(name)}`;
+      const select = raw(distinct.length > 0 ? 'select distinct' : 'select');
+      const inner = sql`${select} ${selected} from ${other.table}${where && sql` where ${where()}`}`;
+      const named = (name: string): Sql => sql`${alias('self')}.${alias(name)}`;
       const link = joinOn(
         join,
         ours,
@@ -191,16 +201,16 @@ export class Clauses {
         rest.length > 0 ? other.aggregate({ ...aggregate, steps: rest }, key) : undefined;
       const rows = this.#correlated(step, key);
       return () => {
-        const { from, value } = rows(inner?.() ?? other.comparisons.sortKey(field!));
-        if (kind === 'count' && step.isToLink) {
-          // A row that two links lead to counts once.
-          const each = sql`select distinct ${other.#list(rest[0]!.join.from)}, ${value} as ${alias('count')} ${from}`;
-          return sql`select coalesce(sum(${alias('count')}), 0) from (${each}) ${alias('links')}`;
-        }
+        // A row that two links lead to counts once.
+        const linked = kind === 'count' && step.isToLink ? rest[0]!.join.from : [];
+        const mayRepeat = !isUnique(step.join.source, [...step.join.to, ...linked]);
+        const { from, value } = rows(
+          inner?.() ?? other.comparisons.sortKey(field!),
+          mayRepeat ? linked : [],
+        );
         if (kind === 'count') return sql`select coalesce(sum(${value}), 0) ${from}`;
-        // Not min() and max(), which PostgreSQL lacks for some types.
-        const order = sql.raw(`order by 1 ${kind === 'min' ? 'asc' : 'desc'} nulls last`);
-        return sql`select ${value} ${from} ${step.join.isForward ? undefined : order} limit 1`;
+        if (step.join.isForward) return sql`select ${value} ${from} limit 1`;
+        return this.dialect.extreme(kind, value, from);
       };
     });
     const last = clausesOf.get(steps.at(-1)!.join.source)!;
@@ -208,9 +218,9 @@ export class Clauses {
   }
 
   /** In SQLite a subquery's value loses the collation that its column's type declares. */
-  #collated(value: SQL, field: string): SQL {
+  #collated(value: Sql, field: string): Sql {
     const collation = /\bcollate \w+/i.exec(this.schema.info.columns.get(field)!.sqlType)?.[0];
-    return this.#isSqlite && collation ? sql`(${value} ${sql.raw(collation)})` : value;
+    return this.#isSqlite && collation ? sql`(${value} ${raw(collation)})` : value;
   }
 
   /** Counts related rows. With a `last` step it counts links, each once. */
@@ -239,28 +249,22 @@ export class Clauses {
   /** What rows are sorted by, for one key of an order. */
   sortKey({ field, descending, of }: PlannedKey, key: StatementKey): Fragment {
     key.shape += `${descending ? '-' : '+'}${JSON.stringify(field)}`;
-    return of ? this.aggregate(of, key) : () => sql`${this.comparisons.sortKey(field)}`;
+    return of ? this.aggregate(of, key) : () => this.comparisons.sortKey(field);
   }
 
-  orderBy(order: readonly PlannedKey[], sortKeys: readonly Fragment[]): SQL[] {
+  orderBy(order: readonly PlannedKey[], sortKeys: readonly Fragment[]): Sql[] {
     return order.map(({ field, descending, of }, at) => {
-      // PostgreSQL sorts nulls last by default.
-      const needsNulls = this.#isSqlite && (of ?? this.schema.field(field)!.nullable);
-      const nulls = needsNulls ? (descending ? ' nulls first' : ' nulls last') : '';
-      return sql`${sortKeys[at]!()} ${sql.raw((descending ? 'desc' : 'asc') + nulls)}`;
+      const mayBeNull = of ? of.kind !== 'count' : (this.schema.field(field)!.nullable ?? false);
+      return this.dialect.sorted(sortKeys[at]!(), descending, mayBeNull);
     });
   }
 }
 
 /** The referred column comes first, as its collation is the foreign key's in SQLite. */
-export function joinOn(
-  { isForward }: Join,
-  ours: readonly (Column | SQL)[],
-  theirs: readonly (Column | SQL)[],
-): SQL {
+export function joinOn({ isForward }: Join, ours: readonly Sql[], theirs: readonly Sql[]): Sql {
   const [left, right] = isForward ? [theirs, ours] : [ours, theirs];
   const pairs = left.map((column, at) => sql`${column} = ${right[at]}`);
-  return sql.join(pairs, sql` and `);
+  return list(pairs, ' and ');
 }
 
 function isEquality(leaf: Predicate): leaf is Extract<Predicate, { field: string }> {
@@ -278,14 +282,13 @@ function namesRows({ join, condition, exists }: Exists): boolean {
 }
 
 /** Joins as a balanced tree: SQLite limits an expression's depth to 1,000, and a chain is deep. */
-function joinBalanced(parts: readonly Fragment[], operator: SQL): SQL {
+function joinBalanced(parts: readonly Fragment[], operator: string): Sql {
   if (parts.length === 1) return parts[0]!();
-  if (parts.length <= MAX_CHAIN)
-    return sql`(${sql.join(
-      parts.map((part) => part()),
-      operator,
-    )})`;
+  if (parts.length <= MAX_CHAIN) {
+    const built = parts.map((part) => part());
+    return sql`(${list(built, operator)})`;
+  }
   const middle = parts.length >> 1;
   const [first, second] = [parts.slice(0, middle), parts.slice(middle)];
-  return sql`(${joinBalanced(first, operator)}${operator}${joinBalanced(second, operator)})`;
+  return sql`(${joinBalanced(first, operator)}${raw(operator)}${joinBalanced(second, operator)})`;
 }

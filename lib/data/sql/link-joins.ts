@@ -2,39 +2,42 @@
 // repeat no row. PostgreSQL sees that only for a subquery of one table, and otherwise hashes all the
 // links and follows them in no order, which takes three times as long.
 
-import { type SQL, sql } from 'drizzle-orm';
 import { type Exists, type Predicate, conjuncts } from '../predicates.js';
 import { isUnique } from '../relate.js';
-import { type Clauses, alias, clausesOf, joinOn, list } from './clauses.js';
-import type { Builder, StatementKey } from './statements.js';
+import { type Clauses, clausesOf, joinOn } from './clauses.js';
+import { type Sql, type StatementKey, alias, list, sql } from './fragments.js';
 
-/** Returns the rest of the condition, and a function that adds the joins to a SELECT. */
+/** An inner join. */
+export interface Joined {
+  readonly table: Sql;
+  readonly on: Sql;
+}
+
+/** Returns the rest of the condition, and a function that builds each join. */
 export function withLinkJoins(
   clauses: Clauses,
   condition: Predicate,
   key: StatementKey,
-): [rest: Predicate, join: (select: Builder) => Builder] {
+): [rest: Predicate, joins: (() => Joined)[]] {
   const isPostgres = clauses.schema.info.dialect === 'postgresql';
   const steps = isPostgres ? conjuncts(condition).filter(namesOneLink) : [];
-  if (steps.length === 0) return [condition, (select) => select];
+  if (steps.length === 0) return [condition, []];
 
   const joins = steps.map(({ join, condition: inner }, at) => {
     const link = clausesOf.get(join.source)!;
     key.shape += `join${join.id}(`;
     const where = link.where(inner, key)!;
     key.shape += ')';
-    return (select: Builder): Builder => {
+    return (): Joined => {
       const name = alias(`join${at}`);
-      const keys = join.to.map(
-        (field, i): SQL => sql`${link.column(field)} as ${alias(`key${i}`)}`,
-      );
+      const keys = join.to.map((field, i) => sql`${link.column(field)} as ${alias(`key${i}`)}`);
       const ours = join.from.map((field) => clauses.column(field));
       const theirs = join.to.map((_, i) => sql`${name}.${alias(`key${i}`)}`);
       const table = sql`(select ${list(keys)} from ${link.table} where ${where()}) ${name}`;
-      return select.innerJoin(table, joinOn(join, ours, theirs));
+      return { table, on: joinOn(join, ours, theirs) };
     };
   });
-  return [without(condition, steps), (select) => joins.reduce((all, join) => join(all), select)];
+  return [without(condition, steps), joins];
 }
 
 /** Whether a row can have one link at most that meets a condition on the linked row. */
