@@ -10,7 +10,8 @@ import { drizzle as onPg } from 'drizzle-orm/node-postgres';
 import * as pgCore from 'drizzle-orm/pg-core';
 import * as sqliteCore from 'drizzle-orm/sqlite-core';
 import pg from 'pg';
-import { mochaGlobalTeardown, postgresUrl } from '../../spec/support/postgres.js';
+import { postgresUrl } from '../../spec/support/postgres.js';
+import { stopServers } from '../../spec/support/supervisor.js';
 
 /** How many articles have the tag "rare". A tenth of them have "common". */
 export const RARE = 100;
@@ -98,7 +99,7 @@ async function openPostgres(rows: number) {
       (await run(`explain ${text}`, values)).map((row) => row['QUERY PLAN']),
     async close() {
       await pool.query(`drop schema ${schema} cascade`).finally(() => pool.end());
-      await mochaGlobalTeardown();
+      await stopServers();
     },
   };
 }

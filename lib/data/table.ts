@@ -14,10 +14,10 @@ export interface ColumnInfo {
   readonly sqlType: string;
   /**
    * How the database stores it, where comparisons depend on that: as a native `timestamp` with
-   * microseconds, as an integer time since the `epoch`, as MySQL's `enum`, or as `text` whatever
+   * microseconds, as an integer time since the `epoch`, as MySQL's `enum` or `binary`, or as `text` whatever
    * the field's type.
    */
-  readonly storage?: 'timestamp' | 'epoch' | 'enum' | 'text';
+  readonly storage?: 'timestamp' | 'epoch' | 'enum' | 'binary' | 'text';
   readonly hasDefault: boolean;
   /** The default where it is a constant, or null where there is none. Otherwise undefined. */
   readonly defaultValue?: unknown;
@@ -25,7 +25,7 @@ export interface ColumnInfo {
   readonly isGenerated: boolean;
   /** Whether the database also refuses any other value. */
   readonly isAlwaysGenerated?: boolean;
-  /** Whether the database would make up a key that is left out, though it refers to another row. */
+  /** Whether the database would make up a value that is left out, such as a key that refers to another row. */
   readonly needsValue?: boolean;
 }
 

@@ -13,7 +13,7 @@ import {
 import { TOKEN_KEY, TOKEN_RECORD } from '../formats/samples.js';
 import { apiClient } from '../support/app.js';
 import { routesOf } from '../support/routes.js';
-import { onEachDatabase, onEachSource, tableSource } from '../support/sources.js';
+import { onReturningDatabases, onEachSource, tableSource } from '../support/sources.js';
 import { viewOf } from '../support/views.js';
 
 const [ADA, BOB, INACTIVE] = [{ id: 1 }, { id: 2 }, { id: 3, isActive: false }];
@@ -140,7 +140,7 @@ onEachSource('a TokenStore', (open) => {
   });
 });
 
-onEachDatabase('a TokenStore whose table holds ids and times as text', (database) => {
+onReturningDatabases('a TokenStore whose table holds ids and times as text', (database) => {
   const isSqlite = database.dialect === 'sqlite';
   const { text } = isSqlite ? lite : pg;
   const time = () => (isSqlite ? text() : pg.timestamp({ mode: 'string' }));

@@ -8,7 +8,7 @@ import { modelSerializer } from 'koa-rest-framework/drizzle';
 import supertest from 'supertest';
 import { listen } from '../support/app.js';
 import { POSTGRESQL_TYPES, SAMPLES, sampleTable } from '../support/column-samples.js';
-import { usePostgres, useSqlite } from '../support/databases.js';
+import { useMariaDb, usePostgres, useSqlite } from '../support/databases.js';
 import { check } from '../support/property.js';
 import { idsOf, serveItems, tableSource } from '../support/sources.js';
 
@@ -34,6 +34,20 @@ const FOREIGN = {
       "'ABCDEF00-0000-0000-0000-00000000000a'",
     ],
   ],
+  mysql: {
+    bigintNumber: ['9223372036854775807', '9223372036854775806'],
+    year: ['0'],
+    boolean: ['2', '-1'],
+    varbinary: ["x'ff00'", "x'fe'"],
+    date: ["'0000-00-00'", "'2030-00-00'"],
+    dateObject: ["'0000-00-00'", "'2030-01-00'"],
+    datetime: ["'0000-00-00'", "'2030-01-00'"],
+    datetimeText: ["'0000-00-00'"],
+    timestamp: ["'0000-00-00'"],
+    time: ["'-01:00'", "'838:00'"],
+    json: ["'null'", "'9223372036854775807'"],
+    declaredInstant: ["'soon'", "'2030-01-31 12:00'"],
+  },
   postgresql: {
     bigintNumber: ['9223372036854775807', '9223372036854775806'],
     real: FOREIGN_NUMBERS,
@@ -197,10 +211,10 @@ function lawOn(database, processZones) {
     await answer(client.get('/items/').query({ cursor }), 404);
     for (const forged of ['abc', "'); --", 'n1e5', 'tzz', '\0', '']) {
       const cursor = Buffer.from(JSON.stringify(['id', '>', [forged]])).toString('base64url');
-      // SQLite can compare any value with any other.
+      // Only PostgreSQL cannot compare any value with any other.
       await answer(
         client.get('/items/').query({ cursor }),
-        database.dialect === 'sqlite' ? 200 : 404,
+        database.dialect === 'postgresql' ? 404 : 200,
       );
     }
   });
@@ -209,6 +223,7 @@ function lawOn(database, processZones) {
 describe('the law of codecs', function () {
   this.timeout(60_000);
   describe('on SQLite', () => lawOn(useSqlite(), ZONES));
+  describe('on MariaDB', () => lawOn(useMariaDb({ collation: 'utf8mb4_general_ci' }), ZONES));
   for (const timezone of ZONES) {
     describe(`on PostgreSQL in ${timezone}`, () => lawOn(usePostgres({ timezone }), ZONES));
   }

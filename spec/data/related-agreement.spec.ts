@@ -209,11 +209,8 @@ for (const backend of BACKENDS) {
         fc.asyncProperty(fc.noShrink(rows), fc.noShrink(queries), async (stored, list) => {
           const sources = await blog.open({}, stored);
           // PostgreSQL takes a new table for a large one, and would spend seconds on JIT.
-          await blog.database?.run(
-            Object.keys(stored)
-              .map((name) => `analyze "${name}";`)
-              .join(''),
-          );
+          const analyzed = blog.database?.dialect === 'postgresql' ? Object.keys(stored) : [];
+          for (const name of analyzed) await blog.database.run(`analyze "${name}"`);
           const data = await blog.dump();
           const evaluate = naiveQuery(data);
           for (const original of list) {

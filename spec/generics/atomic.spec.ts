@@ -6,14 +6,13 @@ import { expect } from 'chai';
 import { eq, sql } from 'drizzle-orm';
 import * as R from 'koa-rest-framework';
 import { apiClient, apiOf, listen } from '../support/app.js';
-import { usePostgres } from '../support/databases.js';
 import { viewSetRoutes } from '../support/routes.js';
 import { useLedger } from './ledger.js';
 import { overNotes, routed } from './notes.js';
 
-for (const dialect of ['SQLite', 'PostgreSQL']) {
+for (const dialect of ['SQLite', 'PostgreSQL', 'MariaDB']) {
   describe(`an atomic request on ${dialect}`, () => {
-    const ledger = useLedger(dialect === 'PostgreSQL' ? usePostgres() : undefined);
+    const ledger = useLedger(dialect);
     const note = (line) => ledger.db.insert(ledger.log).values({ line });
     const stored = async () => ({
       names: (await ledger.query('select name from accounts order by id')).map(({ name }) => name),

@@ -1,13 +1,12 @@
 import { fork } from 'node:child_process';
 import { once } from 'node:events';
 import { expect } from 'chai';
-import { usePostgres } from '../support/databases.js';
 import { useLedger } from './ledger.js';
 
-for (const dialect of ['SQLite', 'PostgreSQL']) {
+for (const dialect of ['SQLite', 'PostgreSQL', 'MariaDB']) {
   describe(`two processes on one ${dialect} database`, function () {
     this.timeout(300_000);
-    const ledger = useLedger(dialect === 'PostgreSQL' ? usePostgres() : undefined);
+    const ledger = useLedger(dialect);
     let instances = [];
 
     before(async () => {

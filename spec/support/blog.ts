@@ -1,6 +1,7 @@
 // A blog of two teams, on each kind of source that has relations.
 
 import { asc } from 'drizzle-orm';
+import * as mysql from 'drizzle-orm/mysql-core';
 import * as pg from 'drizzle-orm/pg-core';
 import * as sqlite from 'drizzle-orm/sqlite-core';
 import {
@@ -13,7 +14,7 @@ import {
 import { drizzleSources, modelSerializer, transactional } from 'koa-rest-framework/drizzle';
 import { z } from 'zod';
 import { apiClient } from './app.js';
-import { usePostgres, useSqlite } from './databases.js';
+import { useMariaDb, usePostgres, useSqlite } from './databases.js';
 
 /** A column is `type`, `type?` if it is nullable, or `>table` for a foreign key. */
 const SCHEMA = {
@@ -167,7 +168,7 @@ function ddl(types) {
   const creates = Object.entries(SCHEMA).map(([name, { key, unique = [] }]) => {
     const columns = columnsOf(name).map(({ column, nullable, type, target }) => {
       const cascade = column === 'articleId' ? ' on delete cascade' : '';
-      const reference = target ? ` references "${target}"${cascade}` : '';
+      const reference = target ? ` references "${target}" (id)${cascade}` : '';
       return `"${column}" ${types[type]}${nullable ? '' : ' not null'}${reference}`;
     });
     const parts = [
@@ -200,6 +201,21 @@ const SQL = {
       integer: pg.integer,
       text: () => pg.varchar({ length: 20 }),
       time: () => pg.timestamp({ withTimezone: true }),
+    }),
+  },
+  MariaDB: {
+    use: useMariaDb,
+    ddl: ddl({
+      id: 'int auto_increment',
+      integer: 'int',
+      text: 'varchar(20)',
+      time: 'datetime(3)',
+    }),
+    tables: tablesOf(mysql, mysql.mysqlTable, {
+      id: () => mysql.int().autoincrement().primaryKey(),
+      integer: mysql.int,
+      text: () => mysql.varchar({ length: 20 }),
+      time: () => mysql.datetime({ fsp: 3 }),
     }),
   },
 };
@@ -272,9 +288,18 @@ export function useBlog(backend, { seed = ROWS } = {}) {
       for (const name of names) {
         const columns = Object.keys(SCHEMA[name].columns);
         const named = (row) => Object.fromEntries(columns.map((column, at) => [column, row[at]]));
-        await blog.sources[name].createMany((rows[name] ?? []).map(named));
+        await blog.insert(name, (rows[name] ?? []).map(named));
       }
       return blog.sources;
+    },
+    /** MariaDB checks each row as it goes, so there a user gets a later one as boss afterwards. */
+    async insert(name, list) {
+      const source = blog.sources[name];
+      if (database?.dialect !== 'mysql' || name !== 'users') return source.createMany(list);
+      const users = await source.createMany(list.map((row) => ({ ...row, bossId: null })));
+      for (const [at, { bossId }] of list.entries()) {
+        if (bossId) await source.update({ where: { id: users[at].id } }, { bossId });
+      }
     },
     /** It takes the options of `modelSerializer`. */
     serializer: (name, options) =>

@@ -1,5 +1,6 @@
 // Values to send to each column type: ordinary ones, which must be accepted, and awkward ones.
 
+import * as my from 'drizzle-orm/mysql-core';
 import * as pg from 'drizzle-orm/pg-core';
 import * as lite from 'drizzle-orm/sqlite-core';
 import fc from 'fast-check';
@@ -104,6 +105,16 @@ const pgMoment = pg.customType({
   fromDriver: (stored: string) => new Date(stored),
 });
 const recent = joined('20', two(99), '-06-01T', clock(3), 'Z');
+
+const UNSIGNED = { unsigned: true };
+const AWKWARD_UNSIGNED = fc.oneof(AWKWARD_INTEGERS, of(-1, 256, 2 ** 32));
+/** MySQL's `timestamp` ends in 2038. */
+const beforeRollover = (places) => [
+  joined('20', two(37), '-06-01T', clock(places), of('Z', '', '+08:00')),
+  AWKWARD_TIMES,
+  asInstant,
+];
+const asClock = (value) => value.replace(/(\.\d*?)0*$/, '$1').replace(/\.$/, '');
 
 export const POSTGRESQL_TYPES = "create type mood as enum ('sad', 'glad')";
 
@@ -222,6 +233,76 @@ export const SAMPLES = {
     declaredInstant: [[pg.text(), 'datetime'], ...times(6)],
     declaredUuid: [[pg.text(), 'uuid'], uuid, of('123'), asLowerCase],
   },
+  mysql: {
+    tinyint: [my.tinyint(), between(-128, 127), AWKWARD_UNSIGNED],
+    byte: [my.tinyint(UNSIGNED), between(0, 255), AWKWARD_UNSIGNED],
+    smallint: [my.smallint(), between(-32_768, 32_767), AWKWARD_INTEGERS],
+    mediumint: [my.mediumint(), between(-(2 ** 23), 2 ** 23 - 1), AWKWARD_INTEGERS],
+    int: [my.int(), fc.integer(), AWKWARD_INTEGERS],
+    count: [my.int(UNSIGNED), between(0, 2 ** 32 - 1), AWKWARD_UNSIGNED],
+    bigintNumber: [my.bigint({ mode: 'number' }), fc.maxSafeInteger(), AWKWARD_INTEGERS],
+    bigint: [my.bigint({ mode: 'bigint' }), int64, AWKWARD_BIGINTS, asDecimal],
+    bigCount: [
+      my.bigint({ mode: 'bigint', ...UNSIGNED }),
+      fc.bigInt(0n, 2n ** 64n - 1n).map(String),
+      fc.oneof(AWKWARD_BIGINTS, of('-1')),
+      asDecimal,
+    ],
+    year: [my.year(), between(1901, 2155), of(0, 70, 1900, 2156)],
+    float: [
+      my.float(),
+      fc.oneof(cents, of(9e9, 1.2345678, 1e-37)),
+      fc.oneof(double, of(16_777_217, 1e-45, 3.4028235e38)),
+    ],
+    scaledFloat: [my.float({ precision: 5, scale: 2 }), cents, fc.oneof(double, of(1.005))],
+    double: [my.double(), double, of('NaN', '1')],
+    real: [my.real({ precision: 5, scale: 2 }), cents, double],
+    whole: [my.decimal(), digits(1, 10), AWKWARD_DECIMALS, asDecimal],
+    decimal: [
+      my.decimal({ precision: 65, scale: 30 }),
+      joined(digits(1, 35), '.', digits(1, 30)),
+      AWKWARD_DECIMALS,
+      asDecimal,
+    ],
+    price: [my.decimal({ precision: 5, scale: 2 }), price, AWKWARD_DECIMALS, asDecimal],
+    priceNumber: [my.decimal({ precision: 5, scale: 2, mode: 'number' }), cents, double],
+    decimalBigint: [
+      my.decimal({ precision: 30, mode: 'bigint' }),
+      digits(1, 30),
+      AWKWARD_BIGINTS,
+      asDecimal,
+    ],
+    boolean: [my.boolean(), fc.boolean(), of(0, 'true')],
+    text: [
+      my.tinytext(),
+      fc.oneof(text(), of('?', '??')),
+      fc.oneof(AWKWARD_TEXT, of('é'.repeat(128))),
+    ],
+    varchar: [my.varchar({ length: 3 }), text(3), AWKWARD_TEXT],
+    char: [my.char({ length: 3 }), text(3), AWKWARD_TEXT],
+    binary: [my.binary({ length: 2 }), of('ab', 'é'), fc.oneof(AWKWARD_TEXT, of('a', 'éé'))],
+    varbinary: [my.varbinary({ length: 12 }), text(3), fc.oneof(AWKWARD_TEXT, of('é'.repeat(7)))],
+    enum: [my.mysqlEnum(['sad', 'glad', '1']), of('sad', 'glad', '1'), of('SAD', '', '2')],
+    enumObject: [my.mysqlEnum({ Sad: 'sad', Glad: 'glad' }), of('sad', 'glad'), of('Sad')],
+    date: [my.date({ mode: 'string' }), day, AWKWARD_DAYS],
+    dateObject: [my.date(), day, AWKWARD_DAYS, asInstant],
+    datetime: [my.datetime({ fsp: 6 }), ...times(6)],
+    datetime0: [my.datetime(), ...times(0)],
+    datetimeText: [my.datetime({ mode: 'string', fsp: 2 }), ...times(2)],
+    timestamp: [my.timestamp(), ...beforeRollover(0)],
+    timestampText: [my.timestamp({ mode: 'string', fsp: 6 }), ...beforeRollover(6)],
+    time: [
+      my.time({ fsp: 3 }),
+      fc.oneof(clock(3), of('24:00:00')),
+      fc.oneof(clock(6), of('10:00+02', '25:00', 'now')),
+      asClock,
+    ],
+    json: [my.json(), json, of('\0', ['\ud83d'])],
+    bytes: [my.customType({ dataType: () => 'blob' })(), base64, of('AQI', '!!!!', [1])],
+    declaredInstant: [[my.text(), 'datetime'], ...times(6)],
+    declaredUuid: [[my.char({ length: 36 }), 'uuid'], uuid, of('123'), asLowerCase],
+    declaredInteger: [[my.text(), 'integer'], digits(1, 9), of('1.5', 'abc'), asDecimal],
+  },
   sqlite: {
     integer: [lite.integer(), fc.maxSafeInteger(), AWKWARD_INTEGERS],
     boolean: [lite.integer({ mode: 'boolean' }), fc.boolean(), of(0, 'true')],
@@ -277,10 +358,12 @@ export function sampleTable(dialect) {
     [name, each].flat(),
   );
   const columns = Object.fromEntries(declarations);
-  const table =
-    dialect === 'sqlite'
-      ? lite.sqliteTable('samples', { id: lite.integer().primaryKey(), ...columns })
-      : pg.pgTable('samples', { id: pg.serial().primaryKey(), ...columns });
+  const [define, id] = {
+    sqlite: [lite.sqliteTable, lite.integer],
+    postgresql: [pg.pgTable, pg.serial],
+    mysql: [my.mysqlTable, my.serial],
+  }[dialect];
+  const table = define('samples', { id: id().primaryKey(), ...columns });
   const definitions = ['id', ...Object.keys(columns)].map(
     (name) => `"${name}" ${table[name].getSQLType()}${name === 'id' ? ' primary key' : ''}`,
   );

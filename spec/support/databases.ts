@@ -3,12 +3,15 @@
 import { randomBytes } from 'node:crypto';
 import { createClient } from '@libsql/client';
 import { drizzle as onLibsql } from 'drizzle-orm/libsql';
+import { drizzle as onMysql } from 'drizzle-orm/mysql2';
 import { drizzle as onPg } from 'drizzle-orm/node-postgres';
+import mysql from 'mysql2/promise';
 import pg from 'pg';
+import { mariaDbUrl } from './mariadb.js';
 import { postgresUrl } from './postgres.js';
 
 /** `db` is Drizzle's, `run` takes a script, and `statements` is the SQL that `db` sent since. */
-function handle(dialect: 'sqlite' | 'postgresql') {
+function handle(dialect: 'sqlite' | 'postgresql' | 'mysql') {
   const statements: string[] = [];
   const logger = { logQuery: (text) => void statements.push(text) };
   return { dialect, statements, logger, db: null, run: null };
@@ -50,6 +53,36 @@ export function usePostgres({ timezone = 'Asia/Kolkata', ...options } = {}) {
   });
   after(async () => {
     await pool?.query(`drop schema ${schema} cascade`).finally(() => pool.end());
+  });
+  return database;
+}
+
+/**
+ * The same on MariaDB, in a database of its own, whose `collation` by default compares as the other
+ * sources do. `run` has a connection of its own, takes names in double quotes, and gives `{ rows }`.
+ */
+export function useMariaDb({ collation = 'utf8mb4_nopad_bin', ...options } = {}) {
+  const database = { ...handle('mysql'), connection: null, pool: null };
+  const name = `spec_${randomBytes(8).toString('hex')}`;
+  let scripts;
+  before(async function () {
+    // The first caller waits for the server.
+    this.timeout(120_000);
+    const uri = await mariaDbUrl();
+    if (!uri) this.skip();
+    scripts = await mysql.createConnection({ uri, multipleStatements: true });
+    await scripts.query(
+      `create database ${name} collate ${collation}; use ${name};
+       set sql_mode = concat(@@sql_mode, ',ANSI_QUOTES')`,
+    );
+    database.connection = { uri: `${new URL(`/${name}`, uri)}` };
+    database.pool = mysql.createPool({ ...database.connection, connectionLimit: 4 });
+    database.db = onMysql(database.pool, { logger: database.logger, mode: 'default', ...options });
+    database.run = async (script, values?) => ({ rows: (await scripts.query(script, values))[0] });
+  });
+  after(async () => {
+    await database.pool?.end();
+    await scripts?.query(`drop database ${name}`).finally(() => scripts.end());
   });
   return database;
 }

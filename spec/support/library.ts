@@ -1,5 +1,6 @@
 // The related sources that `sourceContract` asks for, on each kind of source that has relations.
 
+import * as mysql from 'drizzle-orm/mysql-core';
 import * as pg from 'drizzle-orm/pg-core';
 import * as sqlite from 'drizzle-orm/sqlite-core';
 import { MemorySource, memorySources } from 'koa-rest-framework';
@@ -38,26 +39,35 @@ function tablesOf({ integer, text, primaryKey }, table, id, time) {
 const ddl = (id, time) => `
   drop table if exists "bookTags"; drop table if exists tags; drop table if exists replies;
   drop table if exists reviews; drop table if exists books; drop table if exists authors;
-  create table authors (id ${id} primary key, name text not null, "mentorId" integer references authors);
+  create table authors (id ${id} primary key, name text not null, "mentorId" integer references authors (id));
   create table books (
-    id ${id} primary key, name text not null, "authorId" integer references authors, "publishedAt" ${time}
+    id ${id} primary key, name text not null, "authorId" integer references authors (id), "publishedAt" ${time}
   );
   create table reviews (
-    "bookId" integer not null references books, name text not null, stars integer,
+    "bookId" integer not null references books (id), name text not null, stars integer,
     primary key ("bookId", name)
   );
   create table replies (
     id ${id} primary key, "bookId" integer not null, name text not null, text text,
-    foreign key ("bookId", name) references reviews
+    foreign key ("bookId", name) references reviews ("bookId", name)
   );
   create table tags (id ${id} primary key, name text not null);
   create table "bookTags" (
-    "bookId" integer not null references books, "tagId" integer not null references tags,
+    "bookId" integer not null references books (id), "tagId" integer not null references tags (id),
     primary key ("bookId", "tagId")
   );
 `;
 
 const DIALECTS = {
+  mysql: {
+    script: ddl('int auto_increment', 'datetime(3)').replaceAll('name text', 'name varchar(80)'),
+    tables: tablesOf(
+      { ...mysql, integer: mysql.int },
+      mysql.mysqlTable,
+      () => mysql.int().autoincrement().primaryKey(),
+      mysql.datetime({ fsp: 3 }),
+    ),
+  },
   sqlite: {
     script: ddl('integer', 'integer'),
     tables: tablesOf(
@@ -78,7 +88,7 @@ const DIALECTS = {
   },
 };
 
-/** In a database of `useSqlite` or `usePostgres`. */
+/** In a database of `useSqlite`, `usePostgres` or `useMariaDb`. */
 export async function libraryIn(database, relations) {
   const { script, tables } = DIALECTS[database.dialect];
   await database.run(script);

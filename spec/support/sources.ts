@@ -1,13 +1,14 @@
-// The same few tables in each of the three sources.
+// The same few tables in each source.
 
 import { getTableName } from 'drizzle-orm';
+import * as my from 'drizzle-orm/mysql-core';
 import * as pg from 'drizzle-orm/pg-core';
 import * as lite from 'drizzle-orm/sqlite-core';
 import { MemorySource, ModelViewSet, serializer } from 'koa-rest-framework';
 import { DrizzleSource } from 'koa-rest-framework/drizzle';
 import { z } from 'zod';
 import { apiOf, clientOf } from './app.js';
-import { usePostgres, useSqlite } from './databases.js';
+import { useMariaDb, usePostgres, useSqlite } from './databases.js';
 import { viewSetRoutes } from './routes.js';
 
 /** For each: the options of a MemorySource, and each dialect's table with its columns in SQL. */
@@ -42,6 +43,18 @@ const TABLES = {
       `id serial primary key, email text not null unique, name text collate "C" not null,
        score integer, active boolean not null, seen_at timestamptz`,
     ],
+    mysql: [
+      my.mysqlTable('people', {
+        id: my.int().autoincrement().primaryKey(),
+        email: my.varchar({ length: 255 }).notNull().unique(),
+        name: my.text().notNull(),
+        score: my.int(),
+        active: my.boolean().notNull(),
+        seenAt: my.datetime('seen_at', { fsp: 6 }),
+      }),
+      `id int auto_increment primary key, email varchar(255) not null unique, name text not null,
+       score int, active boolean not null, seen_at datetime(6)`,
+    ],
   },
   // `at` is written as ISO text, to the microsecond.
   events: {
@@ -62,6 +75,14 @@ const TABLES = {
       }),
       'id serial primary key, date date, at timestamptz',
     ],
+    mysql: [
+      my.mysqlTable('events', {
+        id: my.serial().primaryKey(),
+        date: my.date({ mode: 'string' }),
+        at: my.datetime({ mode: 'string', fsp: 6 }),
+      }),
+      'id serial primary key, date date, at datetime(6)',
+    ],
   },
   ledgers: {
     memory: { fields: { id: 'bigint' } },
@@ -71,6 +92,10 @@ const TABLES = {
     ],
     postgresql: [
       pg.pgTable('ledgers', { id: pg.bigint({ mode: 'bigint' }).primaryKey() }),
+      'id bigint primary key',
+    ],
+    mysql: [
+      my.mysqlTable('ledgers', { id: my.bigint({ mode: 'bigint' }).primaryKey() }),
       'id bigint primary key',
     ],
   },
@@ -98,6 +123,17 @@ const TABLES = {
       `digest text primary key, user_id integer not null, name text not null,
        created_at timestamptz not null, expires_at timestamptz`,
     ],
+    mysql: [
+      my.mysqlTable('tokens', {
+        digest: my.varchar({ length: 80 }).primaryKey(),
+        userId: my.int('user_id').notNull(),
+        name: my.text().notNull(),
+        createdAt: my.datetime('created_at', { fsp: 3 }).notNull(),
+        expiresAt: my.datetime('expires_at', { fsp: 3 }),
+      }),
+      `digest varchar(80) primary key, user_id int not null, name text not null,
+       created_at datetime(3) not null, expires_at datetime(3)`,
+    ],
   },
 };
 
@@ -120,13 +156,19 @@ export const sourcesIn =
     return source;
   };
 
-/** Declares the same specs for SQLite and for PostgreSQL. */
-export function onEachDatabase(title, specs) {
+/** Declares the same specs for SQLite and for PostgreSQL, whose writes return their rows. */
+export function onReturningDatabases(title, specs) {
   describe(`${title}, on SQLite`, () => void specs(useSqlite()));
   describe(`${title}, on PostgreSQL`, () => void specs(usePostgres()));
 }
 
-/** Declares the same specs for all three sources. They are given `open`, as from `sourcesIn`. */
+/** The same for those two and for MariaDB. */
+export function onEachDatabase(title, specs) {
+  onReturningDatabases(title, specs);
+  describe(`${title}, on MariaDB`, () => void specs(useMariaDb()));
+}
+
+/** Declares the same specs for every source. They are given `open`, as from `sourcesIn`. */
 export function onEachSource(title, specs) {
   describe(`${title}, in memory`, () => void specs(sourcesIn(null)));
   onEachDatabase(title, (database) => specs(sourcesIn(database)));

@@ -8,12 +8,15 @@ import { join } from 'node:path';
 import { createInterface } from 'node:readline';
 import { createClient } from '@libsql/client';
 import { drizzle as onLibsql } from 'drizzle-orm/libsql';
+import * as mysqlCore from 'drizzle-orm/mysql-core';
+import { drizzle as onMysql } from 'drizzle-orm/mysql2';
 import { drizzle as onPg } from 'drizzle-orm/node-postgres';
 import * as pgCore from 'drizzle-orm/pg-core';
 import * as lite from 'drizzle-orm/sqlite-core';
 import { DrizzleSource } from 'koa-rest-framework/drizzle';
+import mysql from 'mysql2/promise';
 import pg from 'pg';
-import { usePostgres } from './databases.js';
+import { useMariaDb, usePostgres } from './databases.js';
 
 const NOTES = `drop table if exists notes;
   create table notes (id integer primary key, title text unique)`;
@@ -21,6 +24,10 @@ const NOTES = `drop table if exists notes;
 export const notesIn = {
   sqlite: lite.sqliteTable('notes', { id: lite.integer().primaryKey(), title: lite.text() }),
   postgresql: pgCore.pgTable('notes', { id: pgCore.integer().primaryKey(), title: pgCore.text() }),
+  mysql: mysqlCore.mysqlTable('notes', {
+    id: mysqlCore.int().primaryKey(),
+    title: mysqlCore.text(),
+  }),
 };
 
 /** Returns a function that registers what to call after the current case. */
@@ -68,6 +75,22 @@ export function usePostgresNotes({ single = false, ...defaults } = {}) {
     const notes = notesIn.postgresql;
     const db = onPg(client, { schema: { notes }, ...drizzleOptions });
     return { ...withNotes(db, notes), client, run: database.run, other: database.pool };
+  };
+}
+
+/** The same on MariaDB. */
+export function useMariaDbNotes({ single = false, ...defaults } = {}) {
+  const database = useMariaDb();
+  const later = useCleanup();
+  return async function open(clientOptions = {}, drizzleOptions = {}) {
+    const config = { ...database.connection, ...defaults, ...clientOptions };
+    const client = single ? await mysql.createConnection(config) : mysql.createPool(config);
+    later(() => client.end());
+    await database.run(NOTES.replace('text', 'varchar(80)'));
+    const notes = notesIn.mysql;
+    // MariaDB has no lateral joins, which the default mode's relational queries use.
+    const db = onMysql(client, { schema: { notes }, mode: 'planetscale', ...drizzleOptions });
+    return { ...withNotes(db, notes), client, run: database.run };
   };
 }
 

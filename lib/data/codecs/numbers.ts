@@ -104,10 +104,12 @@ const number = {
 
 const float32: Codec<number> = {
   ...number,
-  check(sent) {
+  check(sent, field) {
     const nearest = shortestFloat32(Number(sent));
     if (!Number.isFinite(nearest)) return message('out_of_range');
-    return nearest === Number(sent) ? undefined : message('inexact_number', { nearest });
+    return nearest === Number(sent)
+      ? checkDigits(sent, field)
+      : message('inexact_number', { nearest });
   },
 };
 

@@ -12,6 +12,7 @@ export type AnyColumn = Column & {
   readonly fields?: string;
   readonly withTimezone?: boolean;
   readonly baseColumn?: AnyColumn;
+  readonly hasOnUpdateNow?: boolean;
   readonly mapTo?: unknown;
   readonly mapFrom?: unknown;
 };
@@ -34,6 +35,26 @@ const dimensioned =
   (field: Field): Reader =>
   ({ dimensions }) => ({ ...field, $length: dimensions });
 
+const isUnsigned = (column: Column): boolean => / unsigned$|^serial$/.test(column.getSQLType());
+const mysqlInteger =
+  (bits: number): Reader =>
+  (column) =>
+    isUnsigned(column)
+      ? { type: 'integer', bits: bits + 1, $codec: 'unsigned' }
+      : { type: 'integer', bits };
+/** Unless its type says more, MySQL keeps ten digits of a decimal, and whole seconds of a time. */
+const mysqlDecimal = (field: Field): Reader => sized({ ...field, precision: 10, scale: 0 });
+const mysqlTime = (field: Field): Reader => sized({ ...field, precision: 0 });
+/** A float with a scale is rounded to it. Without one, a number in its type counts bits. */
+const mysqlFloat =
+  (isSingle: boolean): Reader =>
+  (column) => {
+    const digits = modifiers(column);
+    const hasScale = column.getSQLType().includes(',');
+    const isFloat32 = isSingle && (hasScale || (digits.precision ?? 0) <= 24);
+    return { type: 'number', ...(isFloat32 && { $codec: 'float32' }), ...(hasScale && digits) };
+  };
+
 /** A custom type that converts its values may hold anything, unless its SQL type is a UUID or a time. */
 function custom(column: AnyColumn): Field {
   const sqlType = column.getSQLType().toLowerCase();
@@ -42,16 +63,18 @@ function custom(column: AnyColumn): Field {
   const converts = Boolean(column.mapTo ?? column.mapFrom);
   if (sqlType === 'uuid' && isSqlite) return { type: 'uuid', $codec: 'textUuid' };
   if (sqlType === 'uuid' || sqlType === 'date') return { type: sqlType };
-  if (sqlType.startsWith('timestamp')) {
+  const isMysql = column.columnType === 'MySqlCustomColumn';
+  if (sqlType.startsWith('timestamp') || (isMysql && sqlType.startsWith('datetime'))) {
     // SQLite stores what the type makes of a Date, which has only milliseconds.
     return {
       type: 'datetime',
       ...(isSqlite && converts && { precision: 3 }),
+      ...(isMysql && { precision: 0 }),
       ...modifiers(column),
     };
   }
   if (converts) return { type: 'other' };
-  if (sqlType === 'bytea' || sqlType === 'blob') return structure('bytes');
+  if (/^(bytea|(tiny|medium|long)?blob)$/.test(sqlType)) return structure('bytes');
   const isText = /^(citext|text|varchar)\b/.test(sqlType);
   return isText ? { type: 'string', $length: modifiers(column).precision } : { type: 'other' };
 }
@@ -109,6 +132,38 @@ export const COLUMN_TYPES: Readonly<Record<string, Reader>> = {
   PgJsonb: structure('json'),
   PgArray: ({ baseColumn }) => ({ ...structure('array'), $item: readField(baseColumn!) }),
   PgCustomColumn: custom,
+
+  MySqlTinyInt: mysqlInteger(8),
+  MySqlSmallInt: mysqlInteger(16),
+  MySqlMediumInt: mysqlInteger(24),
+  MySqlInt: mysqlInteger(32),
+  MySqlBigInt53: mysqlInteger(64),
+  MySqlSerial: mysqlInteger(64),
+  MySqlBigInt64: (column) => ({ type: 'bigint', bits: isUnsigned(column) ? 65 : 64 }),
+  MySqlYear: { type: 'integer', $codec: 'year' },
+  MySqlFloat: mysqlFloat(true),
+  MySqlDouble: mysqlFloat(false),
+  MySqlReal: mysqlFloat(false),
+  MySqlDecimal: mysqlDecimal({ type: 'decimal' }),
+  MySqlDecimalNumber: mysqlDecimal({ type: 'number' }),
+  MySqlDecimalBigInt: mysqlDecimal({ type: 'bigint', bits: Infinity }),
+  MySqlBoolean: { type: 'boolean' },
+  MySqlText: text,
+  MySqlVarChar: text,
+  MySqlVarBinary: text,
+  MySqlChar: ({ length = 1 }) => ({ ...formatted('char'), $length: length }),
+  MySqlBinary: ({ length = 1 }) => ({ ...formatted('binary'), $length: length }),
+  MySqlEnumColumn: text,
+  MySqlEnumObjectColumn: text,
+  MySqlDateString: { type: 'date' },
+  MySqlDate: { type: 'date', $codec: 'dateObject' },
+  MySqlDateTimeString: mysqlTime({ type: 'datetime' }),
+  MySqlTimestampString: mysqlTime({ type: 'datetime' }),
+  MySqlDateTime: mysqlTime({ type: 'datetime', $codec: 'datetimeObject' }),
+  MySqlTimestamp: mysqlTime({ type: 'datetime', $codec: 'datetimeObject' }),
+  MySqlTime: mysqlTime(formatted('time')),
+  MySqlJson: structure('json'),
+  MySqlCustomColumn: custom,
 
   SQLiteInteger: { type: 'integer' },
   SQLiteBoolean: { type: 'boolean' },

@@ -80,8 +80,11 @@ export class Columns {
       this.byField.set(name, column);
       this.#selects.set(name, select);
       if (column.columnType.startsWith('SQLiteNumeric')) this.#hazards.set(name, isLargeInteger);
-      // PostgreSQL pads it with a fraction, which `BigInt()` does not parse.
-      if (column.columnType === 'PgNumericBigInt' && table.field(name)!.scale! > 0) {
+      // The server pads it with a fraction, which `BigInt()` does not parse.
+      if (
+        /^(PgNumeric|MySqlDecimal)BigInt$/.test(column.columnType) &&
+        table.field(name)!.scale! > 0
+      ) {
         this.#hazards.set(name, (value) => value !== null && value !== undefined);
       }
 

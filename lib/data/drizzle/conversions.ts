@@ -1,10 +1,12 @@
 // Replaces the conversions between driver values and row values that Drizzle gets wrong.
 
+import { isUtf8 } from 'node:buffer';
 import { type Column, type SQL, sql } from 'drizzle-orm';
-import { exactText, withExactText } from '../../core/exact-dates.js';
+import { dateText, exactText, withExactText } from '../../core/exact-dates.js';
 import type { Field } from '../codecs/codec.js';
 import { readInstant } from '../codecs/instants.js';
 import { isInt64, plainDecimal, shortestFloat32 } from '../codecs/numbers.js';
+import { datetimeLiteral } from '../sql/dialects/mysql.js';
 import {
   arrayLiteral,
   parseArray,
@@ -149,6 +151,37 @@ function encodeNumeric(value: unknown): unknown {
   return isInt64(text) || !/\d/.test(text) || !Number.isFinite(+text) ? text : Number(text);
 }
 
+/** As text, a value is what is stored, whatever the options of mysql2 would make of it. */
+const asChar = (column: Column | SQL): SQL => sql`cast(${column} as char)`;
+
+/** Drizzle drops microseconds and misreads early years, and mysql2 writes a Date in its own zone. */
+const mysqlTime = (isDate: boolean, length?: number) => (): Conversion => ({
+  decode: isDate ? (text) => parseTimestamp(text as string) : undefined,
+  encode(value) {
+    const text = value instanceof Date ? (dateText(value) ?? value.toISOString()) : value;
+    return typeof text === 'string' ? datetimeLiteral(text).slice(0, length) : text;
+  },
+});
+
+/** The text of a float has only six digits, and that of a double has them all. */
+const mysqlFloat = (_column: AnyColumn, { $codec }: Field): Conversion =>
+  $codec === 'float32'
+    ? {
+        select: (column) => sql`(${column} * 1e0)`,
+        decode: (value) => shortestFloat32(Number(value)),
+        encode: (value) => Math.fround(value as number),
+      }
+    : { decode: Number };
+
+const mysqlSafeInteger = (): Conversion => ({
+  isExact: (_stored, read) => Number.isSafeInteger(read),
+});
+
+/** Drizzle reads bytes as UTF-8, which they need not be. */
+const mysqlBinary = (): Conversion => ({
+  isExact: (stored) => typeof stored === 'string' || isUtf8(stored as Uint8Array),
+});
+
 const CONVERSIONS: Readonly<Record<string, (column: AnyColumn, field: Field) => Conversion>> = {
   PgJson: json,
   PgJsonb: json,
@@ -169,6 +202,31 @@ const CONVERSIONS: Readonly<Record<string, (column: AnyColumn, field: Field) => 
   PgGeometry: fallible,
   PgGeometryObject: fallible,
   PgCustomColumn: custom,
+
+  MySqlBigInt53: mysqlSafeInteger,
+  MySqlSerial: mysqlSafeInteger,
+  MySqlBigInt64: () => ({ select: asChar }),
+  MySqlDecimal: () => ({ select: asChar }),
+  MySqlDecimalNumber: () => ({ select: asChar, isExact: isExactNumber }),
+  MySqlDecimalBigInt: (column) => ({
+    select: asChar,
+    decode: (value) => column.mapFromDriverValue(plainDecimal(String(value))),
+  }),
+  MySqlFloat: mysqlFloat,
+  MySqlDouble: mysqlFloat,
+  MySqlBoolean: () => ({
+    decode: (value) => Number(value) !== 0,
+    isExact: (stored) => [0, 1].includes(Number(stored)),
+  }),
+  MySqlBinary: mysqlBinary,
+  MySqlVarBinary: mysqlBinary,
+  MySqlDate: mysqlTime(true, 'YYYY-MM-DD'.length),
+  MySqlDateTime: mysqlTime(true),
+  MySqlTimestamp: mysqlTime(true),
+  MySqlDateTimeString: mysqlTime(false),
+  MySqlTimestampString: mysqlTime(false),
+  MySqlJson: () => ({ ...json(), select: asChar }),
+  MySqlCustomColumn: custom,
 
   SQLiteTimestamp: (column) => ({
     decode(value) {

@@ -8,9 +8,11 @@ import { APIException } from '../../http/exceptions.js';
 import type { AnyRow } from '../source.js';
 import type { Attempt, Inspector, Write } from '../sql/attempt.js';
 import { translateError } from '../sql/errors.js';
+import { type MysqlClient, type MysqlSettings, mysqlSettings } from '../sql/mysql-session.js';
 import type { ForeignKey } from '../table.js';
 import {
   checkHasTransactions,
+  checkIsMysql2,
   isTransaction,
   protectFromBusy,
   sessionOf,
@@ -26,6 +28,7 @@ export class Executor implements Inspector {
 
   constructor(db: Builder, table: DrizzleTable) {
     if (isTransaction(db)) checkHasTransactions(db, 'source.using()');
+    if (table.info.dialect === 'mysql') checkIsMysql2(db);
     protectFromBusy(sessionOf(db));
     this.#db = db;
     this.#table = table;
@@ -44,6 +47,7 @@ export class Executor implements Inspector {
     }
     if (write) this.#beforeWrite(write);
     try {
+      if (this.#isMysql) await this.mysqlSettings();
       return await statement();
     } catch (wrapped) {
       const error = driverError(wrapped);
@@ -52,6 +56,22 @@ export class Executor implements Inspector {
       const { params = [] } = wrapped as { params?: unknown[] };
       throw await translateError(error, [this.#attempt(write)], params);
     }
+  }
+
+  get #isMysql(): boolean {
+    return this.#table.info.dialect === 'mysql';
+  }
+
+  /** It goes around Drizzle, whose log and cache are for the app's statements. */
+  mysqlSettings(): Promise<MysqlSettings> {
+    const { client } = sessionOf(this.#db)!;
+    return mysqlSettings(client, async (text) => {
+      const ask = (own: object): Promise<[unknown, unknown]> =>
+        (own as MysqlClient).query({ sql: text, rowsAsArray: true });
+      const database = transactionalDatabase(this.#db);
+      const [rows] = await (database?.run(() => 'read', ask) ?? ask(client));
+      return (rows as unknown[][])[0]!;
+    });
   }
 
   async translateDeleteError(wrapped: unknown): Promise<Error | undefined> {
@@ -92,8 +112,13 @@ export class Executor implements Inspector {
   }
 
   async catalogue(query: string): Promise<unknown[]> {
-    const db = this.#db as unknown as { values(query: SQL): Promise<unknown[][]> };
-    return (await db.values(sql.raw(query))).map((row) => row[0]);
+    const db = this.#db as unknown as Record<
+      'values' | 'execute',
+      (query: SQL) => Promise<unknown[][]>
+    >;
+    if (!this.#isMysql) return (await db.values(sql.raw(query))).map((row) => row[0]);
+    const [rows] = await db.execute(sql.raw(query));
+    return rows!.map((row) => Object.values(row as AnyRow)[0]);
   }
 
   declaredCheck(name: string): string | undefined {

@@ -13,6 +13,9 @@ export interface Session {
   readonly schema: unknown;
   prepareQuery(query: { sql: string }, ...rest: unknown[]): object;
   transaction(work: (tx: object) => unknown, config?: object): Promise<unknown>;
+  /** MySQL's alone have these two. */
+  readonly mode?: unknown;
+  all?(query: unknown): Promise<unknown>;
   batch?(queries: unknown): Promise<unknown>;
   migrate?(queries: unknown): Promise<unknown>;
 }
@@ -61,8 +64,22 @@ export function checkHasTransactions(db: object, owner: string): void {
   if ((db as Internals).resultKind !== 'sync' && !WITHOUT_TRANSACTIONS.test(kind)) return;
   throw new ImproperlyConfigured(
     `${owner} needs a driver with asynchronous transactions, and this one (${kind}) could not ` +
-      'roll a write back. Use drizzle-orm/libsql or drizzle-orm/node-postgres.',
+      'roll a write back. Use drizzle-orm/libsql, drizzle-orm/node-postgres or drizzle-orm/mysql2.',
   );
+}
+
+/** The other drivers of this dialect report errors and new keys in ways of their own. */
+export function checkIsMysql2(db: object): void {
+  const kind = kindOf(sessionOf(db));
+  if (kind === 'MySql2Session') return;
+  throw new ImproperlyConfigured(
+    `A table from mysqlTable() needs a database from drizzle-orm/mysql2, and this one has a ${kind}.`,
+  );
+}
+
+/** The database that writes go to. */
+export function primaryOf<Database extends object>(db: Database): Database {
+  return (db as { $primary?: Database }).$primary ?? db;
 }
 
 /** Covers the app's own statements too: any one could leave a connection unable to commit. */

@@ -12,8 +12,9 @@ import { SourceTable } from '../sql/source-table.js';
 import { SqlSource, checkCursorError } from '../sql/source.js';
 import { Columns, columnsOf, withoutProbe } from './columns.js';
 import { Executor } from './executor.js';
+import { MysqlWrites } from './mysql-writes.js';
 import { type Runner, runCount, runSelect } from './select.js';
-import { checkHasTransactions } from './sessions.js';
+import { checkHasTransactions, primaryOf } from './sessions.js';
 import { type Builder, StatementCache, driverError } from './statements.js';
 import { type DrizzleTable, type Selectable, readTable } from './table.js';
 import { type Writes, returningWrites } from './writes.js';
@@ -76,7 +77,17 @@ export class DrizzleSource<
     this.#options = options;
     this.#runner = { db: this.$db, drizzle, columns, statements: new StatementCache() };
     this.#executor = new Executor(this.$db, drizzle);
-    this.#writes = returningWrites(this as SqlSource<AnyRow>, this.#runner, this.#executor);
+    const own = this as SqlSource<AnyRow>;
+    if (drizzle.info.dialect !== 'mysql') {
+      this.#writes = returningWrites(own, this.#runner, this.#executor);
+    } else if (primaryOf(db) === db) {
+      this.#writes = new MysqlWrites(own, this.#runner, this.#executor);
+    } else {
+      // A replica may not have the row yet when it is read back.
+      const primary = new DrizzleSource(primaryOf(db), table, options);
+      Object.defineProperty(primary, '$relations', { get: () => this.$relations });
+      this.#writes = primary.#writes;
+    }
   }
 
   /** The same table in a transaction: `db.transaction((tx) => source.using(tx).create(values))`. */

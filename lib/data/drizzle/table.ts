@@ -10,11 +10,12 @@ import {
   is,
   isSQLWrapper,
 } from 'drizzle-orm';
+import { MySqlTable, getTableConfig as mysqlTableConfig } from 'drizzle-orm/mysql-core';
 import { PgTable, getTableConfig as pgTableConfig } from 'drizzle-orm/pg-core';
 import { SQLiteTable, getTableConfig as sqliteTableConfig } from 'drizzle-orm/sqlite-core';
 import { ImproperlyConfigured } from '../../core/option-validators.js';
-import type { ColumnInfo, ForeignKey, TableInfo } from '../table.js';
-import { readField } from './column-types.js';
+import type { ColumnInfo, Dialect, ForeignKey, TableInfo } from '../table.js';
+import { type AnyColumn, readField } from './column-types.js';
 import { isView, tableOfView } from './view.js';
 
 /** A table, or a view. */
@@ -36,8 +37,9 @@ interface Reference {
   readonly foreignColumns: readonly Column[];
 }
 
-/** What `getTableConfig()` returns in both dialects. */
+/** What `getTableConfig()` returns in every dialect. */
 interface TableConfig {
+  schema?: string | undefined;
   primaryKeys: { columns: { name: string }[] }[];
   uniqueConstraints: { columns: { name: string }[] }[];
   indexes: { config: { unique: boolean; where?: unknown; columns: { name?: string }[] } }[];
@@ -46,13 +48,7 @@ interface TableConfig {
 
 export function readTable(given: Selectable, owner: string): DrizzleTable {
   const table = isView(given) ? tableOfView(given) : given;
-  const isPostgres = is(table, PgTable);
-  if (!isPostgres && !is(table, SQLiteTable)) {
-    throw new ImproperlyConfigured(
-      `${owner} needs a table from sqliteTable() or pgTable(), or a view.`,
-    );
-  }
-  const config = (isPostgres ? pgTableConfig(table) : sqliteTableConfig(table)) as TableConfig;
+  const [dialect, config] = configOf(table, owner);
   const columns = new Map<string, Column>(Object.entries(getTableColumns(table)));
   const fieldsWhere = (test: (column: Column) => boolean): string[] =>
     [...columns].filter(([, column]) => test(column)).map(([field]) => field);
@@ -84,7 +80,8 @@ export function readTable(given: Selectable, owner: string): DrizzleTable {
   const referring = [...references.keys()].flatMap(({ fields }) => fields);
   const info: TableInfo = {
     name: getTableName(table),
-    dialect: isPostgres ? 'postgresql' : 'sqlite',
+    ...(config.schema && { schema: config.schema }),
+    dialect,
     ...(table !== given && { isView: true }),
     columns: new Map(
       [...columns].map(([field, column]) => [field, readColumn(column, referring.includes(field))]),
@@ -97,6 +94,15 @@ export function readTable(given: Selectable, owner: string): DrizzleTable {
     foreignKeys: [...references.keys()],
   };
   return { table, info, columns, references };
+}
+
+function configOf(table: Table, owner: string): [Dialect, TableConfig] {
+  if (is(table, PgTable)) return ['postgresql', pgTableConfig(table) as TableConfig];
+  if (is(table, SQLiteTable)) return ['sqlite', sqliteTableConfig(table) as TableConfig];
+  if (is(table, MySqlTable)) return ['mysql', mysqlTableConfig(table) as TableConfig];
+  throw new ImproperlyConfigured(
+    `${owner} needs a table from sqliteTable() or pgTable(), one from mysqlTable(), or a view.`,
+  );
 }
 
 /** Matches by name, as a constraint may hold copies of the table's columns. */
@@ -113,6 +119,17 @@ const STORAGE: Record<string, ColumnInfo['storage']> = {
   PgTimestampString: 'timestamp',
   PgText: 'text',
   PgVarchar: 'text',
+  MySqlDateTime: 'timestamp',
+  MySqlDateTimeString: 'timestamp',
+  MySqlTimestamp: 'timestamp',
+  MySqlTimestampString: 'timestamp',
+  MySqlEnumColumn: 'enum',
+  MySqlEnumObjectColumn: 'enum',
+  MySqlBinary: 'binary',
+  MySqlVarBinary: 'binary',
+  MySqlChar: 'text',
+  MySqlText: 'text',
+  MySqlVarChar: 'text',
   SQLiteTimestamp: 'epoch',
   SQLiteText: 'text',
   SQLiteBigInt: 'text',
@@ -120,14 +137,16 @@ const STORAGE: Record<string, ColumnInfo['storage']> = {
 
 function readColumn(column: Column, isForeignKey: boolean): ColumnInfo {
   const { name, columnType, dataType, primary, defaultFn, onUpdateFn } = column;
-  const { hasDefault, generated, generatedIdentity } = column;
+  const { hasDefault, generated, generatedIdentity, hasOnUpdateNow } = column as AnyColumn;
   // Drizzle reports a default for every integer key of SQLite, which is the next rowid.
   const isRowid =
     /^SQLite(Integer|Timestamp|Boolean)$/.test(columnType) &&
     primary &&
     column.default === undefined &&
     !defaultFn;
-  const needsValue = isRowid && (isForeignKey || columnType !== 'SQLiteInteger');
+  // MySQL fills in the first label of an enum.
+  const isFilledIn = STORAGE[columnType] === 'enum' && column.notNull && !hasDefault;
+  const needsValue = isFilledIn || (isRowid && (isForeignKey || columnType !== 'SQLiteInteger'));
   const isGeneratedKey = primary && hasDefault && !needsValue;
   const field = readField(column);
   return {
@@ -139,7 +158,8 @@ function readColumn(column: Column, isForeignKey: boolean): ColumnInfo {
     storage: STORAGE[columnType],
     hasDefault,
     defaultValue: !hasDefault ? null : isSQLWrapper(column.default) ? undefined : column.default,
-    isGenerated: Boolean(generated ?? generatedIdentity ?? onUpdateFn) || isGeneratedKey,
+    isGenerated:
+      Boolean(generated ?? generatedIdentity ?? onUpdateFn ?? hasOnUpdateNow) || isGeneratedKey,
     isAlwaysGenerated: Boolean(generated) || generatedIdentity?.type === 'always',
     needsValue,
   };

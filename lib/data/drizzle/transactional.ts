@@ -1,5 +1,6 @@
 // Makes a Drizzle database choose the connection for each statement when the statement runs.
 
+import { MySqlTransaction } from 'drizzle-orm/mysql-core';
 import { PgTransaction, type PgTransactionConfig } from 'drizzle-orm/pg-core';
 import { SQLiteTransaction } from 'drizzle-orm/sqlite-core';
 import { memoize } from '../../core/memoize.js';
@@ -9,6 +10,7 @@ import { TransactionalDatabase } from '../sql/database.js';
 import { contention } from '../sql/driver-errors.js';
 import { type Driver, type Statement, type StatementKind, statementKind } from '../sql/driver.js';
 import { LibsqlDriver } from '../sql/libsql-driver.js';
+import { MysqlDriver } from '../sql/mysql-driver.js';
 import { PostgresDriver } from '../sql/postgres-driver.js';
 import {
   type Session,
@@ -36,10 +38,12 @@ const MAX_TIMEOUT = 2 ** 31 - 1;
 // One driver for each client, however many Drizzle databases share it.
 const postgres = memoize((client: object): Driver => new PostgresDriver(client));
 const libsql = memoize((client: object): Driver => new LibsqlDriver(client));
+const mysql = memoize((client: object): Driver => new MysqlDriver(client));
 const DRIVERS: Readonly<Record<string, (client: object) => Driver>> = {
   NodePgSession: postgres,
   PgliteSession: postgres,
   LibSQLSession: libsql,
+  MySql2Session: mysql,
 };
 
 /**
@@ -79,7 +83,7 @@ function checkedSession(db: object): Session {
   }
   checkHasTransactions(db, 'transactional()');
   if (Object.hasOwn(DRIVERS, kindOf(session))) return session;
-  throw refusal(`supports node-postgres, PGlite and libSQL, and not ${kindOf(session)}.`);
+  throw refusal(`supports node-postgres, PGlite, libSQL and mysql2, and not ${kindOf(session)}.`);
 }
 
 function refusal(problem: string): ImproperlyConfigured {
@@ -101,6 +105,14 @@ function route(session: Session, database: TransactionalDatabase, enter: Enter):
   session.prepareQuery = (query, ...rest) =>
     routed(original.prepareQuery.call(session, query, ...rest), query.sql, run, enter);
   session.transaction = (work, config) => enter(() => transaction(session, database, work, config));
+  if (kindOf(session) === 'MySql2Session') {
+    // The migrator's read is the one statement that is not prepared.
+    session.all = (query) =>
+      run(
+        () => 'other',
+        (client) => original.all.call(copyOf(session, { client }), query),
+      );
+  }
   if (kindOf(session) !== 'LibSQLSession') return;
 
   const send = (method: 'batch' | 'migrate', queries: unknown): Promise<unknown> =>
@@ -129,6 +141,11 @@ function routed(prepared: object, sql: string, run: Run, enter: Enter): object {
 
   return new Proxy(prepared as Methods, {
     get(target, name) {
+      if (name === 'iterator' && enter(() => UnitOfWork.current())) {
+        throw refusal(
+          'cannot run iterator() in a transaction, as it takes a connection of its own.',
+        );
+      }
       if (!RUNNING_METHODS.has(name) || !(name in target)) return target[name];
       return (placeholders?: object) => {
         const values = { ...placeholders };
@@ -153,11 +170,14 @@ function transaction(
   config: PgTransactionConfig = {},
 ): Promise<unknown> {
   return UnitOfWork.run(async (unit) => {
-    await database.join(unit, config.isolationLevel);
+    await database.join(unit, config);
     // Unlike `db`, a `tx` belongs to its transaction wherever it is used.
     const session = copyOf(outer, {});
     route(session, database, (task) => unit.enter(task));
-    const { dialect, schema } = session;
+    const { dialect, schema, mode } = session;
+    if (kindOf(session) === 'MySql2Session') {
+      return work(construct(MySqlTransaction, dialect, session, schema, 0, mode));
+    }
     if (kindOf(session) === 'LibSQLSession') {
       return work(construct(SQLiteTransaction, 'async', dialect, session, schema));
     }

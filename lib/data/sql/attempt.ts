@@ -9,11 +9,11 @@ export interface Write {
   readonly rows: readonly AnyRow[];
 }
 
-/** Finds out what an error leaves unsaid. Only SQLite can be queried after a failed statement. */
+/** Finds out what an error leaves unsaid. PostgreSQL cannot be queried after a failed statement. */
 export interface Inspector {
   /** Counts the rows of the referenced table whose key is one of these distinct tuples. */
   countReferenced(key: ForeignKey, tuples: readonly unknown[][]): Promise<number>;
-  /** The first column of each row that a query of SQLite's catalogue returns. */
+  /** The first column of each row that a query of the catalogue returns. */
   catalogue(sql: string): Promise<unknown[]>;
   /** The expression of a CHECK constraint that the ORM's table declares. */
   declaredCheck(name: string): string | undefined;

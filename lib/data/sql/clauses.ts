@@ -77,7 +77,7 @@ export class Clauses {
       const { comparisons } = clausesOf.get(of.steps.at(-1)!.join.source)!;
       return comparisons.ofAggregate(predicate, of.field, key, this.aggregate(of, key));
     }
-    // MySQL and MariaDB spell VALUES differently, so there each term has its own condition.
+    // In MariaDB a derived table cannot refer to the terms, so there each has its own condition.
     if ('each' in predicate && predicate.each && this.schema.info.dialect !== 'mysql') {
       const terms = termsTable(predicate.each.terms, key);
       const matches = this.#predicate(predicate.each.condition, key, []);

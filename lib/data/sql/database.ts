@@ -9,6 +9,7 @@ import {
   type Driver,
   type Statement,
   type StatementKind,
+  type TransactionMode,
   runAndCommit,
 } from './driver.js';
 import { translateError } from './errors.js';
@@ -34,10 +35,10 @@ export class TransactionalDatabase {
     return this.#driver.run(kind(), statement, this.#timeout);
   }
 
-  /** The isolation level applies only if this call is the one that begins the transaction. */
-  join(unit: UnitOfWork, isolationLevel?: string): Promise<SqlTransaction | undefined> {
+  /** The mode applies only if this call is the one that begins the transaction. */
+  join(unit: UnitOfWork, mode?: TransactionMode): Promise<SqlTransaction | undefined> {
     // Keyed by the driver, so that two ORM instances on one client share a transaction.
-    return unit.join(this.#driver, () => this.#begin(isolationLevel));
+    return unit.join(this.#driver, () => this.#begin(mode));
   }
 
   /** Notes a source's write, so that a constraint that fails at the commit can be attributed. */
@@ -47,9 +48,9 @@ export class TransactionalDatabase {
     if (unit) this.join(unit).then((transaction) => transaction?.noteWrite(attempt), ignore);
   }
 
-  async #begin(isolationLevel?: string): Promise<SqlTransaction> {
+  async #begin(mode?: TransactionMode): Promise<SqlTransaction> {
     const timeout = this.#timeout;
-    const connection = await this.#driver.begin(timeout, isolationLevel).catch((error: unknown) => {
+    const connection = await this.#driver.begin(timeout, mode).catch((error: unknown) => {
       throw contention(error) ?? error;
     });
     return new SqlTransaction({ connection, timeout, enqueue: serialQueue(), writes: [] });
@@ -61,6 +62,11 @@ export class TransactionalDatabase {
       return outer ? outer.run(statement) : this.#driver.run('read', statement, this.#timeout);
     }
     // A SELECT can call a function that writes.
+    if (this.#driver.dialect === 'mysql') {
+      const transaction = await (outer?.savepoint() ?? this.#begin({ accessMode: 'read only' }));
+      // A savepoint cannot be made read-only, so whatever it did is undone.
+      return transaction.run(statement).finally(() => transaction.rollback());
+    }
     const transaction = await (outer?.savepoint() ?? this.#begin());
     transaction.execute('set transaction read only').catch(ignore);
     return runAndCommit(transaction, statement);

@@ -8,10 +8,17 @@ export type Statement<T> = (client: object) => Promise<T>;
 /** A locking read counts as a `write`. `schema` is DDL, and `other` may refuse a transaction. */
 export type StatementKind = 'read' | 'write' | 'schema' | 'other';
 
+/** What must be said as a transaction begins. PostgreSQL can be told all but the first later. */
+export interface TransactionMode {
+  readonly isolationLevel?: string | undefined;
+  readonly accessMode?: string | undefined;
+  readonly withConsistentSnapshot?: boolean | undefined;
+}
+
 /** Each `timeout` bounds a wait for a connection or a lock, in milliseconds. */
 export interface Driver {
   readonly dialect: Dialect;
-  begin(timeout: number, isolationLevel?: string): Promise<Connection>;
+  begin(timeout: number, mode?: TransactionMode): Promise<Connection>;
   /** Runs a statement outside any transaction. */
   run<T>(kind: StatementKind, statement: Statement<T>, timeout: number): Promise<T>;
 }
@@ -26,8 +33,9 @@ export interface Connection {
   rollback(): Promise<void>;
 }
 
-const QUOTED_OR_COMMENT = /"[^"]*"|'[^']*'|--.*|\/\*[^]*?\*\//g;
-const WRITES = /\b(insert|update|delete|(merge|replace)\s+into|for\s+(key\s+)?share)\b/i;
+const QUOTED_OR_COMMENT = /"[^"]*"|`[^`]*`|'[^']*'|--.*|\/\*[^]*?\*\//g;
+const WRITES =
+  /\b(insert|update|delete|(merge|replace)\s+into|for\s+(key\s+)?share|in\s+share\s+mode)\b/i;
 
 export function statementKind(sql: string): StatementKind {
   const text = sql.replace(QUOTED_OR_COMMENT, ' ');

@@ -4,8 +4,11 @@ import type { APIException } from '../../http/exceptions.js';
 import { duplicate, stillInUse, violation } from '../constraint-violations.js';
 import { type Attempt, type Diagnosis, isWritten } from './attempt.js';
 import { type DriverError, contention, withoutValues } from './driver-errors.js';
+import { diagnoseMysql } from './mysql-errors.js';
 import { diagnosePostgres } from './postgres-errors.js';
 import { diagnoseSqlite } from './sqlite-errors.js';
+
+const DIAGNOSES = { mysql: diagnoseMysql, postgresql: diagnosePostgres, sqlite: diagnoseSqlite };
 
 /**
  * Returns the error to throw in place of a driver's: an exception for the client, or else a copy
@@ -23,8 +26,7 @@ export async function translateError(
 
   let guess: APIException | undefined;
   for (const attempt of attempts) {
-    const diagnose = attempt.table.dialect === 'sqlite' ? diagnoseSqlite : diagnosePostgres;
-    const diagnosis = await diagnose(error, attempt, parameters);
+    const diagnosis = await DIAGNOSES[attempt.table.dialect](error, attempt, parameters);
     const exception = diagnosis && exceptionFor(diagnosis, attempt, error);
     if (exception && diagnosis.fields.length > 0) return exception;
     if (exception && (!guess || diagnosis.reason === 'in_use')) guess = exception;
@@ -37,8 +39,8 @@ function exceptionFor(
   { table, write }: Attempt,
   error: DriverError,
 ): APIException | undefined {
-  // PGlite adds the statement to its errors.
-  const cause = 'params' in error ? withoutValues(error) : error;
+  // PGlite and mysql2 add the statement to their errors.
+  const cause = 'params' in error || 'sqlState' in error ? withoutValues(error) : error;
   switch (reason) {
     case 'in_use':
       return stillInUse(cause);

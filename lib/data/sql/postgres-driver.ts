@@ -8,6 +8,7 @@ import {
   type Driver,
   type Statement,
   type StatementKind,
+  type TransactionMode,
   runAndCommit,
 } from './driver.js';
 import { Mutex } from './mutex.js';
@@ -44,7 +45,7 @@ export class PostgresDriver implements Driver {
     if ('totalCount' in this.#client) this.#client.on('error', ignore);
   }
 
-  async begin(timeout: number, isolationLevel?: string): Promise<Connection> {
+  async begin(timeout: number, { isolationLevel }: TransactionMode = {}): Promise<Connection> {
     const lease = await this.#lease(timeout);
     const connection = new PostgresConnection(lease);
     try {

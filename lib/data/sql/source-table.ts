@@ -117,7 +117,7 @@ export class SourceTable {
   #finds(name: string, text: string): boolean {
     const { type } = this.#fields.get(name)!;
     if (type === 'string' || type === 'decimal') return true;
-    if (type === 'datetime') return TEXT_TIME.test(text);
+    if (type === 'datetime') return this.info.dialect !== 'mysql' && TEXT_TIME.test(text);
     if (type !== 'uuid') return this.info.dialect === 'sqlite' && /^(integer|number)$/.test(type);
     // A foreign key must be spelt as the row that it refers to has it.
     const isForeignKey = this.info.foreignKeys.some(({ fields }) => fields.includes(name));

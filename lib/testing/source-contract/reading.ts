@@ -6,6 +6,7 @@ import {
   assertMatches,
   assertStored,
   contractFields,
+  newRow,
 } from './rows.js';
 
 export const READING: Rules = {
@@ -37,9 +38,14 @@ export const READING: Rules = {
 
   async 'matches values exactly'(source) {
     await assertMatches(source, { name: 'Ada King' }, 'a');
-    await assertMatches(source, { name: 'ada king' }, '');
     await assertMatches(source, { active: false }, 'be');
     await assertMatches(source, { seenAt: NOON }, 'ad');
+    // A collation may ignore case, as MySQL's does by default. A unique field then ignores it too.
+    const ignoresCase = await source.create({ ...newRow('A'), email: 'A@x.test' }).then(
+      () => false,
+      () => true,
+    );
+    await assertMatches(source, { name: 'ada king' }, ignoresCase ? 'a' : '');
   },
 
   async 'compares numbers as numbers, and null with none of them'(source) {

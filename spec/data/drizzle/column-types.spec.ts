@@ -1,5 +1,6 @@
 import { expect } from 'chai';
 import { Column, entityKind } from 'drizzle-orm';
+import * as my from 'drizzle-orm/mysql-core';
 import * as pg from 'drizzle-orm/pg-core';
 import * as lite from 'drizzle-orm/sqlite-core';
 import { modelSerializer } from 'koa-rest-framework/drizzle';
@@ -8,7 +9,14 @@ import { errorsOf } from '../../serializers/support.js';
 import { sampleTable } from '../../support/column-samples.js';
 
 /** Base classes, and the stand-ins for columns in indexes. No table has a column of one. */
-const ABSTRACT = ['PgColumn', 'ExtraConfigColumn', 'SQLiteColumn', 'SQLiteBaseInteger'];
+const ABSTRACT = [
+  'PgColumn',
+  'ExtraConfigColumn',
+  'SQLiteColumn',
+  'SQLiteBaseInteger',
+  'MySqlColumn',
+  'MySqlColumnWithAutoIncrement',
+];
 /** The classes whose `columnType` is not their name. */
 const RENAMED = { PgLineTuple: 'PgLine' };
 
@@ -41,7 +49,7 @@ const EXTENSIONS = [
 
 describe("Drizzle's column types", () => {
   it('each have a field', () => {
-    const types = [...Object.values(pg), ...Object.values(lite)]
+    const types = [...Object.values(pg), ...Object.values(lite), ...Object.values(my)]
       .filter((each) => each?.prototype instanceof Column && !ABSTRACT.includes(each.name))
       .map(({ name }) => RENAMED[name] ?? name);
 
@@ -49,7 +57,7 @@ describe("Drizzle's column types", () => {
   });
 
   it('are each sampled, by the property of the codecs or below', () => {
-    const tables = ['sqlite', 'postgresql'].map((dialect) => sampleTable(dialect).table);
+    const tables = ['sqlite', 'postgresql', 'mysql'].map((dialect) => sampleTable(dialect).table);
     const sampled = [...tables, ...EXTENSIONS.map(([table]) => table)]
       .flatMap((table) => Object.values(table))
       .flatMap((column) => column.columnType ?? []);

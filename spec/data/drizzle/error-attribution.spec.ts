@@ -8,7 +8,7 @@ import * as pg from 'drizzle-orm/pg-core';
 import * as lite from 'drizzle-orm/sqlite-core';
 import { DrizzleSource, transactional } from 'koa-rest-framework/drizzle';
 import { usePostgres } from '../../support/databases.js';
-import { onEachDatabase, tableSource } from '../../support/sources.js';
+import { onReturningDatabases, tableSource } from '../../support/sources.js';
 
 const IN_USE = { status: 409, code: 'in_use' };
 
@@ -28,7 +28,7 @@ async function serverFault(outcome, message) {
   return error;
 }
 
-onEachDatabase('the cause of a failed write', (database) => {
+onReturningDatabases('the cause of a failed write', (database) => {
   const isSqlite = database.dialect === 'sqlite';
   const { integer, text, check } = isSqlite ? lite : pg;
   const table = isSqlite ? lite.sqliteTable : pg.pgTable;

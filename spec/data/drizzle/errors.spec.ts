@@ -6,7 +6,7 @@ import * as lite from 'drizzle-orm/sqlite-core';
 import { serializer } from 'koa-rest-framework';
 import { DrizzleSource } from 'koa-rest-framework/drizzle';
 import { z } from 'zod';
-import { onEachDatabase, range, serveItems } from '../../support/sources.js';
+import { onReturningDatabases, range, serveItems } from '../../support/sources.js';
 
 const NO_SUCH_ROW = ['There is no record with this key.'];
 const DUPLICATE = ['Another record already has this value.'];
@@ -60,7 +60,7 @@ const Lenient = serializer(
   }),
 );
 
-onEachDatabase('a write that breaks a constraint', (database) => {
+onReturningDatabases('a write that breaks a constraint', (database) => {
   const { shelves, books } = tablesOf(database);
   const serve = (table, db = database.db) =>
     serveItems(new DrizzleSource(db, table), { serializer: Lenient });

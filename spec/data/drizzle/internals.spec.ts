@@ -5,7 +5,7 @@ import { expect } from 'chai';
 import { getTableColumns, isSQLWrapper, sql } from 'drizzle-orm';
 import * as pg from 'drizzle-orm/pg-core';
 import * as lite from 'drizzle-orm/sqlite-core';
-import { onEachDatabase } from '../../support/sources.js';
+import { onReturningDatabases } from '../../support/sources.js';
 
 const pgColumn = (value) => pg.pgTable('things', { value }).value;
 const liteColumn = (value) => lite.sqliteTable('things', { value }).value;
@@ -153,7 +153,7 @@ for (const [dialect, core, table] of [
   });
 }
 
-onEachDatabase("the internals of Drizzle's statements", (database) => {
+onReturningDatabases("the internals of Drizzle's statements", (database) => {
   const absent =
     database.dialect === 'sqlite'
       ? lite.sqliteTable('absent', { id: lite.integer() })

@@ -10,9 +10,15 @@ import {
 import { DrizzleSource } from 'koa-rest-framework/drizzle';
 import { z } from 'zod';
 import { useSqlite } from '../../support/databases.js';
-import { onEachDatabase, people, range, serveItems, sourcesIn } from '../../support/sources.js';
+import {
+  onReturningDatabases,
+  people,
+  range,
+  serveItems,
+  sourcesIn,
+} from '../../support/sources.js';
 
-onEachDatabase('the statements of a DrizzleSource', (database) => {
+onReturningDatabases('the statements of a DrizzleSource', (database) => {
   const open = sourcesIn(database);
   const { statements } = database;
 
@@ -89,7 +95,7 @@ onEachDatabase('the statements of a DrizzleSource', (database) => {
   });
 });
 
-onEachDatabase('a DrizzleSource in a transaction', (database) => {
+onReturningDatabases('a DrizzleSource in a transaction', (database) => {
   const open = sourcesIn(database);
   const [ada, bob] = people(2);
 

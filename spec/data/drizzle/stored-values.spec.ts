@@ -6,11 +6,11 @@ import * as lite from 'drizzle-orm/sqlite-core';
 import { ImproperlyConfigured, belongsTo, hasMany, serializer } from 'koa-rest-framework';
 import { modelSerializer } from 'koa-rest-framework/drizzle';
 import { z } from 'zod';
-import { onEachDatabase, range, serveItems, tableSource } from '../../support/sources.js';
+import { onReturningDatabases, range, serveItems, tableSource } from '../../support/sources.js';
 
 const UUID = 'a0eebc99-9c0b-4ef8-bb6d-6bb9bd380a11';
 
-onEachDatabase('a stored value', (database) => {
+onReturningDatabases('a stored value', (database) => {
   const isPostgres = database.dialect === 'postgresql';
   const [core, tableOf] = isPostgres ? [pg, pg.pgTable] : [lite, lite.sqliteTable];
   const json = () => (isPostgres ? pg.jsonb() : lite.text({ mode: 'json' }));

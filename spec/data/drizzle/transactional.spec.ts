@@ -4,11 +4,18 @@ import { expect } from 'chai';
 import { TransactionRollbackError, eq, sql } from 'drizzle-orm';
 import { Cache } from 'drizzle-orm/cache/core';
 import { drizzle as onLibsql } from 'drizzle-orm/libsql';
+import { drizzle as onMysql } from 'drizzle-orm/mysql2';
 import { drizzle as onPg } from 'drizzle-orm/node-postgres';
 import { DrizzleSource, transactional } from 'koa-rest-framework/drizzle';
 import { afterCommit, atomically } from '../../../lib/core/transaction.js';
 import { range } from '../../support/sources.js';
-import { BUSY, gate, usePostgresNotes, useSqliteNotes } from '../../support/transactions.js';
+import {
+  BUSY,
+  gate,
+  useMariaDbNotes,
+  usePostgresNotes,
+  useSqliteNotes,
+} from '../../support/transactions.js';
 
 const FAILURE = new Error('The work failed.');
 
@@ -29,12 +36,14 @@ const SETUPS = {
   'a PostgreSQL pool': () => usePostgresNotes({ max: 3 }),
   'a PostgreSQL pool of one': () => usePostgresNotes({ max: 1 }),
   'a single PostgreSQL connection': () => usePostgresNotes({ single: true }),
+  'a MariaDB pool': () => useMariaDbNotes({ connectionLimit: 3 }),
+  'a single MariaDB connection': () => useMariaDbNotes({ single: true }),
 };
 
 for (const [name, use] of Object.entries(SETUPS)) {
   describe(`a transactional database on ${name}`, () => {
     const openPlain = use();
-    const isSqlite = name.includes('SQLite');
+    const [isSqlite, isPostgres] = [name.includes('SQLite'), name.includes('PostgreSQL')];
     async function open(options?, drizzleOptions?) {
       const opened = await openPlain({}, drizzleOptions);
       expect(transactional(opened.db, options)).to.equal(opened.db);
@@ -222,8 +231,8 @@ for (const [name, use] of Object.entries(SETUPS)) {
         await rejects(source.create({ id: 1 }), { code: 'unique' });
       });
 
-      await (isSqlite ? outcome : rejects(outcome, /transaction is aborted/));
-      expect(await ids()).to.eql(isSqlite ? [1] : []);
+      await (isPostgres ? rejects(outcome, /transaction is aborted/) : outcome);
+      expect(await ids()).to.eql(isPostgres ? [] : [1]);
     });
 
     it('carries on after a violation in a savepoint', async () => {
@@ -288,7 +297,7 @@ for (const [name, use] of Object.entries(SETUPS)) {
       expect(stored).to.have.length(1);
     });
 
-    const drizzleOn = (client) => (isSqlite ? onLibsql(client) : onPg(client));
+    const drizzleOn = (client) => (isSqlite ? onLibsql : isPostgres ? onPg : onMysql)(client);
   });
 }
 

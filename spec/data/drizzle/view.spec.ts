@@ -1,5 +1,6 @@
 import { expect } from 'chai';
 import { count, eq, max, sql } from 'drizzle-orm';
+import * as mysql from 'drizzle-orm/mysql-core';
 import * as pg from 'drizzle-orm/pg-core';
 import * as sqlite from 'drizzle-orm/sqlite-core';
 import { CursorPagination, ModelViewSet, ReadOnlyModelViewSet } from 'koa-rest-framework';
@@ -7,7 +8,11 @@ import { DrizzleSource, drizzleSources, modelSerializer } from 'koa-rest-framewo
 import { routed } from '../../generics/notes.js';
 import { useBlog } from '../../support/blog.js';
 
-const CORES = { SQLite: [sqlite, sqlite.sqliteView], PostgreSQL: [pg, pg.pgView] };
+const CORES = {
+  SQLite: [sqlite, sqlite.sqliteView],
+  PostgreSQL: [pg, pg.pgView],
+  MariaDB: [{ integer: mysql.int }, mysql.mysqlView],
+};
 
 for (const [backend, [core, view]] of Object.entries(CORES)) {
   describe(`a SQL view as a source, on ${backend}`, () => {

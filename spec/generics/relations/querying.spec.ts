@@ -313,7 +313,9 @@ for (const backend of BACKENDS) {
         expect(await found('red GOO')).to.eql([1]);
         const [once, size] = [asked, selects()];
         expect(await found('red g gr gre s sk sky a at n ni nig t ht')).to.eql([2]);
-        expect([once, selects()]).to.eql([1, size]);
+        expect(once).to.equal(1);
+        // MariaDB has each term's conditions spelt out.
+        if (blog.database?.dialect !== 'mysql') expect(selects()).to.equal(size);
         for (const search of ['blue so', 're good', 'red ood', 'red g%', 'red \0']) {
           expect(await found(search), search).to.eql([]);
         }

@@ -14,7 +14,7 @@ import {
 import { modelSerializer } from 'koa-rest-framework/drizzle';
 import { z } from 'zod';
 import { usePostgres, useSqlite } from '../../support/databases.js';
-import { onEachDatabase, serveItems, tableSource } from '../../support/sources.js';
+import { onReturningDatabases, serveItems, tableSource } from '../../support/sources.js';
 import { MISSING, REQUIRED, TAKEN, errorsOf, serving } from '../support.js';
 
 /** A viewset of a table that has an `id` and this `value`. */
@@ -212,7 +212,7 @@ describe('columns of SQLite', () => {
   });
 });
 
-onEachDatabase('keys that differ in case', (database) => {
+onReturningDatabases('keys that differ in case', (database) => {
   const isSqlite = database.dialect === 'sqlite';
   const Id = serializer(z.object({ id: z.int() }));
   // An extension belongs to the whole database, so it is kept in a schema that outlives this one.

@@ -11,9 +11,13 @@ const [MAX_PRECISION, MAX_SCALE] = [65, 30];
 export const mysql: SqlDialect = {
   operands({ column: { encode }, field, storage, forEquality }) {
     if (storage === 'enum') return forEquality ? undefined : byPosition(field.choices!);
+    // A cursor holds text, and these bytes need not be any.
+    if (storage === 'binary' && !forEquality) {
+      const inHex = (text: unknown): string => Buffer.from(String(text)).toString('hex');
+      return { left: (bytes) => sql`hex(${bytes})`, encode: (text) => inHex(text).toUpperCase() };
+    }
     if (field.type === 'datetime' && storage) {
-      const left =
-        storage === 'text' ? (text: Sql) => asTime(sql`trim('Z' from ${text})`) : undefined;
+      const left = storage === 'text' ? timeInText : undefined;
       return { left, right: asTime, encode: (time) => datetimeLiteral(time as string) };
     }
     if (storage === 'text' && NUMERIC_TYPES.includes(field.type)) {
@@ -61,8 +65,14 @@ function asTime(value: Sql): Sql {
   return sql`cast(${value} as datetime(6))`;
 }
 
+/** Text that is no time sorts after every time, rather than as a null that is none. */
+function timeInText(text: Sql): Sql {
+  const time = sql`coalesce(${asTime(sql`trim('Z' from ${text})`)}, timestamp '9999-12-31 23:59:59.999999')`;
+  return sql`if(${text} is null, null, ${time})`;
+}
+
 function asDouble(value: Sql): Sql {
-  return sql`(${value} + 0e0)`;
+  return sql`(${value} * 1e0)`;
 }
 
 /** With room for a digit more than the field has before the point, if there is any. */

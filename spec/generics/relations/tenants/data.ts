@@ -126,10 +126,14 @@ export const crossings = (before, after) =>
   );
 
 /** Replaces all the rows of an open blog. */
-export async function store({ database, sources }, data) {
+export async function store({ database, sources, insert }, data) {
+  if (database?.dialect === 'mysql') await database.run('update users set "bossId" = null');
   for (const name of Object.keys(OWNERS).reverse()) await sources[name].delete({ where: {} });
   for (const name of Object.keys(OWNERS)) {
-    await sources[name].createMany([...data[name], ...(ALWAYS_THERE[name] ?? [])]);
+    await insert(name, [...data[name], ...(ALWAYS_THERE[name] ?? [])]);
+  }
+  for (const name of database?.dialect === 'mysql' ? Object.keys(ALWAYS_THERE) : []) {
+    await database.run(`alter table "${name}" auto_increment = ${LAST + 1}`);
   }
   if (database?.dialect !== 'postgresql') return;
   const restarts = Object.keys(ALWAYS_THERE).map((name) => `setval('${name}_id_seq', ${LAST})`);
