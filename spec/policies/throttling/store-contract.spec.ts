@@ -1,8 +1,11 @@
 import { setTimeout as sleep } from 'node:timers/promises';
 import { expect } from 'chai';
 import { Cluster } from 'ioredis';
+import { Cluster as ValkeyCluster } from 'iovalkey';
+import * as nodeRedis from 'redis';
 import { MemoryThrottleStore } from 'koa-rest-framework';
 import { RedisThrottleStore } from 'koa-rest-framework/redis';
+import { CLIENT_KINDS, useClientsOf } from '../../support/redis-clients.js';
 import { startCluster } from '../../support/redis-groups.js';
 import { describeWithRedis, startRedis } from '../../support/redis.js';
 import {
@@ -168,18 +171,34 @@ const UNUSUAL = {
 };
 
 describeWithRedis('the store contract, on one Redis', () => {
-  const open = useClients();
   let server;
   before(async () => (server = await startRedis()));
   after(() => server.stop());
 
-  describe('with a default client', () => {
-    keepsTheContract(() => new RedisThrottleStore(open(server), newOptions()));
-  });
+  function onClient(kind, title, options = {}) {
+    describe(`with ${kind} and ${title}`, () => {
+      const open = useClientsOf(kind);
+      keepsTheContract(() => new RedisThrottleStore(open(server, options), newOptions()));
+    });
+  }
 
-  describe('with keyPrefix, lazyConnect, auto-pipelining, stringNumbers, RESP2 and no offline queue', () => {
-    const options = { ...UNUSUAL, stringNumbers: true, protocol: 2 };
-    keepsTheContract(() => new RedisThrottleStore(open(server, options), newOptions()));
+  for (const kind of CLIENT_KINDS) onClient(kind, 'its defaults');
+
+  for (const kind of ['ioredis', 'iovalkey']) {
+    onClient(
+      kind,
+      'keyPrefix, lazyConnect, auto-pipelining, stringNumbers, RESP2 and no offline queue',
+      { ...UNUSUAL, stringNumbers: true, protocol: 2 },
+    );
+  }
+
+  // Version 4 has no type mappings.
+  const { BLOB_STRING, NUMBER } = nodeRedis.RESP_TYPES ?? {};
+  onClient('node-redis', 'keyPrefix, type mappings, asap, RESP2 and no offline queue', {
+    keyPrefix: Buffer.from('äpp*:'),
+    commandOptions: { typeMapping: { [BLOB_STRING]: Buffer, [NUMBER]: String }, asap: true },
+    RESP: 2,
+    disableOfflineQueue: true,
   });
 });
 
@@ -199,6 +218,14 @@ describeWithRedis('the store contract, on a Cluster', () => {
     const options = { ...UNUSUAL, redisOptions: { stringNumbers: true } };
     keepsTheContract(
       () => new RedisThrottleStore(open(new Cluster(cluster.addresses, options)), newOptions()),
+    );
+  });
+
+  describe('with iovalkey and those options', () => {
+    const options = { ...UNUSUAL, redisOptions: { stringNumbers: true } };
+    keepsTheContract(
+      () =>
+        new RedisThrottleStore(open(new ValkeyCluster(cluster.addresses, options)), newOptions()),
     );
   });
 

@@ -1,34 +1,53 @@
-// What the store needs to know about the user's ioredis client. It changes nothing on it.
+// What the store takes, and what it needs of that. No client's package is imported here, so the
+// declarations compile with any one of them installed.
 
-import type { Cluster, Redis } from 'ioredis';
-
-export type RedisClient = Redis | Cluster;
-
-export function isCluster(client: RedisClient): client is Cluster {
-  return client.isCluster;
+/** A `Redis` or `Cluster` of ioredis or iovalkey. */
+interface IORedisClient {
+  readonly status: string;
+  readonly isCluster: boolean;
+  evalsha(sha: string, keyCount: number, ...values: string[]): Promise<unknown>;
 }
 
-/** Whether the client is opening a connection, as opposed to waiting between failed attempts. */
-export function isConnecting({ status }: RedisClient): boolean {
-  return status === 'wait' || status === 'connecting' || status === 'connect';
+/** What `createClient()` of node-redis returns. */
+export interface NodeRedisClient {
+  readonly isOpen: boolean;
+  readonly isReady: boolean;
+  /** Tells a client from a cluster, a sentinel or a pool, whose `sendCommand` differs. */
+  readonly isPubSubActive: boolean;
+  sendCommand(args: string[]): Promise<unknown>;
 }
 
-/** Stores that share a client share one listener on it. */
-const readiness = new WeakMap<RedisClient, Promise<void>>();
+export type RedisClient = IORedisClient | NodeRedisClient;
 
-/** Resolves when a client that is not ready next becomes so, which may be never. */
-export function nextReady(client: RedisClient): Promise<void> {
-  let ready = readiness.get(client);
-  if (!ready) {
-    ready = new Promise((resolve) => {
-      client.once('ready', () => {
-        readiness.delete(client);
-        resolve();
-      });
-    });
-    readiness.set(client, ready);
-  }
-  // A `lazyConnect` client connects on first use. A failure shows as its not getting ready.
-  if (client.status === 'wait') client.connect().catch(() => {});
-  return ready;
+/** `connecting` is an attempt under way, and `waiting` the pause after one that failed. */
+export type ClientState = 'connecting' | 'waiting' | 'ready' | 'closed';
+
+/** One step of a SCAN. The names that it finds start with the `keyPrefix`. */
+export type Scan = (cursor: string, pattern: string) => Promise<[cursor: string, names: string[]]>;
+
+export const SCAN_COUNT = '1000';
+
+/** The user's client, as the store sees it. Keys are given without the `keyPrefix`. */
+export interface ClientAdapter {
+  readonly state: ClientState;
+  /** The client's own prefix, which is added to keys but not to patterns. */
+  readonly keyPrefix: string;
+  /** Null for a single server, or one that Sentinel names. */
+  readonly cluster: {
+    /** The address of the slot's primary, if that is known. */
+    nodeOf(slot: number): string | undefined;
+    refreshSlots(): void;
+  } | null;
+  /** Resolves when a client that is not ready next becomes so, which may be never. */
+  nextReady(): Promise<void>;
+  /** `values` are the keys, then the arguments. A call may be resent after a lost connection. */
+  evaluate(
+    command: 'eval' | 'evalsha',
+    script: string,
+    keyCount: number,
+    values: readonly string[],
+  ): Promise<unknown>;
+  /** One for each server that holds keys. */
+  scans(): Scan[];
+  unlink(keys: readonly string[]): Promise<unknown>;
 }

@@ -1,5 +1,5 @@
 import { type ThrottleLimit, keyText } from '../store.js';
-import { type RedisClient, isCluster, isConnecting, nextReady } from './client.js';
+import type { ClientAdapter } from './client.js';
 import { Deadline } from './deadline.js';
 
 /**
@@ -7,20 +7,19 @@ import { Deadline } from './deadline.js';
  * tag, so all of one client's logs lie in one slot, where one script call can decide them.
  */
 export class KeySpace {
-  /** The client's own `keyPrefix`. It adds this to keys, but not to patterns. */
-  readonly clientPrefix: string;
+  readonly #clientPrefix: string;
   readonly #start: string;
   readonly #clustered: boolean;
 
-  constructor(client: RedisClient, prefix: string) {
-    this.clientPrefix = client.options.keyPrefix ?? '';
+  constructor(client: ClientAdapter, prefix: string) {
+    this.#clientPrefix = client.keyPrefix;
     this.#start = `${prefix}:v1:{`;
-    this.#clustered = isCluster(client);
+    this.#clustered = client.cluster !== null;
   }
 
   /** False if the prefixes start with an empty tag, which makes Redis ignore ours. */
   get preservesHashTag(): boolean {
-    return !this.#clustered || !/^[^{]*\{\}/.test(this.clientPrefix + this.#start);
+    return !this.#clustered || !/^[^{]*\{\}/.test(this.#clientPrefix + this.#start);
   }
 
   log({ client, scope, windowMs }: ThrottleLimit): string {
@@ -37,14 +36,14 @@ export class KeySpace {
 
   /** A SCAN pattern for the keys of one client, or of all. */
   pattern(client?: string): string {
-    const start = (this.clientPrefix + this.#start).replace(/[\\*?[\]]/g, '\\$&');
+    const start = (this.#clientPrefix + this.#start).replace(/[\\*?[\]]/g, '\\$&');
     return client === undefined ? `${start}*` : `${start}${keyText(client)}}:*`;
   }
 
   /** Keys with the same number can share a script call. Outside a Cluster, all can. */
   slot(key: string): number {
     if (!this.#clustered) return 0;
-    const name = this.clientPrefix + key;
+    const name = this.#clientPrefix + key;
     const open = name.indexOf('{') + 1;
     return crc16(Buffer.from(name.slice(open, name.indexOf('}', open)))) % 16384;
   }
@@ -52,7 +51,7 @@ export class KeySpace {
 
 /** Deletes the keys of one throttle client, or of all, in steps that do not block Redis. */
 export async function deleteKeys(
-  redis: RedisClient,
+  redis: ClientAdapter,
   keys: KeySpace,
   timeoutMs: number,
   client?: string,
@@ -61,22 +60,20 @@ export async function deleteKeys(
     new Promise((resolve, reject) => {
       const onExpiry = (): void =>
         reject(new Error(`Redis did not answer within ${timeoutMs} ms. The reset is incomplete.`));
-      const deadline = new Deadline(timeoutMs, onExpiry, () => isConnecting(redis));
+      const deadline = new Deadline(timeoutMs, onExpiry, () => redis.state === 'connecting');
       void step.then(resolve, reject).finally(() => deadline.cancel());
     });
 
   // A command left in the client's queue would run whenever Redis came back.
-  if (redis.status !== 'ready') await withTimeout(nextReady(redis));
+  if (redis.state !== 'ready') await withTimeout(redis.nextReady());
 
   const pattern = keys.pattern(client);
-  for (const server of isCluster(redis) ? redis.nodes('master') : [redis]) {
+  for (const scan of redis.scans()) {
     let cursor = '0';
     do {
-      const [next, found] = await withTimeout(server.scan(cursor, 'MATCH', pattern, 'COUNT', 1000));
-      const names = found.map((name) => name.slice(keys.clientPrefix.length));
-      // On a Cluster, one command cannot name keys in several slots.
-      if (isCluster(redis)) await withTimeout(Promise.all(names.map((name) => redis.unlink(name))));
-      else if (names.length > 0) await withTimeout(redis.unlink(names));
+      const [next, found] = await withTimeout(scan(cursor, pattern));
+      const names = found.map((name) => name.slice(redis.keyPrefix.length));
+      if (names.length > 0) await withTimeout(redis.unlink(names));
       cursor = next;
     } while (cursor !== '0');
   }

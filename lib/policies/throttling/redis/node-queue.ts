@@ -1,4 +1,4 @@
-import { type RedisClient, isCluster } from './client.js';
+import type { ClientAdapter } from './client.js';
 import type { KeySpace } from './keys.js';
 import { ScriptCaller } from './script-caller.js';
 import { type Task, isRefund, probeTask, refundTask } from './tasks.js';
@@ -21,7 +21,7 @@ const MAX_PENDING_REFUNDS = 10_000;
 export class NodeQueue {
   /** Why the server is considered unreachable; null while it is healthy. */
   failure: Error | null = null;
-  readonly #client: RedisClient;
+  readonly #client: ClientAdapter;
   readonly #keys: KeySpace;
   readonly #caller: ScriptCaller;
   readonly #onChange: () => void;
@@ -37,7 +37,7 @@ export class NodeQueue {
   #resumeProbing: (() => void) | null = null;
 
   /** `onChange` is called when `failure` has changed. */
-  constructor(client: RedisClient, keys: KeySpace, timeoutMs: number, onChange: () => void) {
+  constructor(client: ClientAdapter, keys: KeySpace, timeoutMs: number, onChange: () => void) {
     this.#client = client;
     this.#keys = keys;
     this.#caller = new ScriptCaller(client, keys, timeoutMs);
@@ -141,16 +141,16 @@ export class NodeQueue {
   #probe(probe: Task, lastProbeAt: number): void {
     const client = this.#client;
     const now = performance.now();
-    if (client.status === 'end') {
+    if (client.state === 'closed') {
       this.#resumeProbing = () => this.#scheduleProbe(probe, lastProbeAt);
       return;
     }
     const unresponsive =
       this.#caller.pendingCommands > 0 && now - lastProbeAt < UNRESPONSIVE_PROBE_INTERVAL_MS;
-    if (client.status !== 'ready' || unresponsive) return this.#scheduleProbe(probe, lastProbeAt);
+    if (client.state !== 'ready' || unresponsive) return this.#scheduleProbe(probe, lastProbeAt);
 
-    // A frozen node sends no redirection, so ioredis would not learn that it has been replaced.
-    if (isCluster(client)) client.refreshSlotsCache();
+    // A frozen node sends no redirection, so the client would not learn that it has been replaced.
+    client.cluster?.refreshSlots();
     this.#caller.call(probe.keys[0]!, [probe], {
       onReply: () => this.#recover(),
       onError: () => this.#scheduleProbe(probe, now),

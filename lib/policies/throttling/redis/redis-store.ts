@@ -1,4 +1,3 @@
-import type { Cluster, Redis } from 'ioredis';
 import type { Awaitable } from '../../../core/awaitable.js';
 import {
   ImproperlyConfigured,
@@ -15,7 +14,8 @@ import {
   noRefund,
   queueError,
 } from '../store.js';
-import { type RedisClient, isCluster } from './client.js';
+import { adapterFor } from './adapters/index.js';
+import type { ClientAdapter, RedisClient } from './client.js';
 import { KeySpace, deleteKeys } from './keys.js';
 import { NodeQueue } from './node-queue.js';
 import { RefusalCache } from './refusals.js';
@@ -41,14 +41,15 @@ const UNCOUNTED: ThrottleDecision = { outcome: 'allowed', usage: [], refund: noR
 const UNAVAILABLE: ThrottleDecision = { ...UNCOUNTED, outcome: 'unavailable' };
 
 /**
- * Counts in Redis, so that all instances of an app share exact limits. It takes a standalone,
- * Sentinel or Cluster client as it is. The client stays yours: use it for other work, and close it.
+ * Counts in Redis, so that all instances of an app share exact limits. It takes a client of ioredis
+ * or iovalkey (standalone, Sentinel or Cluster), or of node-redis (standalone). The client stays
+ * yours: use it for other work, and close it.
  *
  * @example
  * restFramework({ throttleStore: new RedisThrottleStore(new Redis(), { prefix: 'shop' }) });
  */
 export class RedisThrottleStore extends BaseThrottleStore {
-  readonly #client: RedisClient;
+  readonly #client: ClientAdapter;
   readonly #keys: KeySpace;
   readonly #timeout: number;
   readonly #onFailure: 'local' | 'allow' | 'deny';
@@ -58,11 +59,11 @@ export class RedisThrottleStore extends BaseThrottleStore {
   readonly #reportedKeys = new Set<string>();
   readonly #local = new MemoryThrottleStore();
 
-  constructor(client: Redis | Cluster, options: RedisThrottleStoreOptions = {}) {
+  constructor(client: RedisClient, options: RedisThrottleStoreOptions = {}) {
     super();
-    checkArguments(client, options);
-    this.#client = client;
-    this.#keys = new KeySpace(client, options.prefix ?? 'throttle');
+    this.#client = adapterFor(client);
+    checkStoreOptions(options);
+    this.#keys = new KeySpace(this.#client, options.prefix ?? 'throttle');
     this.#timeout = options.timeout ?? 250;
     this.#onFailure = options.onFailure ?? 'local';
     if (!this.#keys.preservesHashTag) {
@@ -181,7 +182,7 @@ export class RedisThrottleStore extends BaseThrottleStore {
   }
 
   #queueFor(slot: number): NodeQueue {
-    const address = (isCluster(this.#client) && this.#client.slots[slot]?.[0]) || '';
+    const address = this.#client.cluster?.nodeOf(slot) ?? '';
     let queue = this.#queues.get(address);
     if (!queue) {
       queue = new NodeQueue(this.#client, this.#keys, this.#timeout, () => this.#updateOutage());
@@ -198,13 +199,8 @@ export class RedisThrottleStore extends BaseThrottleStore {
   }
 }
 
-function checkArguments(client: RedisClient, options: RedisThrottleStoreOptions): void {
+function checkStoreOptions(options: RedisThrottleStoreOptions): void {
   const owner = 'RedisThrottleStore';
-  if (typeof client?.evalsha !== 'function' || typeof client.status !== 'string') {
-    throw new ImproperlyConfigured(
-      `${owner} takes an ioredis client first, as in new ${owner}(new Redis(url)).`,
-    );
-  }
   checkOptions(owner, options, ['prefix', 'timeout', 'onFailure']);
   const { prefix, timeout, onFailure } = options;
   if (prefix !== undefined && (typeof prefix !== 'string' || prefix === '')) {

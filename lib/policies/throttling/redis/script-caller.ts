@@ -1,9 +1,11 @@
 import { randomBytes } from 'node:crypto';
-import { type RedisClient, isCluster, isConnecting, nextReady } from './client.js';
+import type { ClientAdapter } from './client.js';
 import { Deadline } from './deadline.js';
 import type { KeySpace } from './keys.js';
 import { SCRIPT, SCRIPT_SHA } from './script.js';
 import { type Task, type TaskResult, readReply, scriptArguments } from './tasks.js';
+
+const CLOSED = 'the client has been closed, or its connect() has not been called';
 
 /** How a call ends: `onReply` or `onError` is called, once. */
 interface CallListener {
@@ -16,13 +18,13 @@ interface CallListener {
 /**
  * Runs the script on one server, so that a call takes effect once and in time, or not at all.
  *
- * A command cannot be cancelled once ioredis or a socket has it. So each call carries its deadline,
+ * A command cannot be cancelled once a client or a socket has it. So each call carries its deadline,
  * which the script checks, and names a receipt: an idempotency key for a call that is resent.
  */
 export class ScriptCaller {
   /** How many commands still await a reply. */
   pendingCommands = 0;
-  readonly #client: RedisClient;
+  readonly #client: ClientAdapter;
   readonly #keys: KeySpace;
   readonly #timeoutMs: number;
   readonly #id = randomBytes(9).toString('base64url');
@@ -33,7 +35,7 @@ export class ScriptCaller {
   /** Redis's clock less ours, or a little under that. Null before the first reply. */
   #clockOffset: number | null = null;
 
-  constructor(client: RedisClient, keys: KeySpace, timeoutMs: number) {
+  constructor(client: ClientAdapter, keys: KeySpace, timeoutMs: number) {
     this.#client = client;
     this.#keys = keys;
     this.#timeoutMs = timeoutMs;
@@ -63,13 +65,14 @@ export class ScriptCaller {
     let replies = this.#replies;
     const shouldExtend = (): boolean => {
       // A Cluster reports "ready" before it has connected to each node.
-      const connecting = isConnecting(client) || (isCluster(client) && client.status === 'ready');
+      const connecting =
+        client.state === 'connecting' || (client.cluster !== null && client.state === 'ready');
       const workingThroughBacklog = this.#replies > replies;
       replies = this.#replies;
       return workingThroughBacklog || (connecting && replies === 0);
     };
     const onExpiry = (): void => {
-      const reason = `no answer within ${this.#timeoutMs} ms (client status: ${client.status})`;
+      const reason = `no answer within ${this.#timeoutMs} ms (client status: ${client.state})`;
       listener.onError(new Error(reason));
     };
     return new Deadline(this.#timeoutMs, onExpiry, shouldExtend);
@@ -90,11 +93,11 @@ export class ScriptCaller {
     // A call that Redis finds late while we still wait had its deadline from a poor reading of
     // Redis's clock, or from none. The reply has corrected that, so it is sent again.
     while (!results && !deadline.expired) {
-      if (client.status === 'end') throw new Error('the client has been closed');
-      if (client.status === 'ready') {
+      if (client.state === 'closed') throw new Error(CLOSED);
+      if (client.state === 'ready') {
         results = await this.#send(receipt, number, tasks, deadline);
       } else {
-        await nextReady(client);
+        await client.nextReady();
       }
     }
     this.#freeReceipts.push(receiptName);
@@ -115,12 +118,12 @@ export class ScriptCaller {
 
     this.pendingCommands++;
     try {
-      raw = await this.#client.evalsha(SCRIPT_SHA, keyCount, ...values);
+      raw = await this.#client.evaluate('evalsha', SCRIPT_SHA, keyCount, values);
     } catch (error) {
       if (!(error as Error).message.startsWith('NOSCRIPT')) throw error;
       if (deadline.expired) return null;
       this.#replies++;
-      raw = await this.#client.eval(SCRIPT, keyCount, ...values);
+      raw = await this.#client.evaluate('eval', SCRIPT, keyCount, values);
     } finally {
       this.pendingCommands--;
     }

@@ -1,8 +1,8 @@
-import { once } from 'node:events';
 import { setImmediate as nextTurn, setTimeout as sleep } from 'node:timers/promises';
 import { inspect } from 'node:util';
 import { expect } from 'chai';
 import { RedisThrottleStore } from 'koa-rest-framework/redis';
+import { CLIENT_KINDS, closeClient, useClientsOf } from '../../../support/redis-clients.js';
 import { eventually } from '../../../support/redis-groups.js';
 import { describeWithRedis, startRedis } from '../../../support/redis.js';
 import {
@@ -24,8 +24,8 @@ function stallFor(ms: number): void {
   Atomics.wait(new Int32Array(new SharedArrayBuffer(4)), 0, 0, ms);
 }
 
-describe('RedisThrottleStore on a server that accepts and never replies', () => {
-  const open = useClients();
+function onSilentServer(kind) {
+  const open = useClientsOf(kind);
   let server;
   before(async () => (server = await startSilentServer()));
   after(() => server.stop());
@@ -62,11 +62,12 @@ describe('RedisThrottleStore on a server that accepts and never replies', () => 
     expect(error.message).to.include('The reset is incomplete');
     expect(await outcomeOf(store, perMinute(1))).to.equal('allowed');
   });
-});
+}
 
-describeWithRedis('RedisThrottleStore in an outage', () => {
+function inOutage(kind) {
   const later = useCleanup();
-  const open = useClients();
+  const open = useClientsOf(kind);
+  const openAdmin = useClients();
   let server;
 
   beforeEach(async () => {
@@ -91,7 +92,7 @@ describeWithRedis('RedisThrottleStore in an outage', () => {
   }
 
   const remainingInRedis = (limit) =>
-    remainingOf(new RedisThrottleStore(open(server), PATIENT), limit);
+    remainingOf(new RedisThrottleStore(openAdmin(server), PATIENT), limit);
 
   it('replays nothing into a restarted Redis, and recovers with no request to prompt it', async () => {
     const store = await storeInUse(open(server));
@@ -111,7 +112,7 @@ describeWithRedis('RedisThrottleStore in an outage', () => {
 
   it('charges nothing for calls that a frozen Redis runs when it thaws', async () => {
     const store = await storeInUse(open(server));
-    const redis = open(server);
+    const redis = openAdmin(server);
     await store.consume([perMinute(10)]);
     await redis.config('RESETSTAT');
     await redis.watch('throttle:v1:{u:alice}:api:60000');
@@ -147,7 +148,7 @@ describeWithRedis('RedisThrottleStore in an outage', () => {
   it('counts a resent command once', async () => {
     const relay = await relayed();
     const store = await storeInUse(open(relay), PATIENT);
-    const redis = open(server);
+    const redis = openAdmin(server);
     await redis.config('RESETSTAT');
     relay.hold('replies');
 
@@ -174,6 +175,23 @@ describeWithRedis('RedisThrottleStore in an outage', () => {
     expect(await remainingOf(store, perMinute(10))).to.equal(10);
   });
 
+  it('takes back a charge whose answer was lost with a connection that stayed down', async () => {
+    const relay = await relayed();
+    const store = await storeInUse(open(relay), { onFailure: 'deny' });
+    relay.hold('replies');
+
+    const outcome = outcomeOf(store, perMinute(10));
+    await eventually('Redis has answered', () => relay.holding('replies'));
+    relay.cut();
+    relay.hold('commands');
+    expect(await outcome).to.equal('unavailable');
+    expect(await remainingInRedis(perMinute(10))).to.equal(9);
+    relay.release('commands');
+    await recovery(store);
+
+    expect(await remainingOf(store, perMinute(10))).to.equal(10);
+  });
+
   it('makes a refund from during the outage once Redis is back', async () => {
     const store = await storeInUse(open(server));
     const lease = await store.consume([perMinute(1)]);
@@ -189,7 +207,7 @@ describeWithRedis('RedisThrottleStore in an outage', () => {
 
   it('stays in one outage while Redis answers but is too full to write, and names no client', async () => {
     const store = await storeInUse(open(server));
-    const redis = open(server);
+    const redis = openAdmin(server);
     await redis.config('SET', 'maxmemory', '1');
 
     await store.consume([perMinute(10)]);
@@ -208,8 +226,7 @@ describeWithRedis('RedisThrottleStore in an outage', () => {
   it('falls back on a closed client, and recovers when that is opened again', async () => {
     const client = open(server);
     const store = await storeInUse(client, { onFailure: 'deny' });
-    client.disconnect();
-    await once(client, 'end');
+    await closeClient(kind, client);
 
     expect(await outcomeOf(store, perMinute(1))).to.equal('unavailable');
     await sleep(250);
@@ -233,6 +250,9 @@ describeWithRedis('RedisThrottleStore in an outage', () => {
 
       expect([await outcome, store.outage]).to.deep.equal(['allowed', null]);
     });
+
+    // The rest is the store's own timing, the same on every client.
+    if (kind !== 'ioredis') return;
 
     it('waits past its timeout while Redis works through earlier calls', async () => {
       const relay = await relayed();
@@ -268,4 +288,11 @@ describeWithRedis('RedisThrottleStore in an outage', () => {
       });
     }
   });
-});
+}
+
+for (const kind of CLIENT_KINDS) {
+  describe(`RedisThrottleStore on ${kind}`, () => {
+    describe('with a server that accepts and never replies', () => onSilentServer(kind));
+    describeWithRedis('in an outage', () => inOutage(kind));
+  });
+}

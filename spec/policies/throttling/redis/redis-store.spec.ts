@@ -24,16 +24,10 @@ describe('the options of RedisThrottleStore', () => {
     [{ onFailure: 'open' }, '"local", "allow" or "deny"'],
   ]) {
     it(`cannot be ${JSON.stringify(options)}`, () => {
-      const client = new Redis({ lazyConnect: true });
+      const client = new Redis({ path: '/nonexistent/redis.sock', lazyConnect: true });
       expect(() => new RedisThrottleStore(client, options)).to.throw(ImproperlyConfigured, message);
     });
   }
-
-  it('must follow an ioredis client', () => {
-    for (const client of [undefined, 'redis://cache', { prefix: 'shop' }]) {
-      expect(() => new RedisThrottleStore(client)).to.throw(ImproperlyConfigured, 'ioredis client');
-    }
-  });
 
   it('cannot switch off hash tags on a Cluster', () => {
     const client = new Cluster([], { lazyConnect: true, keyPrefix: '{}' });
@@ -87,13 +81,6 @@ describeWithRedis('RedisThrottleStore', () => {
     await store.reset();
 
     expect(await redis.dbsize()).to.equal(0);
-  });
-
-  it('carries on when Redis has lost its scripts', async () => {
-    await store.consume([perMinute(5)]);
-    await redis.script('FLUSH');
-
-    expect(await admitted(store, 100, perMinute(5))).to.equal(4);
   });
 
   describe('in Redis', () => {

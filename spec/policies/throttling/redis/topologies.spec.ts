@@ -52,6 +52,22 @@ describeWithRedis('RedisThrottleStore on a Cluster', function () {
     expect(await remainingOf(store, address)).to.equal(7);
   });
 
+  for (const stringNumbers of [false, true]) {
+    it(`counts and resets on every node with auto-pipelining${stringNumbers ? ' and stringNumbers' : ''}`, async () => {
+      const options = { enableAutoPipelining: true, redisOptions: { stringNumbers } };
+      const client = open(new Cluster(cluster.addresses, options));
+      const store = new RedisThrottleStore(client, { ...PATIENT, prefix: `spec${stores++}` });
+      const limits = Array.from({ length: 30 }, (_, id) => perMinute(1, { client: `u:${id}` }));
+      const outcomes = async () => [
+        ...new Set(await Promise.all(limits.map((limit) => outcomeOf(store, limit)))),
+      ];
+
+      expect([await outcomes(), await outcomes()]).to.eql([['allowed'], ['refused']]);
+      await store.reset();
+      expect(await outcomes()).to.eql(['allowed']);
+    });
+  }
+
   it('stops asking the other slots about a client who is over the limit', async () => {
     const store = newStore();
     const node = open(addressNode);
