@@ -12,6 +12,7 @@ import { defaultExceptionHandler, problemDetailsHandler } from '../http/exceptio
 import { isJSON } from '../http/media-type.js';
 import { isSafeMethod } from '../http/request.js';
 import { SessionAuthentication } from '../policies/authentication/session.js';
+import { DRAFTS } from '../policies/throttling/enforce.js';
 import {
   AnonRateThrottle,
   type BaseThrottle,
@@ -182,8 +183,25 @@ export function errorResponse(
       DESCRIPTIONS[status] ??
       STATUS_CODES[status] ??
       'Error',
-    headers: HEADERS[status],
+    headers: status === 429 ? { ...HEADERS[429], ...rateLimitHeaders(routeOp) } : HEADERS[status],
     content: errorContent(routeOp, status, components),
+  };
+}
+
+/** What a function of the app's own sends is not known. */
+function rateLimitHeaders({ view }: RouteOperation): ResponseObject['headers'] {
+  const draft = view[CONFIG].rateLimitHeaders;
+  if (typeof draft !== 'string') return undefined;
+  const { remaining, reset } = DRAFTS[draft];
+  return {
+    RateLimit: {
+      description: `For each rate limit, what is left (\`${remaining}\`) and the seconds until there is more (\`${reset}\`).`,
+      schema: TEXT,
+    },
+    'RateLimit-Policy': {
+      description: 'For each rate limit, its quota (`q`) and its window in seconds (`w`).',
+      schema: TEXT,
+    },
   };
 }
 

@@ -10,7 +10,7 @@ import type { BaseParser } from '../policies/parsers.js';
 import type { BasePermission } from '../policies/permissions/base.js';
 import type { Policy, PolicyList, PolicyOrClass } from '../policies/policy.js';
 import type { BaseRenderer } from '../policies/renderers.js';
-import type { RateLimitHeaders } from '../policies/throttling/enforce.js';
+import type { RateLimitDraft, RateLimitHeaders } from '../policies/throttling/enforce.js';
 import type { ThrottleRates } from '../policies/throttling/limits.js';
 import type { BaseThrottleStore } from '../policies/throttling/store.js';
 import type { BaseThrottle } from '../policies/throttling/throttles.js';
@@ -72,8 +72,11 @@ export interface Settings extends Policies {
   throttleRates?: ThrottleRates;
   /** Where requests are counted. By default in this process, apart from every other app. */
   throttleStore?: BaseThrottleStore;
-  /** Replaces the `RateLimit` and `RateLimit-Policy` headers or, if false, leaves them out. */
-  rateLimitHeaders?: RateLimitHeaders | false;
+  /**
+   * The IETF draft that the `RateLimit` and `RateLimit-Policy` headers follow; `'draft-10'` by
+   * default. A function replaces them, and false leaves them out.
+   */
+  rateLimitHeaders?: RateLimitDraft | RateLimitHeaders | false;
   /** How many wrong credentials an address may send, such as `10/15min`. No limit by default. */
   authFailureRate?: string | null;
   /** How many proxies in front of the app each add to X-Forwarded-For. None by default. */

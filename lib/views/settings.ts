@@ -27,11 +27,7 @@ import { DefaultContentNegotiation } from '../policies/negotiation.js';
 import { FormParser, JSONParser, MultiPartParser } from '../policies/parsers.js';
 import { JSONRenderer } from '../policies/renderers.js';
 import { AuthFailureLimiter } from '../policies/throttling/auth-failures.js';
-import {
-  type RateLimitHeaders,
-  type ThrottleSettings,
-  draftHeaders,
-} from '../policies/throttling/enforce.js';
+import { DRAFTS, type ThrottleSettings } from '../policies/throttling/enforce.js';
 import { type ThrottleRates, checkRates } from '../policies/throttling/limits.js';
 import { MemoryThrottleStore } from '../policies/throttling/memory-store.js';
 import { type ParsedRate, checkRate, parseRate } from '../policies/throttling/rate.js';
@@ -49,9 +45,12 @@ const SETTING_VALIDATORS = {
     'a store, such as new RedisThrottleStore(client)',
     (value) => value instanceof BaseThrottleStore,
   ),
-  rateLimitHeaders: mustBe<RateLimitHeaders | false>(
-    'a function, or false',
-    (value) => value === false || typeof value === 'function',
+  rateLimitHeaders: mustBe<ThrottleSettings['rateLimitHeaders']>(
+    '"draft-10", "draft-12", a function, or false',
+    (value) =>
+      typeof value === 'string'
+        ? Object.hasOwn(DRAFTS, value)
+        : value === false || typeof value === 'function',
   ),
   authFailureRate: orNull(authFailureRate),
   numProxies,
@@ -129,7 +128,7 @@ function defaults(): ResolvedSettings {
     validationErrorStatus: 400,
     throttleRates: {},
     throttleStore: new MemoryThrottleStore(),
-    rateLimitHeaders: draftHeaders,
+    rateLimitHeaders: 'draft-10',
     authFailures: null,
     proxyTrust: null,
     baseUrl: null,

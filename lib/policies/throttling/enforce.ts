@@ -15,7 +15,7 @@ import type { BaseThrottle } from './throttles.js';
 export interface ThrottleSettings {
   readonly throttleRates: ThrottleRates;
   readonly throttleStore: BaseThrottleStore;
-  readonly rateLimitHeaders: RateLimitHeaders | false;
+  readonly rateLimitHeaders: RateLimitDraft | RateLimitHeaders | false;
 }
 
 /** Fails with Throttled unless every throttle allows the request. A rejected one is not charged. */
@@ -34,8 +34,12 @@ export function enforceThrottles(
 
       return andThen(waits.length > 0 ? store.peek(limits) : store.consume(limits), (decision) => {
         reportOutage(store, request.ctx);
-        if (settings.rateLimitHeaders && decision.usage.length > 0) {
-          setHeaders(request.ctx, settings.rateLimitHeaders(quotasOf(limits, decision)));
+        const format = settings.rateLimitHeaders;
+        if (format && decision.usage.length > 0) {
+          const quotas = quotasOf(limits, decision);
+          const headers =
+            typeof format === 'string' ? draftHeaders(quotas, format) : format(quotas);
+          setHeaders(request.ctx, headers);
         }
         if (decision.outcome === 'refused') waits.push(longestWait(decision));
         if (waits.length > 0) return deferredRejection(throttledError(waits));
@@ -122,27 +126,47 @@ export interface Quota {
 /** Returns the rate limit headers for a client's quotas. */
 export type RateLimitHeaders = (quotas: readonly Quota[]) => ResponseHeaders;
 
-/** `RateLimit` and `RateLimit-Policy`, as draft-ietf-httpapi-ratelimit-headers-10 defines them. */
-export function draftHeaders(quotas: readonly Quota[]): ResponseHeaders {
+/** A version of draft-ietf-httpapi-ratelimit-headers. */
+export type RateLimitDraft = 'draft-10' | 'draft-12';
+
+interface DraftSyntax {
+  /** The parameters of `RateLimit` that hold these members of a quota. */
+  readonly remaining: string;
+  readonly reset: string;
+  /** Whether names that differ only in case are one policy. */
+  readonly ignoresCase: boolean;
+}
+
+export const DRAFTS: Readonly<Record<RateLimitDraft, DraftSyntax>> = {
+  'draft-10': { remaining: 'r', reset: 't', ignoresCase: false },
+  'draft-12': { remaining: 'a', reset: 'w', ignoresCase: true },
+};
+
+function draftHeaders(quotas: readonly Quota[], draft: RateLimitDraft): ResponseHeaders {
+  const syntax = DRAFTS[draft];
   let state = '';
   let policy = '';
-  namesOf(quotas).forEach((name, index) => {
+  namesOf(quotas, syntax).forEach((name, index) => {
     const { remaining, reset, limit, window } = quotas[index]!;
     const item = index === 0 ? name : `, ${name}`;
-    state += `${item};r=${remaining};t=${reset}`;
+    state += `${item};${syntax.remaining}=${remaining};${syntax.reset}=${reset}`;
     policy += `${item};q=${limit};w=${window}`;
   });
   return { RateLimit: state, 'RateLimit-Policy': policy };
 }
 
 /** One scope may have several limits, and a client tells policies apart by name. */
-function namesOf(quotas: readonly Quota[]): string[] {
+function namesOf(quotas: readonly Quota[], { ignoresCase }: DraftSyntax): string[] {
+  const isSame = (a: string, b: string): boolean =>
+    ignoresCase ? a.toLowerCase() === b.toLowerCase() : a === b;
   const names: string[] = [];
   for (const quota of quotas) {
-    const isShared = quotas.some((other) => other !== quota && other.scope === quota.scope);
+    const isShared = quotas.some((other) => other !== quota && isSame(other.scope, quota.scope));
     const stem = isShared ? `${quota.scope}-${quota.window}s` : quota.scope;
     let unique = stem;
-    for (let count = 2; names.includes(unique); count++) unique = `${stem}-${count}`;
+    for (let count = 2; names.some((name) => isSame(name, unique)); count++) {
+      unique = `${stem}-${count}`;
+    }
     names.push(unique);
   }
   return names.map(quotedName);

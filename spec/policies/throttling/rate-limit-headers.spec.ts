@@ -1,5 +1,10 @@
 import { expect } from 'chai';
-import { NotFound, UserRateThrottle } from 'koa-rest-framework';
+import {
+  ImproperlyConfigured,
+  NotFound,
+  UserRateThrottle,
+  restFramework,
+} from 'koa-rest-framework';
 import { WhoView, clientWith, stoppedClock } from '../../support/policies.js';
 
 const limit = (scope, rate) => new UserRateThrottle({ scope, rate });
@@ -62,6 +67,26 @@ describe('the RateLimit headers', () => {
     const client = clientWith({ throttleStore, throttles: [limit('a', '1/min')] });
     const { headers } = await client.get('/').expect(200);
     expect(headers).not.to.have.any.keys('ratelimit', 'ratelimit-policy');
+  });
+
+  for (const [rateLimitHeaders, state] of [
+    ['draft-10', '"burst";r=1;t=10, "day";r=4;t=86400, "Day";r=8;t=86400'],
+    ['draft-12', '"burst";a=1;w=10, "day-86400s";a=4;w=86400, "Day-86400s-2";a=8;w=86400'],
+  ]) {
+    it(`follow ${rateLimitHeaders} in their parameters, and in which names are the same`, async () => {
+      const { throttleStore } = stoppedClock();
+      const throttles = [limit('burst', '2/10s'), limit('day', '5/day'), limit('Day', '9/day')];
+      await clientWith({ rateLimitHeaders, throttleStore, throttles })
+        .get('/')
+        .expect('RateLimit', state)
+        .expect('RateLimit-Policy', /^"burst";q=2;w=10, /);
+    });
+  }
+
+  it('follow no other draft', () => {
+    for (const rateLimitHeaders of ['draft-7', 'toString', true]) {
+      expect(() => restFramework({ rateLimitHeaders })).to.throw(ImproperlyConfigured, 'draft-12');
+    }
   });
 
   it('can be replaced', async () => {
