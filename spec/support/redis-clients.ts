@@ -27,11 +27,7 @@ const KINDS = {
       if (!lazyConnect) client.connect().catch(() => {});
       return client;
     },
-    async drop(client) {
-      // Before version 6, a client that is closed while its socket opens keeps that socket.
-      if (client.isOpen && !client.isReady) client.unref();
-      await destroy(client);
-    },
+    drop: destroy,
     close: destroy,
   },
 };
