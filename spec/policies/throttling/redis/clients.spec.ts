@@ -98,7 +98,10 @@ describeWithRedis('the clients of RedisThrottleStore', () => {
 
     /** The client as an older version has it: without a method that came later. */
     const lacking = (client, method) =>
-      new Proxy(client, { has: (target, name) => name !== method && name in target });
+      new Proxy(client, {
+        get: (target, name) => target[name],
+        has: (target, name) => name !== method && name in target,
+      });
 
     it('if they are none', () => {
       const pending = Promise.resolve(open['node-redis'](server));
