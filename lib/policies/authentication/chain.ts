@@ -1,5 +1,6 @@
-import { type Awaitable, andThen, findFirst } from '../../core/awaitable.js';
+import { type Awaitable, andThen, findFirst, isPromise } from '../../core/awaitable.js';
 import { claim } from '../../core/pending-calls.js';
+import { AuthenticationFailed } from '../../http/exceptions.js';
 import type { APIRequest } from '../../http/request.js';
 import type { User } from '../../http/user.js';
 import type { AuthFailureLimiter } from '../throttling/auth-failures.js';
@@ -10,6 +11,7 @@ import {
   isUser,
   notAUser,
 } from './base.js';
+import { isBearer } from './header.js';
 
 export interface AuthenticationSettings {
   readonly authFailures: AuthFailureLimiter | null;
@@ -27,7 +29,10 @@ export function authenticate(
 
   const successful = findFirst(
     authenticators,
-    (authenticator) => runAuthenticator(authenticator, authFailures, request),
+    (authenticator) =>
+      authenticator !== authenticators[0] && isBearer(authenticator)
+        ? runLaterBearer(authenticator, authenticators[0]!, authFailures, request)
+        : runAuthenticator(authenticator, authFailures, request),
     (identity, authenticator) => {
       if (!identity) return false;
       if (!isUser(identity.user)) {
@@ -52,6 +57,32 @@ function runAuthenticator(
   return andThen(authenticator.hasCredentials(request), (hasAny) =>
     hasAny ? limiter.guard(request, check) : check(),
   );
+}
+
+/** A refusal has the first authenticator's challenge, which cannot say that a token is bad. */
+function runLaterBearer(
+  bearer: BaseAuthentication,
+  first: BaseAuthentication,
+  limiter: AuthFailureLimiter | null,
+  request: APIRequest,
+): Awaitable<Identity | null | undefined> {
+  const refuse = async (error: unknown): Promise<never> => {
+    if (!(error instanceof AuthenticationFailed) || error.status !== 401 || isBearer(first)) {
+      throw error;
+    }
+    if (Object.keys(error.headers).some((name) => /^www-authenticate$/i.test(name))) throw error;
+    const usual = await first.authenticateHeader(request);
+    const challenges = [usual, await bearer.authenticateHeader(request)].filter(Boolean);
+    if (challenges.length > 0) error.headers['WWW-Authenticate'] = challenges.join(', ');
+    if (!usual) error.status = 403;
+    throw error;
+  };
+  try {
+    const identity = runAuthenticator(bearer, limiter, request);
+    return isPromise(identity) ? identity.then(undefined, refuse) : identity;
+  } catch (error) {
+    return refuse(error);
+  }
 }
 
 function identify(request: APIRequest, identity: Identity, by: BaseAuthentication | null): true {

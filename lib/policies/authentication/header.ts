@@ -121,8 +121,16 @@ export class TokenAuthentication extends BaseAuthentication {
     }));
   }
 
-  override authenticateHeader(_request: APIRequest): Awaitable<string | null> {
-    return this.keyword;
+  override authenticateHeader(request: APIRequest): Awaitable<string | null> {
+    const { keyword } = this;
+    if (!isBearer(this)) return keyword;
+    // RFC 6750 wants a parameter, and no error where no token was refused. Any parameter will do,
+    // and a realm would set this challenge apart from DRF's.
+    if (request.successfulAuthenticator || !usesScheme(request, keyword)) {
+      return `${keyword} charset="US-ASCII"`;
+    }
+    const isMalformed = wordAfter(request, keyword) === undefined;
+    return `${keyword} error="${isMalformed ? 'invalid_request' : 'invalid_token'}"`;
   }
 
   override getSecuritySchemes(_request: APIRequest): SecuritySchemes {
@@ -132,6 +140,10 @@ export class TokenAuthentication extends BaseAuthentication {
     const description = `The word "${this.keyword}", a space, and the key.`;
     return { [name]: { type: 'apiKey', in: 'header', name: 'Authorization', description } };
   }
+}
+
+export function isBearer(authenticator: BaseAuthentication): boolean {
+  return authenticator instanceof TokenAuthentication && /^bearer$/i.test(authenticator.keyword);
 }
 
 /** Whether the first word of the Authorization header is the keyword, in any case. */
@@ -146,10 +158,14 @@ function usesScheme(request: APIRequest, keyword: string): boolean {
   );
 }
 
-function credentialsAfter(request: APIRequest, keyword: string): string {
+function wordAfter(request: APIRequest, keyword: string): string | undefined {
   // Not `trim()`, which would also take a no-break space for HTTP's white space.
   const rest = request.ctx.req.headers.authorization!.slice(keyword.length);
-  const credentials = /^[ \t]+([^ \t]+)[ \t]*$/.exec(rest)?.[1];
+  return /^[ \t]+([^ \t]+)[ \t]*$/.exec(rest)?.[1];
+}
+
+function credentialsAfter(request: APIRequest, keyword: string): string {
+  const credentials = wordAfter(request, keyword);
   if (credentials !== undefined) return credentials;
   throw new AuthenticationFailed(message('invalid_authorization', { keyword }));
 }

@@ -138,7 +138,9 @@ describe('TokenAuthentication', () => {
   it('takes another keyword', async () => {
     const client = guardedBy(new TokenAuthentication({ verify: byToken, keyword: 'Bearer' }));
     await send(client, 'Bearer token-bob').expect(200);
-    await send(client, 'Token token-bob').expect(401).expect('WWW-Authenticate', 'Bearer');
+    await send(client, 'Token token-bob')
+      .expect(401)
+      .expect('WWW-Authenticate', /^Bearer /);
   });
 
   it('refuses at start-up a keyword that is not one word, or no verify', () => {
