@@ -1,11 +1,14 @@
 // Determines who may use an operation. Built-in permissions and operators are analysed statically.
 // An app's own are never run, as they may read a database, a clock or the caller's address.
 
+import { LoginView, LogoutView } from '../accounts/views.js';
 import { isOverridden } from '../core/objects.js';
 import { GenericAPIView } from '../generics/generic-view.js';
 import { unlessAnonymous } from '../generics/implied-operation.js';
 import { actionOf } from '../generics/viewsets.js';
 import { isSafeMethod } from '../http/request.js';
+import { BaseAuthentication, type SecuritySchemes } from '../policies/authentication/base.js';
+import { sessionSchemes } from '../policies/authentication/session.js';
 import {
   AllowAny,
   BasePermission,
@@ -41,26 +44,59 @@ export function admits(routeOp: RouteOperation, caller: Caller): Verdict {
   ]);
 }
 
-/** The ways to send credentials, and `{}` if they are optional. Undefined if there are none. */
-export function securityOf(
+/**
+ * The ways to send credentials, and `{}` if they are optional. The list is empty if none are read,
+ * and undefined if some are needed that nothing describes.
+ */
+export async function securityOf(
   routeOp: RouteOperation,
   components: Components,
-): SecurityRequirement[] | undefined {
-  const { view, parents, operation } = routeOp;
-  const ways = new Map<string, SecurityRequirement>();
-  for (const authenticator of view.$policies('authenticators')) {
-    const schemes = Object.entries(authenticator.getSecuritySchemes(view.request));
-    for (const [name, scheme] of schemes) components.addSecurityScheme(name, scheme);
-    const names = schemes.map(([name]) => name);
-    if (names.length > 0) {
-      ways.set(names.join(), Object.fromEntries(names.map((name) => [name, []])));
-    }
+): Promise<SecurityRequirement[] | undefined> {
+  const { view, operation } = routeOp;
+  const requirement = (schemes: SecuritySchemes, isInferred: boolean): SecurityRequirement => {
+    const entries = Object.entries(schemes);
+    for (const [name, scheme] of entries) components.addSecurityScheme(name, scheme, isInferred);
+    return Object.fromEntries(entries.map(([name]) => [name, []]));
+  };
+  const authenticators = view.$policies('authenticators');
+  let ways: SecurityRequirement[] = [];
+  for (const authenticator of authenticators) {
+    const isSilent = !isOverridden(authenticator, BaseAuthentication, 'getSecuritySchemes');
+    const schemes = isSilent
+      ? schemesOfChallenge(await authenticator.authenticateHeader(view.request))
+      : authenticator.getSecuritySchemes(view.request);
+    if (Object.keys(schemes).length > 0) ways.push(requirement(schemes, isSilent));
   }
-  if (ways.size === 0) return undefined;
 
-  const isOpen = (each: APIView): boolean => viewAdmits(each, 'anonymous', true) === true;
-  const isOptional = operation.anonymous ?? [view, ...parents].every(isOpen);
-  return [...ways.values(), ...(isOptional ? [{}] : [])];
+  const isOptional = operation.anonymous ?? isOpen(routeOp);
+  // These read the session themselves, whatever their authenticators.
+  if (view instanceof LogoutView || (view instanceof LoginView && isSafeMethod(routeOp.method))) {
+    const session = requirement(sessionSchemes(view.request), true);
+    ways = isOptional ? [...ways, session] : ways.map((way) => ({ ...way, ...session }));
+  }
+  if (ways.length === 0 && authenticators.length === 0) {
+    return operation.anonymous === false ? undefined : [];
+  }
+  if (isOptional) ways.push({});
+  const distinct = new Map(ways.map((way) => [Object.keys(way).join(), way]));
+  return ways.length > 0 ? [...distinct.values()] : undefined;
+}
+
+/** The standard scheme that a challenge asks for, if any. */
+function schemesOfChallenge(challenge: string | null): SecuritySchemes {
+  const scheme = /^(?:basic|bearer)(?= |$)/i.exec(challenge ?? '')?.[0].toLowerCase();
+  return scheme ? { [scheme]: { type: 'http', scheme } } : {};
+}
+
+/** An app's own check on a row is taken to let an anonymous caller read it, but not write to it. */
+function isOpen(routeOp: RouteOperation): boolean {
+  const { view, parents, method } = routeOp;
+  const onObject = isSafeMethod(method) ? true : null;
+  const isAboutRow = view instanceof GenericAPIView && mayCheckObject(routeOp);
+  return (
+    viewAdmits(view, 'anonymous', isAboutRow ? onObject : true) === true &&
+    parents.every((parent) => viewAdmits(parent, 'anonymous', true) === true)
+  );
 }
 
 function mayCheckObject({ view, path }: RouteOperation): boolean {

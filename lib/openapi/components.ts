@@ -78,8 +78,9 @@ export class Components {
     return reference(name);
   }
 
-  addSecurityScheme(name: string, scheme: SecuritySchemes[string]): void {
-    this.#security.add(name, scheme, this.owner);
+  /** A scheme that is only inferred gives way to an authenticator's own of the same name. */
+  addSecurityScheme(name: string, scheme: SecuritySchemes[string], isInferred = false): void {
+    this.#security.add(name, scheme, this.owner, isInferred);
   }
 
   toObject(): OpenAPIDocument['components'] {

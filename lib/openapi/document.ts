@@ -144,7 +144,7 @@ async function operationOf(
     parameters: parameters.length > 0 ? parameters : undefined,
     requestBody: requestBodyOf(routeOp, components),
     responses,
-    security: securityOf(routeOp, components),
+    security: await securityOf(routeOp, components),
   };
 }
 

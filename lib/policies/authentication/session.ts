@@ -60,12 +60,17 @@ export class SessionAuthentication extends BaseAuthentication {
   }
 
   override getSecuritySchemes(request: APIRequest): SecuritySchemes {
-    const { key = 'koa.sess' } = (request.ctx.sessionOptions ?? {}) as { key?: string };
-    const session = { type: 'apiKey', in: 'cookie', name: key, description: 'Set at login.' };
-    if (isSafeMethod(request.method)) return { session };
-    const description = "The session's CSRF token.";
-    return { session, csrfToken: { type: 'apiKey', in: 'header', name: CSRF_HEADER, description } };
+    return sessionSchemes(request);
   }
+}
+
+/** The session's cookie and, for an unsafe method, its CSRF token. */
+export function sessionSchemes(request: APIRequest): SecuritySchemes {
+  const { key = 'koa.sess' } = (request.ctx.sessionOptions ?? {}) as { key?: string };
+  const session = { type: 'apiKey', in: 'cookie', name: key, description: 'Set at login.' };
+  if (isSafeMethod(request.method)) return { session };
+  const description = "The session's CSRF token.";
+  return { session, csrfToken: { type: 'apiKey', in: 'header', name: CSRF_HEADER, description } };
 }
 
 /**
