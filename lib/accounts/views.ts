@@ -21,7 +21,10 @@ import type { VerifyPassword } from '../policies/authentication/header.js';
 import { stateOf } from '../policies/authentication/session-state.js';
 import { login, logout } from '../policies/authentication/session.js';
 import { AllowAny } from '../policies/permissions/base.js';
+import { sendsForm, structured } from '../serializers/form-data.js';
+import { hasStructuredNames } from '../serializers/form-names.js';
 import type { AnySerializer } from '../serializers/options.js';
+import { Shape } from '../serializers/shape.js';
 import { APIView } from '../views/api-view.js';
 import type { ViewKind } from '../views/declaration.js';
 import type { Described, Operation } from '../views/operation.js';
@@ -193,12 +196,19 @@ async function userOf(
   View: typeof PasswordView,
 ): Promise<User> {
   const fields = credentialFields(View);
-  const [username, password] = credentialsIn(request.data, fields);
+  const [username, password] = credentialsIn(dataOf(request, fields), fields);
   const user = await view.verifyCredentials(request, () =>
     View.verify(username, password, request),
   );
   if (user) return user;
   throw new ValidationError({ [NON_FIELD_ERRORS]: message('wrong_credentials', fields) });
+}
+
+function dataOf(request: APIRequest, { username, password }: CredentialFields): unknown {
+  const { data } = request;
+  if (!sendsForm(request) || !isRecord(data) || !hasStructuredNames(data)) return data;
+  const properties = { [username]: { type: 'string' }, [password]: { type: 'string' } };
+  return structured(data, Shape.of({ type: 'object', properties }), { request });
 }
 
 function credentialsIn(data: unknown, { username, password }: CredentialFields): [string, string] {

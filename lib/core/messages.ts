@@ -89,6 +89,12 @@ const CATALOGUE = {
   too_many_fields: (p: { limit: number }) =>
     `The form has more fields than the limit of ${p.limit}.`,
   forbidden_name: 'The name "__proto__" is not allowed.',
+  json_as_form:
+    'This is JSON, but it was sent as a form or a query. ' +
+    'Send it as the body, with "Content-Type: application/json".',
+  form_conflict: 'This was sent in more than one way. Send one value, one list or one object.',
+  form_index_missing: 'Only the last brackets of a name can be empty. Give each item an index.',
+  form_bracket_unclosed: 'A name has a "[" that is not closed.',
   too_many_values: (p: { limit: number }) =>
     `The body has more values than the limit of ${p.limit}.`,
   inflates_too_much: (p: { limit: number }) =>
@@ -254,6 +260,8 @@ const CATALOGUE = {
 
   // Filters and pagination.
   one_value_only: 'Give one value.',
+  not_a_filter: (p: { name: string }) =>
+    `${quoted(p.name)} is not a filter. Give a value or a list, not an object.`,
   two_values: 'Give two values, with a comma between them.',
   expected_year: 'Give a year from 1 to 9999.',
   not_selectable: (p: { name: string }) => `There is no field ${quoted(p.name)}.`,

@@ -16,6 +16,7 @@ import type { AnySerializer, SerializerContext, ValidatedBy } from '../serialize
 import type { Operation } from '../views/operation.js';
 import { GENERIC_VALIDATORS } from './generic-options.js';
 import { describedAs } from './implied-operation.js';
+import { isItemOf } from './query-values.js';
 
 /** The options of an action that say what it takes and answers with. */
 export interface Contract {
@@ -147,8 +148,10 @@ function validateQuery(view: ContractHost, query: AnySerializer): Promise<object
     ...(view.$ownParameters ?? []),
   ];
   const declared = definition.fields.map(({ name }) => wireName(definition, name));
+  const isAmong = (params: readonly unknown[], name: string): boolean =>
+    params.some((param) => param === name || (typeof param === 'string' && isItemOf(param, name)));
   const names = Object.keys(request.queryParams).filter(
-    (name) => declared.includes(name) || !own.includes(name),
+    (name) => isAmong(declared, name) || !isAmong(own, name),
   );
   return query.validate(pick(request.queryParams, names), context);
 }

@@ -6,8 +6,10 @@ import { claim } from '../core/pending-calls.js';
 import { Violation } from '../data/constraint-violations.js';
 import { definedValues } from '../data/source.js';
 import { NON_FIELD_ERRORS, ValidationError } from '../http/exceptions.js';
+import type { APIRequest } from '../http/request.js';
 import { APIResponse } from '../http/response.js';
 import { underlyingDefinition } from '../serializers/definition.js';
+import { sendsForm, structured } from '../serializers/form-data.js';
 import type { AnySerializer, SerializerContext } from '../serializers/options.js';
 import { attributeViolation, needsValue } from '../serializers/saving/violations.js';
 import { CONFIG } from '../views/as-view.js';
@@ -19,12 +21,12 @@ import { foreignKeyFindings } from './strict.js';
 /** Answers 201 with the new row, and its `url` as Location if it has one. */
 export async function create<Row extends object>(view: GenericAPIView<Row>): Promise<APIResponse> {
   const { request } = view;
-  const { data } = request;
   const bulkLimit = view.$options.maxBulkCreate ?? 0;
   view.$checkGuarded();
   const serializer = writingSerializer(view);
   const context = await validationContext(view);
 
+  const data = bulkLimit === 0 ? request.data : listOrData(request, serializer);
   if (bulkLimit === 0 || !Array.isArray(data)) {
     const values = await permitted(view, await serializer.validate(data, context));
     const row = await store('performCreate', serializer, () => view.performCreate(values));
@@ -50,6 +52,14 @@ export async function create<Row extends object>(view: GenericAPIView<Row>): Pro
   return new APIResponse(await serializer.representMany(rows, view.getSerializerContext()), {
     status: 201,
   });
+}
+
+/** A form is a list if its names begin with indexes, as `0[title]` does. */
+function listOrData(request: APIRequest, serializer: AnySerializer): unknown {
+  const { data } = request;
+  const definition = sendsForm(request) && underlyingDefinition(serializer);
+  const nested = definition ? structured(data, definition, { request }) : data;
+  return Array.isArray(nested) ? nested : data;
 }
 
 async function permitted<Row extends object>(

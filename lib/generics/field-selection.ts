@@ -12,6 +12,7 @@ import { CONFIG } from '../views/as-view.js';
 import type { ViewConfig } from '../views/view-config.js';
 import { listedFields } from '../views/wrapping.js';
 import type { GenericOptions } from './generic-options.js';
+import { listedValues } from './query-values.js';
 
 /** What a selection needs of `GenericAPIView`, which imports this module. */
 interface SelectingView {
@@ -78,7 +79,8 @@ function selectable(className: string, serializer: AnySerializer): Definition {
   );
 }
 
-function namesIn({ queryParams }: APIRequest, param: string): string[] {
-  const names = [queryParams[param] ?? []].flat().join().split(',');
+function namesIn(request: APIRequest, param: string): string[] {
+  const sent = [request.queryParams[param] ?? [], listedValues(request, param)];
+  const names = sent.flat().join().split(',');
   return [...new Set(names.map((name) => name.trim()).filter(Boolean))];
 }

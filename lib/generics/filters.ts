@@ -1,5 +1,6 @@
 import type { Awaitable } from '../core/awaitable.js';
 import { message } from '../core/messages.js';
+import { isOverridden } from '../core/objects.js';
 import { checkOptions } from '../core/option-validators.js';
 import { periodOf } from '../data/comparisons.js';
 import { type Field, type Scalar, expectation, toScalar } from '../data/fields.js';
@@ -7,11 +8,11 @@ import { type ConditionKey, isTextLookup, parseKey, typeOfPath } from '../data/p
 import { sortKey } from '../data/query.js';
 import { searchField, searchWhere } from '../data/search.js';
 import { type AnyRow, type AnySource, type Lookup, type Query, narrow } from '../data/source.js';
-import { lastValue } from '../http/body/form-values.js';
 import { type FieldErrors, ValidationError } from '../http/exceptions.js';
 import type { APIRequest } from '../http/request.js';
 import { Policy, checkPolicy } from '../policies/policy.js';
 import { type QueryParameter, schemaOfField } from './parameters.js';
+import { isItemOf, joinedValue, listedValues, partNames } from './query-values.js';
 
 /** What a view lets clients filter by: its source, and its static fields of these names. */
 export interface Filterable {
@@ -23,6 +24,8 @@ export interface Filterable {
   readonly $namedFilters?: Readonly<Record<string, string>>;
   /** @internal The same for the names in `orderingFields`. */
   readonly $namedOrders?: Readonly<Record<string, string>> | undefined;
+  /** @internal The view's filters, all of which read the same query string. */
+  readonly $activeFilters?: readonly BaseFilter[];
 }
 
 /** Changes a view's query to suit the request. The view's scope is added afterwards, and holds. */
@@ -41,6 +44,17 @@ export abstract class BaseFilter extends Policy<'filter'> {
   checkConfiguration(): void {
     checkPolicy(this, ['filterQuery'], ['getParameters']);
   }
+}
+
+/** Refuses `?pages[gte]=1`, which would narrow nothing, unless some filter may be reading it. */
+function refuseObject(request: APIRequest, param: string, view: Filterable): void {
+  const names = partNames(request, param).filter((name) => !isItemOf(param, name));
+  if (names.length === 0) return;
+  const filters = view.$activeFilters;
+  if (!filters?.every((each) => isOverridden(each, BaseFilter, 'getParameters'))) return;
+  const known = filters.flatMap((each) => each.getParameters(view)).map(({ name }) => name);
+  const name = names.find((sent) => !known.some((each) => each === sent || isItemOf(each, sent)));
+  if (name) throw new ValidationError({ [param]: message('not_a_filter', { name }) });
 }
 
 /** What `new SearchFilter()` takes. */
@@ -67,8 +81,10 @@ export class SearchFilter extends BaseFilter {
   }
 
   filterQuery(request: APIRequest, query: Query, view: Filterable): Awaitable<Query> {
-    const terms = lastValue(request.queryParams, this.#param)?.match(TERM)?.map(unquoted);
-    if (!terms || view.searchFields.length === 0) return query;
+    if (view.searchFields.length === 0) return query;
+    refuseObject(request, this.#param, view);
+    const terms = joinedValue(request, this.#param)?.match(TERM)?.map(unquoted);
+    if (!terms) return query;
     const most = request.frameworkSettings.limits.searchTerms;
     if (terms.length > most) {
       throw new ValidationError({
@@ -105,7 +121,7 @@ export class OrderingFilter extends BaseFilter {
 
   filterQuery(request: APIRequest, query: Query, view: Filterable): Awaitable<Query> {
     const byField = new Map<string, string>();
-    for (const name of lastValue(request.queryParams, this.#param)?.split(',') ?? []) {
+    for (const name of joinedValue(request, this.#param)?.split(',') ?? []) {
       const { field, descending } = sortKey(name.trim());
       if (!view.orderingFields.includes(field)) continue;
       const path = view.$namedOrders?.[field] ?? field;
@@ -149,9 +165,10 @@ export class FieldFilter extends BaseFilter {
     const [where, repeated]: [AnyRow, AnyRow[]] = [{}, []];
     const errors: FieldErrors = {};
     for (const [name, condition] of filtersOf(view)) {
-      const sent = request.queryParams[name];
-      if (sent === undefined) continue;
-      const result = operandOf([sent].flat(), parseKey(view.source, condition));
+      refuseObject(request, name, view);
+      const [sent, listed] = [request.queryParams[name], listedValues(request, name)];
+      if (sent === undefined && listed.length === 0) continue;
+      const result = operandOf([sent ?? []].flat(), listed, parseKey(view.source, condition));
       if (typeof result === 'string') errors[name] = result;
       else if (result && Object.hasOwn(where, condition)) {
         repeated.push({ [condition]: result.operand });
@@ -209,9 +226,12 @@ function operandType(key: ConditionKey): Field {
 /** The operand that a parameter's values stand for, an error message, or nothing if it is empty. */
 function operandOf(
   sent: readonly string[],
+  listed: readonly string[],
   key: ConditionKey,
 ): { operand: Scalar | Scalar[] } | string | undefined {
-  const texts = (takesList(key) ? sent.join().split(',') : sent).filter((text) => text !== '');
+  // An item in brackets is one value, commas and all.
+  const split = takesList(key) ? sent.join().split(',') : sent;
+  const texts = [...split, ...listed].filter((text) => text !== '');
   if (texts.length === 0) return undefined;
   const type = operandType(key);
   if (key.part === 'year' && !texts.every((text) => periodOf('year', text))) {

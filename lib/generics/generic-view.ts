@@ -388,7 +388,8 @@ export class GenericAPIView<
 
   /** @internal */
   get $filterable(): Filterable {
-    return filterableOf(this.$options, this.$describedSource);
+    const { $options, $describedSource, $activeFilters } = this;
+    return Object.assign(filterableOf($options, $describedSource), { $activeFilters });
   }
 
   /** @internal What the filters and the paginator read. */

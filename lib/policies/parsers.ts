@@ -7,6 +7,7 @@ import {
   checkName,
   decodePairs,
   emptyValues,
+  looksLikeJSON,
   percentDecode,
   splitPairs,
   tooManyFields,
@@ -126,7 +127,14 @@ async function parseForm(body: RequestBody): Promise<FormValues> {
     // Clients disagree on which characters of such a form stand for one byte and which for two.
     throw new UnsupportedMediaType(message('utf16_form'));
   }
-  const values = decodePairs(pairs, decoderFor(charset));
+  const decode = decoderFor(charset);
+  let values: FormValues;
+  try {
+    values = decodePairs(pairs, decode);
+  } catch (error) {
+    // A percent sign in JSON is no escape, and the charset is not what the client must mend.
+    throw looksLikeJSON(pairs[0]!) ? new ParseError(message('json_as_form')) : error;
+  }
   checkFormValues(body, values);
   return values;
 }

@@ -4,6 +4,7 @@ import { isRecord } from '../core/objects.js';
 import { CODECS } from '../data/codecs/index.js';
 import { plainDecimal } from '../data/codecs/numbers.js';
 import { findSyntaxError } from '../http/body/json-syntax.js';
+import { origins } from './form-names.js';
 import type { Shape } from './shape.js';
 
 /** The media types of a body whose values are all text, or files. */
@@ -15,6 +16,8 @@ const ANY_JSON = ['object', 'array', 'string', 'number', 'boolean'];
 /** A string that cannot be coerced is left as it is, for the schema to reject with its own message. */
 export function fromForm(sent: unknown, shape: Shape, jsonDepth: number): unknown {
   const { types } = shape;
+  const origin = typeof sent === 'object' && sent !== null ? origins.get(sent) : undefined;
+  if (origin) return origin === 'json' ? sent : fromNames(sent as object, shape, jsonDepth);
   if (Array.isArray(sent)) {
     if (types.has('array')) return sent.map((item) => fromForm(item, shape.item, jsonDepth));
     // A form pairs a checkbox with a hidden "false", and sends both if the box is ticked.
@@ -39,8 +42,27 @@ export function fromForm(sent: unknown, shape: Shape, jsonDepth: number): unknow
     const isList = sent.startsWith('[') && item.size > 0 && !item.has('string');
     return isList ? fromJSON(sent, jsonDepth) : [fromForm(sent, shape.item, jsonDepth)];
   }
+  return numberOrBoolean(sent, shape) ?? sent;
+}
+
+function numberOrBoolean(sent: string, { types }: Shape): unknown {
   const number = types.has('number') || types.has('integer') ? exactNumber(sent) : undefined;
-  return number ?? (types.has('boolean') ? CODECS.boolean.parse(sent) : undefined) ?? sent;
+  return number ?? (types.has('boolean') ? CODECS.boolean.parse(sent) : undefined);
+}
+
+/** Coerces the values in a list or an object that was spelt in a form's names. */
+function fromNames(sent: object, shape: Shape, jsonDepth: number): unknown {
+  const read = (value: unknown, inner: Shape): unknown => {
+    // A client that writes brackets would have written them for a list of one too.
+    const mayBeScalar = typeof value === 'string' && !inner.types.has('string');
+    const scalar = mayBeScalar && value !== '' ? numberOrBoolean(value, inner) : undefined;
+    return scalar ?? fromForm(value, inner, jsonDepth);
+  };
+  if (Array.isArray(sent)) return sent.map((item) => read(item, shape.item));
+  const members = Object.entries(sent).map(
+    ([name, member]) => [name, read(member, shape.member(name))] as const,
+  );
+  return Object.fromEntries(members.filter(([, member]) => member !== undefined));
 }
 
 /** The same for a field that another serializer handles. */
@@ -53,7 +75,7 @@ export function nestedFromForm(sent: unknown, many: boolean, jsonDepth: number):
   return many && isRecord(value) ? [value] : value;
 }
 
-/** A form has no nesting, so an object in one is written as JSON. */
+/** An object in a form may be written as JSON. */
 function fromJSON(text: string, depth: number): unknown {
   return findSyntaxError(text, depth) === null ? JSON.parse(text) : text;
 }

@@ -7,7 +7,6 @@ import { ImproperlyConfigured } from '../core/option-validators.js';
 import type { AnyRow, DataSource } from '../data/source.js';
 import { type FieldErrors, NON_FIELD_ERRORS, ValidationError } from '../http/exceptions.js';
 import { DEFAULT_LIMITS, depthAllowed } from '../http/limits.js';
-import { parseMediaType } from '../http/media-type.js';
 import { restrictFields } from './access.js';
 import { validateChildren } from './children-input.js';
 import {
@@ -20,7 +19,8 @@ import {
   withFields,
 } from './definition.js';
 import { addIssue, fromWire, storedFields, validateFields } from './field-input.js';
-import { FORM_TYPES, nestedFromForm } from './form-input.js';
+import { sendsForm, structured } from './form-data.js';
+import { nestedFromForm } from './form-input.js';
 import { validateOverStored } from './hidden-values.js';
 import { checkLinkValues } from './hyperlink.js';
 import { validateKeys } from './keys-input.js';
@@ -40,7 +40,7 @@ import {
 
 export async function validateBody(
   base: Definition,
-  data: unknown,
+  sent: unknown,
   context: SerializerContext,
   mode: 'one' | 'partial' | 'many',
 ): Promise<AnyRow[]> {
@@ -49,12 +49,13 @@ export async function validateBody(
   const run: ValidationRun = {
     context,
     issues: new Issues(limits.errors),
-    coerce: context.coerce ?? isFormOrQuery(data, context),
+    coerce: context.coerce ?? isFormOrQuery(sent, context),
     jsonDepth: depthAllowed(limits),
     finalizers: [],
     tally: { relatedItems: 0 },
   };
 
+  const data = run.coerce ? structured(sent, definition, context) : sent;
   let batch: Candidate[] = [];
   if (mode !== 'many') {
     const instance = context.instance as AnyRow | undefined;
@@ -71,9 +72,7 @@ export async function validateBody(
 
 function isFormOrQuery(data: unknown, { request }: SerializerContext): boolean {
   if (!request) return false;
-  const type = request.get('Content-Type');
-  if (type !== 'application/json' && FORM_TYPES.includes(parseMediaType(type).type)) return true;
-  return data === request.queryParams;
+  return sendsForm(request) || data === request.queryParams;
 }
 
 /** Stops early once there are more issues than can be reported. */

@@ -3,13 +3,13 @@
 import { ImproperlyConfigured, checkInteger } from '../../core/option-validators.js';
 import { sortKey } from '../../data/query.js';
 import type { AnyRow, DataSource, Query } from '../../data/source.js';
-import { lastValue } from '../../http/body/form-values.js';
 import { originalPath } from '../../http/compat/koa-mount.js';
 import type { APIRequest } from '../../http/request.js';
 import { type QueryValues, queryString } from '../../http/routes.js';
 import { Policy, checkPolicy } from '../../policies/policy.js';
 import type { JSONSchema } from '../../serializers/standard-schema.js';
 import type { QueryParameter } from '../parameters.js';
+import { isItemOf, partNames, singleValue } from '../query-values.js';
 
 /** One page of a list. */
 export interface Page {
@@ -106,13 +106,18 @@ export class PageSize {
 
 /** A parameter that is all digits, capped at what a number holds exactly. Otherwise null. */
 export function wholeNumber(request: APIRequest, param: string | null): number | null {
-  const text = (param !== null && lastValue(request.queryParams, param)) || '';
+  const text = (param !== null && singleValue(request, param)) || '';
   return /^\d+$/.test(text) ? Math.min(Number(text), Number.MAX_SAFE_INTEGER) : null;
 }
 
 /** The request's own absolute URL with some parameters changed, or with null removed. */
 export function linkWith(request: APIRequest, changes: QueryValues): string {
-  const query = queryString({ ...request.queryParams, ...changes });
+  // `page[]=2` must not outlive the `page` that replaces it.
+  const replaced = Object.keys(changes).flatMap((param) =>
+    partNames(request, param).filter((name) => isItemOf(param, name)),
+  );
+  const removed = Object.fromEntries(replaced.map((name) => [name, null]));
+  const query = queryString({ ...request.queryParams, ...removed, ...changes });
   return request.absoluteUrl(originalPath(request.ctx) + query);
 }
 

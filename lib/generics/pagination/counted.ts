@@ -3,11 +3,11 @@
 import { message } from '../../core/messages.js';
 import { ImproperlyConfigured, checkInteger, checkOptions } from '../../core/option-validators.js';
 import type { DataSource, Query } from '../../data/source.js';
-import { lastValue } from '../../http/body/form-values.js';
 import { NotFound } from '../../http/exceptions.js';
 import type { APIRequest } from '../../http/request.js';
 import type { JSONSchema } from '../../serializers/standard-schema.js';
 import type { QueryParameter } from '../parameters.js';
+import { singleValue } from '../query-values.js';
 import {
   BasePagination,
   DEFAULT_MAX_PAGE_SIZE,
@@ -43,7 +43,7 @@ export class PageNumberPagination extends BasePagination {
     const limit = this.#size.of(request);
     const count = await source.count(query);
     const last = Math.max(1, Math.ceil(count / limit));
-    const asked = lastValue(request.queryParams, this.#param) || '';
+    const asked = singleValue(request, this.#param) || '';
     const page = asked === '' ? 1 : asked === 'last' ? last : wholeNumber(request, this.#param);
     if (!page || page > last) {
       throw new NotFound(message('invalid_page', { page: asked, last }));

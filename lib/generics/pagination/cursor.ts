@@ -11,10 +11,10 @@ import {
   keyFields,
   narrow,
 } from '../../data/source.js';
-import { lastValue } from '../../http/body/form-values.js';
 import type { APIRequest } from '../../http/request.js';
 import type { JSONSchema } from '../../serializers/standard-schema.js';
 import type { QueryParameter } from '../parameters.js';
+import { singleValue } from '../query-values.js';
 import {
   BasePagination,
   PAGE_SIZE_OPTIONS,
@@ -50,7 +50,7 @@ export class CursorPagination extends BasePagination {
   async paginate(request: APIRequest, source: DataSource, query: Query): Promise<Page> {
     const order = (query.order ?? keyFields(source)).map((name) => explicitOrder(source, name));
     const size = this.#size.of(request);
-    const sent = lastValue(request.queryParams, this.#param);
+    const sent = singleValue(request, this.#param);
     const marked: CursorQuery = {
       ...query,
       order,

@@ -25,6 +25,11 @@ export function checkName(name: string): void {
   if (name === '__proto__') throw new ParseError(message('forbidden_name'));
 }
 
+/** Whether text begins as a JSON object or list does. `{}` holds no data, and does not count. */
+export function looksLikeJSON(text: string): boolean {
+  return /^[\s[]*\{\s*(?:["']|\w+\s*:)|^\s*\[[\s[]*(?:"|-?[\d.]+\s*,)/.test(text);
+}
+
 /** Splits urlencoded text into its pairs, or returns null if there are more than `limit`. */
 export function splitPairs(text: string, limit: number): string[] | null {
   const pairs: string[] = [];
