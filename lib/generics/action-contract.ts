@@ -191,8 +191,9 @@ async function represent(
   // A handler that reads returns nothing because it has found nothing.
   const onlyWrote = returned === undefined && !isList && !isSafeMethod(view.request.method);
   const data = onlyWrote ? await view.$currentObject(serializer) : returned;
-  if (!isList && (data === undefined || data === null))
+  if (!isList && (data === undefined || data === null)) {
     throw new NotFound(message('row_not_found'));
+  }
   const context = await view.$contextFor('output');
   if (isList && Array.isArray(data)) return serializer.representMany(data as object[], context);
   if (!isList && isRecord(data)) return serializer.represent(data, context);

@@ -228,8 +228,9 @@ async function validateWhole(
   const { issues } = await validateOverStored(definition, stored, item.values, refine);
   for (const issue of issues) addIssue(issue, item, whole, run.issues);
   if (issues.length > 0) item.isValid = false;
-  else if (definition.validate)
+  else if (definition.validate) {
     await applyRule(definition.validate, { ...unsent, ...whole }, item.path, item, run);
+  }
 }
 
 async function applyRule(
