@@ -54,6 +54,10 @@ export function hasMethods(value: unknown, ...names: string[]): boolean {
   return names.every((name) => typeof Reflect.get(Object(value) as object, name) === 'function');
 }
 
+/** Whether a value is an object of no class, from this realm or another. */
 export function isPlainObject(value: unknown): value is Record<string, unknown> {
-  return isRecord(value) && [Object.prototype, null].includes(Object.getPrototypeOf(value) as null);
+  if (!isRecord(value)) return false;
+  const prototype = Object.getPrototypeOf(value) as object | null;
+  if (prototype === Object.prototype || prototype === null) return true;
+  return Object.getPrototypeOf(prototype) === null && Object.hasOwn(prototype, 'isPrototypeOf');
 }

@@ -3,6 +3,7 @@
 
 import { type Awaitable, ignore, isPromise } from './awaitable.js';
 import { ImproperlyConfigured } from './option-validators.js';
+import { isNativePromise } from './realms.js';
 
 /**
  * How a call matters to its request. A `check` or a `write` that is still running holds the request
@@ -39,7 +40,7 @@ export class PendingCalls {
     const outcome = claim(result);
     const inner = mark < this.#calls.length ? this.#calls.slice(mark) : undefined;
     // Other thenables, such as query builders, run only when awaited and have methods of their own.
-    if (!(outcome instanceof Promise)) {
+    if (!isNativePromise(outcome)) {
       if (inner && !isPromise(result)) outrun(inner);
       return result;
     }

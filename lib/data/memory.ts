@@ -1,5 +1,6 @@
 import { randomUUID } from 'node:crypto';
 import { ImproperlyConfigured, checkOptions } from '../core/option-validators.js';
+import { clone, isDate } from '../core/realms.js';
 import type { FieldType } from './codecs/codec.js';
 import { duplicate, violation } from './constraint-violations.js';
 import {
@@ -234,7 +235,7 @@ function has(row: AnyRow, name: string): boolean {
 }
 
 function typeOf(value: unknown): FieldType {
-  if (value instanceof Date) return 'datetime';
+  if (isDate(value)) return 'datetime';
   return (
     (['string', 'number', 'bigint', 'boolean'] as const).find((type) => typeof value === type) ??
     'other'
@@ -242,9 +243,9 @@ function typeOf(value: unknown): FieldType {
 }
 
 function defined(values: object): AnyRow {
-  return structuredClone(definedValues(values));
+  return clone(definedValues(values));
 }
 
 function copies<Row>(rows: AnyRow[]): Row[] {
-  return structuredClone(rows) as Row[];
+  return clone(rows) as Row[];
 }

@@ -1,6 +1,7 @@
 import type { Awaitable } from '../core/awaitable.js';
 import { isRecord } from '../core/objects.js';
 import { ImproperlyConfigured, checkOptions } from '../core/option-validators.js';
+import { clone } from '../core/realms.js';
 import { READING } from './source-contract/reading.js';
 import { RELATED_LOADING } from './source-contract/related-loading.js';
 import { RELATED_QUERIES } from './source-contract/related-queries.js';
@@ -55,7 +56,7 @@ export function sourceContract(
   const rules = Object.entries({ ...RELATED_QUERIES, ...RELATED_WRITING, ...RELATED_LOADING });
   const related = rules.map(([title, rule]) => ({
     title,
-    run: async () => rule(await seed(await relatedSources(structuredClone(RELATIONS)))),
+    run: async () => rule(await seed(await relatedSources(clone(RELATIONS)))),
   }));
   return [...basicCases(emptySource), ...related];
 }
@@ -75,7 +76,7 @@ function basicCases(emptySource: () => Awaitable<ContractSource>): ContractCase[
         throw new ImproperlyConfigured('sourceContract() needs an empty source for each case.');
       }
       const rows = [];
-      for (const values of SEED) rows.push(await source.create(structuredClone(values)));
+      for (const values of SEED) rows.push(await source.create(clone(values)));
       await rule(source, rows);
     },
   }));

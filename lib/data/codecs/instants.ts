@@ -2,6 +2,7 @@
 
 import { dateText, withExactText } from '../../core/exact-dates.js';
 import { message } from '../../core/messages.js';
+import { isDate } from '../../core/realms.js';
 import { type Codec, type Field, textCodec } from './codec.js';
 
 /** ISO 8601, and PostgreSQL's additions to it: long years, BC, and seconds in an offset. */
@@ -53,7 +54,7 @@ function parseMidnight(text: string): string | undefined {
 }
 
 function textOf(sent: unknown): string {
-  return (sent instanceof Date ? dateText(sent) : typeof sent === 'string' ? sent : null) ?? '';
+  return (isDate(sent) ? dateText(sent) : typeof sent === 'string' ? sent : null) ?? '';
 }
 
 const date = textCodec({

@@ -2,6 +2,7 @@
 
 import { message } from '../../core/messages.js';
 import { isRecord } from '../../core/objects.js';
+import { isBytes } from '../../core/realms.js';
 import { type Codec, type Field, type ValueSchema, textCodec } from './codec.js';
 import { NUMBER_CODECS, shortestFloat32 } from './numbers.js';
 
@@ -18,12 +19,12 @@ const bytes: Codec = {
   schema: () => ({ type: 'string', contentEncoding: 'base64' }),
   expected: () => message('expected_base64'),
   accept(sent) {
-    if (sent instanceof Uint8Array) return Buffer.from(sent);
+    if (isBytes(sent)) return Buffer.from(sent);
     // Node skips whatever is not base64, so only a round trip tells that all of it was.
     const decoded = typeof sent === 'string' ? Buffer.from(sent, 'base64') : undefined;
     return decoded && toBase64(decoded) === sent ? decoded : undefined;
   },
-  show: (value) => (value instanceof Uint8Array ? toBase64(value) : value),
+  show: (value) => (isBytes(value) ? toBase64(value) : value),
 };
 
 function listSchema(length: number | undefined): ValueSchema {

@@ -1,4 +1,5 @@
 import assert from 'node:assert/strict';
+import { clone } from '../../core/realms.js';
 import {
   NOON,
   type Rules,
@@ -28,7 +29,7 @@ export const READING: Rules = {
   },
 
   async 'gives rows that a caller can change without changing what is stored'(source, rows) {
-    const before = structuredClone(rows.map(contractFields));
+    const before = clone(rows.map(contractFields));
     for (const row of [...rows, ...(await source.find())]) {
       row.name = 'Changed';
       row.seenAt?.setTime(0);

@@ -1,6 +1,7 @@
 // The rows that every case starts from, and assertions on which of them a query returns.
 
 import assert from 'node:assert/strict';
+import { clone, isDate } from '../../core/realms.js';
 import type { DataSource, Query, Where } from '../../data/source.js';
 
 /** The rows of the source that `sourceContract` tests. */
@@ -79,5 +80,6 @@ export function contractFields({
   active,
   seenAt,
 }: ContractRow): ContractRow {
-  return { id, email, name, score, active, seenAt };
+  // A strict comparison would tell a Date of another realm from one of this.
+  return { id, email, name, score, active, seenAt: isDate(seenAt) ? clone(seenAt) : seenAt };
 }
