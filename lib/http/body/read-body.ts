@@ -3,6 +3,7 @@ import { message } from '../../core/messages.js';
 import { ImproperlyConfigured } from '../../core/option-validators.js';
 import { UnsupportedMediaType } from '../exceptions.js';
 import type { APIRequest } from '../request.js';
+import { adoptHostBody, preferHostBytes } from './host-body.js';
 import { type RequestBody, isEmptyStream } from './request-body.js';
 import { checkConnected } from './stream.js';
 import { adoptFiles } from './uploads.js';
@@ -55,17 +56,27 @@ export async function readBody(
         : message('missing_content_type', { known }),
     );
   }
-  return isConsumed ? reuseUpstream(request, body) : parser.parse(body, request);
+  if (!isConsumed) {
+    preferHostBytes(body);
+    return parser.parse(body, request);
+  }
+  const upstream = request.ctx.request as Upstream;
+  if (upstream.body !== undefined) return reuseUpstream(upstream, body);
+  if (adoptHostBody(body)) return parser.parse(body, request);
+  throw new ImproperlyConfigured(
+    'Middleware before the view has read the request stream and left no ctx.request.body. ' +
+      'Leave the stream to the view, or put its bytes in req.rawBody.',
+  );
 }
 
-function reuseUpstream(request: APIRequest, body: RequestBody): unknown {
-  const upstream = request.ctx.request as { body?: unknown; files?: unknown; rawBody?: unknown };
-  if (upstream.body === undefined) {
-    throw new ImproperlyConfigured(
-      'Middleware before the view has read the request stream and left no ctx.request.body. ' +
-        'Leave the stream to the view, or put what was parsed there.',
-    );
-  }
+/** What a body parser for Koa leaves on `ctx.request`. */
+interface Upstream {
+  body?: unknown;
+  files?: unknown;
+  rawBody?: unknown;
+}
+
+function reuseUpstream(upstream: Upstream, body: RequestBody): unknown {
   const { rawBody } = upstream;
   if (typeof rawBody === 'string' || Buffer.isBuffer(rawBody)) body.raw = Buffer.from(rawBody);
   body.files = adoptFiles(upstream.files);

@@ -9,6 +9,8 @@ import { TemporaryFiles, type UploadedFiles } from './uploads.js';
 export class RequestBody {
   /** The request's Content-Type. */
   readonly mediaType: MediaType;
+  /** @internal False if the bytes were made from data that the host had parsed. */
+  isAsSent = true;
   /** @internal The bytes, once a parser has read them. */
   raw: Buffer | null = null;
   /** @internal */
@@ -24,7 +26,7 @@ export class RequestBody {
   /** @internal */
   constructor(
     /** @internal */
-    readonly req: IncomingMessage,
+    public req: IncomingMessage,
     limits: Readonly<Limits>,
     uploadDir: string,
   ) {
@@ -43,7 +45,8 @@ export class RequestBody {
   /** The whole body, decompressed. Past `limits.bodyBytes` it is a 413. */
   bytes(): Promise<Buffer> {
     return (this.#bytes ??= readBytes(this).then((bytes) => {
-      return (this.raw = bytes);
+      if (this.isAsSent) this.raw = bytes;
+      return bytes;
     }));
   }
 
@@ -55,6 +58,12 @@ export class RequestBody {
   /** @internal Call it before the body is read. */
   useLimits(limits: Readonly<Limits>): void {
     this.#limits = limits;
+  }
+
+  /** @internal Call it before the body is read. */
+  useCharset(charset: string): void {
+    const parameters = new Map(this.mediaType.parameters).set('charset', charset);
+    Object.assign(this, { mediaType: { ...this.mediaType, parameters } });
   }
 
   /** @internal */

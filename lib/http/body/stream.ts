@@ -47,16 +47,20 @@ interface Body {
   compressedBytes: number | undefined;
 }
 
+/** A request's Content-Encoding, or `identity`. One that cannot be decompressed is a 415. */
+export function contentEncoding(req: IncomingMessage): string {
+  const encoding = req.headers['content-encoding']?.trim().toLowerCase() || 'identity';
+  if (encoding === 'identity' || DECOMPRESSORS.has(encoding)) return encoding;
+  throw new UnsupportedMediaType(message('unsupported_encoding', { encoding }));
+}
+
 /** Pipes the body, decompressed, into `output`, which fails once the inflation ratio is passed. */
 export function decompressed<Output extends Writable>(body: Body, output: Output): Output {
   const { req, limits } = body;
-  const encoding = req.headers['content-encoding']?.trim().toLowerCase() || 'identity';
+  const encoding = contentEncoding(req);
   if (encoding === 'identity') return req.pipe(output);
 
-  const decompressor = DECOMPRESSORS.get(encoding)?.();
-  if (!decompressor) {
-    throw new UnsupportedMediaType(message('unsupported_encoding', { encoding }));
-  }
+  const decompressor = DECOMPRESSORS.get(encoding)!();
   const refuse = (cause?: Error): void => {
     output.destroy(new ParseError(message('invalid_compression', { encoding }), { cause }));
   };

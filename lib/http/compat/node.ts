@@ -1,12 +1,20 @@
 // Every use of Node's undocumented parts. spec/http/compat/node.spec.ts pins them.
 
-import { IncomingMessage, ServerResponse } from 'node:http';
+import { type IncomingHttpHeaders, IncomingMessage, ServerResponse } from 'node:http';
 import { Socket } from 'node:net';
 
 /** A request and its response, with no connection. Node documents no way to construct either. */
 export function detachedMessages(method: string, url: string): [IncomingMessage, ServerResponse] {
   const req = Object.assign(new IncomingMessage(new Socket()), { method, url });
   return [req, new ServerResponse(req)];
+}
+
+/** A request with no connection, whose whole body has arrived and is yet to be read. */
+export function replayedMessage(body: Uint8Array, headers: IncomingHttpHeaders): IncomingMessage {
+  const req = Object.assign(new IncomingMessage(new Socket()), { headers, complete: true });
+  req.push(body);
+  req.push(null);
+  return req;
 }
 
 /**
