@@ -2,8 +2,9 @@
 
 import { createHash } from 'node:crypto';
 import { readFileSync } from 'node:fs';
-import { createRequire } from 'node:module';
+import { join } from 'node:path';
 import { ImproperlyConfigured } from '../core/option-validators.js';
+import resolveFile from './resolve-file.cjs';
 
 interface Asset {
   readonly type: string;
@@ -38,29 +39,36 @@ const STYLE = 'body { margin: 0; background: #fafafa; }\n';
 const SCRIPT_TYPE = 'text/javascript; charset=utf-8';
 const STYLE_TYPE = 'text/css; charset=utf-8';
 
-let assets: ReadonlyMap<string, Asset> | undefined;
+const assetsByFolder = new Map<string | undefined, ReadonlyMap<string, Asset>>();
 
 /** Every file that is served, by name. A name from a request is only ever looked up in this. */
-export function docsAssets(): ReadonlyMap<string, Asset> {
-  return (assets ??= new Map([
-    ['swagger-ui.js', asset(SCRIPT_TYPE, installed('swagger-ui-bundle.js'))],
-    ['swagger-ui.css', asset(STYLE_TYPE, installed('swagger-ui.css'))],
-    ['start.js', asset(SCRIPT_TYPE, Buffer.from(START))],
-    ['page.css', asset(STYLE_TYPE, Buffer.from(STYLE))],
-  ]));
+export function docsAssets(folder: string | undefined): ReadonlyMap<string, Asset> {
+  const assets =
+    assetsByFolder.get(folder) ??
+    new Map([
+      ['swagger-ui.js', asset(SCRIPT_TYPE, swaggerFile(folder, 'swagger-ui-bundle.js'))],
+      ['swagger-ui.css', asset(STYLE_TYPE, swaggerFile(folder, 'swagger-ui.css'))],
+      ['start.js', asset(SCRIPT_TYPE, Buffer.from(START))],
+      ['page.css', asset(STYLE_TYPE, Buffer.from(STYLE))],
+    ]);
+  assetsByFolder.set(folder, assets);
+  return assets;
 }
 
 function asset(type: string, bytes: Buffer): Asset {
   return { type, bytes, digest: createHash('sha256').update(bytes).digest('hex').slice(0, 16) };
 }
 
-function installed(file: string): Buffer {
+function swaggerFile(folder: string | undefined, file: string): Buffer {
   try {
-    return readFileSync(createRequire(import.meta.url).resolve(`swagger-ui-dist/${file}`));
+    return readFileSync(folder ? join(folder, file) : resolveFile(`swagger-ui-dist/${file}`));
   } catch (cause) {
     throw new ImproperlyConfigured(
-      'DocsView serves the files of swagger-ui-dist, and cannot find that package. ' +
-        'Run "npm install swagger-ui-dist".',
+      folder
+        ? `DocsView cannot read ${file} in its assetsDir, "${folder}". Copy it from swagger-ui-dist.`
+        : 'DocsView serves the files of swagger-ui-dist, and cannot find that package. ' +
+            'Run "npm install swagger-ui-dist". For a bundle, copy its swagger-ui-bundle.js and ' +
+            'swagger-ui.css to a folder, and give that to DocsView as "assetsDir".',
       { cause },
     );
   }

@@ -41,12 +41,14 @@ export class DocsView extends DescribingView {
   static override description: ViewOptions['description'] = 'The reference of this API.';
   /** The name of the route of the `OpenAPIView`. */
   static documentRoute: string = 'openapi';
+  /** For a bundle: a folder with `swagger-ui-bundle.js` and `swagger-ui.css` from that package. */
+  declare static assetsDir: string | undefined;
   /** @internal */
   static override $kind: ViewKind = {
     ...DescribingView.$kind,
-    validators: { ...VIEW_VALIDATORS, documentRoute: text },
+    validators: { ...VIEW_VALIDATORS, documentRoute: text, assetsDir: text },
     // Loads the assets, so that a missing package is reported at start-up.
-    check: docsAssets,
+    check: (View: typeof DocsView) => docsAssets(View.assetsDir),
   };
 
   get(request: APIRequest): APIResponse {
@@ -55,13 +57,13 @@ export class DocsView extends DescribingView {
       // The page may hold a CSRF token.
       return respond(this.#page(request), 'text/html; charset=utf-8', 'no-store');
     }
-    const asset = docsAssets().get(name);
+    const asset = docsAssets((this.constructor as typeof DocsView).assetsDir).get(name);
     if (!asset) throw new NotFound(message('unknown_asset', { name }));
     return respond(asset.bytes, asset.type, 'private, max-age=31536000, immutable');
   }
 
   #page(request: APIRequest): string {
-    const { documentRoute } = this.constructor as typeof DocsView;
+    const { documentRoute, assetsDir } = this.constructor as typeof DocsView;
     // Without its origin: the page may fetch from no other than its own, whatever `baseUrl` says.
     const { pathname, search } = new URL(
       request.reverse(documentRoute, request.params, this.versionQuery),
@@ -69,7 +71,11 @@ export class DocsView extends DescribingView {
     const hasSession = request.successfulAuthenticator instanceof SessionAuthentication;
     const suffix = acceptSuffix({ scheme: this[CONFIG].versioning, version: request.version });
     const link = (asset: string): string =>
-      queryString({ ...this.versionQuery, asset, digest: docsAssets().get(asset)!.digest });
+      queryString({
+        ...this.versionQuery,
+        asset,
+        digest: docsAssets(assetsDir).get(asset)!.digest,
+      });
 
     return markup`<!doctype html>
 <html lang="en">
