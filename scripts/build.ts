@@ -1,7 +1,7 @@
 // Builds the package into dist/. `--outDir` names another folder, and `--noCheck` skips type checking.
 
 import { spawnSync } from 'node:child_process';
-import { rmSync, writeFileSync } from 'node:fs';
+import { existsSync, readFileSync, readdirSync, rmSync, writeFileSync } from 'node:fs';
 import { join, resolve } from 'node:path';
 import { fileURLToPath } from 'node:url';
 import { parseArgs } from 'node:util';
@@ -26,3 +26,15 @@ const literals = Object.entries(assets).map(
   ([name, text]) => `export const ${name} = ${JSON.stringify(text)};\n`,
 );
 writeFileSync(join(outDir, 'browsable/assets/embedded.js'), literals.join(''));
+
+// The titles of built-in views, the names of errors and an audit's lists come from the names of
+// these classes, which an app's minifier would otherwise change.
+for (const file of readdirSync(outDir, { recursive: true, encoding: 'utf8' })) {
+  if (!file.endsWith('.js') || !existsSync(join(root, 'lib', file.replace(/js$/, 'ts')))) continue;
+  const path = join(outDir, file);
+  const named = readFileSync(path, 'utf8').replace(
+    /^(?:export )?class (\w+)\b.*\{$/gm,
+    `$&\n    static { Object.defineProperty(this, "name", { value: "$1" }); }`,
+  );
+  writeFileSync(path, named);
+}

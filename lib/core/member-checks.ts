@@ -1,7 +1,7 @@
 // The table of checks on the members of users' classes. A hook or an option under a wrong name is
 // never read, and a view that relies on it is left open. Each check finds one such mistake.
 
-import { types } from 'node:util';
+import { PRIVATE_METHODS_ADVICE, isWrittenAsync, lacksPrivateMethods } from './class-source.js';
 import { memoize } from './memoize.js';
 import { isRecord, memberNames, ownerOf } from './objects.js';
 import { ImproperlyConfigured } from './option-validators.js';
@@ -175,7 +175,7 @@ const CHECKS: readonly Check[] = [
     find: ({ name, value }, { hooks }) =>
       SYNCHRONOUS.includes(name) &&
       hooks.includes(name) &&
-      types.isAsyncFunction(value) &&
+      isWrittenAsync(value) &&
       `.${name} must not be async. Load what it needs in an override of initial().`,
   },
   { on: 'viewset', find: misnamedHook(['getObject', 'partialUpdate'], VIEWSET_ADVICE) },
@@ -197,7 +197,7 @@ const CHECKS: readonly Check[] = [
     on: 'generic',
     find: ({ name, value, isUsed }, { sources }) =>
       name !== 'getScope' &&
-      !(isUsed && (name.endsWith('s') || /\bgetScope\s*[(=]/.test(sources.join()))) &&
+      !(isUsed && (name.endsWith('s') || /\bgetScope(\s*[(=]|",)/.test(sources.join()))) &&
       /^(get)?scopes?$/.test(normalized(name)) &&
       (typeof value === 'function' || isRecord(value)) &&
       ignored(name, 'Write the method "getScope"'),
@@ -245,7 +245,7 @@ const CHECKS: readonly Check[] = [
     find: ({ name, value }, { sources }) =>
       typeof value === 'function' &&
       ACTIONS.includes(name) &&
-      !sources.join().includes(`this.${name}`) &&
+      !sources.some((each) => each.includes(`this.${name}`) || lacksPrivateMethods(each)) &&
       `.${name} is never called. Override the handler of its HTTP method.`,
   },
 ];
@@ -285,8 +285,11 @@ function membersOf({ Class, instance, actions, sources }: Required<Subject>): Me
     [...new Set(memberNames(owner))].filter((name) => !/^[_$]/.test(name));
   const reads = sources.join().matchAll(/(?<!\bsuper)\.(\w+)\b(?!\s*=[^=])/g);
   const used = new Set([...reads].map(([, name]) => name));
+  // Code that cannot be read may use any member. One that looks like a guard must be seen in use.
+  const isPartial = sources.some(lacksPrivateMethods);
+  const isUsed = (name: string): boolean => used.has(name) || (isPartial && !looksLikeGuard(name));
   const statics = namesIn(Class).map((name): Member => {
-    return { name, place: 'static', value: Reflect.get(Class, name), isUsed: used.has(name) };
+    return { name, place: 'static', value: Reflect.get(Class, name), isUsed: isUsed(name) };
   });
   const others = namesIn(instance).map((name): Member => {
     const owner = ownerOf(instance, name)!;
@@ -295,10 +298,18 @@ function membersOf({ Class, instance, actions, sources }: Required<Subject>): Me
       name,
       place: owner === instance ? 'field' : 'prototype',
       value,
-      isUsed: used.has(name),
+      isUsed: isUsed(name),
     };
   });
   return [...statics, ...others.filter(({ name }) => !actions.includes(name))];
+}
+
+function looksLikeGuard(name: string): boolean {
+  const hooks = [...GATES, 'getScope', 'getQuery', 'getObject'];
+  return (
+    /auth|permi|scope|query|throttl|allowed|trusted/i.test(name) ||
+    hooks.some((hook) => isTypoOf(name, hook))
+  );
 }
 
 /** A check on the methods that neither the package nor the class itself calls. */
@@ -308,7 +319,8 @@ function uncalled(
   return ({ name, place, value, isUsed }, subject) => {
     const isMethod = place !== 'static' && typeof value === 'function';
     const advice = isMethod && !isUsed && adviceFor(name, subject);
-    return advice && `.${name} is never called. ${advice}, or start its name with "_".`;
+    const doubt = subject.sources.some(lacksPrivateMethods) ? PRIVATE_METHODS_ADVICE : '';
+    return advice && `.${name} is never called. ${advice}, or start its name with "_".${doubt}`;
   };
 }
 

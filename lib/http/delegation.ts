@@ -28,11 +28,16 @@ function isMethod(value: unknown): value is (...args: unknown[]) => unknown {
   return !isClass && Object.getOwnPropertyNames(value).every((name) => OF_EVERY_FUNCTION.has(name));
 }
 
+/** A build for an older target assigns a request's fields, which it does before `ctx` has a value. */
+function hasContext(request: { ctx?: Context }): boolean {
+  return Object.hasOwn(request, 'ctx') && request.ctx !== undefined;
+}
+
 const fallback = new Proxy(
   {},
   {
     get(target, key, receiver: object) {
-      if (key in target || !Object.hasOwn(receiver, 'ctx')) {
+      if (key in target || !hasContext(receiver)) {
         return Reflect.get(target, key, receiver) as unknown;
       }
       const owner = ownerOf((receiver as { ctx: Context }).ctx, key);
@@ -40,7 +45,7 @@ const fallback = new Proxy(
       return isMethod(value) ? value.bind(owner) : value;
     },
     set(target, key, value, receiver: object) {
-      if (!Object.hasOwn(receiver, 'ctx')) return Reflect.set(target, key, value, receiver);
+      if (!hasContext(receiver)) return Reflect.set(target, key, value, receiver);
       return Reflect.set(ownerOf((receiver as { ctx: Context }).ctx, key), key, value);
     },
   },

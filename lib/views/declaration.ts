@@ -1,5 +1,6 @@
 // Reads and checks a view class at start-up, before any settings are known.
 
+import { sourceOf } from '../core/class-source.js';
 import { type Subject, checkMembers } from '../core/member-checks.js';
 import { memoize } from '../core/memoize.js';
 import { memberNames, ownerOf } from '../core/objects.js';
@@ -139,7 +140,7 @@ function subjectOf(View: ViewClass, instance: object): Subject {
     hooks: [...memberNames(builtIn.prototype), ...Object.keys(kind.hooks)].filter(
       (name) => !name.startsWith('$'),
     ),
-    sources: classes.map((each) => Function.prototype.toString.call(each)),
+    sources: classes.map(sourceOf),
     holdsPolicy,
     isOptionValue(name, value) {
       try {

@@ -1,5 +1,6 @@
 // What `strict` refuses in any view. Each finding is a message that names the fix.
 
+import { PRIVATE_METHODS_ADVICE, lacksPrivateMethods } from '../core/class-source.js';
 import { strictMistakes } from '../core/member-checks.js';
 import { isOverridden } from '../core/objects.js';
 import { ImproperlyConfigured } from '../core/option-validators.js';
@@ -22,9 +23,7 @@ export function findingsOf(served: ServedMethod, simulated?: AskableView): strin
   return [
     ...strictMistakes(subject),
     ...declaration.ignored.map((name) => ignoredOption(View.name, name)),
-    ...STEPS.filter((step) => neverCallsSuper(declaration, step)).map((step) =>
-      stepSkipped(View.name, step),
-    ),
+    ...STEPS.map((step) => skippedStepFinding(declaration, step)),
     list && permissionFinding(served, list),
     isCollection && permissions && isObjectOnly(permissions) && objectOnly(View.name, handler),
     ...(View.$kind.findings?.(served, simulated as never) ?? []),
@@ -110,15 +109,19 @@ export function objectOnly(className: string, handler: string): string {
 }
 
 /** An override whose class names the step only that once cannot be calling the inherited one. */
-function neverCallsSuper({ subject }: Declaration, step: string): boolean {
+function skippedStepFinding({ View, subject }: Declaration, step: string): string | undefined {
   const mention = new RegExp(`\\b${step}\\b`, 'g');
   const method = new RegExp(`[\\s;{}]${step}\\s*\\([^()]*\\)\\s*\\{`);
-  return subject.sources!.some(
+  const skipping = subject.sources!.filter(
     (source) =>
       source.match(mention)?.length === 1 &&
       method.test(source) &&
       !/\bsuper\s*\[|\bprototype\b|\bgetPrototypeOf\b/.test(source),
   );
+  if (skipping.length === 0) return;
+  if (!skipping.every(lacksPrivateMethods)) return stepSkipped(View.name, step);
+  // Each request proves that `initial` has run. The other steps cannot be taken on trust.
+  return step === 'initial' ? undefined : stepSkipped(View.name, step) + PRIVATE_METHODS_ADVICE;
 }
 
 export function stepSkipped(className: string, step: string): string {

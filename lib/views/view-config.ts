@@ -1,7 +1,7 @@
 // Joins what a view class declares with the settings, once, into what its requests run on.
 
+import { titleOf } from '../core/class-names.js';
 import { ImproperlyConfigured } from '../core/option-validators.js';
-import { displayName } from '../core/text.js';
 import { type Policy, type PolicyList, buildPolicy } from '../policies/policy.js';
 import { checkRates } from '../policies/throttling/limits.js';
 import { AnonRateThrottle, UserRateThrottle } from '../policies/throttling/throttles.js';
@@ -64,7 +64,7 @@ export function configure(
     settings,
     limits: { ...settings.limits, ...options.limits },
     envelope: mergeEnvelopes(settings.envelope, options.envelope),
-    viewName: options.viewName ?? displayName(className),
+    viewName: options.viewName ?? titleOf(declaration.View),
     description: options.description ?? '',
     handlers,
     allowedMethods: [...handlers.keys()],

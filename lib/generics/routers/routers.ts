@@ -1,7 +1,6 @@
 import type { Middleware } from 'koa';
 import { hasMethods } from '../../core/objects.js';
 import { ImproperlyConfigured, checkOptions, mustBe } from '../../core/option-validators.js';
-import { displayName, kebabCase } from '../../core/text.js';
 import { IndexedRouter } from '../../http/compat/indexed-router.js';
 import type { Route } from '../../http/compat/koa-router.js';
 import type { APIRequest } from '../../http/request.js';
@@ -13,6 +12,7 @@ import type { HandlersFor } from '../action-contract.js';
 import { actionsOf } from '../action-table.js';
 import type { ParentLookup } from '../generic-options.js';
 import { GenericViewSet, ViewSet } from '../viewsets.js';
+import { defaultBasename } from './basename.js';
 import {
   type AnyViewSet,
   checkNesting,
@@ -138,7 +138,7 @@ export class SimpleRouter {
     options: RegisterOptions,
     parentLookup: ParentLookup | undefined,
   ): Registration {
-    const basename = options.basename ?? kebabCase(displayName(Class.name));
+    const basename = options.basename ?? defaultBasename(Class, base);
     if (!basename) throw new ImproperlyConfigured(`The viewset at "${base}" needs a "basename".`);
     // The view is told its parameter: one that overrides `getSource` could derive another.
     const overrides = { lookupParam: lookupParamOf(Class), ...(parentLookup && { parentLookup }) };

@@ -1,5 +1,6 @@
 // Works out the routes of a viewset, and refuses routes that would not serve what they say.
 
+import { titleOf } from '../../core/class-names.js';
 import { ImproperlyConfigured } from '../../core/option-validators.js';
 import { capitalized, displayName, kebabCase } from '../../core/text.js';
 import type { DataSource } from '../../data/source.js';
@@ -59,7 +60,7 @@ function routeOf(Class: AnyViewSet, { detail, path, name }: Action): ViewSetRout
     path: (detail ? `/:${lookupParamOf(Class)}` : '') + (path === null ? '' : `/${path}`),
     // A colon in a route's name would be taken for the end of a namespace.
     suffix: path === null ? kind : /^[\w.-]+$/.test(path) ? path : kebabCase(name),
-    viewName: `${Class.viewName ?? displayName(Class.name)} ${title}`,
+    viewName: `${Class.viewName ?? titleOf(Class)} ${title}`,
     handlers: {},
   };
 }
