@@ -24,6 +24,9 @@ export function isBytes(value: unknown): value is Uint8Array {
   return ArrayBuffer.isView(value) && types.isUint8Array(value);
 }
 
+/** `Array.isArray`, for a type that holds a readonly array: that would narrow it to `any[]`. */
+export const isList: (value: unknown) => value is readonly unknown[] = Array.isArray;
+
 /** False for other thenables, such as query builders. */
 export function isNativePromise(value: unknown): value is Promise<unknown> {
   return value instanceof Promise || (mayBeForeign(value) && types.isPromise(value));

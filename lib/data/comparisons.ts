@@ -3,6 +3,7 @@
 
 import { isPromise } from '../core/awaitable.js';
 import { ImproperlyConfigured } from '../core/option-validators.js';
+import { isNativePromise } from '../core/realms.js';
 import { isStorable } from '../core/text.js';
 import type { Scalar } from './codecs/codec.js';
 import { overflow } from './codecs/numbers.js';
@@ -143,7 +144,7 @@ export function requireList(key: string, value: unknown): unknown[] {
 function requireComparable(key: string, value: unknown): void {
   if (isComparable(value)) return;
   // Nothing else will await it, and a rejection would end the process.
-  if (value instanceof Promise) value.catch(() => {});
+  if (isNativePromise(value)) value.catch(() => {});
   const problem = isPromise(value) ? 'a promise. Add an await' : 'not a value that can be compared';
   throw new ImproperlyConfigured(`The condition "${key}" is ${problem}.`);
 }

@@ -3,6 +3,7 @@
 import { dateText } from '../core/exact-dates.js';
 import { message } from '../core/messages.js';
 import { ImproperlyConfigured, checkInteger } from '../core/option-validators.js';
+import { isDate } from '../core/realms.js';
 import { ValidationError } from '../http/exceptions.js';
 import type { Field, FieldType, Scalar } from './codecs/codec.js';
 import { codecOf } from './codecs/index.js';
@@ -56,13 +57,13 @@ export function toScalar(field: Field, value: unknown): Scalar | undefined {
 }
 
 function textOf({ type }: Field, value: unknown): string | undefined {
-  if (value instanceof Date) return dateText(value)?.slice(0, type === 'date' ? 10 : undefined);
+  if (isDate(value)) return dateText(value)?.slice(0, type === 'date' ? 10 : undefined);
   return SCALAR_TYPES.includes(typeof value) ? String(value) : undefined;
 }
 
 /** Whether a value is a scalar or a Date, and stands for something: NaN does not. */
 export function isComparable(value: unknown): boolean {
-  if (value instanceof Date) return !Number.isNaN(value.getTime());
+  if (isDate(value)) return !Number.isNaN(value.getTime());
   return SCALAR_TYPES.includes(typeof value) && !Number.isNaN(value);
 }
 

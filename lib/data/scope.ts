@@ -3,6 +3,7 @@
 import { isPromise } from '../core/awaitable.js';
 import { isPlainObject, isRecord } from '../core/objects.js';
 import { ImproperlyConfigured } from '../core/option-validators.js';
+import { isBytes, isNativePromise } from '../core/realms.js';
 import { periodOf } from './comparisons.js';
 import { compileWhere } from './conditions.js';
 import { toScalar } from './fields.js';
@@ -104,7 +105,7 @@ function isNever(predicate: Predicate): boolean {
 
 /** A promise that was not awaited would end the process if it rejected. */
 function ignoreRejections(value: unknown): void {
-  if (value instanceof Promise) value.catch(() => {});
+  if (isNativePromise(value)) value.catch(() => {});
   else if (Array.isArray(value)) value.forEach(ignoreRejections);
   else if (isPlainObject(value)) {
     Object.values(value).forEach(ignoreRejections);
@@ -133,7 +134,7 @@ function checkOperand(key: string, value: unknown, owner: string, strict: boolea
 /** An instance of a class may be a key that only an app's own source knows, such as an ObjectId. */
 function isComparable(value: unknown): boolean {
   if (!isRecord(value)) return ['string', 'number', 'bigint', 'boolean'].includes(typeof value);
-  if (value instanceof Uint8Array) return true;
+  if (isBytes(value)) return true;
   return (
     !isPlainObject(value) &&
     !isPromise(value) &&

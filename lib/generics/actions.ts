@@ -3,6 +3,7 @@
 import { message } from '../core/messages.js';
 import { ImproperlyConfigured } from '../core/option-validators.js';
 import { claim } from '../core/pending-calls.js';
+import { isError } from '../core/realms.js';
 import { Violation } from '../data/constraint-violations.js';
 import { definedValues } from '../data/source.js';
 import { NON_FIELD_ERRORS, ValidationError } from '../http/exceptions.js';
@@ -157,7 +158,7 @@ async function store<T>(
 
 /** A refusal that a hook returns would pass for a success. */
 function checkNotRefusal(result: unknown, hook: string): void {
-  if (result instanceof Error) throw result;
+  if (isError(result)) throw result;
   if (!(result instanceof APIResponse) || result.status < 400) return;
   throw new ImproperlyConfigured(`${hook} returned a refusal. To refuse, throw an APIException.`);
 }

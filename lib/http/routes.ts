@@ -4,6 +4,7 @@ import type { Context } from 'koa';
 import { dateText } from '../core/exact-dates.js';
 import { memoize } from '../core/memoize.js';
 import { ImproperlyConfigured } from '../core/option-validators.js';
+import { hasNoText, isBytes, isDate } from '../core/realms.js';
 import { nearestName } from '../core/spelling.js';
 import { mountPrefix } from './compat/koa-mount.js';
 import {
@@ -105,15 +106,15 @@ export function parameterText(value: unknown): string | null {
   if (value === null || value === undefined) return null;
   if (typeof value !== 'object') return (value as Scalar).toString();
   // Midnight is written as a day, which a date field and a datetime field both read.
-  if (value instanceof Date) return dateText(value)?.replace('T00:00:00.000Z', '') ?? null;
-  if (value instanceof Uint8Array) return Buffer.from(value).toString('base64');
+  if (isDate(value)) return dateText(value)?.replace('T00:00:00.000Z', '') ?? null;
+  if (isBytes(value)) return Buffer.from(value).toString('base64');
   if (Array.isArray(value)) {
     const items = value.map(parameterText);
     return items.includes(null) ? null : items.join();
   }
   // Such as the id and decimal classes of database drivers.
   const { toString } = value as { toString?: unknown };
-  const hasText = typeof toString === 'function' && toString !== Object.prototype.toString;
+  const hasText = typeof toString === 'function' && !hasNoText(value);
   return hasText ? String(toString.call(value)) : null;
 }
 

@@ -3,6 +3,7 @@
 import type { Awaitable } from '../core/awaitable.js';
 import { hasMethods } from '../core/objects.js';
 import { ImproperlyConfigured, checkFunction } from '../core/option-validators.js';
+import { isList } from '../core/realms.js';
 import { nearestName } from '../core/spelling.js';
 import { fieldOf } from '../data/query.js';
 import {
@@ -195,7 +196,7 @@ export function withFields(
 }
 
 export function checkList<T>(owner: string, option: string, value: readonly T[]): readonly T[] {
-  if (value instanceof Array) return value;
+  if (isList(value)) return value;
   throw new ImproperlyConfigured(`${owner} needs a list as "${option}".`);
 }
 

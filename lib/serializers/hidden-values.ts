@@ -4,6 +4,7 @@
 import { inspect } from 'node:util';
 import { message } from '../core/messages.js';
 import { isRecord } from '../core/objects.js';
+import { isBytes, isDate } from '../core/realms.js';
 import type { AnyRow } from '../data/source.js';
 import { isRefinementIssue, withoutQuotedInput } from './adapters/index.js';
 import type { Definition } from './definition.js';
@@ -158,7 +159,7 @@ class HiddenValues {
   }
 
   #shown(value: unknown, shape: Shape, path: string[]): unknown {
-    if (shape.types.size === 0 || value instanceof Date || ArrayBuffer.isView(value)) return value;
+    if (shape.types.size === 0 || isDate(value) || ArrayBuffer.isView(value)) return value;
     if (Array.isArray(value)) {
       return value.map((each, index) => this.#shown(each, shape.item, [...path, String(index)]));
     }
@@ -178,11 +179,11 @@ class HiddenValues {
   /** Records the ways in which a value may be written, and returns its decoy. */
   #decoy(value: unknown, shape: Shape): unknown {
     if (value === null || value === undefined) return value;
-    if (value instanceof Date) {
+    if (isDate(value)) {
       this.#record(value.toJSON(), value.getTime(), value.getFullYear());
       return new Date(value.getTime() + YEAR_MS);
     }
-    if (value instanceof Uint8Array) {
+    if (isBytes(value)) {
       const bytes = Buffer.from(value);
       const encodings = ['utf8', 'hex', 'base64'] as const;
       this.#record(bytes.join(), ...encodings.map((encoding) => bytes.toString(encoding)));

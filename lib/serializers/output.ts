@@ -2,8 +2,9 @@
 
 import { dateText, exactText } from '../core/exact-dates.js';
 import { memoize } from '../core/memoize.js';
-import { isRecord } from '../core/objects.js';
+import { isPlainObject, isRecord } from '../core/objects.js';
 import { ImproperlyConfigured } from '../core/option-validators.js';
+import { isBytes, isDate } from '../core/realms.js';
 import { CODECS } from '../data/codecs/index.js';
 import { toBase64 } from '../data/codecs/structures.js';
 import { inexactFields } from '../data/inexact.js';
@@ -64,7 +65,7 @@ function show(row: AnyRow, value: unknown, field: PlainField, mask: Mask): unkno
     if (inexactFields(row)?.get(name) === 'undecodable') {
       return mask({ ...field, encode: bySchema });
     }
-  } else if (timePattern && value instanceof Date && exactText(value)) {
+  } else if (timePattern && isDate(value) && exactText(value)) {
     // The schema would refuse the microseconds when they were sent back.
     if (!new RegExp(timePattern).test(exactText(value)!)) return value.toJSON() ?? dateText(value);
   }
@@ -108,8 +109,8 @@ function project(value: unknown, shape: Shape, field: PlainField, mask: Mask): u
   if (typeof value === 'string') {
     return shape.isDateTime ? CODECS.datetime.show!(value, { type: 'datetime' }) : value;
   }
-  if (typeof value !== 'object' || value === null || value instanceof Date) return asText(value);
-  if (value instanceof Uint8Array) return toBase64(value);
+  if (typeof value !== 'object' || value === null || isDate(value)) return asText(value);
+  if (isBytes(value)) return toBase64(value);
 
   const { types, names } = shape;
   if (Array.isArray(value) && (types.size === 0 || types.has('array'))) {
@@ -132,15 +133,15 @@ function project(value: unknown, shape: Shape, field: PlainField, mask: Mask): u
 
 /** A column's value as it is, whatever its schema says: SQLite lets any column hold bytes. */
 export function asStored(value: unknown): unknown {
-  return value instanceof Uint8Array ? toBase64(value) : asText(value);
+  return isBytes(value) ? toBase64(value) : asText(value);
 }
 
 /** Converts dates and big integers to strings, at any depth. */
 export function asText(value: unknown): unknown {
   if (typeof value === 'bigint') return String(value);
   if (typeof value !== 'object' || value === null) return value;
-  if (value instanceof Date) return dateText(value);
+  if (isDate(value)) return dateText(value);
   if (Array.isArray(value)) return value.map(asText);
-  if (Object.getPrototypeOf(value) !== Object.prototype) return value;
+  if (!isPlainObject(value)) return value;
   return Object.fromEntries(Object.entries(value).map(([name, each]) => [name, asText(each)]));
 }

@@ -4,6 +4,7 @@ import { isPromise } from '../core/awaitable.js';
 import { isRecord } from '../core/objects.js';
 import { ImproperlyConfigured } from '../core/option-validators.js';
 import { claim } from '../core/pending-calls.js';
+import { isList } from '../core/realms.js';
 import { codecOf } from '../data/codecs/index.js';
 import { loadRelated } from '../data/related-rows.js';
 import type { AnyRow, SourceRelation } from '../data/source.js';
@@ -64,7 +65,7 @@ export async function representRows(
     if (!isSelected(name)) continue;
     await fill(name, async (some) => {
       const values = await compute(field, some, inner(name));
-      if (values instanceof Array && values.length === some.length) return values.map(asText);
+      if (isList(values) && values.length === some.length) return values.map(asText);
       throw new ImproperlyConfigured(
         `${definition.owner}'s computed "${name}" must give a list with one value for each row.`,
       );
@@ -195,7 +196,7 @@ async function representAll(
 ): Promise<readonly unknown[]> {
   if (definition) return representRows(definition, rows, context);
   const results = await claim(serializer.representMany(rows, context));
-  if (results instanceof Array && results.length === rows.length) return results;
+  if (isList(results) && results.length === rows.length) return results;
   throw new ImproperlyConfigured(
     "A serializer's representMany must return one object for each row.",
   );

@@ -3,6 +3,7 @@
 
 import { isDeepStrictEqual } from 'node:util';
 import { exactText } from '../core/exact-dates.js';
+import { isDate } from '../core/realms.js';
 import { inexactFields } from '../data/inexact.js';
 import type { AnyRow } from '../data/source.js';
 import type { Definition } from './definition.js';
@@ -42,7 +43,7 @@ export function keepStored(definition: Definition, { data, instance, values }: C
 }
 
 function isTruncated(value: unknown, stored: unknown): boolean {
-  if (!(value instanceof Date && stored instanceof Date)) return false;
+  if (!(isDate(value) && isDate(stored))) return false;
   return exactText(stored) !== undefined && value.getTime() === stored.getTime();
 }
 

@@ -4,6 +4,7 @@
 import { message } from '../core/messages.js';
 import { isRecord } from '../core/objects.js';
 import { ImproperlyConfigured } from '../core/option-validators.js';
+import { isDate, isError } from '../core/realms.js';
 import type { AnyRow, DataSource } from '../data/source.js';
 import { type FieldErrors, NON_FIELD_ERRORS, ValidationError } from '../http/exceptions.js';
 import { DEFAULT_LIMITS, depthAllowed } from '../http/limits.js';
@@ -135,7 +136,7 @@ async function addServerValues(item: Candidate, { context }: ValidationRun): Pro
   const { definition, instance, values } = item;
   const option = instance || item.isPartial ? 'onUpdate' : 'onCreate';
   const added = (await definition[option]?.({ ...values }, ruleContext(context, instance))) ?? {};
-  if (!isRecord(added) || added instanceof Error) {
+  if (!isRecord(added) || isError(added)) {
     throw new ImproperlyConfigured(
       `${definition.owner}'s ${option} must return an object of values.`,
     );
@@ -248,7 +249,7 @@ async function applyRule(
     if (!(error instanceof ValidationError)) throw error;
     const before = run.issues.count;
     const errors = path === item.path ? onWire(item.definition, error.detail) : error.detail;
-    run.issues.addAll(path, errors, isRecord(value) && !(value instanceof Date));
+    run.issues.addAll(path, errors, isRecord(value) && !isDate(value));
     if (run.issues.count === before) run.issues.add(path, error.message);
     return (item.isValid = false);
   }

@@ -1,9 +1,9 @@
-import { types } from 'node:util';
 import type { Awaitable } from '../../core/awaitable.js';
 import { checkMembers } from '../../core/member-checks.js';
 import { message } from '../../core/messages.js';
 import { isOverridden } from '../../core/objects.js';
 import { ImproperlyConfigured } from '../../core/option-validators.js';
+import { isError } from '../../core/realms.js';
 import { type ErrorDetail, PermissionDenied, asAPIException } from '../../http/exceptions.js';
 import { type APIRequest, isSafeMethod } from '../../http/request.js';
 import { APIResponse } from '../../http/response.js';
@@ -67,7 +67,7 @@ export function isGranted(
   if (typeof answer === 'boolean') return answer;
   const { strict } = request.frameworkSettings;
   // Thrown, and not taken for a no, which `not()` would turn into a yes.
-  if (!strict && (answer instanceof Error || types.isNativeError(answer))) {
+  if (!strict && isError(answer)) {
     throw (
       asAPIException(answer) ??
       new PermissionDenied(permission.message, { code: permission.code, cause: answer })

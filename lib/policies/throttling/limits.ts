@@ -2,6 +2,7 @@
 
 import { type Awaitable, andThen, inOrder } from '../../core/awaitable.js';
 import { ImproperlyConfigured, checkInteger } from '../../core/option-validators.js';
+import { hasNoText } from '../../core/realms.js';
 import type { APIRequest } from '../../http/request.js';
 import type { ViewInfo } from '../../http/view-info.js';
 import { type Rate, parseRate } from './rate.js';
@@ -84,7 +85,7 @@ function clientOf(key: unknown): string | null {
   if (user === undefined || user === null) {
     return typeof address === 'string' ? clientId({ address }) : null;
   }
-  return user.toString === Object.prototype.toString ? null : clientId({ user });
+  return hasNoText(user) ? null : clientId({ user });
 }
 
 function costOf(

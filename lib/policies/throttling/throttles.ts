@@ -1,4 +1,5 @@
 import type { Awaitable } from '../../core/awaitable.js';
+import { lastingName } from '../../core/class-names.js';
 import { ImproperlyConfigured, checkInteger, checkOptions } from '../../core/option-validators.js';
 import type { APIRequest } from '../../http/request.js';
 import type { ViewInfo } from '../../http/view-info.js';
@@ -76,7 +77,7 @@ export abstract class SimpleRateThrottle extends BaseThrottle {
 
   /** @internal The scope on a view with this `throttleScope`; null if there is no limit there. */
   scopeFor(_throttleScope: string | null): string | null {
-    return this.scope ?? this.constructor.name;
+    return this.scope ?? lastingName(this.constructor, 'A throttle', 'scope');
   }
 
   /** @internal */

@@ -1,6 +1,7 @@
 import type { Awaitable } from '../../core/awaitable.js';
 import { message } from '../../core/messages.js';
 import { ImproperlyConfigured, checkOptions } from '../../core/option-validators.js';
+import { isDate } from '../../core/realms.js';
 import { type APIException, NotFound } from '../../http/exceptions.js';
 import type { APIRequest } from '../../http/request.js';
 import type { ResponseHeaders } from '../../http/response.js';
@@ -150,7 +151,7 @@ function deprecationHeaders(where: string, deprecation: Deprecation): ResponseHe
 
 function dateOf(where: string, name: string, value: Date | string): Date {
   // A number could be seconds or milliseconds, and null would pass for 1970.
-  const date = new Date(typeof value === 'string' || value instanceof Date ? value : NaN);
+  const date = new Date(typeof value === 'string' || isDate(value) ? value : NaN);
   if (Number.isNaN(date.getTime())) {
     throw new ImproperlyConfigured(`${where} needs a date as "${name}", such as "2030-01-31".`);
   }
