@@ -21,7 +21,7 @@ import { batches, createEach, inTransaction, isDuplicate } from './writes.js';
 
 /** What `link` and `unlink` take after the key. */
 type LinkOptions<Related> = {
-  /** Needed if the relation has a scope. */
+  /** Needed if the relation has a scope. Under `strict`, it must have one to link to anyone but the user. */
   request?: APIRequest;
   /** The field of the related row that the key is a value of; its primary key by default. */
   field?: FieldName<Related>;
@@ -79,6 +79,7 @@ async function changeLink(
   if (key === undefined) throw new ImproperlyConfigured(`${method}() was given no key.`);
   const field = options.field ?? lastField({ relations: [relation], source, field: null });
   fieldOf(relation.source, field, `${method}()`);
+  if (method === 'link') checkScoped(relation, key, options);
 
   return inTransaction(source, async () => {
     // Two requests then take turns, even if no constraint forbids the same link twice.
@@ -94,6 +95,20 @@ async function changeLink(
     const isLinked = (await relation.joins[0].source.count({ where: link })) > 0;
     return !isLinked && (await addLinks(relation, [link])) > 0;
   });
+}
+
+/** The key may be a client's, unless it is the signed-in user's own. */
+function checkScoped(
+  relation: SourceRelation,
+  key: unknown,
+  { request, field }: LinkOptions<AnyRow>,
+): void {
+  if (relation.scope || !request?.frameworkSettings.strict) return;
+  if (field === undefined && key === (request.user as { id?: unknown } | null)?.id) return;
+  throw new ImproperlyConfigured(
+    `link() could reach any row, as the relation ${relation.label} has no scope. ` +
+      'Give that one where it is declared, which may return {}.',
+  );
 }
 
 /** The values of the link row. Null if the two rows disagree in a field that both keys share. */

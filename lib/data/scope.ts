@@ -148,16 +148,18 @@ const FILLED_TYPES = ['integer', 'bigint', 'number', 'string', 'uuid'];
 /**
  * A new row's values, with those that the scope dictates for the fields that they omit, as
  * `{ ownerId: 7 }` does. A default, a flag or a choice is the app's own decision, and is left to it,
- * as a field that `isClients` is left to the client.
+ * as a field that `isClients` is left to the client. A scope may also admit the rows that belong to
+ * nobody, as in `{ $or: [{ orgId: 7 }, { orgId__isnull: true }] }`. A new row is one only if it `mayBeShared`.
  */
 export function filledFromScope<Values extends object>(
   source: DataSource,
   scope: Where,
   values: Values,
   isClients: (field: string) => boolean = () => false,
+  mayBeShared = false,
 ): Values {
   if (!source.$hasField) return values;
-  const filled = dictatedBy(source, scope).flatMap(([name, operand]) => {
+  const filled = dictatedBy(source, scope, mayBeShared).flatMap(([name, operand]) => {
     const field = fieldOf(source, name);
     const column = source.$table?.columns.get(name);
     const lacksDefault = column ? !column.hasDefault : source.$defaultOf?.(name) === null;
@@ -173,9 +175,22 @@ export function filledFromScope<Values extends object>(
 }
 
 /** The fields that must equal one value, themselves or as the foreign key of a relation. */
-function dictatedBy(source: DataSource, scope: Where): [string, unknown][] {
+function dictatedBy(source: DataSource, scope: Where, mayBeShared: boolean): [string, unknown][] {
+  const within = (each: Where): [string, unknown][] => dictatedBy(source, each, mayBeShared);
   return Object.entries(scope).flatMap(([name, operand]): [string, unknown][] => {
-    if (name === '$and') return (operand as Where[]).flatMap((each) => dictatedBy(source, each));
+    if (name === '$and') return (operand as Where[]).flatMap(within);
+    if (name === '$or' && !mayBeShared) {
+      const alternatives = operand as Where[];
+      return alternatives
+        .flatMap(within)
+        .filter(([field, value]) =>
+          alternatives.every(
+            (each) =>
+              each[`${field}__isnull`] === true ||
+              within(each).some((other) => other[0] === field && [value, null].includes(other[1])),
+          ),
+        );
+    }
     const key = name.startsWith('$') ? undefined : parseKey(source, name);
     if (key?.lookup !== 'exact' || key.part || key.aggregate || key.relations.length > 1) return [];
     const join = key.relations[0]?.joins[0];

@@ -5,7 +5,7 @@ import { ImproperlyConfigured } from '../core/option-validators.js';
 import { claim } from '../core/pending-calls.js';
 import { isError } from '../core/realms.js';
 import { Violation } from '../data/constraint-violations.js';
-import { definedValues } from '../data/source.js';
+import { type AnyRow, definedValues } from '../data/source.js';
 import { NON_FIELD_ERRORS, ValidationError } from '../http/exceptions.js';
 import type { APIRequest } from '../http/request.js';
 import { APIResponse } from '../http/response.js';
@@ -33,7 +33,7 @@ export async function create<Row extends object>(view: GenericAPIView<Row>): Pro
     const row = await store('performCreate', serializer, () => view.performCreate(values));
     view.$scope.noteWritten([row]);
     const shown = await view.represent(row);
-    const { url } = shown as { url?: unknown };
+    const { url = await unselectedUrl(view, serializer, row) } = shown as { url?: unknown };
     // A field of this name may be the client's own text, so only one of our own links will do.
     const isLink = typeof url === 'string' && !('url' in values) && /^https?:\/\/[!-~]+$/.test(url);
     return new APIResponse(shown, { status: 201, headers: isLink ? { Location: url } : {} });
@@ -61,6 +61,20 @@ function listOrData(request: APIRequest, serializer: AnySerializer): unknown {
   const definition = sendsForm(request) && underlyingDefinition(serializer);
   const nested = definition ? structured(data, definition, { request }) : data;
   return Array.isArray(nested) ? nested : data;
+}
+
+/** The row's `url`, if it has one that `?fields=` has left out. */
+async function unselectedUrl<Row extends object>(
+  view: GenericAPIView<Row>,
+  serializer: AnySerializer,
+  row: Row,
+): Promise<unknown> {
+  if (!view.$options.sparseFields) return undefined;
+  const { $selection, ...context } = view.getSerializerContext();
+  const hasUrl = underlyingDefinition(serializer)?.computed.some(([name]) => name === 'url');
+  if (!$selection || !hasUrl) return undefined;
+  const only = { ...$selection, fields: new Set(['url']) };
+  return ((await serializer.represent(row, { ...context, $selection: only })) as AnyRow).url;
 }
 
 async function permitted<Row extends object>(

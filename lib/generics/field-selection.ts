@@ -20,6 +20,7 @@ interface SelectingView {
   readonly [CONFIG]: ViewConfig;
   readonly $options: GenericOptions;
   readonly $isAboutObject: boolean;
+  readonly $showsOwnSerializer: boolean;
   getSerializer(request: APIRequest): AnySerializer;
 }
 
@@ -30,7 +31,7 @@ export function requestedSelection(view: SelectingView): FieldSelection | undefi
   if (!sparseFields && !expandFields) return undefined;
   const fields = sparseFields ? namesIn(request, 'fields') : [];
   const expand = expandFields ? namesIn(request, 'expand') : [];
-  if (fields.length + expand.length === 0) return undefined;
+  if (fields.length + expand.length === 0 || !view.$showsOwnSerializer) return undefined;
 
   const definition = selectable(view.constructor.name, view.getSerializer(request));
   const selection = selectAll(definition);

@@ -400,6 +400,11 @@ export class GenericAPIView<
     ];
   }
 
+  /** @internal False if an action has another `output`, to which `?fields=` does not apply. */
+  get $showsOwnSerializer(): boolean {
+    return true;
+  }
+
   /** @internal What has validated the body in place of the view's serializer, if anything. */
   get $actionInput(): AnySerializer | undefined {
     return undefined;

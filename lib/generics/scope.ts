@@ -172,7 +172,9 @@ export class RequestScope {
     const check = await this.#checker();
     if (check.isEmpty) return this.noteWritten(await run(list));
     const [source, where] = [this.#source, await this.where()];
-    const given = list.map((values) => filledFromScope(source, where, values, isClients));
+    const given = list.map((values) =>
+      filledFromScope(source, where, values, isClients, !this.#view[CONFIG].strict),
+    );
     const judged = (values: AnyRow, defaultOf: (field: string) => unknown): AnyRow => {
       const entries = check.fields.map((field): [string, unknown] => {
         const value = values[field];

@@ -2,13 +2,14 @@
 
 import { message } from '../core/messages.js';
 import type { AnyRow, AnySource, DataSource } from '../data/source.js';
+import { createEach, inTransaction } from '../data/writes.js';
 import { NotFound } from '../http/exceptions.js';
 import type { APIRequest } from '../http/request.js';
 import { adapted, mayDescribe, underlyingDefinition } from '../serializers/definition.js';
 import type { AnySerializer } from '../serializers/options.js';
 import type { Entry, Store } from '../serializers/saving/entries.js';
 import { hasMoreThanColumns, saveAll } from '../serializers/saving/save.js';
-import { senderOf } from '../serializers/saving/violations.js';
+import { attributeViolation, senderOf } from '../serializers/saving/violations.js';
 import { attempt } from '../views/strict.js';
 import type { RequestScope } from './scope.js';
 
@@ -37,7 +38,19 @@ export function createRows(
       isClients,
       async (filled) => {
         const source = view.getSource() as DataSource;
-        return isBulk ? source.createMany(filled) : [await source.create(filled[0]!)];
+        if (!isBulk) return [await source.create(filled[0]!)];
+        const serializer = serializerOf(view, entries);
+        if (!source.$isTransactional || !serializer) return source.createMany(filled);
+        // Only savepoints can tell which of the rows the database has refused.
+        const refuse = (error: unknown, at: number): never => {
+          throw attributeViolation(
+            error,
+            underlyingDefinition(serializer) ?? serializer,
+            [at],
+            'performCreateMany',
+          );
+        };
+        return inTransaction(source, () => createEach(source, filled, refuse)) as Promise<AnyRow[]>;
       },
     ),
   );

@@ -4,7 +4,7 @@ import { overridesWithout } from '../core/objects.js';
 import { ImproperlyConfigured } from '../core/option-validators.js';
 import { type Path, lastField, parseKey } from '../data/paths.js';
 import { sortKey } from '../data/query.js';
-import { type AnySource, type DataSource, keyFields } from '../data/source.js';
+import { type AnySource, type DataSource, type SourceRelation, keyFields } from '../data/source.js';
 import { type APIRequest, isSafeMethod } from '../http/request.js';
 import { childDefinition } from '../serializers/children-input.js';
 import { type Definition, mayDescribe, underlyingDefinition } from '../serializers/definition.js';
@@ -157,10 +157,19 @@ function hiddenField(
   return path && hiddenAlong(definition, path);
 }
 
+function ownKeyOf({ joins: [join] }: SourceRelation): readonly string[] {
+  return join.isForward ? join.from : [];
+}
+
 function hiddenAlong(definition: Definition, path: Path): string | undefined {
   const [first, ...relations] = path.relations;
-  const fields = definition.fields.filter(({ name, relation }) =>
-    first ? relation?.relation.label === first.label : !relation && name === path.field,
+  // A to-one relation and its foreign key tell each other.
+  const columns = first ? ownKeyOf(first) : [path.field];
+  const fields = definition.fields.filter(({ name, relation: field }) =>
+    field
+      ? field.relation.label === first?.label ||
+        (!first && ownKeyOf(field.relation).join() === path.field)
+      : columns.length === 1 && name === columns[0],
   );
   const kindOf = ({ name, writeOnly }: (typeof fields)[number]): string | undefined =>
     writeOnly ? 'write-only' : definition.access.get(name)?.read && 'restricted';
@@ -173,7 +182,7 @@ function hiddenAlong(definition: Definition, path: Path): string | undefined {
   const field = relations.length === 0 && !path.aggregate ? attempt(() => lastField(path)) : null;
   const rest = { ...path, relations, field: path.field ?? field ?? null };
   const nested = fields.flatMap(
-    ({ relation }) => (relation!.nesting ?? relation!.expansion?.())?.definition ?? [],
+    ({ relation }) => (relation?.nesting ?? relation?.expansion?.())?.definition ?? [],
   );
   return nested.map((inner) => hiddenAlong(inner, rest)).find(Boolean);
 }

@@ -4,13 +4,14 @@ import { ImproperlyConfigured } from '../core/option-validators.js';
 import { type AnyRow, type DataSource, withKeys } from '../data/source.js';
 import { NotFound } from '../http/exceptions.js';
 import type { APIRequest } from '../http/request.js';
-import { mayDescribe } from '../serializers/definition.js';
+import { mayDescribe, underlyingDefinition } from '../serializers/definition.js';
 import type { AnySerializer, SerializerContext } from '../serializers/options.js';
 import { APIView, type Handler } from '../views/api-view.js';
 import { CONFIG } from '../views/as-view.js';
 import type { ServedMethod, ViewKind } from '../views/declaration.js';
 import { ACTION_HOOKS, checkStepResult } from '../views/hook-tracking.js';
 import type { Operation } from '../views/operation.js';
+import { attempt } from '../views/strict.js';
 import {
   type ContractedAction,
   callWithContract,
@@ -121,6 +122,14 @@ export class GenericViewSet<Row extends object = AnyRow> extends GenericAPIView<
     const isUpdate = option === 'input' && ['PUT', 'PATCH'].includes(this.request.method);
     const row = isUpdate && this.$isAboutObject ? await this.$checkedObject() : undefined;
     return this.getSerializerContext(row);
+  }
+
+  /** @internal */
+  override get $showsOwnSerializer(): boolean {
+    const output = actionOf(this)?.contract?.output;
+    if (!output) return true;
+    const own = attempt(() => this.getSerializer(this.request));
+    return underlyingDefinition(serializerIn(output)) === underlyingDefinition(own);
   }
 
   /** @internal The request was admitted to the row, even if the action has moved it out of scope. */

@@ -190,8 +190,8 @@ export function errorResponse(
 
 /** What a function of the app's own sends is not known. */
 function rateLimitHeaders({ view }: RouteOperation): ResponseObject['headers'] {
-  const draft = view[CONFIG].rateLimitHeaders;
-  if (typeof draft !== 'string') return undefined;
+  const { rateLimitHeaders: draft, throttles } = view[CONFIG];
+  if (typeof draft !== 'string' || throttles.length === 0) return undefined;
   const { remaining, reset } = DRAFTS[draft];
   return {
     RateLimit: {

@@ -6,6 +6,7 @@ import type { AnyRow } from '../data/source.js';
 import { PermissionDenied } from '../http/exceptions.js';
 import { type DeclaredField, ruleContext, wireName, withFields } from './definition.js';
 import { fromForm } from './form-input.js';
+import { keyIn } from './keys-input.js';
 import { representRows } from './represent.js';
 import { type Candidate, type ValidationRun, pathTo } from './validation-state.js';
 
@@ -36,7 +37,7 @@ export async function restrictFields(item: Candidate, run: ValidationRun): Promi
 
 /** Whether a field was sent as this user is shown it, which changes nothing and reveals nothing. */
 async function isEcho(
-  { name }: DeclaredField,
+  { name, relation }: DeclaredField,
   { definition, instance, data }: Candidate,
   { context, coerce, jsonDepth }: ValidationRun,
 ): Promise<boolean> {
@@ -50,6 +51,10 @@ async function isEcho(
   const [row] = await representRows(definition, [instance], { ...context, $selection });
   const [shown, sent] = [row![wireName(definition, name)], (data as AnyRow)[name]];
   if (shown === undefined) return false;
+  if (relation?.takes === 'keys' && !coerce) {
+    const keys = (value: unknown): unknown[] => [value].flat().map((each) => keyIn(each, relation));
+    if (isDeepStrictEqual(keys(sent), keys(shown)) && !keys(shown).includes(undefined)) return true;
+  }
   const shape = definition.shapes.input.member(name);
   return isDeepStrictEqual(coerce ? fromForm(sent, shape, jsonDepth) : sent, shown);
 }

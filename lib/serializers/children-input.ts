@@ -1,5 +1,6 @@
 // Validates the children that a client writes with their parent, such as an order's lines.
 
+import { isDeepStrictEqual } from 'node:util';
 import { message } from '../core/messages.js';
 import { type AnyRow, pick, rowKey } from '../data/source.js';
 import { ChildKeys, identityFields } from './child-keys.js';
@@ -108,4 +109,15 @@ function wholeValues(
     Object.assign(whole, merged());
   });
   return whole;
+}
+
+/** Whether a stored child was sent as it is. One that has sent a list, or children, counts as changed. */
+export function changesNothing({ definition, instance, values, columns }: Candidate): boolean {
+  const isToOne = (name: string): boolean =>
+    definition.fields.some(
+      ({ name: own, relation }) =>
+        own === name && relation?.takes === 'keys' && !relation.creates && !relation.relation.many,
+    );
+  const sent = Object.entries({ ...columns, ...values }).filter(([name]) => !isToOne(name));
+  return !!instance && sent.every(([name, value]) => isDeepStrictEqual(value, instance[name]));
 }

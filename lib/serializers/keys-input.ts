@@ -129,7 +129,7 @@ export function nullKey({ relation }: RelationField, definition: Definition): An
 }
 
 /** A client may send back the object that it was shown. */
-function keyIn(sent: unknown, { key, nesting, expansion }: RelationField): unknown {
+export function keyIn(sent: unknown, { key, nesting, expansion }: RelationField): unknown {
   const shown = nesting ?? expansion?.();
   if (!shown || !isRecord(sent)) return sent;
   return sent[shown.definition ? wireName(shown.definition, key!) : key!];

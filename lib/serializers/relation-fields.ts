@@ -15,6 +15,7 @@ import { fieldAt, fieldOf } from '../data/paths.js';
 import { sortKey } from '../data/query.js';
 import { isUnique } from '../data/relate.js';
 import { type AnySource, type DataSource, type SourceRelation, keyFields } from '../data/source.js';
+import { fieldThatSets, identityFields } from './child-keys.js';
 import {
   type DeclaredField,
   type Nesting,
@@ -194,6 +195,15 @@ function checkWritable(field: RelationField, source: DataSource, refuse: Refuse)
     }
     if (creates) refuse('creates its children as it is. Remove "create"');
     if (!nesting!.definition) refuse('needs a serializer from serializer() or modelSerializer()');
+    const { fields, access } = nesting!.definition!;
+    const isListed = (column: string): boolean =>
+      fields.some(({ name }) => name === column) || !!fieldThatSets(nesting!.definition!, column);
+    const unlisted = relation.many && identityFields(field).find((column) => !isListed(column));
+    if (unlisted && access.size > 0) {
+      refuse(
+        `replaces its children, and with them the fields that a user may not write. List "${unlisted}" in theirs`,
+      );
+    }
   }
   if (creates && relation.source.$table?.columns.get(field.key!)?.isGenerated) {
     refuse('would let a client choose a generated key. Name a natural key as "field"');
@@ -220,16 +230,28 @@ function checkWritable(field: RelationField, source: DataSource, refuse: Refuse)
 
 /** A client that sent a response back with one of two such fields changed would lose the change. */
 export function checkWrittenOnce(owner: string, fields: readonly DeclaredField[]): void {
-  const writers = new Map<unknown, string>();
-  for (const { name, readOnly, relation: field } of fields) {
-    if (readOnly) continue;
-    const join = field?.relation.joins[0];
-    const target = !join ? name : join.isForward ? join.from.join() : join;
-    const other = writers.get(target);
-    writers.set(target, name);
-    if (other === undefined) continue;
+  const writers = fields.filter(({ readOnly }) => !readOnly);
+  for (const [at, field] of writers.entries()) {
+    const other = writers.slice(0, at).find((each) => writeTheSame(each, field));
+    if (!other) continue;
     throw new ImproperlyConfigured(
-      `${owner} writes one relation as both "${other}" and "${name}". Make one of them read-only.`,
+      `${owner} writes one relation as both "${other.name}" and "${field.name}". Make one of them read-only.`,
     );
   }
+}
+
+function writeTheSame(a: DeclaredField, b: DeclaredField): boolean {
+  const [ours, theirs] = [a.relation?.relation, b.relation?.relation];
+  const columns = ({ name, relation }: DeclaredField): string | undefined => {
+    const join = relation?.relation.joins[0];
+    return !join ? name : join.isForward ? join.from.join() : undefined;
+  };
+  if (!ours || !theirs || (columns(a) ?? columns(b))) return columns(a) === columns(b);
+  if (ours === theirs) return true;
+
+  // Both write rows that refer to this one: children, or links. Scopes may keep them apart.
+  const [[first, second], [otherFirst, otherSecond]] = [ours.joins, theirs.joins];
+  if (first.source !== otherFirst.source || first.to.join() !== otherFirst.to.join()) return false;
+  if (second && otherSecond && second.from.join() !== otherSecond.from.join()) return false;
+  return !second !== !otherSecond || !ours.scope || !theirs.scope;
 }

@@ -9,7 +9,7 @@ import type { AnyRow, DataSource } from '../data/source.js';
 import { type FieldErrors, NON_FIELD_ERRORS, ValidationError } from '../http/exceptions.js';
 import { DEFAULT_LIMITS, depthAllowed } from '../http/limits.js';
 import { restrictFields } from './access.js';
-import { validateChildren } from './children-input.js';
+import { changesNothing, validateChildren } from './children-input.js';
 import {
   type Definition,
   type Nesting,
@@ -132,8 +132,13 @@ async function validateBatch(
 }
 
 /** The values that the server sets win over the client's. */
-async function addServerValues(item: Candidate, { context }: ValidationRun): Promise<void> {
+async function addServerValues(
+  item: Candidate,
+  { context, replaced }: ValidationRun,
+): Promise<void> {
   const { definition, instance, values } = item;
+  // A child is listed to keep it, which is no update.
+  if (replaced && changesNothing(item)) return;
   const option = instance || item.isPartial ? 'onUpdate' : 'onCreate';
   const added = (await definition[option]?.({ ...values }, ruleContext(context, instance))) ?? {};
   if (!isRecord(added) || isError(added)) {

@@ -6,6 +6,10 @@ import { type Awaitable, isPromise } from '../../core/awaitable.js';
 /** How many members of one value may be in progress side by side, over all its lists. */
 export const CONCURRENCY = 64;
 
+/** How many nested lists may be on the stack. The next starts on an empty one. */
+const MAX_STACKED = 100;
+let stacked = 0;
+
 /** Validates one member within `lane`, and returns how many issues it has. */
 type ValidateMember = (index: number, lane: Lane) => Awaitable<number>;
 
@@ -28,8 +32,16 @@ export class Lane {
    */
   validateMembers(count: number, validate: ValidateMember): Awaitable<void> {
     if (count === 0) return;
-    const run = (): Awaitable<void> => this.#run(count, validate);
-    const running = this.#borrowed ? this.#borrowed.then(run) : run();
+    const run = (): Awaitable<void> => {
+      stacked++;
+      try {
+        return this.#run(count, validate);
+      } finally {
+        stacked--;
+      }
+    };
+    const turn = this.#borrowed ?? (stacked < MAX_STACKED ? undefined : Promise.resolve());
+    const running = turn ? turn.then(run) : run();
     if (!isPromise(running)) return;
     const borrowed = running.then(() => {
       if (this.#borrowed === borrowed) this.#borrowed = undefined;

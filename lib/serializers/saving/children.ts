@@ -1,18 +1,9 @@
 // Stores a relation that is written as nested objects: makes each parent's children those that were sent.
 
-import { randomBytes } from 'node:crypto';
-import { isDeepStrictEqual } from 'node:util';
 import { message } from '../../core/messages.js';
 import { relationScope } from '../../data/relation-scopes.js';
 import { filledFromScope } from '../../data/scope.js';
-import {
-  type AnyRow,
-  type DataSource,
-  keyFields,
-  keyOf,
-  pick,
-  withKeys,
-} from '../../data/source.js';
+import { type AnyRow, type DataSource, withKeys } from '../../data/source.js';
 import { batches, createEach, firstOutside } from '../../data/writes.js';
 import { NON_FIELD_ERRORS } from '../../http/exceptions.js';
 import { ChildKeys, fieldThatSets, identityFields } from '../child-keys.js';
@@ -30,6 +21,7 @@ import {
   storedRelated,
 } from './entries.js';
 import { resolveKeys } from './keys.js';
+import { updateAll } from './updates.js';
 import { attributeViolation } from './violations.js';
 
 /** What the children need of their parents' own write. */
@@ -144,71 +136,4 @@ async function completeKeys(
       if (row) lacking[changes[at]!.index]!.values[column] = copyKey(row, to, from)[column];
     }
   }
-}
-
-/**
- * Updates the rows that have changed. One that takes a sibling's unique value, as in a reordering,
- * goes after that sibling. Where they take each other's, one of them steps aside first.
- */
-async function updateAll(
-  source: DataSource,
-  entries: readonly Entry[],
-  refuse: (error: unknown, entry: Entry) => never,
-): Promise<Map<Entry, AnyRow>> {
-  const holders = (source.$unique ?? []).map((fields) => {
-    const byKey = entries.map((entry) => [keyOf(source, fields, entry.instance!), entry] as const);
-    return { fields, byKey: new Map(byKey) };
-  });
-  const [rows, started] = [new Map<Entry, AnyRow>(), new Set<Entry>()];
-  const write = async (entry: Entry, values: AnyRow): Promise<AnyRow | undefined> => {
-    const selection = { where: withKeys(source, [entry.instance!]) };
-    return (await source.update(selection, values).catch((error) => refuse(error, entry)))[0];
-  };
-
-  const update = async (entry: Entry): Promise<void> => {
-    started.add(entry);
-    const wanted = { ...entry.instance, ...entry.values };
-    for (const { fields, byKey } of holders) {
-      const isUnique = fields.every((name) => (wanted[name] ?? null) !== null);
-      const holder = isUnique ? byKey.get(keyOf(source, fields, wanted)) : undefined;
-      if (!holder || holder === entry || rows.has(holder)) continue;
-      // The await keeps a long chain off the stack.
-      if (!started.has(holder)) await Promise.resolve(holder).then(update);
-      else await write(holder, spareValue(source, fields, holder, entries));
-    }
-    const changed = changedFields(entry);
-    const row = changed.length > 0 ? await write(entry, pick(entry.values, changed)) : undefined;
-    rows.set(entry, row ?? entry.instance!);
-  };
-  for (const entry of entries) if (!started.has(entry)) await update(entry);
-  return rows;
-}
-
-function changedFields({ values, instance }: Entry): string[] {
-  return Object.keys(values).filter((name) => !isDeepStrictEqual(values[name], instance![name]));
-}
-
-/** A value that no sibling has, for a field that is about to change again. Empty if none is known. */
-function spareValue(
-  source: DataSource,
-  fields: readonly string[],
-  entry: Entry,
-  siblings: readonly Entry[],
-): AnyRow {
-  const keys = [
-    ...keyFields(source),
-    ...(source.$table?.foreignKeys.flatMap((key) => key.fields) ?? []),
-  ];
-  for (const name of changedFields(entry).filter((each) => fields.includes(each))) {
-    const { type, nullable, choices, $codec, $length = 16 } = source.field(name)!;
-    if (nullable) return { [name]: null };
-    if (keys.includes(name) || choices) continue;
-    if (type === 'string' && !$codec) {
-      return { [name]: randomBytes(8).toString('hex').slice(0, $length) };
-    }
-    if (type !== 'integer' && type !== 'number') continue;
-    const used = siblings.flatMap(({ values, instance }) => [values[name] ?? 0, instance![name]]);
-    return { [name]: (used as number[]).reduce((a, b) => Math.max(a, b)) + 1 };
-  }
-  return {};
 }
