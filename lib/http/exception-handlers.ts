@@ -1,6 +1,6 @@
 import { STATUS_CODES } from 'node:http';
 import type { Awaitable } from '../core/awaitable.js';
-import { APIException, ValidationError, asAPIException } from './exceptions.js';
+import { APIException, ValidationError, asDeliberateException } from './exceptions.js';
 import type { APIRequest } from './request.js';
 import { APIResponse, type APIResponseOptions } from './response.js';
 import type { ViewInfo } from './view-info.js';
@@ -40,7 +40,7 @@ export class ErrorResponse extends APIResponse {
 
 /** Returns `{ detail, code }`, or a map of fields. An unexpected error is a 500 with no details. */
 export function defaultExceptionHandler(error: unknown, _context?: ExceptionContext): APIResponse {
-  const exception = asAPIException(error) ?? new APIException();
+  const exception = asDeliberateException(error) ?? new APIException();
   const { status, headers, detail, code } = exception;
   return new ErrorResponse(exception, typeof detail === 'string' ? { detail, code } : detail, {
     status,
@@ -50,7 +50,7 @@ export function defaultExceptionHandler(error: unknown, _context?: ExceptionCont
 
 /** Returns RFC 9457 details, with `code` and, for invalid input, `errors` as extensions. */
 export function problemDetailsHandler(error: unknown, { request }: ExceptionContext): APIResponse {
-  const exception = asAPIException(error) ?? new APIException();
+  const exception = asDeliberateException(error) ?? new APIException();
   const { status, detail, code, message } = exception;
   const isList = exception instanceof ValidationError || Array.isArray(detail);
   const extensions = typeof detail === 'string' ? {} : isList ? { errors: detail } : detail;

@@ -1,5 +1,6 @@
 import { STATUS_CODES } from 'node:http';
 import { checkMembers } from '../core/member-checks.js';
+import { isError } from '../core/is-error.js';
 import { memoize } from '../core/memoize.js';
 import { message } from '../core/messages.js';
 import { isRecord } from '../core/objects.js';
@@ -216,12 +217,22 @@ export class ServiceUnavailable extends APIException {
 
 /** The exception that an error stands for, if it is one of ours or comes from `ctx.throw(4xx)`. */
 export function asAPIException(error: unknown): APIException | null {
-  if (error instanceof APIException) return error;
-  if (!(error instanceof Error)) return null;
+  return error instanceof APIException ? error : fromHTTPError(error, 400);
+}
+
+/** The same, or what `ctx.throw(5xx)` stands for: a failure, but with a status that was chosen. */
+export function asDeliberateException(error: unknown): APIException | null {
+  return asAPIException(error) ?? fromHTTPError(error, 500);
+}
+
+function fromHTTPError(error: unknown, statusClass: 400 | 500): APIException | null {
+  if (!isError(error)) return null;
 
   // A status alone proves nothing: an HTTP client's errors carry the status of some other server.
   const { status, expose, headers } = error as Partial<APIException>;
-  if (typeof expose !== 'boolean' || !status || status < 400 || status > 499) return null;
+  if (typeof expose !== 'boolean' || !status) return null;
+  if (status < statusClass || status > statusClass + 99) return null;
+  if (status === 500 && !expose) return new APIException(undefined, { headers, cause: error });
 
   const phrase = STATUS_CODES[status] ?? 'Error';
   const code = CODES_BY_STATUS.get(status) ?? phrase.toLowerCase().replace(/\W+/g, '_');
@@ -229,7 +240,7 @@ export function asAPIException(error: unknown): APIException | null {
 }
 
 const CODES_BY_STATUS = new Map(
-  [NotAuthenticated, PermissionDenied, PayloadTooLarge, Throttled].map((type) => [
+  [NotAuthenticated, PermissionDenied, PayloadTooLarge, Throttled, APIException].map((type) => [
     type.status,
     type.defaultCode,
   ]),

@@ -1,6 +1,7 @@
 // Puts a response on Koa's context, where upstream middleware can see and change it.
 
 import type { Context } from 'koa';
+import { isError } from '../core/is-error.js';
 import { hasExplicitStatus } from './compat/koa.js';
 import { APIResponse, type ResponseHeaders } from './response.js';
 import { guardStream, isStream, sendable, tagOf } from './streams.js';
@@ -19,7 +20,7 @@ export function toResponse(ctx: Context, result: unknown): APIResponse {
 function responseOf(ctx: Context, result: unknown): APIResponse {
   if (result instanceof APIResponse) return result;
   // As data, an error would be a 200 that lists its members.
-  if (result instanceof Error) throw result;
+  if (isError(result)) throw result;
   if (result === undefined && ctx.body !== undefined) {
     return new APIResponse(ctx.body ?? undefined, { status: ctx.status });
   }

@@ -2,6 +2,7 @@
 
 import type { Context } from 'koa';
 import { type Awaitable, andThen, isPromise } from '../core/awaitable.js';
+import { isError } from '../core/is-error.js';
 import { isPlainObject } from '../core/objects.js';
 import { ImproperlyConfigured } from '../core/option-validators.js';
 import { claim } from '../core/pending-calls.js';
@@ -19,6 +20,7 @@ import {
   NotAuthenticated,
   ValidationError,
   asAPIException,
+  asDeliberateException,
 } from '../http/exceptions.js';
 import { isJSON } from '../http/media-type.js';
 import type { APIRequest } from '../http/request.js';
@@ -142,7 +144,7 @@ export function answerError(
   context: ExceptionContext,
 ): Awaitable<APIResponse> {
   const { exceptionHandler: handler, validationErrorStatus } = settings;
-  const exception = asAPIException(error);
+  const exception = asDeliberateException(error);
   if (hasDefaultStatus(exception)) exception.status = validationErrorStatus;
   const challenged =
     exception?.status === 401 ? addChallenge(exception, firstAuthenticator(), context) : undefined;
@@ -192,7 +194,7 @@ function checkAnswer(
     const message = 'An exceptionHandler must give an APIResponse, or nothing.';
     throw new ImproperlyConfigured(message, { cause: error });
   }
-  if (!exception && response.status >= 500) reportError(context.request.ctx, error);
+  if (response.status >= 500 && !asAPIException(error)) reportError(context.request.ctx, error);
   if (exception?.status !== response.status) return response;
 
   // A handler that builds its own response need not know about Retry-After and the like. They go
@@ -208,7 +210,10 @@ function checkAnswer(
 
 /** Emits the app's `error` event, whose default listener throws at anything but an Error. */
 export function reportError(ctx: Context, thrown: unknown): void {
-  const error =
-    thrown instanceof Error ? thrown : new Error('A view threw a non-error.', { cause: thrown });
+  const error = isError(thrown)
+    ? thrown
+    : new Error('A view threw a non-error.', { cause: thrown });
+  // No middleware sees the error thrown, so leave it where pino-http looks for a failure's cause.
+  (ctx.res as { err?: Error }).err ??= error;
   ctx.app.emit('error', error, ctx);
 }

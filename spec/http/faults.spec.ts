@@ -1,4 +1,5 @@
 import { once } from 'node:events';
+import { runInNewContext } from 'node:vm';
 import { expect } from 'chai';
 import { APIException, JSONRenderer } from 'koa-rest-framework';
 import { serve, viewOf } from '../support/views.js';
@@ -24,11 +25,21 @@ describe('an unexpected error', () => {
     });
   }
 
-  it('is what ctx.throw(5xx) counts as', async () => {
-    const { app, client } = serve(viewOf(({ ctx }) => ctx.throw(502, 'secret')));
+  it('reaches the app as it is when it comes from another realm, thrown or returned', async () => {
+    const fault = runInNewContext('new Error("secret")');
+    for (const handler of [() => Promise.reject(fault), () => fault]) {
+      const { app, client } = serve(viewOf(handler));
 
-    await client.get('/').expect(500, OPAQUE);
-    expect(app.errors[0].message).to.equal('secret');
+      await client.get('/').expect(500, OPAQUE);
+      expect(app.errors).to.have.ordered.members([fault]);
+    }
+  });
+
+  it('is left on the response for a request logger', async () => {
+    const { app, client } = serve(viewOf(() => JSON.parse('{')));
+    const [[error, ctx]] = await Promise.all([once(app, 'error'), client.get('/')]);
+
+    expect(ctx.res.err).to.equal(error);
   });
 
   for (const thrown of ['text', null, undefined, { status: 400 }]) {
@@ -100,5 +111,31 @@ describe('an unexpected error', () => {
 
     expect(outcome.code).to.equal('ECONNRESET');
     expect(app.errors[0].message).to.equal('too late');
+  });
+});
+
+describe('ctx.throw with a 5xx', () => {
+  const headers = { 'Retry-After': '5' };
+  const cases = [
+    [500, false, OPAQUE],
+    [502, false, { detail: 'Bad Gateway', code: 'bad_gateway' }],
+    [503, true, { detail: 'why', code: 'service_unavailable' }],
+  ];
+  for (const [status, expose, body] of cases) {
+    it(`keeps ${status} and its headers, and ${expose ? 'shows' : 'hides'} its message`, async () => {
+      const View = viewOf(({ ctx }) => ctx.throw(status, 'why', { expose, headers }));
+      const { app, client } = serve(View);
+
+      await client.get('/').expect(status, body).expect('Retry-After', '5');
+      expect(app.errors.map(({ message }) => message)).to.eql(['why']);
+    });
+  }
+
+  it("is not mistaken for an HTTP client's error", async () => {
+    const fault = Object.assign(new Error('secret'), { status: 503, statusCode: 503, headers });
+    const { client } = serve(viewOf(() => Promise.reject(fault)));
+
+    const response = await client.get('/').expect(500, OPAQUE);
+    expect(response.headers).not.to.have.property('retry-after');
   });
 });
