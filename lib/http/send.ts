@@ -21,7 +21,7 @@ function responseOf(ctx: Context, result: unknown): APIResponse {
   if (result instanceof APIResponse) return result;
   // As data, an error would be a 200 that lists its members.
   if (isError(result)) throw result;
-  if (result === undefined && ctx.body !== undefined) {
+  if (ctx.body !== undefined && (result === undefined || isPathOf(ctx.body, result))) {
     return new APIResponse(ctx.body ?? undefined, { status: ctx.status });
   }
   if (isWebResponse(result)) return fromWebResponse(result);
@@ -29,6 +29,11 @@ function responseOf(ctx: Context, result: unknown): APIResponse {
   const response = new APIResponse(result);
   if (hasExplicitStatus(ctx)) response.status = ctx.status;
   return response;
+}
+
+/** koa-send puts a file's stream on `ctx` and returns its path, which no client may see. */
+function isPathOf(body: unknown, result: unknown): boolean {
+  return typeof result === 'string' && isStream(body) && 'path' in body && body.path === result;
 }
 
 /** Node loads all of `fetch` when the global `Response` is first read, so look at the tag. */

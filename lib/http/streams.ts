@@ -78,6 +78,15 @@ export function rawBodyOf(data: unknown): Buffer | Readable | null {
   return null;
 }
 
+/** Throws for a generator or an async iterable, whose items JSON would silently leave out. */
+export function refuseLazyItems(data: unknown): void {
+  if (typeof data !== 'object' || data === null) return;
+  if (!(Symbol.asyncIterator in data || tagOf(data) === 'Generator') || 'toJSON' in data) return;
+  throw new ImproperlyConfigured(
+    'A generator or async iterable cannot be sent as JSON. Return an array, or Readable.from(it) to stream text or bytes.',
+  );
+}
+
 export function tagOf(value: unknown): unknown {
   return (value as { [Symbol.toStringTag]?: unknown } | null | undefined)?.[Symbol.toStringTag];
 }

@@ -26,7 +26,7 @@ import { isJSON } from '../http/media-type.js';
 import type { APIRequest } from '../http/request.js';
 import { APIResponse } from '../http/response.js';
 import { removeBodyHeaders, send } from '../http/send.js';
-import { rawBodyOf } from '../http/streams.js';
+import { rawBodyOf, refuseLazyItems } from '../http/streams.js';
 import type { BaseAuthentication } from '../policies/authentication/base.js';
 import { type BaseRenderer, type RenderContext, toJSON } from '../policies/renderers.js';
 import type { Envelope } from './envelope.js';
@@ -53,6 +53,7 @@ export function render(
   const raw = rawBodyOf(data);
   if (raw) return send(ctx, response, raw, (data as Partial<Blob>).type || undefined);
 
+  if (showsJSON(renderer)) refuseLazyItems(data);
   const context = isWrapped
     ? { ...given, response: wrap(envelope, response, exception), unwrapped: response }
     : given;
