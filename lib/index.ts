@@ -3,6 +3,7 @@
 // The type of one option is reached through that: `Settings['throttleRates']`.
 
 export { APIView, type ViewOverrides, asView } from './views/api-view.js';
+export { NotFoundView } from './views/not-found.js';
 export { LoginView, LogoutView, ObtainTokenView } from './accounts/views.js';
 export type { Envelope } from './views/envelope.js';
 export type { Operation } from './views/operation.js';

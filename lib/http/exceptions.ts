@@ -1,6 +1,6 @@
 import { STATUS_CODES } from 'node:http';
 import { checkMembers } from '../core/member-checks.js';
-import { isError } from '../core/is-error.js';
+import { isError } from '../core/realms.js';
 import { memoize } from '../core/memoize.js';
 import { message } from '../core/messages.js';
 import { isRecord } from '../core/objects.js';

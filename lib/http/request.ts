@@ -98,6 +98,7 @@ export class APIRequest {
   #isAuthenticated = false;
   #queryParams: FormValues | undefined;
   #clientAddress: string | undefined;
+  #closeSignal: AbortSignal | undefined;
   #base: string | undefined;
   #body: RequestBody | undefined;
   #loading: Promise<void> | undefined;
@@ -169,6 +170,16 @@ export class APIRequest {
   /** The caller's IP address: the socket's, unless `numProxies` or `trustedProxies` is set. */
   get clientAddress(): string {
     return (this.#clientAddress ??= clientAddress(this.ctx.req, this.frameworkSettings.proxyTrust));
+  }
+
+  /** Aborts when the response has been sent, or the client has left. */
+  get closeSignal(): AbortSignal {
+    if (this.#closeSignal) return this.#closeSignal;
+    const { res } = this.ctx;
+    const controller = new AbortController();
+    if (res.closed || res.destroyed) controller.abort();
+    else res.once('close', () => controller.abort());
+    return (this.#closeSignal = controller.signal);
   }
 
   /** The parsed body, without files; `{}` if there is none. It is ready in a handler. */

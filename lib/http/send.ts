@@ -1,7 +1,7 @@
 // Puts a response on Koa's context, where upstream middleware can see and change it.
 
 import type { Context } from 'koa';
-import { isError } from '../core/is-error.js';
+import { isError } from '../core/realms.js';
 import { hasExplicitStatus } from './compat/koa.js';
 import { APIResponse, type ResponseHeaders } from './response.js';
 import { guardStream, isStream, sendable, tagOf } from './streams.js';
@@ -21,7 +21,7 @@ function responseOf(ctx: Context, result: unknown): APIResponse {
   if (result instanceof APIResponse) return result;
   // As data, an error would be a 200 that lists its members.
   if (isError(result)) throw result;
-  if (ctx.body !== undefined && (result === undefined || isPathOf(ctx.body, result))) {
+  if (ctx.body !== undefined && (result === undefined || isBesideStream(ctx.body, result))) {
     return new APIResponse(ctx.body ?? undefined, { status: ctx.status });
   }
   if (isWebResponse(result)) return fromWebResponse(result);
@@ -31,9 +31,9 @@ function responseOf(ctx: Context, result: unknown): APIResponse {
   return response;
 }
 
-/** koa-send puts a file's stream on `ctx` and returns its path, which no client may see. */
-function isPathOf(body: unknown, result: unknown): boolean {
-  return typeof result === 'string' && isStream(body) && 'path' in body && body.path === result;
+/** A helper such as koa-send puts a stream on `ctx` and returns its path, which no client may see. */
+function isBesideStream(body: unknown, result: unknown): boolean {
+  return typeof result === 'string' && isStream(body);
 }
 
 /** Node loads all of `fetch` when the global `Response` is first read, so look at the tag. */

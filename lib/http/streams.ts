@@ -4,6 +4,8 @@ import { Readable, Transform } from 'node:stream';
 import type { Context } from 'koa';
 import { ignore } from '../core/awaitable.js';
 import { ImproperlyConfigured } from '../core/option-validators.js';
+import { isBytes } from '../core/realms.js';
+import { endIterator, isItems } from './iterables.js';
 
 const guarded = new WeakSet<object>();
 
@@ -11,14 +13,16 @@ const guarded = new WeakSet<object>();
  * Ties data that is a stream to the response, at once: an error that nothing listens for would end
  * the process, and a stream that is never sent would stay open.
  */
-export function guardStream({ res }: Context, data: unknown): void {
-  if (!isAnyStream(data) || data === res || guarded.has(data)) return;
+export function guardStream(ctx: Context, data: unknown): void {
+  const { res } = ctx;
+  if (!(isAnyStream(data) || isItems(data)) || data === res || guarded.has(data)) return;
   guarded.add(data);
 
   // The stream keeps its error, for `sendable` or for Koa to report.
   if (isStream(data)) data.on?.('error', ignore);
   const close = (): void => {
     if (isStream(data)) data.destroy?.();
+    else if (isItems(data)) endIterator(ctx, data as Generator);
     else if (!(data as ReadableStream).locked) (data as ReadableStream).cancel().catch(ignore);
   };
   if (res.closed || res.destroyed) close();
@@ -43,7 +47,7 @@ function bytesOnly(source: Readable): Readable {
   const bytes = new Transform({
     writableObjectMode: true,
     transform(chunk: unknown, _encoding, done) {
-      if (typeof chunk === 'string' || chunk instanceof Uint8Array) return done(null, chunk);
+      if (typeof chunk === 'string' || isBytes(chunk)) return done(null, chunk);
       done(
         new ImproperlyConfigured(
           'A response stream must yield text or bytes. Serialize each item.',
@@ -68,23 +72,14 @@ export function isStream(data: unknown): data is Readable {
 /** The body to send for data that needs no renderer: bytes or a stream. Otherwise null. */
 export function rawBodyOf(data: unknown): Buffer | Readable | null {
   if (typeof data !== 'object' || data === null) return null;
-  if (data instanceof Uint8Array) return Buffer.from(data.buffer, data.byteOffset, data.length);
-  if (data instanceof ArrayBuffer) return Buffer.from(data);
+  if (isBytes(data)) return Buffer.from(data.buffer, data.byteOffset, data.length);
   if (isStream(data)) return data;
 
   const tag = tagOf(data);
+  if (tag === 'ArrayBuffer') return Buffer.from(data as ArrayBuffer);
   if (tag === 'ReadableStream') return Readable.fromWeb(data as ReadableStream);
   if (tag === 'Blob' || tag === 'File') return Readable.fromWeb((data as Blob).stream());
   return null;
-}
-
-/** Throws for a generator or an async iterable, whose items JSON would silently leave out. */
-export function refuseLazyItems(data: unknown): void {
-  if (typeof data !== 'object' || data === null) return;
-  if (!(Symbol.asyncIterator in data || tagOf(data) === 'Generator') || 'toJSON' in data) return;
-  throw new ImproperlyConfigured(
-    'A generator or async iterable cannot be sent as JSON. Return an array, or Readable.from(it) to stream text or bytes.',
-  );
 }
 
 export function tagOf(value: unknown): unknown {

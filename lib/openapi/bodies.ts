@@ -4,6 +4,7 @@ import { STATUS_CODES } from 'node:http';
 import { GenericAPIView } from '../generics/generic-view.js';
 import { impliedAction } from '../generics/implied-operation.js';
 import type { OfferedSelection } from '../generics/offered-selection.js';
+import { EVENT_STREAM } from '../http/events.js';
 import { isJSON } from '../http/media-type.js';
 import { underlyingDefinition } from '../serializers/definition.js';
 import { FORM_TYPES } from '../serializers/form-input.js';
@@ -60,6 +61,9 @@ export function successOf(
   // Bytes go out as they are, through no renderer.
   if (schema.format === 'binary') {
     return { [status]: { description, content: { 'application/octet-stream': { schema } } } };
+  }
+  if (schema.contentMediaType === EVENT_STREAM) {
+    return { [status]: { description, content: { [EVENT_STREAM]: { schema } } } };
   }
   const wrapped = wrappedSuccess(routeOp.view[CONFIG].envelope, status, schema, components);
   const content: Content = {};

@@ -2,6 +2,7 @@ import type { Awaitable } from '../core/awaitable.js';
 import { message } from '../core/messages.js';
 import { lastValue } from '../http/body/form-values.js';
 import { matchedPattern } from '../http/compat/koa-router.js';
+import { EVENT_STREAM, acceptsEvents } from '../http/events.js';
 import { NotAcceptable, NotFound, ParseError } from '../http/exceptions.js';
 import {
   type AcceptEntry,
@@ -74,6 +75,10 @@ export class DefaultContentNegotiation extends BaseContentNegotiation {
       throw new ParseError(message('too_many_accept_entries', { limit: maxEntries }));
     }
     if (choice) return choice;
+    // Only the handler knows whether it sends events. The renderer is for its errors.
+    if (!format && candidates[0] && acceptsEvents(accept)) {
+      return { renderer: candidates[0], mediaType: EVENT_STREAM };
+    }
     const offered = candidates.map(({ mediaType }) => mediaType);
     throw new NotAcceptable(message('no_acceptable_type', { offered }));
   }

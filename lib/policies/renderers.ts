@@ -1,5 +1,6 @@
 import type { Awaitable } from '../core/awaitable.js';
 import { ImproperlyConfigured } from '../core/option-validators.js';
+import { isItems } from '../http/iterables.js';
 import { parseMediaType } from '../http/media-type.js';
 import type { APIRequest } from '../http/request.js';
 import type { APIResponse } from '../http/response.js';
@@ -51,7 +52,10 @@ export class JSONRenderer extends BaseRenderer {
   readonly format: string = 'json';
 
   render(data: unknown, _context: RenderContext): Awaitable<string | Buffer> {
-    return toJSON(data);
+    if (!isItems(data)) return toJSON(data);
+    throw new ImproperlyConfigured(
+      `${this.constructor.name} cannot render an iterable. Return an array, or set ctx.type to stream it.`,
+    );
   }
 }
 

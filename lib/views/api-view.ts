@@ -17,6 +17,7 @@ import {
   NotAuthenticated,
   PermissionDenied,
 } from '../http/exceptions.js';
+import { isItems } from '../http/iterables.js';
 import { isJSON } from '../http/media-type.js';
 import { checkHost, requestOrigin } from '../http/origin.js';
 import { APIRequest, isSafeMethod } from '../http/request.js';
@@ -337,7 +338,7 @@ export class APIView implements ViewInfo {
     const handling = andThen(this.$beforeHandler(isAtomic), () => this.$callHandler(handler));
     return andThen(handling, (result) => {
       const given = toResponse(request.ctx, result);
-      if (isAnyStream(given.data)) request.pendingCalls.releaseReads();
+      if (isAnyStream(given.data) || isItems(given.data)) request.pendingCalls.releaseReads();
       return andThen(request.pendingCalls.join(), () => {
         if (given.status < 400) this.$checkGuarded();
         return andThen(this.#finalize(given), (response) =>

@@ -3,6 +3,7 @@
 import type { Context } from 'koa';
 import { ImproperlyConfigured } from '../core/option-validators.js';
 import { PendingCalls } from '../core/pending-calls.js';
+import { isError } from '../core/realms.js';
 import type { CallsOf, Hooks } from '../core/track-hooks.js';
 import type { APIRequest } from '../http/request.js';
 import { APIResponse } from '../http/response.js';
@@ -58,7 +59,7 @@ export async function trackedDispatch(
 
 /** A step refuses by throwing. An override that returns its refusal has refused nothing. */
 export function checkStepResult(result: unknown): void {
-  if (result !== false && !(result instanceof Error || result instanceof APIResponse)) return;
+  if (result !== false && !(isError(result) || result instanceof APIResponse)) return;
   throw new ImproperlyConfigured(
     "A step of a view's pipeline returned a refusal. To refuse a request, throw an APIException.",
   );

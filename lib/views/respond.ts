@@ -2,13 +2,15 @@
 
 import type { Context } from 'koa';
 import { type Awaitable, andThen, isPromise } from '../core/awaitable.js';
-import { isError } from '../core/is-error.js';
-import { isPlainObject } from '../core/objects.js';
+import { isError } from '../core/realms.js';
+import { message } from '../core/messages.js';
+import { isOverridden, isPlainObject } from '../core/objects.js';
 import { ImproperlyConfigured } from '../core/option-validators.js';
 import { claim } from '../core/pending-calls.js';
 import { atomically } from '../core/transaction.js';
 import { allowDraining } from '../http/body/drain-body.js';
 import { announcesBody } from '../http/body/request-body.js';
+import { EVENT_STREAM } from '../http/events.js';
 import {
   ErrorResponse,
   type ExceptionContext,
@@ -17,20 +19,28 @@ import {
 import {
   type APIException,
   AuthenticationFailed,
+  NotAcceptable,
   NotAuthenticated,
   ValidationError,
   asAPIException,
   asDeliberateException,
 } from '../http/exceptions.js';
+import { isItems } from '../http/iterables.js';
 import { isJSON } from '../http/media-type.js';
-import type { APIRequest } from '../http/request.js';
+import { type APIRequest, isSafeMethod } from '../http/request.js';
 import { APIResponse } from '../http/response.js';
 import { removeBodyHeaders, send } from '../http/send.js';
-import { rawBodyOf, refuseLazyItems } from '../http/streams.js';
+import { rawBodyOf } from '../http/streams.js';
 import type { BaseAuthentication } from '../policies/authentication/base.js';
-import { type BaseRenderer, type RenderContext, toJSON } from '../policies/renderers.js';
+import {
+  type BaseRenderer,
+  JSONRenderer,
+  type RenderContext,
+  toJSON,
+} from '../policies/renderers.js';
 import type { Envelope } from './envelope.js';
 import type { ResolvedSettings } from './settings.js';
+import { sendItems, sendsEvents, statedType } from './streaming.js';
 import { wrap } from './wrapping.js';
 
 /** Sends a response, through the accepted renderer unless its data is already a body. */
@@ -45,15 +55,16 @@ export function render(
   if (ctx.respond === false) return;
   if (data === undefined) return send(ctx, response, null);
   const renderer = request.acceptedRenderer as BaseRenderer;
+  if (isItems(data) && isStreamed(given, renderer)) return sendItems(request, response, data);
   const isWrapped = envelope !== null && showsJSON(renderer);
   const isOnContext = data !== null && data === ctx.response.body;
   const isBody = isOnContext && !(isWrapped && (isPlainObject(data) || Array.isArray(data)));
-  if (isBody || isTypedText(ctx, response)) return send(ctx, response, data);
+  if (isBody || isTypedText(request, response)) return send(ctx, response, data);
 
   const raw = rawBodyOf(data);
   if (raw) return send(ctx, response, raw, (data as Partial<Blob>).type || undefined);
 
-  if (showsJSON(renderer)) refuseLazyItems(data);
+  if (request.acceptedMediaType === EVENT_STREAM) checkNeedsNoEvents(given, renderer);
   const context = isWrapped
     ? { ...given, response: wrap(envelope, response, exception), unwrapped: response }
     : given;
@@ -64,16 +75,31 @@ export function render(
   });
 }
 
+/** A renderer of the app's own may know what to make of an iterable. */
+function isStreamed({ request, response }: RenderContext, renderer: BaseRenderer): boolean {
+  if (statedType(request, response) !== undefined || sendsEvents(request, response)) return true;
+  const isPlainJSON =
+    renderer instanceof JSONRenderer && !isOverridden(renderer, JSONRenderer, 'render');
+  return isPlainJSON || renderer.finishHeaders !== undefined;
+}
+
+/** A write has been done by now, and must not look refused. */
+function checkNeedsNoEvents(
+  { request, response }: RenderContext,
+  { mediaType }: BaseRenderer,
+): void {
+  if (response.status >= 300 || !isSafeMethod(request.method) || mediaType === EVENT_STREAM) return;
+  throw new NotAcceptable(message('no_acceptable_type', { offered: [mediaType] }));
+}
+
 /** The browsable API's page shows the JSON that a client would get. */
 function showsJSON(renderer: BaseRenderer): boolean {
   return isJSON(renderer.mediaType) || renderer.finishHeaders !== undefined;
 }
 
 /** Text that the handler has given a Content-Type, such as `text/csv`, is written already. */
-function isTypedText(ctx: Context, { data, headers }: APIResponse): boolean {
-  if (typeof data !== 'string') return false;
-  const names = Object.keys(headers).map((name) => name.toLowerCase());
-  return names.includes('content-type') || ctx.res.hasHeader('Content-Type');
+function isTypedText(request: APIRequest, response: APIResponse): boolean {
+  return typeof response.data === 'string' && statedType(request, response) !== undefined;
 }
 
 /** Thrown to roll back for a response that has an error status. */

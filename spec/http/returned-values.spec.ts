@@ -1,27 +1,36 @@
+// What Koa's own helpers and loggers expect of a handler.
+
+import { readFileSync } from 'node:fs';
 import { send } from '@koa/send';
 import { expect } from 'chai';
-import { serve, viewOf } from '../support/views.js';
+import logger from 'koa-pino-logger';
+import { appClient } from '../support/app.js';
+import { gate } from '../support/transactions.js';
+import { viewOf } from '../support/views.js';
 
-describe('what a handler returns', () => {
-  it('is the file, not its path, for @koa/send', async () => {
+describe("a handler with Koa's habits", () => {
+  it('sends the file of @koa/send, and not the path that it returns', async () => {
     const View = viewOf(({ ctx }) => send(ctx, 'README.md', { root: process.cwd() }));
-    const { text } = await serve(View).client.get('/').expect(200);
-    expect(text).to.contain('koa-rest-framework').and.to.contain('\n');
+
+    await appClient(View.asView()).get('/').expect(200, readFileSync('README.md', 'utf8'));
   });
 
-  const generators = {
-    sync: function* () {
-      yield 1;
-    },
-    async: async function* () {
-      yield 1;
-    },
-  };
-  for (const [kind, generate] of Object.entries(generators)) {
-    it(`is a 500 that names the fix for a generator (${kind})`, async () => {
-      const { app, client } = serve(viewOf(generate));
-      await client.get('/').expect(500);
-      expect(app.errors[0].message).to.contain('Readable.from');
-    });
-  }
+  it('keeps the status of ctx.assert, and not its unexposed message', async () => {
+    const View = viewOf(({ ctx }) => ctx.assert(false, 503, 'The replica is behind.'));
+
+    const { text } = await appClient(View.asView()).get('/').expect(503);
+
+    expect(text).not.to.include('replica');
+  });
+
+  it('gives koa-pino-logger the cause of a 500, and the app one error', async () => {
+    const logged = gate();
+    const View = viewOf(() => Promise.reject(new Error('The database is down.')));
+    const client = appClient(logger({}, { write: logged.open }), View.asView());
+
+    await client.get('/').expect(500);
+
+    expect(JSON.parse(await logged).err.message).to.equal('The database is down.');
+    expect(client.errors).to.have.length(1);
+  });
 });
