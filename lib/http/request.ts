@@ -237,7 +237,8 @@ export class APIRequest {
     const discard = (): Promise<void> =>
       files.discard().catch((error: unknown) => void ctx.app.emit('error', error, ctx));
     if (!isStream(ctx.body) || ctx.res.closed) return discard();
-    ctx.res.once('close', () => void discard());
+    // The response of a Lambda adapter may finish and never close.
+    void new Promise((done) => ctx.res.once('close', done).once('finish', done)).then(discard);
   }
 
   /**
