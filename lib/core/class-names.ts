@@ -2,7 +2,6 @@
 // `BookViewSet2`, which can be undone, and a minifier into `r`, which cannot.
 
 import { memoize } from './memoize.js';
-import { ImproperlyConfigured } from './option-validators.js';
 import { displayName } from './text.js';
 
 interface Named {
@@ -34,15 +33,10 @@ export const writtenName = memoize((Class: Named): string | null => {
   return name.replace(/^_/, '').replace(/(?<=View|ViewSet|Throttle)\$?\d+$/, '');
 });
 
-/** A name that routes or stored keys depend on. `option` is what the app can give in its place. */
-export function lastingName(Class: Named, owner: string, option: string): string {
+/** The name that a class has in every build, or null if that cannot be told. */
+export function lastingName(Class: Named): string | null {
   const name = writtenName(Class);
-  if (name !== null && !mayBeNumbered(Class, name)) return name;
-  throw new ImproperlyConfigured(
-    `${owner} takes its ${option} from the name of its class, and a bundler or minifier seems to ` +
-      `have changed that to "${Class.name}". Give it a "${option}", or keep names in the build ` +
-      "(esbuild's --keep-names).",
-  );
+  return name !== null && !mayBeNumbered(Class, name) ? name : null;
 }
 
 /** `Books2` may be the bundle's second `Books`. A class that declares that name is not. */

@@ -100,6 +100,17 @@ const linksOf = memoize(({ computed }: Definition) =>
   ),
 );
 
+/** Whether a serializer shows a link, which names a route. */
+export function hasLinks(definition: Definition): boolean {
+  return (
+    linksOf(definition).length > 0 ||
+    definition.fields.some(({ relation, nested }) => {
+      const inner = (relation?.nesting ?? nested)?.definition;
+      return relation?.form === 'link' || (inner && hasLinks(inner));
+    })
+  );
+}
+
 /** The row that a body updates, for its nested objects, which have no instance of their own. */
 const updatedRows = new WeakMap<Issues, AnyRow>();
 

@@ -2,6 +2,7 @@ import { runInThisContext } from 'node:vm';
 import { expect } from 'chai';
 import { transformSync } from 'esbuild';
 import * as R from 'koa-rest-framework';
+import { z } from 'zod';
 import { lastingName, titleOf } from '../../lib/core/class-names.js';
 import { apiOf, appClient } from '../support/app.js';
 import { routesOf } from '../support/routes.js';
@@ -22,46 +23,45 @@ function built(code, options, name = 'Subject') {
 }
 
 describe("a class's name", () => {
-  const nameOf = (Class) => lastingName(Class, 'It', 'basename');
   const declared = (name) => `class ${name} extends R.ViewSet { static self = ${name}; list() {} }`;
 
   for (const name of ['BookViewSet', 'Me', 'BooksV2']) {
     it(`stays ${name} through lowering, and through minifying that keeps names`, () => {
       const kept = { minify: true, keepNames: true };
       for (const options of [{}, { target: 'es2020' }, kept, { ...kept, target: 'es2020' }]) {
-        expect(nameOf(built(declared(name), options, name))).to.equal(name);
+        expect(lastingName(built(declared(name), options, name))).to.equal(name);
       }
     });
   }
 
   it('is kept as it is written by hand, however short or numbered', () => {
     for (const name of ['V', 'BookViewSet2', 'Oauth2']) {
-      expect(nameOf(evaluated(`${declared(name)}; made = ${name}`))).to.equal(name);
+      expect(lastingName(evaluated(`${declared(name)}; made = ${name}`))).to.equal(name);
     }
   });
 
-  it("loses a bundler's number, or is refused where that may be the author's", () => {
+  it("loses a bundler's number, or is unknown where that may be the author's", () => {
     const assigned = (name) =>
       evaluated(`var ${name} = class extends R.ViewSet {}; made = ${name}`);
 
-    expect(nameOf(assigned('BookViewSet2'))).to.equal('BookViewSet');
-    expect(() => nameOf(assigned('Books2'))).to.throw(R.ImproperlyConfigured, '"Books2"');
+    expect(lastingName(assigned('BookViewSet2'))).to.equal('BookViewSet');
+    expect(lastingName(assigned('Books2'))).to.equal(null);
   });
 
-  it('is refused as a basename once it is minified, and is no title', () => {
+  it('once it is minified, is no title, and is refused as a basename that a link may need', () => {
     const Minified = built(declared('Subject'), { minify: true });
 
-    expect(() => new R.SimpleRouter().register('books', Minified)).to.throw(/basename.*keep-names/);
+    const Linked = R.ReadOnlyModelViewSet.of(
+      new R.MemorySource([]),
+      R.serializer(z.object({}), { computed: { url: R.hyperlink('subject-list') } }),
+    );
+    const router = new R.SimpleRouter();
+
+    router.register('books', Minified);
+    expect(() => router.register('notes', Linked, { basename: 'note' })).to.throw(
+      /"\/books".*basename.*keep-names/,
+    );
     expect(titleOf(Minified)).to.equal(titleOf(R.ViewSet));
-  });
-
-  it('is refused as the scope of a throttle once it is minified', () => {
-    const code = 'class Subject extends R.SimpleRateThrottle { getKey() { return "all" } }';
-    const Throttle = built(code, { minify: true });
-    const mount = (options) => () => R.APIView.asView({ throttles: [new Throttle(options)] });
-
-    expect(mount({ rate: '1/min' })).to.throw(/"scope".*keep-names/);
-    expect(mount({ rate: '1/min', scope: 'all' })).not.to.throw();
   });
 });
 

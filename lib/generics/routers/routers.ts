@@ -12,7 +12,7 @@ import type { HandlersFor } from '../action-contract.js';
 import { actionsOf } from '../action-table.js';
 import type { ParentLookup } from '../generic-options.js';
 import { GenericViewSet, ViewSet } from '../viewsets.js';
-import { defaultBasename } from './basename.js';
+import { Basenames } from './basename.js';
 import {
   type AnyViewSet,
   checkNesting,
@@ -85,6 +85,7 @@ export class SimpleRouter {
   readonly #namespace: string;
   readonly #trailingSlash: boolean;
   readonly #names = new Set<string>();
+  readonly #basenames = new Basenames();
   /** @internal The name of each list route that needs no parameter of its own, by its path. */
   protected readonly lists = new Map<string, string>();
 
@@ -138,11 +139,11 @@ export class SimpleRouter {
     options: RegisterOptions,
     parentLookup: ParentLookup | undefined,
   ): Registration {
-    const basename = options.basename ?? defaultBasename(Class, base);
+    const basename = this.#basenames.for(Class, base, options.basename);
     if (!basename) throw new ImproperlyConfigured(`The viewset at "${base}" needs a "basename".`);
     // The view is told its parameter: one that overrides `getSource` could derive another.
     const overrides = { lookupParam: lookupParamOf(Class), ...(parentLookup && { parentLookup }) };
-    for (const { path, suffix, viewName, handlers } of routesOf(Class)) {
+    for (const { path, suffix, viewName, handlers } of routesOf(Class, basename)) {
       const view = (Class as typeof ViewSet).asView({ ...overrides, handlers, viewName });
       if (this.hasFormatSuffixes && base + path !== '') {
         this.#addPattern(`${base}${path}.:format`, view, '', true);

@@ -1,6 +1,5 @@
 // Works out the routes of a viewset, and refuses routes that would not serve what they say.
 
-import { titleOf } from '../../core/class-names.js';
 import { ImproperlyConfigured } from '../../core/option-validators.js';
 import { capitalized, displayName, kebabCase } from '../../core/text.js';
 import type { DataSource } from '../../data/source.js';
@@ -11,6 +10,7 @@ import { endpointOf } from '../../views/view-config.js';
 import { type Action, actionsOf } from '../action-table.js';
 import { checkSingleKey } from '../source-options.js';
 import { GenericViewSet, type ViewSet } from '../viewsets.js';
+import { viewSetTitle } from './basename.js';
 
 export type AnyViewSet = typeof ViewSet | typeof GenericViewSet;
 
@@ -30,11 +30,11 @@ export function lookupParamOf(Class: AnyViewSet): string {
 }
 
 /** In the order in which to try them: `/books/stats/` must come before `/books/:id/`. */
-export function routesOf(Class: AnyViewSet): ViewSetRoute[] {
+export function routesOf(Class: AnyViewSet, basename: string): ViewSetRoute[] {
   const routes = new Map<string, ViewSetRoute>();
   const actions = [...actionsOf(Class).values()].sort((a, b) => +a.detail - +b.detail);
   for (const action of actions) {
-    const fresh = routeOf(Class, action);
+    const fresh = routeOf(Class, action, basename);
     const route = routes.get(fresh.path) ?? fresh;
     routes.set(route.path, route);
     for (const method of action.methods) {
@@ -51,7 +51,11 @@ export function routesOf(Class: AnyViewSet): ViewSetRoute[] {
   throw new ImproperlyConfigured(`${Class.name} has no actions. Add one, such as list(request).`);
 }
 
-function routeOf(Class: AnyViewSet, { detail, path, name }: Action): ViewSetRoute {
+function routeOf(
+  Class: AnyViewSet,
+  { detail, path, name }: Action,
+  basename: string,
+): ViewSetRoute {
   const { source, lookupField } = Class as typeof GenericViewSet;
   if (detail && lookupField === undefined) checkSingleKey(Class.name, source);
   const kind = detail ? 'detail' : 'list';
@@ -60,7 +64,7 @@ function routeOf(Class: AnyViewSet, { detail, path, name }: Action): ViewSetRout
     path: (detail ? `/:${lookupParamOf(Class)}` : '') + (path === null ? '' : `/${path}`),
     // A colon in a route's name would be taken for the end of a namespace.
     suffix: path === null ? kind : /^[\w.-]+$/.test(path) ? path : kebabCase(name),
-    viewName: `${Class.viewName ?? titleOf(Class)} ${title}`,
+    viewName: `${Class.viewName ?? viewSetTitle(Class, basename)} ${title}`,
     handlers: {},
   };
 }

@@ -77,7 +77,7 @@ export abstract class SimpleRateThrottle extends BaseThrottle {
 
   /** @internal The scope on a view with this `throttleScope`; null if there is no limit there. */
   scopeFor(_throttleScope: string | null): string | null {
-    return this.scope ?? lastingName(this.constructor, 'A throttle', 'scope');
+    return this.scope ?? lastingName(this.constructor) ?? this.constructor.name;
   }
 
   /** @internal */
