@@ -4,6 +4,7 @@ import * as my from 'drizzle-orm/mysql-core';
 import * as pg from 'drizzle-orm/pg-core';
 import * as lite from 'drizzle-orm/sqlite-core';
 import fc from 'fast-check';
+import { DataTypes } from 'sequelize';
 
 const of = fc.constantFrom;
 const between = (min, max) => fc.integer({ min, max });
@@ -369,4 +370,59 @@ export function sampleTable(dialect) {
   );
   const declared = declarations.filter(([, , type]) => type).map(([name, , type]) => [name, type]);
   return { table, definitions: definitions.join(), fields: Object.fromEntries(declared) };
+}
+
+/** The same samples for Sequelize's data types, which write no more than milliseconds. */
+export function sequelizeSamples(dialect) {
+  const T = DataTypes;
+  const common = {
+    smallint: T.SMALLINT,
+    bigint: T.BIGINT,
+    double: T.DOUBLE,
+    price: T.DECIMAL(5, 2),
+    boolean: T.BOOLEAN,
+    text: T.TEXT,
+    varchar: T.STRING(3),
+    char: T.CHAR(3),
+    date: T.DATEONLY,
+    json: T.JSON,
+    bytes: T.BLOB,
+  };
+  const own = {
+    postgresql: {
+      integer: T.INTEGER,
+      real: T.REAL,
+      numeric: T.DECIMAL,
+      enum: T.ENUM('sad', 'glad'),
+      uuid: T.UUID,
+      timestamptz: [T.DATE, ...times(3)],
+      time: [T.TIME, clock(6), clock(9), asClock],
+      inet: T.INET,
+      cidr: T.CIDR,
+      macaddr: T.MACADDR,
+      jsonb: T.JSONB,
+      texts: T.ARRAY(T.TEXT),
+      booleans: T.ARRAY(T.BOOLEAN),
+      bigints: T.ARRAY(T.BIGINT),
+    },
+    mysql: {
+      tinyint: T.TINYINT,
+      mediumint: T.MEDIUMINT,
+      count: T.INTEGER.UNSIGNED,
+      bigCount: T.BIGINT.UNSIGNED,
+      float: T.FLOAT,
+      scaledFloat: T.FLOAT(5, 2),
+      whole: T.DECIMAL,
+      enum: T.ENUM('sad', 'glad', '1'),
+      declaredUuid: T.UUID,
+      datetime: [T.DATE(6), ...times(3)],
+      datetime0: T.DATE,
+      time: [T.TIME, clock(0), clock(3), asClock],
+    },
+  }[dialect];
+  const entries = Object.entries({ ...common, ...own }).map(([name, type]) => [
+    name,
+    Array.isArray(type) ? type : [type, ...SAMPLES[dialect][name].slice(1)],
+  ]);
+  return Object.fromEntries(entries);
 }
