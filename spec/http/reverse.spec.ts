@@ -18,7 +18,7 @@ describe('request.reverse', () => {
     appOf(
       new Router()
         .all('/here', linking('target', ...args))
-        .all('target', pattern, unused)
+        .get('target', pattern, unused)
         .routes(),
     );
 

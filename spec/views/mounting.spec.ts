@@ -2,6 +2,7 @@ import Router from '@koa/router';
 import mount from 'koa-mount';
 import { APIView, NotFound, restFramework } from 'koa-rest-framework';
 import { apiOf, appClient, appOf, clientOf } from '../support/app.js';
+import { routerMajor } from '../support/installed.js';
 import { Refuse, viewOf } from '../support/views.js';
 
 class ParamsView extends APIView {
@@ -77,7 +78,8 @@ describe('a view and the habits of @koa/router', () => {
     const client = appClient(router.routes());
 
     await client.get('/api/a').expect(403);
-    await client.get('/API/a').expect(404);
+    // Version 13 does not skip them.
+    await client.get('/API/a').expect(routerMajor < 14 ? 403 : 404);
   });
 
   it("obeys the app's settings in any letter case", async () => {

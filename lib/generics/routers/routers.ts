@@ -1,7 +1,7 @@
 import type { Middleware } from 'koa';
 import { hasMethods } from '../../core/objects.js';
 import { ImproperlyConfigured, checkOptions, mustBe } from '../../core/option-validators.js';
-import { IndexedRouter } from '../../http/compat/indexed-router.js';
+import { IndexedRouter, installedSyntax } from '../../http/compat/indexed-router.js';
 import type { Route } from '../../http/compat/koa-router.js';
 import type { APIRequest } from '../../http/request.js';
 import { APIView, isViewClass } from '../../views/api-view.js';
@@ -91,8 +91,8 @@ export class SimpleRouter {
 
   constructor(options: RouterOptions = {}) {
     checkOptions(new.target.name, options, ['prefix', 'namespace', 'trailingSlash']);
-    const prefix = asPath(options.prefix ?? '');
-    this.#router = new IndexedRouter({ prefix, sensitive: true, strict: true });
+    const prefix = installedSyntax(asPath(options.prefix ?? ''));
+    this.#router = new IndexedRouter({ prefix, sensitive: true });
     this.#namespace = options.namespace ? `${options.namespace}:` : '';
     this.#trailingSlash = options.trailingSlash ?? true;
   }

@@ -5,6 +5,7 @@ import { METHODS } from 'node:http';
 import Router, { type Layer, type MatchResult } from '@koa/router';
 import type { Middleware } from 'koa';
 import { Route } from './koa-router.js';
+import { isLegacyLayer, toLegacy } from './legacy-patterns.js';
 
 interface Node {
   /** Positions in the router's stack. */
@@ -18,9 +19,12 @@ export class IndexedRouter extends Router {
   #root = newNode();
   #indexed = 0;
 
-  /** Adds a route for every method. The public `all` cannot set `strict` for a single route. */
+  /**
+   * Adds a route for every method. The public `all` cannot set `strict` for a single route, and in
+   * version 13 a route cannot be less strict than its router.
+   */
   addRoute(pattern: string, view: Middleware, options: { name: string; strict: boolean }): Route {
-    return new Route(this.register(pattern, METHODS, view, options) as Layer);
+    return new Route(this.register(installedSyntax(pattern), METHODS, view, options) as Layer);
   }
 
   /** The routes that match a path, by any method, in order. */
@@ -42,7 +46,7 @@ export class IndexedRouter extends Router {
   #add(position: number): void {
     const { path, opts } = this.stack[position] as Layer;
     const pattern =
-      typeof path === 'string' && !opts.pathAsRegExp ? path.replace(/\{\/\}$/, '') : '';
+      typeof path === 'string' && !opts.pathAsRegExp ? path.replace(/\{\/\}\??$/, '') : '';
     let node = this.#root;
     for (const segment of pattern.startsWith('/')
       ? pattern.toLowerCase().split('/').slice(1)
@@ -59,6 +63,11 @@ export class IndexedRouter extends Router {
     }
     node.layers.push(position);
   }
+}
+
+/** An app's own router compiles the paths again when it mounts ours, so they are in its syntax. */
+export function installedSyntax(pattern: string): string {
+  return isLegacyLayer(new Router().register('/', [], []) as Layer) ? toLegacy(pattern) : pattern;
 }
 
 function newNode(): Node {

@@ -1,7 +1,7 @@
 import Router from '@koa/router';
 import { expect } from 'chai';
 import fc from 'fast-check';
-import { IndexedRouter } from '../../../lib/http/compat/indexed-router.js';
+import { IndexedRouter, installedSyntax } from '../../../lib/http/compat/indexed-router.js';
 import { check } from '../../support/property.js';
 
 const WORDS = ['a', 'A', 'b', 'a.b', 'a-b', 'a.json', 'k', 'é'];
@@ -34,7 +34,10 @@ describe('IndexedRouter', () => {
         for (const { path, methods, options } of routes) {
           const pathAsRegExp = path instanceof RegExp;
           for (const each of routers) {
-            each.register(path, methods, () => {}, { ...options, pathAsRegExp });
+            each.register(pathAsRegExp ? path : installedSyntax(path), methods, () => {}, {
+              ...options,
+              pathAsRegExp,
+            });
           }
           for (const asked of paths) {
             const [ours, theirs] = routers.map((router) => {

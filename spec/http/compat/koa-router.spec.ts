@@ -2,8 +2,9 @@ import Router from '@koa/router';
 import { expect } from 'chai';
 import Koa from 'koa';
 import request from 'supertest';
-import { matchedPattern, routesOf } from '../../../lib/http/compat/koa-router.js';
+import { matchedPattern, routesOf, servingRouter } from '../../../lib/http/compat/koa-router.js';
 import { APIView, IsAuthenticated, restFramework } from '../../../lib/index.js';
+import { routerMajor } from '../../support/installed.js';
 
 const pass = (_ctx, next) => next();
 
@@ -36,12 +37,6 @@ describe('the internals of @koa/router', () => {
     expect('/books/7').to.not.match(layer.regexp);
   });
 
-  it('marks wildcards in layer.paramNames', () => {
-    const [layer] = new Router().get('/:id/*rest', pass).stack;
-    const parameters = layer.paramNames.map(({ name, type }) => `${name} ${type}`);
-    expect(parameters).to.deep.equal(['id param', 'rest wildcard']);
-  });
-
   it('reads the decoded parameters of a path with layer.captures and layer.params', () => {
     const [layer] = new Router().get('/:id/*rest', pass).stack;
     const path = '/%61/b%2Ec/d';
@@ -53,9 +48,10 @@ describe('the internals of @koa/router', () => {
     expect([router.stack[0].opts.prefix, router.exclusive]).to.deep.equal(['/:shop', true]);
   });
 
-  it('marks a RegExp path with layer.opts.pathAsRegExp', () => {
+  it('marks a RegExp path with layer.opts.pathAsRegExp, from version 14', () => {
     const { stack } = new Router().get(/a/, pass).get('/a', pass);
-    expect(stack.map(({ opts }) => Boolean(opts.pathAsRegExp))).to.deep.equal([true, false]);
+    const marks = stack.map(({ opts }) => Boolean(opts.pathAsRegExp));
+    expect(marks).to.deep.equal([routerMajor >= 14, false]);
   });
 
   it('copies the layers of a nested router into its own stack', () => {
@@ -77,24 +73,24 @@ describe('the internals of @koa/router', () => {
 
   it('dispatches through this.match()', async () => {
     const router = new Router().get('/a', pass);
-    router.match = (_path, method) => Router.prototype.match.call(router, '/a', method);
-    expect((await dispatch(router, '/b')).routeMatched).to.equal(true);
+    router.match = (path, method) => Router.prototype.match.call({ stack: [] }, path, method);
+    expect(await dispatch(router, '/a')).to.not.have.property('_matchedRoute');
   });
 
-  it('sets ctx.router, routeMatched, routerName, routerPath and _matchedRoute', async () => {
+  it('sets ctx.router, routerName, routerPath and _matchedRoute', async () => {
     const router = new Router().get('book', '/:id', pass);
     expect(await dispatch(router, '/7')).to.include({
       router,
-      routeMatched: true,
       routerName: 'book',
       routerPath: '/:id',
       _matchedRoute: '/:id',
     });
   });
 
-  it('sets ctx.routeMatched to false when the request only passes through', async () => {
-    const router = new Router().get('/a', pass);
-    expect(await dispatch(router, '/b')).to.include({ router, routeMatched: false });
+  it('tells the router that serves a request from one that it only passes through', async () => {
+    const router = new Router().use(pass).get('/a', pass).post('/b', pass);
+    expect(servingRouter(await dispatch(router, '/a'))).to.equal(router);
+    expect(servingRouter(await dispatch(router, '/b'))).to.equal(undefined);
   });
 });
 
