@@ -42,6 +42,7 @@ const mysqlInteger =
     isUnsigned(column)
       ? { type: 'integer', bits: bits + 1, $codec: 'unsigned' }
       : { type: 'integer', bits };
+const mysqlBigint: Reader = (column) => ({ type: 'bigint', bits: isUnsigned(column) ? 65 : 64 });
 /** Unless its type says more, MySQL keeps ten digits of a decimal, and whole seconds of a time. */
 const mysqlDecimal = (field: Field): Reader => sized({ ...field, precision: 10, scale: 0 });
 const mysqlTime = (field: Field): Reader => sized({ ...field, precision: 0 });
@@ -79,7 +80,7 @@ function custom(column: AnyColumn): Field {
   return isText ? { type: 'string', $length: modifiers(column).precision } : { type: 'other' };
 }
 
-/** By `columnType`, which differs between the modes of one SQL type. */
+/** By `columnType`, which differs between the modes of one SQL type. A few are only in Drizzle 1.0. */
 export const COLUMN_TYPES: Readonly<Record<string, Reader>> = {
   PgSmallInt: { type: 'integer', bits: 16 },
   PgSmallSerial: { type: 'integer', bits: 16 },
@@ -89,6 +90,7 @@ export const COLUMN_TYPES: Readonly<Record<string, Reader>> = {
   PgBigSerial53: { type: 'integer' },
   PgBigInt64: { type: 'bigint' },
   PgBigSerial64: { type: 'bigint' },
+  PgBigIntString: { type: 'bigint' },
   PgReal: { type: 'number', $codec: 'float32' },
   PgDoublePrecision: { type: 'number' },
   PgNumeric: sized({ type: 'decimal' }),
@@ -128,6 +130,7 @@ export const COLUMN_TYPES: Readonly<Record<string, Reader>> = {
   PgGeometryObject: structure('pointObject'),
   PgLine: structure('lineTuple'),
   PgLineABC: structure('lineObject'),
+  PgBytea: structure('bytes'),
   PgJson: structure('json'),
   PgJsonb: structure('json'),
   PgArray: ({ baseColumn }) => ({ ...structure('array'), $item: readField(baseColumn!) }),
@@ -139,7 +142,8 @@ export const COLUMN_TYPES: Readonly<Record<string, Reader>> = {
   MySqlInt: mysqlInteger(32),
   MySqlBigInt53: mysqlInteger(64),
   MySqlSerial: mysqlInteger(64),
-  MySqlBigInt64: (column) => ({ type: 'bigint', bits: isUnsigned(column) ? 65 : 64 }),
+  MySqlBigInt64: mysqlBigint,
+  MySqlBigIntString: mysqlBigint,
   MySqlYear: { type: 'integer', $codec: 'year' },
   MySqlFloat: mysqlFloat(true),
   MySqlDouble: mysqlFloat(false),
@@ -153,6 +157,7 @@ export const COLUMN_TYPES: Readonly<Record<string, Reader>> = {
   MySqlVarBinary: text,
   MySqlChar: ({ length = 1 }) => ({ ...formatted('char'), $length: length }),
   MySqlBinary: ({ length = 1 }) => ({ ...formatted('binary'), $length: length }),
+  MySqlBlob: ({ dataType }) => (dataType === 'string' ? { type: 'string' } : structure('bytes')),
   MySqlEnumColumn: text,
   MySqlEnumObjectColumn: text,
   MySqlDateString: { type: 'date' },

@@ -194,6 +194,7 @@ const CONVERSIONS: Readonly<Record<string, (column: AnyColumn, field: Field) => 
   }),
   PgNumericNumber: () => ({ isExact: isExactNumber }),
   PgBigInt53: () => ({ isExact: isExactNumber }),
+  PgBigIntString: () => ({ encode: String }),
   PgReal: () => ({
     decode: (value) => shortestFloat32(Number(value)),
     // PostgreSQL throws on a number that is too close to zero.
@@ -206,6 +207,7 @@ const CONVERSIONS: Readonly<Record<string, (column: AnyColumn, field: Field) => 
   MySqlBigInt53: mysqlSafeInteger,
   MySqlSerial: mysqlSafeInteger,
   MySqlBigInt64: () => ({ select: asChar }),
+  MySqlBigIntString: () => ({ select: asChar, encode: String }),
   MySqlDecimal: () => ({ select: asChar }),
   MySqlDecimalNumber: () => ({ select: asChar, isExact: isExactNumber }),
   MySqlDecimalBigInt: (column) => ({
@@ -220,6 +222,7 @@ const CONVERSIONS: Readonly<Record<string, (column: AnyColumn, field: Field) => 
   }),
   MySqlBinary: mysqlBinary,
   MySqlVarBinary: mysqlBinary,
+  MySqlBlob: ({ dataType }) => (dataType === 'string' ? mysqlBinary() : {}),
   MySqlDate: mysqlTime(true, 'YYYY-MM-DD'.length),
   MySqlDateTime: mysqlTime(true),
   MySqlTimestamp: mysqlTime(true),

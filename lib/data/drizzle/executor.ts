@@ -1,7 +1,6 @@
 // Runs a source's statements, and translates their errors.
 
-import { type SQL, count, is, sql } from 'drizzle-orm';
-import { PgDialect, PgTable, getTableConfig } from 'drizzle-orm/pg-core';
+import { type SQL, count, sql } from 'drizzle-orm';
 import { ImproperlyConfigured } from '../../core/option-validators.js';
 import { UnitOfWork } from '../../core/transaction.js';
 import { APIException } from '../../http/exceptions.js';
@@ -19,7 +18,8 @@ import {
   transactionalDatabase,
   usedSessions,
 } from './sessions.js';
-import { type Builder, driverError } from './statements.js';
+import { type Builder, driverError, prepare } from './statements.js';
+import { tableConfig } from './table-config.js';
 import type { DrizzleTable } from './table.js';
 
 export class Executor implements Inspector {
@@ -48,7 +48,8 @@ export class Executor implements Inspector {
     if (write) this.#beforeWrite(write);
     try {
       if (this.#isMysql) await this.mysqlSettings();
-      return await statement();
+      const pending = statement();
+      return await ('prepare' in pending ? prepare(pending as Builder).execute({}) : pending);
     } catch (wrapped) {
       const error = driverError(wrapped);
       // Any other error is from the app's own code, such as a custom column type.
@@ -122,9 +123,9 @@ export class Executor implements Inspector {
   }
 
   declaredCheck(name: string): string | undefined {
-    const [column] = this.#table.columns.values();
-    if (!is(column?.table, PgTable)) return undefined;
-    const check = getTableConfig(column.table).checks.find((each) => each.name === name);
-    return check && new PgDialect().sqlToQuery(check.value).sql;
+    const { table, info } = this.#table;
+    if (info.dialect !== 'postgresql') return undefined;
+    const check = tableConfig(table).checks.find((each) => each.name === name);
+    return check && sessionOf(this.#db)?.dialect.sqlToQuery(check.value).sql;
   }
 }

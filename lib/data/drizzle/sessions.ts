@@ -2,18 +2,22 @@
 // else reaches the statements that builders, relational queries and migrations make.
 // spec/data/drizzle/driver-internals.spec.ts pins what this file and transactional.ts use.
 
-import { entityKind } from 'drizzle-orm';
+import { type SQL, entityKind } from 'drizzle-orm';
+import { npmVersion } from 'drizzle-orm/version';
 import { ImproperlyConfigured } from '../../core/option-validators.js';
 import type { TransactionalDatabase } from '../sql/database.js';
 import { SafeLibsqlClient } from '../sql/libsql-client.js';
+import type { Codecs } from './uniform-columns.js';
 
 export interface Session {
   client: object;
-  readonly dialect: unknown;
-  readonly schema: unknown;
+  readonly dialect: { readonly codecs?: Codecs; sqlToQuery(sql: SQL): { sql: string } };
+  readonly schema?: unknown;
+  /** In place of `schema`, from Drizzle 1.0. */
+  readonly relations?: unknown;
   prepareQuery(query: { sql: string }, ...rest: unknown[]): object;
   transaction(work: (tx: object) => unknown, config?: object): Promise<unknown>;
-  /** MySQL's alone have these two. */
+  /** MySQL's alone have these two, before 1.0. */
   readonly mode?: unknown;
   all?(query: unknown): Promise<unknown>;
   batch?(queries: unknown): Promise<unknown>;
@@ -23,7 +27,7 @@ export interface Session {
 interface Internals {
   readonly session?: Session;
   readonly resultKind?: 'sync' | 'async';
-  readonly $replicas?: unknown;
+  readonly $primary?: unknown;
   readonly rollback?: unknown;
 }
 
@@ -36,13 +40,29 @@ export const usedSessions = new WeakSet<Session>();
 /** Drivers whose `transaction` throws, is not awaited, or has no connection of its own. */
 const WITHOUT_TRANSACTIONS = /^(NeonHttp|XataHttp|SQLiteD1|OPSQLite|\w+Remote|Prisma\w+)Session$/;
 
+/** Before 0.44 errors are not wrapped, and previews of 1.0 differ from one to the next. */
+export function checkVersion(owner: string, version: string = npmVersion): void {
+  const [major, minor] = version.split('.').map(Number);
+  const preview = /^1\.0\.0-(?:rc\.(\d+))?/.exec(version);
+  if (preview ? Number(preview[1]) >= 6 : major! > 0 || minor! >= 44) return;
+  throw new ImproperlyConfigured(
+    `${owner} needs drizzle-orm 0.44, 0.45, or 1.0.0-rc.6 or later, and found ${version}.`,
+  );
+}
+
 export function sessionOf(db: object): Session | undefined {
   return (db as Internals).session;
 }
 
 /** The name that Drizzle gives an object's class, which survives minification. */
 export function kindOf(value: object | undefined): string {
-  return (value?.constructor as { [entityKind]?: string } | undefined)?.[entityKind] ?? '';
+  // A view is a proxy, which takes `constructor` for one of its fields.
+  const prototype = value && (Object.getPrototypeOf(value) as object | null);
+  return (prototype?.constructor as { [entityKind]?: string } | undefined)?.[entityKind] ?? '';
+}
+
+export function copyOf<T extends object>(value: T, changes: object): T {
+  return Object.assign(Object.create(Object.getPrototypeOf(value) as object) as T, value, changes);
 }
 
 export function isTransaction(db: object): boolean {
@@ -51,7 +71,7 @@ export function isTransaction(db: object): boolean {
 
 /** `withReplicas()` copies the primary's session, but sends reads elsewhere. */
 export function hasReplicas(db: object): boolean {
-  return (db as Internals).$replicas !== undefined;
+  return (db as Internals).$primary !== undefined;
 }
 
 export function transactionalDatabase(db: object): TransactionalDatabase | undefined {

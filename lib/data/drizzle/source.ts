@@ -14,7 +14,7 @@ import { Columns, columnsOf, withoutProbe } from './columns.js';
 import { Executor } from './executor.js';
 import { MysqlWrites } from './mysql-writes.js';
 import { type Runner, runCount, runSelect } from './select.js';
-import { checkHasTransactions, primaryOf } from './sessions.js';
+import { checkHasTransactions, primaryOf, sessionOf } from './sessions.js';
 import { type Builder, StatementCache, driverError } from './statements.js';
 import { type DrizzleTable, type Selectable, readTable } from './table.js';
 import { type Writes, returningWrites } from './writes.js';
@@ -66,7 +66,7 @@ export class DrizzleSource<
     if (typeof db?.select !== 'function') {
       throw new ImproperlyConfigured('DrizzleSource takes what drizzle() gives, and then a table.');
     }
-    const drizzle = readTable(table, 'DrizzleSource');
+    const drizzle = readTable(table, 'DrizzleSource', sessionOf(db)?.dialect.codecs);
     const schema = new SourceTable('DrizzleSource', drizzle.info, options, options === WITHOUT_KEY);
     const columns = new Columns(schema, drizzle.columns);
     super(new Clauses(native(drizzle.table), schema, columns.forClauses()));

@@ -24,7 +24,7 @@ export interface Builder extends PromiseLike<AnyRow[]> {
   offset(rows: SQL): Builder;
   for(strength: 'share' | 'update' | 'no key update'): Builder;
   returning(columns?: object): Builder;
-  prepare(): Prepared;
+  prepare(name: false): Prepared;
 }
 
 interface Prepared {
@@ -54,6 +54,14 @@ export function fromDrizzle(encoded: unknown): unknown {
   return isSQLWrapper(encoded) ? native(encoded) : encoded;
 }
 
+/**
+ * Unless told otherwise, Drizzle 1.0 names a statement, and leaves out of its errors the parameters
+ * that tell which field was at fault. `driverError` keeps them from any log.
+ */
+export function prepare(builder: Builder): Prepared {
+  return Object.assign(builder.prepare(false), { paramsInErrors: true });
+}
+
 export class StatementCache {
   /** By session, as a database with replicas, or a proxy for one, may use another each time. */
   readonly #sessions = new WeakMap<object, Map<string, Prepared>>();
@@ -65,7 +73,7 @@ export class StatementCache {
     build: () => Builder,
   ): PromiseLike<AnyRow[]> {
     if (!isCacheable || shape.length > MAX_SHAPE_LENGTH) {
-      return build().prepare().execute(values);
+      return prepare(build()).execute(values);
     }
 
     const session = start.session ?? start;
@@ -74,7 +82,7 @@ export class StatementCache {
 
     let prepared = cached.get(shape);
     if (!prepared) {
-      prepared = build().prepare();
+      prepared = prepare(build());
       if (cached.size === MAX_SHAPES) cached.clear();
       cached.set(shape, prepared);
     }

@@ -1,21 +1,21 @@
-// Reads a Drizzle table into plain metadata. `getTableConfig()` is documented, but most properties
-// of what it returns, and of a column, are not: spec/data/drizzle/internals.spec.ts pins them.
+// Reads a Drizzle table into plain metadata. Most properties of a column are not documented:
+// spec/data/drizzle/internals.spec.ts pins them.
 
 import {
   type Column,
-  type Table,
+  Table,
   type View,
   getTableColumns,
   getTableName,
   is,
   isSQLWrapper,
 } from 'drizzle-orm';
-import { MySqlTable, getTableConfig as mysqlTableConfig } from 'drizzle-orm/mysql-core';
-import { PgTable, getTableConfig as pgTableConfig } from 'drizzle-orm/pg-core';
-import { SQLiteTable, getTableConfig as sqliteTableConfig } from 'drizzle-orm/sqlite-core';
 import { ImproperlyConfigured } from '../../core/option-validators.js';
 import type { ColumnInfo, Dialect, ForeignKey, TableInfo } from '../table.js';
 import { type AnyColumn, readField } from './column-types.js';
+import { checkVersion } from './sessions.js';
+import { type Reference, dialectOf, tableConfig } from './table-config.js';
+import { type Codecs, uniformColumn } from './uniform-columns.js';
 import { isView, tableOfView } from './view.js';
 
 /** A table, or a view. */
@@ -31,25 +31,13 @@ export interface DrizzleTable {
   readonly references: ReadonlyMap<ForeignKey, Reference>;
 }
 
-interface Reference {
-  readonly columns: readonly Column[];
-  readonly foreignTable: Table;
-  readonly foreignColumns: readonly Column[];
-}
-
-/** What `getTableConfig()` returns in every dialect. */
-interface TableConfig {
-  schema?: string | undefined;
-  primaryKeys: { columns: { name: string }[] }[];
-  uniqueConstraints: { columns: { name: string }[] }[];
-  indexes: { config: { unique: boolean; where?: unknown; columns: { name?: string }[] } }[];
-  foreignKeys: { reference(): Reference }[];
-}
-
-export function readTable(given: Selectable, owner: string): DrizzleTable {
+export function readTable(given: Selectable, owner: string, codecs?: Codecs): DrizzleTable {
+  checkVersion(owner);
   const table = isView(given) ? tableOfView(given) : given;
-  const [dialect, config] = configOf(table, owner);
-  const columns = new Map<string, Column>(Object.entries(getTableColumns(table)));
+  const dialect = checkedDialect(table, owner);
+  const config = tableConfig(table);
+  const declared = Object.entries<Column>(getTableColumns(table));
+  const columns = new Map(declared.map(([field, each]) => [field, uniformColumn(each, codecs)]));
   const fieldsWhere = (test: (column: Column) => boolean): string[] =>
     [...columns].filter(([, column]) => test(column)).map(([field]) => field);
 
@@ -96,10 +84,9 @@ export function readTable(given: Selectable, owner: string): DrizzleTable {
   return { table, info, columns, references };
 }
 
-function configOf(table: Table, owner: string): [Dialect, TableConfig] {
-  if (is(table, PgTable)) return ['postgresql', pgTableConfig(table) as TableConfig];
-  if (is(table, SQLiteTable)) return ['sqlite', sqliteTableConfig(table) as TableConfig];
-  if (is(table, MySqlTable)) return ['mysql', mysqlTableConfig(table) as TableConfig];
+function checkedDialect(table: Table, owner: string): Dialect {
+  const dialect = is(table, Table) && dialectOf(table);
+  if (dialect) return dialect;
   throw new ImproperlyConfigured(
     `${owner} needs a table from sqliteTable() or pgTable(), one from mysqlTable(), or a view.`,
   );

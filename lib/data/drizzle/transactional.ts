@@ -1,20 +1,25 @@
 // Makes a Drizzle database choose the connection for each statement when the statement runs.
 
-import { MySqlTransaction } from 'drizzle-orm/mysql-core';
-import { PgTransaction, type PgTransactionConfig } from 'drizzle-orm/pg-core';
-import { SQLiteTransaction } from 'drizzle-orm/sqlite-core';
 import { memoize } from '../../core/memoize.js';
 import { ImproperlyConfigured, checkInteger, checkOptions } from '../../core/option-validators.js';
 import { UnitOfWork } from '../../core/transaction.js';
 import { TransactionalDatabase } from '../sql/database.js';
 import { contention } from '../sql/driver-errors.js';
-import { type Driver, type Statement, type StatementKind, statementKind } from '../sql/driver.js';
+import {
+  type Driver,
+  type Statement,
+  type StatementKind,
+  type TransactionMode,
+  statementKind,
+} from '../sql/driver.js';
 import { LibsqlDriver } from '../sql/libsql-driver.js';
 import { MysqlDriver } from '../sql/mysql-driver.js';
 import { PostgresDriver } from '../sql/postgres-driver.js';
 import {
   type Session,
   checkHasTransactions,
+  checkVersion,
+  copyOf,
   hasReplicas,
   isTransaction,
   kindOf,
@@ -24,6 +29,7 @@ import {
   usedSessions,
 } from './sessions.js';
 import { driverError } from './statements.js';
+import { transactionOn } from './transaction-objects.js';
 
 /** The options of `transactional()`. */
 export interface TransactionalOptions {
@@ -76,6 +82,7 @@ export function transactional<Database extends { transaction(work: never): unkno
 }
 
 function checkedSession(db: object): Session {
+  checkVersion('transactional()');
   const session = db && sessionOf(db);
   if (!session || isTransaction(db)) throw refusal('takes the database that drizzle() returns.');
   if (hasReplicas(db)) {
@@ -102,10 +109,20 @@ function route(session: Session, database: TransactionalDatabase, enter: Enter):
     });
 
   transactionalSessions.set(session, database);
-  session.prepareQuery = (query, ...rest) =>
-    routed(original.prepareQuery.call(session, query, ...rest), query.sql, run, enter);
+  session.prepareQuery = (query, ...rest) => {
+    const prepare = (on: Session): object => original.prepareQuery.call(on, query, ...rest);
+    const prepared = prepare(session) as { paramsInErrors?: boolean };
+    // From Drizzle 1.0 a statement keeps its client in a closure, so it is prepared again.
+    const withClient = (client: object): object =>
+      'client' in prepared
+        ? copyOf(prepared, { client })
+        : Object.assign(prepare(copyOf(session, { client })), {
+            paramsInErrors: prepared.paramsInErrors,
+          });
+    return routed(prepared, query.sql, withClient, run, enter);
+  };
   session.transaction = (work, config) => enter(() => transaction(session, database, work, config));
-  if (kindOf(session) === 'MySql2Session') {
+  if (kindOf(session) === 'MySql2Session' && 'all' in original) {
     // The migrator's read is the one statement that is not prepared.
     session.all = (query) =>
       run(
@@ -115,10 +132,12 @@ function route(session: Session, database: TransactionalDatabase, enter: Enter):
   }
   if (kindOf(session) !== 'LibSQLSession') return;
 
+  // `migrate` may be written in terms of `batch`.
+  const { batch } = original as { batch: unknown };
   const send = (method: 'batch' | 'migrate', queries: unknown): Promise<unknown> =>
     run(
       () => 'write',
-      (client) => original[method].call(copyOf(session, { client }), queries),
+      (client) => original[method].call(copyOf(session, { client, batch }), queries),
     );
   // A batch is all or nothing, inside a transaction too.
   session.batch = (queries) => enter(() => UnitOfWork.run(() => send('batch', queries)));
@@ -130,7 +149,13 @@ const TRANSACTION_CONTROL = /^\s*(begin|start\s+transaction|commit|rollback(?!\s
 const RUNNING_METHODS = new Set<PropertyKey>(['execute', 'run', 'all', 'get', 'values']);
 
 /** A prepared statement holds its client, so each run uses a copy that holds the right one. */
-function routed(prepared: object, sql: string, run: Run, enter: Enter): object {
+function routed(
+  prepared: object,
+  sql: string,
+  withClient: (client: object) => object,
+  run: Run,
+  enter: Enter,
+): object {
   if (TRANSACTION_CONTROL.test(sql)) {
     throw refusal(
       'chooses the connection of each statement. Use db.transaction() in place of BEGIN and COMMIT.',
@@ -153,45 +178,31 @@ function routed(prepared: object, sql: string, run: Run, enter: Enter): object {
         const { queryMetadata } = prepared as { queryMetadata?: { type: string } };
         const isUncached = queryMetadata?.type === 'select' && enter(() => UnitOfWork.current());
         const changes = isUncached ? { cache: undefined } : {};
-        return run(kind, (client) => copyOf(target, { ...changes, client })[name]!(values));
+        return run(kind, (client) =>
+          (Object.assign(withClient(client), changes) as Methods)[name]!(values),
+        );
       };
     },
   });
-}
-
-function copyOf<T extends object>(value: T, changes: object): T {
-  return Object.assign(Object.create(Object.getPrototypeOf(value) as object) as T, value, changes);
 }
 
 function transaction(
   outer: Session,
   database: TransactionalDatabase,
   work: (tx: object) => unknown,
-  config: PgTransactionConfig = {},
+  config: TransactionMode = {},
 ): Promise<unknown> {
   return UnitOfWork.run(async (unit) => {
     await database.join(unit, config);
     // Unlike `db`, a `tx` belongs to its transaction wherever it is used.
     const session = copyOf(outer, {});
     route(session, database, (task) => unit.enter(task));
-    const { dialect, schema, mode } = session;
-    if (kindOf(session) === 'MySql2Session') {
-      return work(construct(MySqlTransaction, dialect, session, schema, 0, mode));
-    }
-    if (kindOf(session) === 'LibSQLSession') {
-      return work(construct(SQLiteTransaction, 'async', dialect, session, schema));
-    }
-    const tx = construct(PgTransaction, dialect, session, schema) as PgTransaction<never>;
+    const tx = await transactionOn(session);
     // In a savepoint, PostgreSQL refuses an isolation level that the transaction does not have.
-    if (Object.values(config).some((value) => value !== undefined)) await tx.setTransaction(config);
+    const isPostgres = DRIVERS[kindOf(session)] === postgres;
+    if (isPostgres && Object.values(config).some((value) => value !== undefined)) {
+      await tx.setTransaction(config);
+    }
     return work(tx);
   });
-}
-
-/** The transaction classes are abstract only in `transaction`, which they inherit at run time. */
-function construct(
-  Class: abstract new (...parameters: never) => object,
-  ...parameters: unknown[]
-): object {
-  return Reflect.construct(Class, parameters) as object;
 }

@@ -1,12 +1,11 @@
 // Presents a SQL view as a table, so that all that reads a table can read it.
 
-import { Column, SQL, type Table, View, ViewBaseConfig, is } from 'drizzle-orm';
-import * as mysql from 'drizzle-orm/mysql-core';
-import * as pg from 'drizzle-orm/pg-core';
-import * as sqlite from 'drizzle-orm/sqlite-core';
+import { Column, SQL, Table, View, ViewBaseConfig, entityKind, is } from 'drizzle-orm';
 import { memoize } from '../../core/memoize.js';
 import { ImproperlyConfigured } from '../../core/option-validators.js';
 import type { Dialect } from '../table.js';
+import { PREFIXES, dialectOf, member } from './table-config.js';
+import { derive } from './uniform-columns.js';
 
 /** Undocumented. spec/data/drizzle/view.spec.ts fails if it changes. */
 interface ViewConfig {
@@ -15,40 +14,33 @@ interface ViewConfig {
   readonly selectedFields: Record<string, unknown>;
 }
 
+/** The `columnType` and the SQL type of an expression that is a number. */
+const NUMBERS = {
+  postgresql: ['PgNumericNumber', 'numeric'],
+  sqlite: ['SQLiteReal', 'real'],
+  mysql: ['MySqlDouble', 'double'],
+} as const;
+
 export function isView(value: unknown): value is View {
-  return is(value, View);
+  return is(value, View) && dialectOf(value) !== undefined;
 }
 
 /** A table of the view's name, with a column for each of its fields, and no constraint or default. */
 export const tableOfView: (view: View) => Table = memoize((view: View) => {
   const { name, schema, selectedFields } = Reflect.get(view, ViewBaseConfig) as ViewConfig;
-  const isPostgres = is(view, pg.PgView) || is(view, pg.PgMaterializedView);
-  const dialect = isPostgres ? 'postgresql' : is(view, mysql.MySqlView) ? 'mysql' : 'sqlite';
-
-  const builders = Object.entries(selectedFields).map(([field, selected]) => {
-    const build = (table: Table): Column => {
-      const [original, sqlName] = originOf(selected, dialect, `"${field}" of "${name}"`);
-      const unconstrained = { primary: false, isUnique: false, hasDefault: false };
-      const own = { table, ...unconstrained, ...sqlName };
-      return Object.create(original, Object.getOwnPropertyDescriptors(own)) as Column;
-    };
-    // All that a table asks of a column's builder.
-    const builder = {
-      setName() {},
-      build,
-      buildExtraConfigColumn: build,
-      buildForeignKeys: () => [],
-    };
-    return [field, builder] as const;
-  });
-  const columns = Object.fromEntries(builders) as never;
-  if (dialect === 'sqlite') return sqlite.sqliteTable(name, columns);
-  if (dialect === 'mysql') {
-    return schema
-      ? mysql.mysqlSchema(schema).table(name, columns)
-      : mysql.mysqlTable(name, columns);
+  const dialect = dialectOf(view)!;
+  // Drizzle knows a dialect's table by this name, so the dialect need not be imported.
+  class ViewTable extends Table {
+    static override readonly [entityKind] = `${PREFIXES[dialect]}Table`;
   }
-  return schema ? pg.pgSchema(schema).table(name, columns) : pg.pgTable(name, columns);
+  const table = new ViewTable(name, schema, name);
+
+  const columns = Object.entries(selectedFields).map(([field, selected]) => {
+    const [original, sqlName] = originOf(selected, dialect, `"${field}" of "${name}"`);
+    const unconstrained = { primary: false, isUnique: false, hasDefault: false };
+    return [field, derive(original, { table, ...unconstrained, ...sqlName })] as const;
+  });
+  return Object.assign(table, { [member('Columns')]: Object.fromEntries(columns) });
 });
 
 /** The column whose type a selected field has, and its name in the view if that is another. */
@@ -62,19 +54,14 @@ function originOf(selected: unknown, dialect: Dialect, where: string): [Column, 
   if (is(decoder, Column)) return [decoder, name];
 
   // `count()` maps with Number. Any other expression may hold anything, until `fields` declares it.
-  const convert = decoder.mapFromDriverValue as unknown;
-  const fromDriver = (value: unknown): unknown => decoder.mapFromDriverValue(value);
-  const custom = { dataType: () => 'unknown', fromDriver };
-  const isNumber = convert === Number;
-  const tables = {
-    postgresql: () =>
-      pg.pgTable('', {
-        value: isNumber ? pg.numeric({ mode: 'number' }) : pg.customType(custom)(),
-      }),
-    sqlite: () =>
-      sqlite.sqliteTable('', { value: isNumber ? sqlite.real() : sqlite.customType(custom)() }),
-    mysql: () =>
-      mysql.mysqlTable('', { value: isNumber ? mysql.double() : mysql.customType(custom)() }),
-  };
-  return [tables[dialect]().value, name];
+  const isNumber = (decoder.mapFromDriverValue as unknown) === Number;
+  const [columnType, sqlType] = isNumber
+    ? NUMBERS[dialect]
+    : [`${PREFIXES[dialect]}CustomColumn`, 'unknown'];
+  const config = { columnType, dataType: isNumber ? 'number' : 'custom' };
+  const column = derive(Reflect.construct(Column, [undefined, config]) as Column, {
+    getSQLType: () => sqlType,
+    mapFromDriverValue: (value: unknown) => decoder.mapFromDriverValue(value),
+  });
+  return [column, name];
 }

@@ -5,8 +5,10 @@ import * as pg from 'drizzle-orm/pg-core';
 import * as lite from 'drizzle-orm/sqlite-core';
 import { modelSerializer } from 'koa-rest-framework/drizzle';
 import { COLUMN_TYPES } from '../../../lib/data/drizzle/column-types.js';
+import { uniformColumn } from '../../../lib/data/drizzle/uniform-columns.js';
 import { errorsOf } from '../../serializers/support.js';
 import { sampleTable } from '../../support/column-samples.js';
+import { isDrizzle1 } from '../../support/installed.js';
 
 /** Base classes, and the stand-ins for columns in indexes. No table has a column of one. */
 const ABSTRACT = [
@@ -18,7 +20,14 @@ const ABSTRACT = [
   'MySqlColumnWithAutoIncrement',
 ];
 /** The classes whose `columnType` is not their name. */
-const RENAMED = { PgLineTuple: 'PgLine' };
+const RENAMED = {
+  PgLineTuple: 'PgLine',
+  MySqlStringBlob: 'MySqlBlob',
+  MySqlBufferBlob: 'MySqlBlob',
+};
+/** spec/data/drizzle/versions.spec.ts samples these. */
+const ONLY_IN_1 = ['PgBigIntString', 'PgBytea', 'MySqlBigIntString', 'MySqlBlob'];
+const typesBut = (absent) => Object.keys(COLUMN_TYPES).filter((type) => !absent.includes(type));
 
 /** These need pgvector or PostGIS, so no server stores them here. Each has values to take and refuse. */
 const EXTENSIONS = [
@@ -53,16 +62,16 @@ describe("Drizzle's column types", () => {
       .filter((each) => each?.prototype instanceof Column && !ABSTRACT.includes(each.name))
       .map(({ name }) => RENAMED[name] ?? name);
 
-    expect([...new Set(types)]).to.have.members(Object.keys(COLUMN_TYPES));
+    expect([...new Set(types)]).to.have.members(typesBut(isDrizzle1 ? ['PgArray'] : ONLY_IN_1));
   });
 
   it('are each sampled, by the property of the codecs or below', () => {
     const tables = ['sqlite', 'postgresql', 'mysql'].map((dialect) => sampleTable(dialect).table);
     const sampled = [...tables, ...EXTENSIONS.map(([table]) => table)]
       .flatMap((table) => Object.values(table))
-      .flatMap((column) => column.columnType ?? []);
+      .flatMap((column) => (column.columnType ? uniformColumn(column).columnType : []));
 
-    expect([...new Set(sampled)]).to.have.members(Object.keys(COLUMN_TYPES));
+    expect([...new Set(sampled)]).to.have.members(typesBut(ONLY_IN_1));
   });
 
   for (const [table, valid, invalid] of EXTENSIONS) {

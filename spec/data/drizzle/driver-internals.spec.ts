@@ -11,37 +11,59 @@ import { entityKind } from 'drizzle-orm';
 import { BetterSQLiteSession } from 'drizzle-orm/better-sqlite3/session';
 import { drizzle as onD1 } from 'drizzle-orm/d1';
 import { drizzle as onLibsql } from 'drizzle-orm/libsql';
-import { NeonHttpSession } from 'drizzle-orm/neon-http/session';
-import { PgDatabase, PgDialect, PgTransaction } from 'drizzle-orm/pg-core';
+import * as pg from 'drizzle-orm/pg-core';
 import { drizzle as onPgProxy } from 'drizzle-orm/pg-proxy';
 import { PostgresJsSession } from 'drizzle-orm/postgres-js/session';
 import * as lite from 'drizzle-orm/sqlite-core';
 import { drizzle as onSqliteProxy } from 'drizzle-orm/sqlite-proxy';
 import { DrizzleSource, transactional } from 'koa-rest-framework/drizzle';
 import { statementKind } from '../../../lib/data/sql/driver.js';
+import { isDrizzle1 } from '../../support/installed.js';
 import { notesIn, usePostgresNotes, useSqliteNotes } from '../../support/transactions.js';
 
 const refusal = (message) => ({ name: 'ImproperlyConfigured', message });
+// Drizzle 1.0 renames these.
+const PgDatabase = pg.PgAsyncDatabase ?? pg.PgDatabase;
+const SQLiteDatabase = lite.SQLiteAsyncDatabase ?? lite.BaseSQLiteDatabase;
+const relations = isDrizzle1 ? {} : undefined;
 const pgDatabase = (Session, client) =>
-  new PgDatabase(new PgDialect(), new Session(client, new PgDialect()));
+  new PgDatabase(new pg.PgDialect(), new Session(client, new pg.PgDialect(), relations), relations);
+
+/** These drivers import their client, which is not installed, only for the ids of some types. */
+function sessionOf(driver) {
+  const load = Module._load;
+  Module._load = (name, ...rest) =>
+    /^@(electric-sql|neondatabase)\//.test(name)
+      ? { types: { builtins: {} } }
+      : load(name, ...rest);
+  try {
+    return createRequire(import.meta.url)(`drizzle-orm/${driver}/session`);
+  } finally {
+    Module._load = load;
+  }
+}
 
 for (const [kind, use, Transaction] of [
-  ['LibSQLSession', useSqliteNotes, lite.SQLiteTransaction],
-  ['NodePgSession', usePostgresNotes, PgTransaction],
+  ['LibSQLSession', useSqliteNotes, lite.SQLiteAsyncTransaction ?? lite.SQLiteTransaction],
+  ['NodePgSession', usePostgresNotes, pg.PgAsyncTransaction ?? pg.PgTransaction],
 ]) {
   describe(`the internals of Drizzle's ${kind}`, () => {
     const open = use();
 
-    it('hold the client, and pass it to each prepared statement', async () => {
+    it('hold the client, and before 1.0 pass it to each prepared statement', async () => {
       const { db, notes } = await open();
       const { session } = db;
 
       expect(session.constructor[entityKind]).to.equal(kind);
-      expect(session).to.include.keys('client', 'dialect', 'schema');
-      expect(db.select().from(notes).prepare())
-        .to.include({ client: session.client })
-        .and.nested.include({ 'queryMetadata.type': 'select' })
-        .and.include.keys('cache');
+      expect(session).to.include.keys('client', 'dialect', isDrizzle1 ? 'relations' : 'schema');
+      const prepared = db.select().from(notes).prepare();
+      if (isDrizzle1)
+        expect(prepared).to.include.keys('paramsInErrors').but.not.include.keys('client');
+      else
+        expect(prepared)
+          .to.include({ client: session.client })
+          .and.nested.include({ 'queryMetadata.type': 'select' })
+          .and.include.keys('cache');
       expect(db.delete(notes).returning().constructor[entityKind]).to.match(/Delete$/);
     });
 
@@ -106,19 +128,20 @@ describe('setting up a transactional database', () => {
   const sent = [];
   const send = (text) => (sent.push(text), { rows: [] });
 
-  const dialect = new lite.SQLiteSyncDialect();
+  const dialect = new (lite.SQLiteSyncDialect ?? lite.SQLiteDialect)();
   const syncClient = { prepare: send, transaction: (work) => ({ deferred: work }) };
   const d1Client = { prepare: (text) => ({ bind: () => ({ run: async () => send(text) }) }) };
   const REFUSED = {
-    'better-sqlite3': new lite.BaseSQLiteDatabase(
+    'better-sqlite3': new SQLiteDatabase(
       'sync',
       dialect,
-      new BetterSQLiteSession(syncClient, dialect),
+      new BetterSQLiteSession(syncClient, dialect, relations),
+      relations,
     ),
     D1: onD1(d1Client),
-    'sqlite-proxy': onSqliteProxy(send),
+    'sqlite-proxy': onSqliteProxy(isDrizzle1 ? { run: async (text) => send(text) } : send),
     'pg-proxy': onPgProxy(send),
-    'neon-http': pgDatabase(NeonHttpSession, send),
+    'neon-http': pgDatabase(sessionOf('neon-http').NeonHttpSession, send),
   };
 
   for (const [name, db] of Object.entries(REFUSED)) {
@@ -167,18 +190,6 @@ describe('setting up a transactional database', () => {
 describe("Drizzle's PGlite driver, over a mock of PGlite on a real connection", () => {
   const open = usePostgresNotes({ single: true });
 
-  /** The driver imports PGlite, which is not installed, only for the ids of some types. */
-  function pgliteSession() {
-    const load = Module._load;
-    Module._load = (name, ...rest) =>
-      name === '@electric-sql/pglite' ? { types: {} } : load(name, ...rest);
-    try {
-      return createRequire(import.meta.url)('drizzle-orm/pglite/session').PgliteSession;
-    } finally {
-      Module._load = load;
-    }
-  }
-
   it('commits, notices an aborted transaction, and logs no values', async () => {
     const { client, notes, run } = await open();
     const pglite = {
@@ -189,7 +200,7 @@ describe("Drizzle's PGlite driver, over a mock of PGlite on a real connection", 
           (error) => Promise.reject(Object.assign(error, { query, params })),
         ),
     };
-    const db = transactional(pgDatabase(pgliteSession(), pglite));
+    const db = transactional(pgDatabase(sessionOf('pglite').PgliteSession, pglite));
     const source = new DrizzleSource(db, notes);
 
     await db.transaction(() => source.create({ id: 1 }));

@@ -3,12 +3,17 @@
 
 import { expect } from 'chai';
 import { getTableColumns, isSQLWrapper, sql } from 'drizzle-orm';
+import { drizzle as onLibsql } from 'drizzle-orm/libsql';
+import * as mysql from 'drizzle-orm/mysql-core';
 import * as pg from 'drizzle-orm/pg-core';
 import * as lite from 'drizzle-orm/sqlite-core';
+import { prepare } from '../../../lib/data/drizzle/statements.js';
+import { tableConfig } from '../../../lib/data/drizzle/table-config.js';
+import { uniformColumn } from '../../../lib/data/drizzle/uniform-columns.js';
 import { onReturningDatabases } from '../../support/sources.js';
 
-const pgColumn = (value) => pg.pgTable('things', { value }).value;
-const liteColumn = (value) => lite.sqliteTable('things', { value }).value;
+const pgColumn = (value) => uniformColumn(pg.pgTable('things', { value }).value);
+const liteColumn = (value) => uniformColumn(lite.sqliteTable('things', { value }).value);
 
 describe("the internals of Drizzle's columns", () => {
   const TYPES = [
@@ -99,7 +104,9 @@ describe("the internals of Drizzle's columns", () => {
     });
 
     expect(seconds.mapToDriverValue(new Date(2500))).to.equal(2);
-    expect(seconds.mapFromDriverValue(2)).to.eql(new Date(2000));
+    const { codecs } = onLibsql.mock().dialect;
+    const column = lite.sqliteTable('things', { at: lite.integer({ mode: 'timestamp' }) }).at;
+    expect(uniformColumn(column, codecs).mapFromDriverValue(2)).to.eql(new Date(2000));
     expect(isSQLWrapper(liteColumn(upper()).mapToDriverValue('a'))).to.equal(true);
   });
 });
@@ -107,9 +114,12 @@ describe("the internals of Drizzle's columns", () => {
 for (const [dialect, core, table] of [
   ['SQLite', lite, lite.sqliteTable],
   ['PostgreSQL', pg, pg.pgTable],
+  ['MySQL', { ...mysql, integer: mysql.int }, mysql.mysqlTable],
 ]) {
   describe(`the internals of Drizzle's table config for ${dialect}`, () => {
     const names = (columns) => columns.map(({ name }) => name);
+    const hasPartial = dialect !== 'MySQL';
+    const partial = (index) => (hasPartial ? index.where(sql`b > 0`) : index);
     const shelves = table('shelves', { id: core.integer().primaryKey() });
     const books = table(
       'books',
@@ -117,11 +127,10 @@ for (const [dialect, core, table] of [
       ({ a, b }) => [
         core.primaryKey({ columns: [a, b] }),
         core.unique().on(b, a),
-        core
-          .uniqueIndex('partial')
-          .on(a)
-          .where(sql`b > 0`),
+        partial(core.uniqueIndex('partial').on(a)),
         core.index('expression').on(sql`abs(b)`),
+        core.foreignKey({ columns: [b], foreignColumns: [shelves.id] }),
+        core.check('positive', sql`b > 0`),
       ],
     );
 
@@ -133,7 +142,7 @@ for (const [dialect, core, table] of [
       expect(names(uniqueConstraints[0].columns)).to.eql(['b', 'col_a']);
       expect([partial.unique, isSQLWrapper(partial.where), names(partial.columns)]).to.eql([
         true,
-        true,
+        hasPartial,
         ['col_a'],
       ]);
       expect([expression.unique, expression.where, names(expression.columns)]).to.eql([
@@ -141,6 +150,18 @@ for (const [dialect, core, table] of [
         undefined,
         [undefined],
       ]);
+    });
+
+    it('are read without the dialect as its `getTableConfig()` reads them', () => {
+      const summary = (config) => ({
+        primaryKeys: config.primaryKeys.map(({ columns }) => names(columns)),
+        unique: config.uniqueConstraints.map(({ columns }) => names(columns)),
+        indexes: config.indexes.map((index) => index.config.name),
+        foreignKeys: config.foreignKeys.map((key) => names(key.reference().columns)),
+        checks: names(config.checks),
+      });
+
+      expect(summary(tableConfig(books))).to.eql(summary(core.getTableConfig(books)));
     });
 
     it('resolve a foreign key through `reference()`', () => {
@@ -171,9 +192,8 @@ onReturningDatabases("the internals of Drizzle's statements", (database) => {
   });
 
   it("wrap the driver's error, as `cause`, in one that has `params`", async () => {
-    const error = await database.db
-      .insert(absent)
-      .values({ id: 7 })
+    const error = await prepare(database.db.insert(absent).values({ id: 7 }))
+      .execute({})
       .catch((thrown) => thrown);
 
     expect(error).to.be.an('error');

@@ -13,6 +13,7 @@ import { sourceContract } from 'koa-rest-framework/testing';
 import mysql from 'mysql2';
 import { z } from 'zod';
 import { useMariaDb } from '../../support/databases.js';
+import { isDrizzle1 } from '../../support/installed.js';
 import { idsOf, serveItems, sourcesIn, tableSource } from '../../support/sources.js';
 import { gate, useMariaDbNotes } from '../../support/transactions.js';
 
@@ -28,11 +29,11 @@ describe('a source on MariaDB, in its default collation', () => {
     const pool = mysql.createPool({ ...database.connection, ...options });
     if (statement) pool.on('connection', (connection) => connection.query(statement));
     pools.push(pool);
-    return drizzle(pool);
+    return drizzle({ client: pool });
   }
   const pools = [];
   // Drizzle remembers the columns of a table's name.
-  beforeEach(() => database.db.dialect.casing.clearCache());
+  beforeEach(() => database.db.dialect.casing?.clearCache());
   afterEach(() => Promise.all(pools.splice(0).map((pool) => pool.promise().end())));
 
   for (const { title, run } of sourceContract(() => sourcesIn(database)('people'))) it(title, run);
@@ -92,7 +93,8 @@ describe('a source on MariaDB, in its default collation', () => {
       const source = new DrizzleSource(my.withReplicas(database.db, [replica]), named);
 
       expect(await source.create({ name: 'a' })).to.eql({ id: 1, name: 'a' });
-      await rejects(source.find(), { code: 'ER_UNKNOWN_TABLE' });
+      // From Drizzle 1.0, only `db.$replica` reads from one.
+      if (!isDrizzle1) await rejects(source.find(), { code: 'ER_UNKNOWN_TABLE' });
     });
   });
 

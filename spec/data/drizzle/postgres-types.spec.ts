@@ -3,6 +3,7 @@ import { expect } from 'chai';
 import * as pg from 'drizzle-orm/pg-core';
 import { CursorPagination } from 'koa-rest-framework';
 import { usePostgres } from '../../support/databases.js';
+import { sqlTypeOf } from '../../support/installed.js';
 import { range, serveItems, tableSource } from '../../support/sources.js';
 
 const UUIDS = ['0', 'a', 'f'].map((digit) => `${digit.repeat(8)}-0000-4000-8000-000000000000`);
@@ -49,7 +50,7 @@ describe('the column types of PostgreSQL', () => {
   /** A source whose `value` is of this column, and holds these values, with ids from 1. */
   async function sourceOf(value, values = []) {
     const table = pg.pgTable('things', { id: pg.serial().primaryKey(), value });
-    const columns = `id serial primary key, value ${table.value.getSQLType()}`;
+    const columns = `id serial primary key, value ${sqlTypeOf(table.value)}`;
     const source = await tableSource(database, table, columns);
     for (const each of values) {
       await database.run({ text: 'insert into things (value) values ($1)', values: [each] });

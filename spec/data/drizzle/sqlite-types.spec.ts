@@ -82,7 +82,7 @@ describe('the plans of SQLite', () => {
   beforeEach(() => {
     client = createClient({ url: ':memory:' });
     sent = [];
-    db = drizzle(client, { logger: { logQuery: (sql, args) => sent.push({ sql, args }) } });
+    db = drizzle({ client, logger: { logQuery: (sql, args) => sent.push({ sql, args }) } });
   });
   afterEach(() => client.close());
 

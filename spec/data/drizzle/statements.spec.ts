@@ -3,6 +3,7 @@ import { sql } from 'drizzle-orm';
 import { customType, integer, sqliteTable, text, withReplicas } from 'drizzle-orm/sqlite-core';
 import { DrizzleSource } from 'koa-rest-framework/drizzle';
 import { useSqlite } from '../../support/databases.js';
+import { isDrizzle1 } from '../../support/installed.js';
 
 describe("a DrizzleSource's statements, once written and used again", () => {
   const [primary, first, second] = [useSqlite(), useSqlite(), useSqlite()];
@@ -89,7 +90,9 @@ describe("a DrizzleSource's statements, once written and used again", () => {
     expect(await ids({ $and: [{ id: 1 }, { body: 'b' }] })).to.eql([]);
   });
 
-  it('run on whichever replica the database picks each time', async () => {
+  it('run on whichever replica the database picks each time', async function () {
+    // It picks one only for `db.$replica`.
+    if (isDrizzle1) this.skip();
     await first.run(`insert into notes (body) values ('first')`);
     await second.run(`insert into notes (body) values ('second')`);
     let turn = 0;

@@ -6,6 +6,7 @@ import { expect } from 'chai';
 import { sql } from 'drizzle-orm';
 import { migrate } from 'drizzle-orm/libsql/migrator';
 import { transactional } from 'koa-rest-framework/drizzle';
+import { isDrizzle1 } from '../../support/installed.js';
 import { range } from '../../support/sources.js';
 import { BUSY, gate, useOtherProcess, useSqliteNotes } from '../../support/transactions.js';
 
@@ -179,9 +180,14 @@ describe('transactions on SQLite', () => {
     const { db, url } = await open();
     const migrationsFolder = dirname(url.slice('file:'.length));
     const entries = [{ when: 1, tag: 'first' }];
-    mkdirSync(join(migrationsFolder, 'meta'));
-    writeFileSync(join(migrationsFolder, 'meta/_journal.json'), JSON.stringify({ entries }));
-    writeFileSync(join(migrationsFolder, 'first.sql'), 'create table tags (id integer)');
+    const script = 'create table tags (id integer)';
+    const files = isDrizzle1
+      ? { '20260101000000_first/migration.sql': script }
+      : { 'meta/_journal.json': JSON.stringify({ entries }), 'first.sql': script };
+    for (const [name, text] of Object.entries(files)) {
+      mkdirSync(dirname(join(migrationsFolder, name)), { recursive: true });
+      writeFileSync(join(migrationsFolder, name), text);
+    }
 
     await migrate(transactional(db), { migrationsFolder });
     await db.run('vacuum');

@@ -2,13 +2,13 @@ import { rejects } from 'node:assert/strict';
 import { setImmediate as tick } from 'node:timers/promises';
 import { expect } from 'chai';
 import { TransactionRollbackError, eq, sql } from 'drizzle-orm';
-import { Cache } from 'drizzle-orm/cache/core';
 import { drizzle as onLibsql } from 'drizzle-orm/libsql';
 import { drizzle as onMysql } from 'drizzle-orm/mysql2';
 import { drizzle as onPg } from 'drizzle-orm/node-postgres';
 import { DrizzleSource, transactional } from 'koa-rest-framework/drizzle';
 import { afterCommit, atomically } from '../../../lib/core/transaction.js';
 import { range } from '../../support/sources.js';
+import { isDrizzle1 } from '../../support/installed.js';
 import {
   BUSY,
   gate,
@@ -282,7 +282,10 @@ for (const [name, use] of Object.entries(SETUPS)) {
       expect(await ids()).to.eql([]);
     });
 
-    it("keeps uncommitted rows out of Drizzle's query cache", async () => {
+    it("keeps uncommitted rows out of Drizzle's query cache", async function () {
+      // It has no cache.
+      if (isDrizzle1) this.skip();
+      const { Cache } = await import('drizzle-orm/cache/core');
       const stored = [];
       const cache = Object.assign(Object.create(Cache.prototype), {
         ...{ strategy: () => 'all', get() {}, onMutate() {} },
@@ -297,7 +300,7 @@ for (const [name, use] of Object.entries(SETUPS)) {
       expect(stored).to.have.length(1);
     });
 
-    const drizzleOn = (client) => (isSqlite ? onLibsql : isPostgres ? onPg : onMysql)(client);
+    const drizzleOn = (client) => (isSqlite ? onLibsql : isPostgres ? onPg : onMysql)({ client });
   });
 }
 
