@@ -1,5 +1,5 @@
 import type { Table } from 'drizzle-orm';
-import { z } from 'zod';
+import type { z } from 'zod';
 import { DrizzleSource } from './data/drizzle/source.js';
 import { type ColumnName, type Selectable, readTable } from './data/drizzle/table.js';
 import type { DataSource } from './data/source.js';
@@ -46,7 +46,7 @@ type Generated<T> = T extends Table ? GeneratedIn<T> : never;
 type GeneratedIn<T extends Table> = {
   // Only the undocumented `_` has these flags as types. `$inferInsert` allows a key with a default.
   [Name in keyof T['_']['columns']]: T['_']['columns'][Name]['_'] extends
-    { isPrimaryKey: true; hasDefault: true } | { identity: string } | { generated: object }
+    { isPrimaryKey: true; hasDefault: true } | { identity: string } | { generated: object | true }
     ? Name
     : never;
 }[keyof T['_']['columns']] &

@@ -169,7 +169,9 @@ function documentsOf(
   owner: string,
 ): Definition['documents'] {
   if (!isStandardSchema(schema)) {
-    throw new ImproperlyConfigured(`${owner} needs a Standard Schema, such as z.object({ ... }).`);
+    throw new ImproperlyConfigured(
+      `${owner} needs a Standard Schema, such as z.object({ ... }) of Zod 4.2 or later.`,
+    );
   }
   const adapter = adapterOf(schema);
   const describe = (side: 'input' | 'output'): JSONSchema | null =>

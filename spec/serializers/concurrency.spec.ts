@@ -4,6 +4,7 @@ import { serializer } from 'koa-rest-framework';
 import * as v from 'valibot';
 import { z } from 'zod';
 import { errorsOf, failingPaths, failureOf } from './support.js';
+import { zodMinor } from '../support/installed.js';
 
 const times = (count, make) => Array.from({ length: count }, (_, index) => make(index));
 const texts = (count) => times(count, (n) => `t${n}`);
@@ -147,7 +148,8 @@ for (const [
 }
 
 describe('a long Zod container', () => {
-  it('checks no item of a list that is over its maximum', async () => {
+  it('checks no item of a list that is over its maximum', async function () {
+    if (zodMinor < 6) this.skip();
     const { seen, check } = watched();
     const Tags = serializer(z.object({ all: z.array(z.string().refine(check)).max(10) }));
     expect(await failingPaths(Tags.validate({ all: texts(2000) }))).to.eql(['all']);

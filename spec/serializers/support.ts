@@ -68,7 +68,7 @@ export function useSQLite() {
     clients.push(client);
     await client.executeMultiple(statements);
     const queries = [];
-    const db = drizzle(client, { logger: { logQuery: (query) => queries.push(query) } });
+    const db = drizzle({ client, logger: { logQuery: (query) => queries.push(query) } });
     return { db, queries };
   };
 }

@@ -3,6 +3,7 @@
 import { expect } from 'chai';
 import { MemorySource, serializer } from 'koa-rest-framework';
 import { z } from 'zod';
+import { zodMinor } from '../support/installed.js';
 import { serve, viewOf } from '../support/views.js';
 import { failingPaths, serving, validating } from './support.js';
 
@@ -69,8 +70,9 @@ describe('a 64-bit id', () => {
   });
 
   it('can have a default', async () => {
-    const Counter = serializer(z.object({ hits: z.bigint().default(0n) }));
-    expect(await Counter.validate({})).to.deep.equal({ hits: 0n });
+    const define = () => serializer(z.object({ hits: z.bigint().default(0n) }));
+    if (zodMinor < 5) expect(define).to.throw('needs Zod 4.5');
+    else expect(await define().validate({})).to.deep.equal({ hits: 0n });
   });
 
   it('is rendered as a string when a handler returns it', async () => {

@@ -2,10 +2,17 @@
 // refinements. Both are done by cloning a schema with a changed `_zod.def`. Zod 3 has no `_zod`.
 
 import { hasMethods } from '../../core/objects.js';
-import { AS_TEXT, type StandardResult, type StandardSchema } from '../standard-schema.js';
+import { ImproperlyConfigured } from '../../core/option-validators.js';
+import {
+  AS_TEXT,
+  type JSONSchema,
+  type StandardResult,
+  type StandardSchema,
+} from '../standard-schema.js';
 import { Lane } from './members.js';
 import {
   type SchemaAdapter,
+  type Side,
   type SplitSchema,
   standardAdapter,
   standardJSONSchema,
@@ -34,10 +41,39 @@ export const zodAdapter: SchemaAdapter = {
       ? validate(limited(schema), value, { lane: new Lane(maxIssues) })
       : validate(schema, value),
   split,
-  toJSONSchema: (schema, side) => standardJSONSchema(schema, side, JSON_SCHEMA_OPTIONS),
+  toJSONSchema,
+  inferTypes(schema) {
+    // `zod/mini` has no JSON Schema in any version, and no `describe` method.
+    if (!hasMethods(schema, 'describe')) return null;
+    throw new ImproperlyConfigured(
+      `A serializer cannot list the fields of a schema of ${hasInternals(schema) ? 'Zod 4.0 or 4.1' : 'Zod 3'}. ` +
+        'Import "z" from Zod 4.2 or later, or pass a "jsonSchema" option as well.',
+    );
+  },
   stripsUnknown: true,
   missingMessage: /^Invalid (input|option)/,
 };
+
+function toJSONSchema(schema: StandardSchema, side: Side): JSONSchema | null {
+  try {
+    return standardJSONSchema(schema, side, JSON_SCHEMA_OPTIONS);
+  } catch (cause) {
+    if (!/serialize a BigInt/.test(String(cause))) throw cause;
+    throw new ImproperlyConfigured(
+      'Zod cannot describe a schema that holds a bigint value. As a default, one needs Zod 4.5 or later.',
+      { cause },
+    );
+  }
+}
+
+/** Before 4.4, Zod coerces a field that is absent, so that a string would hold "undefined". */
+function required(field: ZodSchema): ZodSchema {
+  if (!hasInternals(field) || !field._zod.def.coerce) return field;
+  const [copy, plain] = [true, false].map((coerce) => field.clone({ ...field._zod.def, coerce }));
+  copy!._zod.run = (payload, context) =>
+    (payload.value === undefined ? plain! : field)._zod.run(payload, context);
+  return copy!;
+}
 
 /** Zod's standard `validate` runs an async refinement twice, and leaves a rejection unhandled. */
 async function validate(
@@ -65,7 +101,7 @@ function split(schema: StandardSchema): SplitSchema | null {
   // The same checks on an object that accepts every field, as those are already valid.
   const refinements = checks.length > 0 && schema.clone({ ...def, shape: {} }).loose();
   return {
-    pick: (name) => schema.clone({ type: 'object', shape: { [name]: shape[name]! } }),
+    pick: (name) => schema.clone({ type: 'object', shape: { [name]: required(shape[name]!) } }),
     // The public `isOptional` is also true of a field with a default, which must be parsed.
     isSkippable: (name) =>
       shape[name]?._zod?.optin === 'optional' && shape[name]._zod.optout === 'optional',

@@ -1,6 +1,6 @@
 // Presents a field's codec to a serializer: as a Zod schema, an encoder for output and a rule.
 
-import { z } from 'zod';
+import type { z } from 'zod';
 import { message } from '../../core/messages.js';
 import type { Codec, ValueSchema } from '../../data/codecs/codec.js';
 import { codecOf } from '../../data/codecs/index.js';
@@ -9,6 +9,7 @@ import { ValidationError } from '../../http/exceptions.js';
 import type { Rule } from '../definition.js';
 import { asStored, bySchema } from '../output.js';
 import { NATIVE } from '../standard-schema.js';
+import { zod } from './zod.js';
 
 /** The schema of a field's values, nullable if the field is. Returns null for an unknown type. */
 export function schemaOfField(field: Field): z.ZodType | null {
@@ -17,6 +18,7 @@ export function schemaOfField(field: Field): z.ZodType | null {
 }
 
 function valueSchema(field: Field): z.ZodType | null {
+  const z = zod();
   if (field.choices) return z.enum(field.choices);
   if (field.$codec === 'json') return z.json();
   const codec = codecOf(field);
@@ -33,6 +35,7 @@ function valueSchema(field: Field): z.ZodType | null {
 
 /** Zod's own schemas are faster than a transform, and have more specific messages. */
 function primitive({ type, maxLength, minimum, maximum }: ValueSchema): z.ZodType | null {
+  const z = zod();
   if (type === 'string') return maxLength ? z.string().max(maxLength as number) : z.string();
   if (type === 'number') return z.number();
   if (type === 'boolean') return z.boolean();
@@ -46,14 +49,16 @@ function primitive({ type, maxLength, minimum, maximum }: ValueSchema): z.ZodTyp
 }
 
 function accepting(codec: Codec, field: Field): z.ZodType {
-  const convert = z.unknown().transform((sent, { issues }) => {
-    const value = sent === undefined || sent === null ? undefined : codec.accept!(sent, field);
-    const invalid = (): string =>
-      sent === undefined ? message('required') : codec.expected(field);
-    const error = value === undefined ? invalid() : codec.check?.(sent, field);
-    if (error) issues.push({ code: 'custom', message: error, input: sent });
-    return value;
-  });
+  const convert = zod()
+    .unknown()
+    .transform((sent, { issues }) => {
+      const value = sent === undefined || sent === null ? undefined : codec.accept!(sent, field);
+      const invalid = (): string =>
+        sent === undefined ? message('required') : codec.expected(field);
+      const error = value === undefined ? invalid() : codec.check?.(sent, field);
+      if (error) issues.push({ code: 'custom', message: error, input: sent });
+      return value;
+    });
   // The mark tells a form that blank text is no value of the type.
   return convert.meta({ ...codec.schema(field), [NATIVE]: 'codec' });
 }
@@ -65,6 +70,7 @@ export function encoderOf(
 ): ((value: unknown) => unknown) | undefined {
   if (replaced) {
     // Bytes have no JSON form, so a schema that decodes them from text also encodes them.
+    const z = zod();
     let inner: unknown = replaced;
     while (inner instanceof z.ZodOptional || inner instanceof z.ZodNullable) inner = inner.unwrap();
     if (!(inner instanceof z.ZodCodec)) return field.type === 'other' ? bySchema : undefined;
@@ -79,7 +85,7 @@ export function encoderOf(
 export function roundingRule(field: Field, replaced?: z.ZodType): Rule | undefined {
   if (!replaced || !['number', 'decimal', 'date', 'datetime'].includes(field.type)) return;
   // A default such as the current time is not the client's to correct.
-  if (field.type.startsWith('date') && replaced instanceof z.ZodDefault) return;
+  if (field.type.startsWith('date') && replaced instanceof zod().ZodDefault) return;
   return refusing((value) => checkRounding(field, value));
 }
 

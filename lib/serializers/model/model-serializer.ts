@@ -1,6 +1,6 @@
 // Derives a serializer from table metadata. Each ORM's entry point has a typed wrapper for it.
 
-import { z } from 'zod';
+import type { z } from 'zod';
 import { ImproperlyConfigured, checkOptions } from '../../core/option-validators.js';
 import type { Field } from '../../data/fields.js';
 import type { DataSource } from '../../data/source.js';
@@ -11,6 +11,7 @@ import type { Serializer } from '../options.js';
 import type { OutputOf } from '../standard-schema.js';
 import { encoderOf, roundingRule, schemaOfField } from './column-schemas.js';
 import { type SourceOfTable, tableSerializer } from './table-serializer.js';
+import { zod } from './zod.js';
 
 /** The output types of the user's `schemas`. A field is optional if its schema is. */
 export type Replaced<Schemas> = {
@@ -43,6 +44,7 @@ export function deriveSerializer(
   sourceOfTable?: SourceOfTable,
   source?: DataSource,
 ): Serializer {
+  const z = zod();
   const { columns, unique } = table;
   const owner = `The serializer of "${table.name}"`;
   checkOptions(owner, options, ['fields', 'schemas', 'writable', ...OPTION_NAMES]);
@@ -75,9 +77,7 @@ export function deriveSerializer(
 
   // A view's expression has no type but the one that its source declares.
   const fieldFor = (name: string): Field =>
-    (table.isView ? source?.field(name) : undefined) ??
-    columns.get(name)!.virtual ??
-    columns.get(name)!.field;
+    (table.isView ? source?.field(name) : undefined) ?? columns.get(name)!.field;
   const shape = fields.map((name) => {
     const [field, { hasDefault }] = [fieldFor(name), columns.get(name)!];
     // No path or ordering can name a row by its bytes, unless the app says how they are spelt.

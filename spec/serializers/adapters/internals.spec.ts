@@ -4,6 +4,7 @@ import { type } from 'arktype';
 import { expect } from 'chai';
 import * as v from 'valibot';
 import { z } from 'zod';
+import { zodMinor } from '../../support/installed.js';
 
 const messageOf = (schema, value) => schema['~standard'].validate(value).issues[0].message;
 
@@ -28,7 +29,9 @@ describe("Zod's internals", () => {
     expect(z.object({ a })._zod.def.shape.a).to.equal(a);
   });
 
-  it("cache the result of a lazy schema's `getter` as `_cachedInner`", () => {
+  it("cache the result of a lazy schema's `getter` as `_cachedInner`", function () {
+    // Older ones keep it outside the definition, where a clone does not inherit it.
+    if (zodMinor < 4) this.skip();
     const getter = () => a;
     const lazy = z.lazy(getter);
     lazy.parse('');

@@ -2,6 +2,7 @@ import { expect } from 'chai';
 import { serializer } from 'koa-rest-framework';
 import { z } from 'zod';
 import * as mini from 'zod/mini';
+import { z as z3 } from 'zod/v3';
 import { behavesAsASerializer } from './library-behaviour.js';
 import { failingPaths } from '../support.js';
 
@@ -42,6 +43,10 @@ describe('a serializer of a Zod schema', () => {
     const data = { list: Array(300).fill(items).flat() };
 
     expect(await serializer(schema).validate(data)).to.deep.equal(await schema.parseAsync(data));
+  });
+
+  it('names the version that it needs, for one of Zod 3 with no JSON Schema', () => {
+    expect(() => serializer(z3.object({ id: z3.number() }))).to.throw(/Zod 3\. .*Zod 4\.2/);
   });
 
   it('takes one of zod/mini with its JSON Schema', async () => {

@@ -14,6 +14,7 @@ import { ImproperlyConfigured } from 'koa-rest-framework';
 import { DrizzleSource, modelSerializer } from 'koa-rest-framework/drizzle';
 import { z } from 'zod';
 import { REQUIRED, TAKEN, errorsOf, failingPaths, serving, useSQLite } from '../support.js';
+import { isDrizzle1 } from '../../support/installed.js';
 
 const books = sqliteTable(
   'books',
@@ -171,7 +172,15 @@ describe('a model serializer of a PostgreSQL table', () => {
     ['interval', pg.interval(), '1 year 6 mons', ['1.01 years', '0.5 us']],
     ['enum', mood(), 'glad', ['mad']],
     ['array of enum', mood().array(), ['sad', 'glad'], ['sad', ['mad']]],
-    ['array of arrays', pg.integer().array().array(), [[1], [2]], [[1], [[2 ** 31]]]],
+    [
+      'array of arrays',
+      pg
+        .integer()
+        .array()
+        .array(isDrizzle1 ? '[][]' : undefined),
+      [[1], [2]],
+      [[1], [[2 ** 31]]],
+    ],
     ['jsonb', pg.jsonb(), { a: [1] }, [{ a: '\0' }]],
   ];
   for (const [title, column, value, unfit] of COLUMNS) {
