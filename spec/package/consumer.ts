@@ -71,14 +71,24 @@ async function install(name, ...packages) {
   return folder;
 }
 
-/** A folder with the tarball of `npm pack` installed, beside types that redeclare Koa's `body`. */
-export const fromTarball = once(async () => {
+const tarball = once(async () => {
   const copy = await repository();
   symlinkSync(join(ROOT, 'node_modules'), join(copy, 'node_modules'), 'junction');
   const printed = await run(copy, 'npm', 'pack', '--silent', '--pack-destination', workspace());
-  const tarball = join(workspace(), printed.trim().split('\n').at(-1));
-  return install('tarball', tarball, '@types/koa-bodyparser@4');
+  return join(workspace(), printed.trim().split('\n').at(-1));
 });
+
+/** A folder with the tarball of `npm pack` installed, beside types that redeclare Koa's `body`. */
+export const fromTarball = once(async () =>
+  install('tarball', await tarball(), '@types/koa-bodyparser@4'),
+);
+
+/** A folder that had these exact versions before the tarball was installed. */
+export async function besides(pinned) {
+  const folder = await install('pinned', '--ignore-scripts', '--save-exact', ...pinned);
+  await run(folder, 'npm', ...INSTALL, '--ignore-scripts', await tarball());
+  return folder;
+}
 
 /** A folder with nothing but the package installed, from its repository. */
 export const fromGit = once(async () => install('git', `git+${pathToFileURL(await repository())}`));

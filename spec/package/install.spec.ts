@@ -36,7 +36,7 @@ for (const [source, install] of Object.entries(sources)) {
         .filter((entry) => entry.isFile())
         .map((entry) => relative(root, join(entry.parentPath, entry.name)).replaceAll(sep, '/'))
         .filter(
-          (path) => !/^dist\/.+\.(js|d\.ts)$|^docs\/.+\.(md|png)$|^node_modules\//.test(path),
+          (path) => !/^dist\/.+\.(c?js|d\.c?ts)$|^docs\/.+\.(md|png)$|^node_modules\//.test(path),
         );
 
       expect(existsSync(join(root, 'docs/tutorial.md'))).to.equal(true);

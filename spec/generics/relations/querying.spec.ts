@@ -349,8 +349,7 @@ for (const backend of BACKENDS) {
       });
     });
 
-    // These are in Drizzle's terms.
-    if (backend === 'memory' || backend.endsWith('Sequelize')) return;
+    if (backend === 'memory') return;
 
     describe("with the app's own SQL", () => {
       const { articles, comments, users } = blog.tables;
