@@ -27,7 +27,7 @@ describe('a body over HTTP/2', () => {
     const session = connect(`http://127.0.0.1:${server.address().port}`);
     stop = async () => {
       session.destroy();
-      await once(server.close(), 'close');
+      await new Promise((resolve) => server.close(resolve));
     };
 
     const start = (type, headers = {}, options = {}) =>
