@@ -22,7 +22,7 @@ const LAYERS = [
 /** What each layer may not import: those above it, and the entry points. */
 const zones = LAYERS.map((folders, level) => ({
   target: folders.map((folder) => `lib/${folder}`),
-  from: [...LAYERS.slice(level + 1).flat(), 'index.ts', 'drizzle.ts'].map(
+  from: [...LAYERS.slice(level + 1).flat(), 'index.ts', 'drizzle.ts', 'sequelize.ts'].map(
     (above) => `lib/${above}`,
   ),
   message: 'Imports point down.',
@@ -34,6 +34,10 @@ const OWN_NAME = { regex: '^koa-rest-framework', message: 'Import the module by 
 const DRIZZLE = {
   regex: '^drizzle-orm(/|$)',
   message: 'Only lib/data/drizzle/ and lib/drizzle.ts import Drizzle.',
+};
+const SEQUELIZE = {
+  regex: '^sequelize(/|$)',
+  message: 'Only lib/data/sequelize/ and lib/sequelize.ts import Sequelize, and only its types.',
 };
 
 export default defineConfig(
@@ -107,7 +111,7 @@ export default defineConfig(
     rules: {
       'import-x/no-cycle': ['error', { includeTypes: true, ignoreExternal: true }],
       'import-x/no-restricted-paths': ['error', { basePath: import.meta.dirname, zones }],
-      'no-restricted-imports': ['error', { patterns: [OWN_NAME, DRIZZLE] }],
+      'no-restricted-imports': ['error', { patterns: [OWN_NAME, DRIZZLE, SEQUELIZE] }],
       // An `import('...')` type would slip past these rules.
       'no-restricted-syntax': [
         'error',
@@ -117,6 +121,15 @@ export default defineConfig(
   },
   {
     files: ['lib/data/drizzle/**/*.ts', 'lib/drizzle.ts'],
-    rules: { 'no-restricted-imports': ['error', { patterns: [OWN_NAME] }] },
+    rules: { 'no-restricted-imports': ['error', { patterns: [OWN_NAME, SEQUELIZE] }] },
+  },
+  {
+    files: ['lib/data/sequelize/**/*.ts', 'lib/sequelize.ts'],
+    rules: {
+      'no-restricted-imports': [
+        'error',
+        { patterns: [OWN_NAME, DRIZZLE, { ...SEQUELIZE, allowTypeImports: true }] },
+      ],
+    },
   },
 );

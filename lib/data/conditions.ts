@@ -56,8 +56,9 @@ function termsOf(source: Fields, where: unknown, scopes: Scopes): Term[] {
     throw new ImproperlyConfigured('"where" must be an object of conditions; {} means every row.');
   }
   const terms: Term[] = COMPILED in where ? [{ compiled: where[COMPILED] as Predicate }] : [];
-  if (SEARCH in where)
+  if (SEARCH in where) {
     terms.push({ compiled: compileSearch(source, where[SEARCH] as Search, scopes) });
+  }
   for (const name of Object.keys(where)) {
     const operand = where[name];
     // Most often this is the id of an anonymous user, and skipping it would match all rows.
@@ -104,7 +105,10 @@ function checkedSql(source: Fields, operand: unknown): object {
     throw new ImproperlyConfigured('The condition "$sql" needs a source on a SQL database.');
   }
   if (isRecord(operand) && typeof operand.getSQL === 'function') return operand;
-  throw new ImproperlyConfigured('The condition "$sql" needs what eq() or sql`…` returns.');
+  if ((source as DataSource).$isSql?.(operand)) return operand as object;
+  throw new ImproperlyConfigured(
+    'The condition "$sql" needs what eq() or sql`…` returns, or in Sequelize what where() or literal() does.',
+  );
 }
 
 /** The relation whose row a term is about, unless it asks about all the rows of that relation. */

@@ -26,6 +26,18 @@ export class Violation extends ValidationError {
   }
 }
 
+/** Values that a model's own validators rejected. A problem with the whole row has no field. */
+export class Refusal extends ValidationError {
+  constructor(readonly problems: readonly (readonly [field: string | null, problem: string])[]) {
+    const errors = new Map<string, string[]>();
+    for (const [field, problem] of problems) {
+      const name = field ?? NON_FIELD_ERRORS;
+      errors.set(name, [...(errors.get(name) ?? []), problem]);
+    }
+    super(Object.fromEntries(errors));
+  }
+}
+
 export function duplicate(fields: readonly string[], cause?: unknown): Violation {
   return new Violation('unique', fields, duplicateMessage(fields), { code: 'unique', cause });
 }

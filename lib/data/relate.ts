@@ -35,6 +35,11 @@ export function newJoin(source: DataSource, key: Reference, isForward: boolean):
   return { id: joinCount++, source, from, to, isForward };
 }
 
+/** Whether a path, an ordering or a search could name it. */
+export function isRelationName(name: string): boolean {
+  return !/__|^[$^=-]|\.|_$/.test(name);
+}
+
 /** Checks every declaration before it changes any source. `owner` is the function's name. */
 export function relate(
   owner: string,
@@ -75,7 +80,7 @@ class Resolver {
     const { one, many, through, scope } = options;
     // An import that is undefined would leave the relation without its scope.
     if ('scope' in options) checkFunction(`The relation ${label}`, 'scope', scope);
-    if (/__|^[$^=-]|\.|_$/.test(name) || this.sources[from]!.$hasField!(name)) {
+    if (!isRelationName(name) || this.sources[from]!.$hasField!(name)) {
       this.#refuse('needs a name that no field has, and that has no "__" or "." in it');
     }
     if ((one === undefined) === (many === undefined)) this.#refuse('needs "one" or "many"');

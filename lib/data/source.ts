@@ -77,6 +77,10 @@ export interface DataSource<Row = AnyRow> {
   $translateDeleteError?(error: unknown): Promise<Error | undefined>;
   /** @internal What a new row holds in a field that is left out; undefined if that is not known. */
   $defaultOf?(field: string): unknown;
+  /** @internal Whether its table may have rows that no query finds, such as soft-deleted ones. */
+  readonly $hidesRows?: boolean;
+  /** @internal Whether a value is SQL of its ORM's that has no `getSQL`. */
+  $isSql?(operand: unknown): boolean;
   /** @internal The fields of a composite key, or none if a link table has no key. */
   readonly $key?: readonly string[] | undefined;
   /** @internal The groups of fields in which no two rows may agree, the key among them. */
@@ -115,6 +119,11 @@ export interface SourceRelation {
   readonly scope?: ((request: APIRequest) => Awaitable<unknown>) | undefined;
   /** Whether a row that lacks its key has no related rows, rather than being a mistake. */
   readonly isLenient?: boolean;
+}
+
+/** Whether a foreign key may refer to a row that the relation does not have. */
+export function mayHideRows({ scope, source }: SourceRelation): boolean {
+  return scope !== undefined || (source.$hidesRows ?? false);
 }
 
 /** A data source, whatever its rows. */

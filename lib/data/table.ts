@@ -8,6 +8,8 @@ export interface ColumnInfo {
   readonly field: Field;
   /** The form that rows hold it in: a `datetime`, for one, may be a `Date` or a string. */
   readonly runtimeType: 'string' | 'custom' | 'other';
+  /** What a value that the ORM computes, and no column stores, holds for a serializer. */
+  readonly virtual?: Field;
   readonly maxLength?: number;
   /** The name as declared. An ORM's casing option may spell it differently in statements. */
   readonly sqlName: string;

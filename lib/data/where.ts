@@ -96,8 +96,8 @@ export type Where<Row = AnyRow> = string extends keyof Row
       ('~relations' extends keyof Row ? PathConditions<Row> : unknown) & {
         readonly $or?: readonly Where<Row>[];
         readonly $and?: readonly Where<Row>[];
-        /** A condition in the source's own terms: for Drizzle, what `eq()` or `sql` returns. */
-        readonly $sql?: { getSQL(): unknown };
+        /** A condition in the source's own terms: Drizzle's `eq()` or `sql`, Sequelize's `where()` or `literal()`. */
+        readonly $sql?: { getSQL(): unknown } | { comparator: string } | { val: unknown };
       };
 
 type Sortable<Hop> = Extract<Leaves<Hop> | Extremes<Leaves<Hop>> | Counts<Hop>, Entry>[0];

@@ -1,6 +1,7 @@
 // Describes a serializer in JSON Schema: its request body, its PATCH body and its response.
 
 import { isRecord } from '../core/objects.js';
+import { mayHideRows } from '../data/source.js';
 import { type SchemaKind, schemaOrigins } from '../views/operation.js';
 import { adapterOf } from './adapters/index.js';
 import { identityFields } from './child-keys.js';
@@ -254,7 +255,8 @@ function describeComputed(
     const column = table?.columns.get(name);
     return column !== undefined && !column.field.nullable;
   };
-  const isNullable = !relation || !!relation.scope || !relation.joins[0].from.every(isAlwaysSet);
+  const isNullable =
+    !relation || mayHideRows(relation) || !relation.joins[0].from.every(isAlwaysSet);
   return describeNested(nesting!, how, isNullable);
 }
 

@@ -7,7 +7,7 @@ import { type Field, expectation, toScalar } from '../data/fields.js';
 import { findByKeys } from '../data/lookup.js';
 import { loadRelated } from '../data/related-rows.js';
 import { relationScope } from '../data/relation-scopes.js';
-import type { AnyRow } from '../data/source.js';
+import { type AnyRow, mayHideRows } from '../data/source.js';
 import { DEFAULT_LIMITS } from '../http/limits.js';
 import { type Definition, type RelationField, wireName } from './definition.js';
 import { trims } from './trimming.js';
@@ -42,7 +42,9 @@ export async function submissionsOf(
     return sent === '' ? (relation.many ? [] : takesNull ? null : undefined) : fromForm(sent);
   };
   // A row that the scope hides is shown as null, and sending that back must not unlink it.
-  const nulling = batch.filter((item) => relation.scope && item.instance && sentBy(item) === null);
+  const nulling = batch.filter(
+    (item) => mayHideRows(relation) && item.instance && sentBy(item) === null,
+  );
   const instances = nulling.map(({ instance }) => instance!);
   const visible = nulling.length > 0 ? await loadRelated(relation, instances, run.context) : [];
   const unchanged = new Set(nulling.filter((_, at) => !relation.many && visible[at]!.length === 0));

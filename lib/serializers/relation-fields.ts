@@ -14,7 +14,13 @@ import { checkComparable } from '../data/comparisons.js';
 import { fieldAt, fieldOf } from '../data/paths.js';
 import { sortKey } from '../data/query.js';
 import { isUnique } from '../data/relate.js';
-import { type AnySource, type DataSource, type SourceRelation, keyFields } from '../data/source.js';
+import {
+  type AnySource,
+  type DataSource,
+  type SourceRelation,
+  keyFields,
+  mayHideRows,
+} from '../data/source.js';
 import { fieldThatSets, identityFields } from './child-keys.js';
 import {
   type DeclaredField,
@@ -113,7 +119,7 @@ export function relationField(
     creates: options.create ?? false,
     isRequired: options.required ?? (!many && !takesNull && !ownKeys.every(hasDefault)),
     takesNull,
-    showsNull: !many && (takesNull || relation.scope !== undefined),
+    showsNull: !many && (takesNull || mayHideRows(relation)),
   };
   if (takes) checkWritable(field, source!, refuse);
   else if (options.create ?? options.required) refuse('is read-only. Add writable: true');

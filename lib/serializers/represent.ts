@@ -7,7 +7,7 @@ import { claim } from '../core/pending-calls.js';
 import { isList } from '../core/realms.js';
 import { codecOf } from '../data/codecs/index.js';
 import { loadRelated } from '../data/related-rows.js';
-import type { AnyRow, SourceRelation } from '../data/source.js';
+import { type AnyRow, type SourceRelation, mayHideRows } from '../data/source.js';
 import { aggregateValues, aggregatesOf, isAggregate } from './aggregates.js';
 import {
   type Definition,
@@ -126,7 +126,7 @@ async function showRelation(
       : asStored(codecOf(info!).show?.(value, info!) ?? value);
   const [{ from, to, isForward }] = relation.joins;
   // The row's own foreign key says it all.
-  if (!link && isForward && !relation.scope && to.join() === key) {
+  if (!link && isForward && !mayHideRows(relation) && to.join() === key) {
     return rows.map((row) => show(row[from[0]!]));
   }
 

@@ -13,6 +13,7 @@ import {
   type SourceRelation,
   keyOf,
   rowKey,
+  mayHideRows,
 } from '../data/source.js';
 import { type Definition, wireName } from './definition.js';
 import { echoOf, hasRoundedMember, keepStored } from './unchanged.js';
@@ -92,7 +93,7 @@ export async function checkRelated(
 /** The relations whose scopes limit what a source's own foreign keys may hold. */
 export function scopedRelations(source: DataSource | undefined): SourceRelation[] {
   const all = [...(source?.$relations?.values() ?? [])];
-  return all.filter(({ scope, joins }) => scope && joins[0].isForward);
+  return all.filter((relation) => mayHideRows(relation) && relation.joins[0].isForward);
 }
 
 /** A relation's scope binds a foreign key that is written as a plain field too. */

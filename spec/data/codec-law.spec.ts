@@ -5,11 +5,18 @@ import { expect } from 'chai';
 import fc from 'fast-check';
 import { CursorPagination } from 'koa-rest-framework';
 import { modelSerializer } from 'koa-rest-framework/drizzle';
+import * as orm from 'koa-rest-framework/sequelize';
 import supertest from 'supertest';
 import { listen } from '../support/app.js';
-import { POSTGRESQL_TYPES, SAMPLES, sampleTable } from '../support/column-samples.js';
+import {
+  POSTGRESQL_TYPES,
+  SAMPLES,
+  sampleTable,
+  sequelizeSamples,
+} from '../support/column-samples.js';
 import { useMariaDb, usePostgres, useSqlite } from '../support/databases.js';
 import { check } from '../support/property.js';
+import { defineModels, useSequelize } from '../support/sequelize.js';
 import { idsOf, serveItems, tableSource } from '../support/sources.js';
 
 const ZONES = ['UTC', 'Asia/Shanghai'];
@@ -76,18 +83,39 @@ const FOREIGN = {
   },
 };
 
-function lawOn(database, processZones) {
-  const samples = SAMPLES[database.dialect];
+const DRIZZLE = {
+  samplesOf: (dialect) => SAMPLES[dialect],
+  async open(database, fields) {
+    if (database.dialect === 'postgresql') await database.run(POSTGRESQL_TYPES);
+    const { table, definitions, fields: declared } = sampleTable(database.dialect);
+    const source = await tableSource(database, table, definitions, { fields: declared });
+    return { source, serializer: modelSerializer(table, { fields }) };
+  },
+};
+
+const SEQUELIZE = {
+  samplesOf: sequelizeSamples,
+  async open({ sequelize, dialect }, fields) {
+    const types = Object.entries(sequelizeSamples(dialect)).map(([name, [type]]) => [name, type]);
+    const { samples } = defineModels(sequelize, { samples: Object.fromEntries(types) });
+    await samples.sync();
+    return {
+      source: new orm.SequelizeSource(samples),
+      serializer: orm.modelSerializer(samples, { fields }),
+    };
+  },
+};
+
+function lawOn(database, processZones, { samplesOf, open } = DRIZZLE) {
+  const samples = samplesOf(database.dialect);
   const names = Object.keys(samples);
   let client, comparable, served;
 
   before(async () => {
-    if (database.dialect === 'postgresql') await database.run(POSTGRESQL_TYPES);
-    const { table, definitions, fields } = sampleTable(database.dialect);
-    const source = await tableSource(database, table, definitions, { fields });
+    const { source, serializer } = await open(database, ['id', ...names]);
     comparable = names.filter((name) => source.field(name).type !== 'other');
     const { app } = serveItems(source, {
-      serializer: modelSerializer(table, { fields: ['id', ...names] }),
+      serializer,
       filterFields: comparable,
       orderingFields: comparable,
       pagination: new CursorPagination({ pageSizeParam: 'size' }),
@@ -193,7 +221,7 @@ function lawOn(database, processZones) {
     const foreign = FOREIGN[database.dialect];
     const byName = Array.isArray(foreign)
       ? names.map((name) => [name, foreign])
-      : Object.entries(foreign);
+      : Object.entries(foreign).filter(([name]) => name in samples);
     const columns = byName.map(([name]) => `"${name}"`);
     for (let at = 0; byName.some(([, values]) => at < values.length); at++) {
       const row = byName.map(([, values]) => values[at % values.length]);
@@ -224,6 +252,16 @@ describe('the law of codecs', function () {
   this.timeout(60_000);
   describe('on SQLite', () => lawOn(useSqlite(), ZONES));
   describe('on MariaDB', () => lawOn(useMariaDb({ collation: 'utf8mb4_general_ci' }), ZONES));
+  describe('through Sequelize on PostgreSQL', () =>
+    lawOn(useSequelize('PostgreSQL'), ZONES, SEQUELIZE));
+  describe('through Sequelize on MariaDB, which stores local times', () => {
+    const database = useSequelize(
+      'MariaDB',
+      { timezone: '+08:00' },
+      { collation: 'utf8mb4_general_ci' },
+    );
+    lawOn(database, ZONES, SEQUELIZE);
+  });
   for (const timezone of ZONES) {
     describe(`on PostgreSQL in ${timezone}`, () => lawOn(usePostgres({ timezone }), ZONES));
   }

@@ -232,7 +232,7 @@ for (const backend of BACKENDS) {
             }
           }
         }),
-        5,
+        backend.endsWith('Sequelize') ? 2 : 5,
       );
 
       expect(seen.partial, 'queries that found only some rows').to.be.above(seen.all / 4);

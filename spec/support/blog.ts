@@ -12,9 +12,12 @@ import {
   serializer,
 } from 'koa-rest-framework';
 import { drizzleSources, modelSerializer, transactional } from 'koa-rest-framework/drizzle';
+import * as orm from 'koa-rest-framework/sequelize';
+import { DataTypes } from 'sequelize';
 import { z } from 'zod';
 import { apiClient } from './app.js';
 import { useMariaDb, usePostgres, useSqlite } from './databases.js';
+import { SERVERS, associate, defineModels, serial, useSequelize } from './sequelize.js';
 
 /** A column is `type`, `type?` if it is nullable, or `>table` for a foreign key. */
 const SCHEMA = {
@@ -220,6 +223,42 @@ const SQL = {
   },
 };
 
+for (const server of Object.keys(SERVERS)) {
+  SQL[`${server} through Sequelize`] = { ...SQL[server], use: () => useSequelize(server) };
+}
+
+const SEQUELIZE = {
+  integer: DataTypes.INTEGER,
+  text: DataTypes.STRING(20),
+  time: DataTypes.DATE(3),
+};
+
+function sequelizeSources(sequelize, relations) {
+  const tables = Object.entries(SCHEMA).map(([name, { key }]) => {
+    const attributes = columnsOf(name).map(({ column, nullable, type, target }) => [
+      column,
+      {
+        type: SEQUELIZE[type],
+        allowNull: nullable,
+        primaryKey: key?.includes(column),
+        ...(target && { references: { model: target, key: 'id' } }),
+      },
+    ]);
+    return [name, { ...(!key && { id: serial() }), ...Object.fromEntries(attributes) }];
+  });
+  const indexesOf = (name) =>
+    (SCHEMA[name].unique ?? []).map((fields) => ({ unique: true, fields }));
+  const models = defineModels(orm.transactional(sequelize), Object.fromEntries(tables), indexesOf);
+  associate(models, relations);
+  for (const [name, own] of Object.entries(relations)) {
+    const scopes = Object.entries(own).flatMap(([as, { scope }]) => (scope ? [[as, scope]] : []));
+    orm.scopeRelations(models[name], Object.fromEntries(scopes));
+  }
+  return Object.fromEntries(
+    Object.entries(models).map(([name, model]) => [name, new orm.SequelizeSource(model)]),
+  );
+}
+
 export const BACKENDS = ['memory', ...Object.keys(SQL)];
 
 const ZOD = { integer: z.int(), text: z.string().max(20), time: z.date() };
@@ -272,6 +311,8 @@ export function useBlog(backend, { seed = ROWS } = {}) {
     tables,
     database,
     sources: null,
+    /** Whether foreign keys are checked after each row of a write, and not at its end. */
+    isRowByRow: /MariaDB|Sequelize/.test(backend),
     async open(changes = {}, rows = seed) {
       const relations = structuredClone(RELATIONS);
       for (const [table, own] of Object.entries(changes)) {
@@ -282,9 +323,14 @@ export function useBlog(backend, { seed = ROWS } = {}) {
       }
       await database?.run(script);
       const names = Object.keys(SCHEMA);
-      blog.sources = database
-        ? drizzleSources(transactional(database.db), tables, relations)
-        : memorySources(Object.fromEntries(names.map((name) => [name, inMemory(name)])), relations);
+      blog.sources = database?.sequelize
+        ? sequelizeSources(database.sequelize, relations)
+        : database
+          ? drizzleSources(transactional(database.db), tables, relations)
+          : memorySources(
+              Object.fromEntries(names.map((name) => [name, inMemory(name)])),
+              relations,
+            );
       for (const name of names) {
         const columns = Object.keys(SCHEMA[name].columns);
         const named = (row) => Object.fromEntries(columns.map((column, at) => [column, row[at]]));
@@ -292,10 +338,10 @@ export function useBlog(backend, { seed = ROWS } = {}) {
       }
       return blog.sources;
     },
-    /** MariaDB checks each row as it goes, so there a user gets a later one as boss afterwards. */
+    /** Row by row, a user gets a later one as boss afterwards. */
     async insert(name, list) {
       const source = blog.sources[name];
-      if (database?.dialect !== 'mysql' || name !== 'users') return source.createMany(list);
+      if (!blog.isRowByRow || name !== 'users') return source.createMany(list);
       const users = await source.createMany(list.map((row) => ({ ...row, bossId: null })));
       for (const [at, { bossId }] of list.entries()) {
         if (bossId) await source.update({ where: { id: users[at].id } }, { bossId });
@@ -304,7 +350,7 @@ export function useBlog(backend, { seed = ROWS } = {}) {
     /** It takes the options of `modelSerializer`. */
     serializer: (name, options) =>
       database
-        ? modelSerializer(blog.sources[name], options)
+        ? (database.sequelize ? orm.modelSerializer : modelSerializer)(blog.sources[name], options)
         : memorySerializer(name, blog.sources[name], options),
     /** Every row of every table, read without the package where that is possible. */
     async dump() {

@@ -5,6 +5,11 @@ import * as pg from 'drizzle-orm/pg-core';
 import * as sqlite from 'drizzle-orm/sqlite-core';
 import { MemorySource, memorySources } from 'koa-rest-framework';
 import { drizzleSources, transactional } from 'koa-rest-framework/drizzle';
+import * as orm from 'koa-rest-framework/sequelize';
+import { DataTypes } from 'sequelize';
+import { newJoin } from '../../lib/data/relate.js';
+import { sourceOf } from '../../lib/data/sequelize/source.js';
+import { associate, defineModels, required, serial } from './sequelize.js';
 
 /** `Source` may be a subclass of `MemorySource`. */
 export function libraryInMemory(relations, Source = MemorySource) {
@@ -88,9 +93,41 @@ const DIALECTS = {
   },
 };
 
-/** In a database of `useSqlite`, `usePostgres` or `useMariaDb`. */
+function libraryOfModels(sequelize, { reviews: { replies, ...reviews }, authors, books }) {
+  const { INTEGER, TEXT, DATE } = DataTypes;
+  const key = (type) => required(type, { primaryKey: true });
+  const named = () => ({ id: serial(), name: required(TEXT) });
+  const models = defineModels(sequelize, {
+    authors: { ...named(), mentorId: INTEGER },
+    books: { ...named(), authorId: INTEGER, publishedAt: DATE(3) },
+    reviews: { bookId: key(INTEGER), name: key(TEXT), stars: INTEGER },
+    replies: { ...named(), bookId: required(INTEGER), text: TEXT },
+    tags: named(),
+    bookTags: { bookId: key(INTEGER), tagId: key(INTEGER) },
+  });
+  associate(models, { authors, books, reviews });
+  const sources = Object.fromEntries(
+    Object.entries(models).map(([name, model]) => [name, sourceOf(model)]),
+  );
+
+  // No association has a composite key, so the contract's two such relations are joined by hand.
+  const reference = { fields: replies.foreignKey, references: replies.references };
+  const join = (from, name, source, many) =>
+    from.$relations.set(name, {
+      label: name,
+      many,
+      source,
+      joins: [newJoin(source, reference, !many)],
+    });
+  join(sources.reviews, 'replies', sources.replies, true);
+  join(sources.replies, 'review', sources.reviews, false);
+  return sources;
+}
+
+/** In a database of `useSqlite`, `usePostgres`, `useMariaDb` or `useSequelize`. */
 export async function libraryIn(database, relations) {
   const { script, tables } = DIALECTS[database.dialect];
   await database.run(script);
+  if (database.sequelize) return libraryOfModels(orm.transactional(database.sequelize), relations);
   return drizzleSources(transactional(database.db), tables, relations);
 }

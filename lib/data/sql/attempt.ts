@@ -11,12 +11,12 @@ export interface Write {
 
 /** Finds out what an error leaves unsaid. PostgreSQL cannot be queried after a failed statement. */
 export interface Inspector {
-  /** Counts the rows of the referenced table whose key is one of these distinct tuples. */
-  countReferenced(key: ForeignKey, tuples: readonly unknown[][]): Promise<number>;
+  /** Counts the rows of the referenced table whose key is one of these distinct tuples. Only SQLite asks. */
+  countReferenced?(key: ForeignKey, tuples: readonly unknown[][]): Promise<number>;
   /** The first column of each row that a query of the catalogue returns. */
   catalogue(sql: string): Promise<unknown[]>;
   /** The expression of a CHECK constraint that the ORM's table declares. */
-  declaredCheck(name: string): string | undefined;
+  declaredCheck?(name: string): string | undefined;
 }
 
 export interface Attempt {

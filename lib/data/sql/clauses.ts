@@ -233,6 +233,7 @@ export class Clauses {
     const isCertain =
       !last ||
       (isAlways(last.condition) &&
+        !last.join.source.$hidesRows &&
         last.join.from.every((field) => !link.schema.field(field)!.nullable) &&
         foreignKeys.some(({ fields }) => fields.join() === last.join.from.join()));
 

@@ -1,6 +1,7 @@
 // Sends each statement to the transaction of the current unit of work, if there is one.
 
 import { ignore } from '../../core/awaitable.js';
+import { checkInteger, checkOptions } from '../../core/option-validators.js';
 import { type Transaction, UnitOfWork, rolledBack } from '../../core/transaction.js';
 import type { Attempt } from './attempt.js';
 import { contention } from './driver-errors.js';
@@ -14,6 +15,24 @@ import {
 } from './driver.js';
 import { translateError } from './errors.js';
 import { Mutex, serialQueue } from './mutex.js';
+
+/** The options of `transactional()`. */
+export interface TransactionalOptions {
+  /** The longest wait for a connection or a lock, in milliseconds. The default is 10,000. */
+  timeout?: number;
+}
+
+const DEFAULT_TIMEOUT = 10_000;
+/** The limit of both `setTimeout` and PostgreSQL's `lock_timeout`. */
+const MAX_TIMEOUT = 2 ** 31 - 1;
+
+/** Checks the options, and returns the time-out that they ask for. */
+export function timeoutOf(options: TransactionalOptions): number {
+  checkOptions('transactional()', options, ['timeout']);
+  const { timeout = DEFAULT_TIMEOUT } = options;
+  checkInteger('transactional()', 'timeout', timeout);
+  return Math.min(timeout, MAX_TIMEOUT);
+}
 
 export class TransactionalDatabase {
   readonly #driver: Driver;

@@ -39,8 +39,10 @@ function exceptionFor(
   { table, write }: Attempt,
   error: DriverError,
 ): APIException | undefined {
-  // PGlite and mysql2 add the statement to their errors.
-  const cause = 'params' in error || 'sqlState' in error ? withoutValues(error) : error;
+  // PGlite, mysql2 and Sequelize add the statement to their errors.
+  const cause = ['params', 'sqlState', 'sql'].some((key) => key in error)
+    ? withoutValues(error)
+    : error;
   switch (reason) {
     case 'in_use':
       return stillInUse(cause);

@@ -77,7 +77,7 @@ export function diagnosePostgres(
 /** The fields of a CHECK constraint, from its declaration or from its default name. */
 function checked(error: DriverError, { table, inspector }: Attempt): string[] {
   const name = error.constraint ?? error.constraint_name ?? '';
-  const expression = inspector.declaredCheck(name);
+  const expression = inspector.declaredCheck?.(name);
   if (expression !== undefined) return fieldsIn(table, expression);
   if (!name.startsWith(`${table.name}_`)) return [];
   return fieldsNamed(table, [name.slice(table.name.length + 1).replace(/_check\d*$/, '')]);

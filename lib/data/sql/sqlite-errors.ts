@@ -124,5 +124,5 @@ async function hasMissingReference(
     .filter((values) => !values.includes(null));
   const distinct = new Map(tuples.map((values) => [values.map(String).join('\0'), values]));
   if (distinct.size === 0) return false;
-  return (await inspector.countReferenced(key, [...distinct.values()])) < distinct.size;
+  return (await inspector.countReferenced!(key, [...distinct.values()])) < distinct.size;
 }

@@ -77,7 +77,9 @@ export function deriveSerializer(
 
   // A view's expression has no type but the one that its source declares.
   const fieldFor = (name: string): Field =>
-    (table.isView ? source?.field(name) : undefined) ?? columns.get(name)!.field;
+    (table.isView ? source?.field(name) : undefined) ??
+    columns.get(name)!.virtual ??
+    columns.get(name)!.field;
   const shape = fields.map((name) => {
     const [field, { hasDefault }] = [fieldFor(name), columns.get(name)!];
     // No path or ordering can name a row by its bytes, unless the app says how they are spelt.

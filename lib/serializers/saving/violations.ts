@@ -4,7 +4,7 @@
 import { message } from '../../core/messages.js';
 import { isRecord } from '../../core/objects.js';
 import { ImproperlyConfigured } from '../../core/option-validators.js';
-import { Violation, duplicateMessage } from '../../data/constraint-violations.js';
+import { Refusal, Violation, duplicateMessage } from '../../data/constraint-violations.js';
 import { type FieldErrors, NON_FIELD_ERRORS, ValidationError } from '../../http/exceptions.js';
 import { fieldThatSets } from '../child-keys.js';
 import { type Definition, wireName } from '../definition.js';
@@ -26,6 +26,12 @@ export function attributeViolation(
     const nested = path.reduceRight((inner: FieldErrors, key) => ({ [key]: inner }), errors);
     return new ValidationError(nested, { code: error.code, cause: error.cause });
   };
+  if (error instanceof Refusal) {
+    const named = error.problems.map(
+      ([field, problem]) => [(field && senderOf(definition, field)) ?? null, problem] as const,
+    );
+    return at(new Refusal(named).detail as FieldErrors);
+  }
   if (!(error instanceof Violation)) {
     return path.length > 0 && isRecord(error.detail) ? at(error.detail) : error;
   }

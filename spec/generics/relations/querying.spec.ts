@@ -349,7 +349,8 @@ for (const backend of BACKENDS) {
       });
     });
 
-    if (backend === 'memory') return;
+    // These are in Drizzle's terms.
+    if (backend === 'memory' || backend.endsWith('Sequelize')) return;
 
     describe("with the app's own SQL", () => {
       const { articles, comments, users } = blog.tables;

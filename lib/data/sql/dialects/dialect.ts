@@ -11,6 +11,8 @@ export interface SqlColumn {
   readonly name: Sql;
   /** Converts a row's value, or a condition's, to the driver's. It may return `Sql`. */
   readonly encode: (value: unknown) => unknown;
+  /** Whether `encode` spells MySQL's times, as the column does not hold them in UTC. */
+  readonly encodesTime?: boolean;
   readonly decode: (value: unknown) => unknown;
 }
 

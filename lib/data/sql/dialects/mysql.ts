@@ -9,7 +9,7 @@ import { NUMERIC_TYPES, type Operands, type SqlDialect } from './dialect.js';
 const [MAX_PRECISION, MAX_SCALE] = [65, 30];
 
 export const mysql: SqlDialect = {
-  operands({ column: { encode }, field, storage, forEquality }) {
+  operands({ column: { encode, encodesTime }, field, storage, forEquality }) {
     if (storage === 'enum') return forEquality ? undefined : byPosition(field.choices!);
     // A cursor holds text, and these bytes need not be any.
     if (storage === 'binary' && !forEquality) {
@@ -18,7 +18,11 @@ export const mysql: SqlDialect = {
     }
     if (field.type === 'datetime' && storage) {
       const left = storage === 'text' ? timeInText : undefined;
-      return { left, right: asTime, encode: (time) => datetimeLiteral(time as string) };
+      return {
+        left,
+        right: asTime,
+        encode: encodesTime ? encode : (time) => datetimeLiteral(time as string),
+      };
     }
     if (storage === 'text' && NUMERIC_TYPES.includes(field.type)) {
       if (forEquality && field.type === 'bigint') return { encode: String };
@@ -26,8 +30,9 @@ export const mysql: SqlDialect = {
       return { left: cast, right: cast, encode: String };
     }
     // Text would be compared as a double.
-    if (field.type === 'decimal' || field.type === 'bigint')
+    if (field.type === 'decimal' || field.type === 'bigint') {
       return { right: asDecimal(field), encode };
+    }
     // A float's text has six digits, and `= 70` would find the year 1970.
     if (field.$codec === 'year' || (field.$codec === 'float32' && !forEquality)) {
       return { left: asDouble, encode };

@@ -126,8 +126,8 @@ export const crossings = (before, after) =>
   );
 
 /** Replaces all the rows of an open blog. */
-export async function store({ database, sources, insert }, data) {
-  if (database?.dialect === 'mysql') await database.run('update users set "bossId" = null');
+export async function store({ database, sources, insert, isRowByRow }, data) {
+  if (isRowByRow) await database.run('update users set "bossId" = null');
   for (const name of Object.keys(OWNERS).reverse()) await sources[name].delete({ where: {} });
   for (const name of Object.keys(OWNERS)) {
     await insert(name, [...data[name], ...(ALWAYS_THERE[name] ?? [])]);
