@@ -98,8 +98,9 @@ async function passes(name: string, given: string[]): Promise<boolean> {
 
   // Sets run side by side, so each prints its report whole.
   const printed: Buffer[] = [];
-  for (const stream of [child.stdout, child.stderr])
+  for (const stream of [child.stdout, child.stderr]) {
     stream.on('data', (chunk: Buffer) => printed.push(chunk));
+  }
   const [status] = await once(child, 'close');
   console.log(`${name}: ${[`Node ${running}`, ...pins].join(', ')}${Buffer.concat(printed)}`);
   return status === 0;

@@ -43,6 +43,12 @@ for (const [source, install] of Object.entries(sources)) {
       expect(others).to.have.members(['LICENSE', 'README.md', 'package.json']);
     });
 
+    it('loads the Sequelize entry point, which takes Sequelize from the models', async () => {
+      const script = "console.log(typeof require('koa-rest-framework/sequelize').SequelizeSource)";
+
+      expect(await run(folder, process.execPath, '--eval', script)).to.equal('function\n');
+    });
+
     it('serves a view from JavaScript that imports it', async () => {
       expect(await output('serve.mjs')).to.equal('200 {"id":7,"data":{"a":"b"}}');
     });

@@ -112,12 +112,12 @@ export class DrizzleSource<
       return this.find(selection);
     }
     await this.#checkStorable([values]);
-    return this.#writes.update(selection as Selection, values) as Promise<Row[]>;
+    return this.#writes.update(selection, values) as Promise<Row[]>;
   }
 
   async delete(selection: Selection<Row>): Promise<number> {
     this.$checkWritable();
-    return this.#writes.delete(selection as Selection);
+    return this.#writes.delete(selection);
   }
 
   /** Refuses a number on which the app's own `db.select()` would throw from then on. */

@@ -79,8 +79,9 @@ function lenient(normalize: Convert, { columnType }: Column): Convert {
   const isNumber = /^SQLite(Integer|Real)$/.test(columnType);
   return (stored) => {
     const value = stored instanceof ArrayBuffer ? Buffer.from(stored) : stored;
-    if (!isNumber || typeof value === 'number' || typeof value === 'bigint')
+    if (!isNumber || typeof value === 'number' || typeof value === 'bigint') {
       return normalize(value);
+    }
     return typeof value === 'string' && /^-?\d+$/.test(value) ? normalize(value) : value;
   };
 }

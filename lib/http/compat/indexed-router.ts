@@ -67,7 +67,7 @@ export class IndexedRouter extends Router {
 
 /** An app's own router compiles the paths again when it mounts ours, so they are in its syntax. */
 export function installedSyntax(pattern: string): string {
-  return isLegacyLayer(new Router().register('/', [], []) as Layer) ? toLegacy(pattern) : pattern;
+  return isLegacyLayer(new Router().register('/', [], [])) ? toLegacy(pattern) : pattern;
 }
 
 function newNode(): Node {

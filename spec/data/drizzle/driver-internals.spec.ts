@@ -57,13 +57,14 @@ for (const [kind, use, Transaction] of [
       expect(session.constructor[entityKind]).to.equal(kind);
       expect(session).to.include.keys('client', 'dialect', isDrizzle1 ? 'relations' : 'schema');
       const prepared = db.select().from(notes).prepare();
-      if (isDrizzle1)
+      if (isDrizzle1) {
         expect(prepared).to.include.keys('paramsInErrors').but.not.include.keys('client');
-      else
+      } else {
         expect(prepared)
           .to.include({ client: session.client })
           .and.nested.include({ 'queryMetadata.type': 'select' })
           .and.include.keys('cache');
+      }
       expect(db.delete(notes).returning().constructor[entityKind]).to.match(/Delete$/);
     });
 
