@@ -46,7 +46,7 @@ export function docsAssets(folder: string | undefined): ReadonlyMap<string, Asse
   const assets =
     assetsByFolder.get(folder) ??
     new Map([
-      ['swagger-ui.js', asset(SCRIPT_TYPE, swaggerFile(folder, 'swagger-ui-bundle.js'))],
+      ['swagger-ui.js', asset(SCRIPT_TYPE, swaggerScript(folder))],
       ['swagger-ui.css', asset(STYLE_TYPE, swaggerFile(folder, 'swagger-ui.css'))],
       ['start.js', asset(SCRIPT_TYPE, Buffer.from(START))],
       ['page.css', asset(STYLE_TYPE, Buffer.from(STYLE))],
@@ -57,6 +57,15 @@ export function docsAssets(folder: string | undefined): ReadonlyMap<string, Asse
 
 function asset(type: string, bytes: Buffer): Asset {
   return { type, bytes, digest: createHash('sha256').update(bytes).digest('hex').slice(0, 16) };
+}
+
+/** An older Swagger UI would show an error in place of an OpenAPI 3.1 document. */
+function swaggerScript(folder: string | undefined): Buffer {
+  const script = swaggerFile(folder, 'swagger-ui-bundle.js');
+  if (script.includes('isOAS31')) return script;
+  throw new ImproperlyConfigured(
+    'DocsView needs swagger-ui-dist 5 or later. Run "npm install swagger-ui-dist@5".',
+  );
 }
 
 function swaggerFile(folder: string | undefined, file: string): Buffer {

@@ -43,6 +43,18 @@ export const MATRIX: Readonly<Record<string, VersionSet>> = {
     packages: { koa: '3.0.0', '@koa/router': '14.0.0' },
     specs: [...KOA, ...ROUTER],
   },
+  'drizzle-1': {
+    packages: { 'drizzle-orm': '1.0.0-rc.6' },
+    specs: [
+      ...DRIZZLE,
+      ...specs(
+        'data/codec-law',
+        'generics/atomic',
+        'generics/relations/querying',
+        'serializers/types',
+      ),
+    ],
+  },
   'node-24': {
     node: '24.23.0',
     packages: {},

@@ -34,14 +34,14 @@ const CORES = {
     ...pgCore,
     table: pgCore.pgTable,
     key: pgCore.serial,
-    connect: (target) => onPg(new pg.Pool({ ...target, max: 4 })),
+    connect: (target) => onPg({ client: new pg.Pool({ ...target, max: 4 }) }),
   },
   mysql: {
     ...mysqlCore,
     table: mysqlCore.mysqlTable,
     integer: mysqlCore.int,
     key: () => mysqlCore.int().autoincrement(),
-    connect: (target) => onMysql(mysql.createPool({ ...target, connectionLimit: 4 })),
+    connect: (target) => onMysql({ client: mysql.createPool({ ...target, connectionLimit: 4 }) }),
   },
 };
 

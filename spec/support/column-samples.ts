@@ -5,6 +5,7 @@ import * as pg from 'drizzle-orm/pg-core';
 import * as lite from 'drizzle-orm/sqlite-core';
 import fc from 'fast-check';
 import { DataTypes } from 'sequelize';
+import { isDrizzle1, sqlTypeOf } from './installed.js';
 
 const of = fc.constantFrom;
 const between = (min, max) => fc.integer({ min, max });
@@ -218,7 +219,10 @@ export const SAMPLES = {
     reals: [pg.real().array(), list(cents), list(double)],
     bigints: [pg.bigint({ mode: 'bigint' }).array(), list(int64), of(['1.5'])],
     matrix: [
-      pg.integer().array().array(),
+      pg
+        .integer()
+        .array()
+        .array(isDrizzle1 ? '[][]' : undefined),
       list(fc.tuple(fc.integer(), fc.integer())),
       list(list(fc.integer())),
     ],
@@ -366,7 +370,7 @@ export function sampleTable(dialect) {
   }[dialect];
   const table = define('samples', { id: id().primaryKey(), ...columns });
   const definitions = ['id', ...Object.keys(columns)].map(
-    (name) => `"${name}" ${table[name].getSQLType()}${name === 'id' ? ' primary key' : ''}`,
+    (name) => `"${name}" ${sqlTypeOf(table[name])}${name === 'id' ? ' primary key' : ''}`,
   );
   const declared = declarations.filter(([, , type]) => type).map(([name, , type]) => [name, type]);
   return { table, definitions: definitions.join(), fields: Object.fromEntries(declared) };

@@ -22,7 +22,7 @@ export function useSqlite(options = {}) {
   let client;
   before(() => {
     client = createClient({ url: ':memory:' });
-    database.db = onLibsql(client, { logger: database.logger, ...options });
+    database.db = onLibsql({ client, logger: database.logger, ...options });
     database.run = (script) => client.executeMultiple(script);
   });
   after(() => client.close());
@@ -48,7 +48,7 @@ export function usePostgres({ timezone = 'Asia/Kolkata', ...options } = {}) {
     database.connection = { connectionString, options: settings };
     database.pool = pool = new pg.Pool({ ...database.connection, max: 4 });
     await pool.query(`create schema ${schema}`);
-    database.db = onPg(pool, { logger: database.logger, ...options });
+    database.db = onPg({ client: pool, logger: database.logger, ...options });
     database.run = (script) => pool.query(script);
   });
   after(async () => {
@@ -77,7 +77,12 @@ export function useMariaDb({ collation = 'utf8mb4_nopad_bin', ...options } = {})
     );
     database.connection = { uri: `${new URL(`/${name}`, uri)}` };
     database.pool = mysql.createPool({ ...database.connection, connectionLimit: 4 });
-    database.db = onMysql(database.pool, { logger: database.logger, mode: 'default', ...options });
+    database.db = onMysql({
+      client: database.pool,
+      logger: database.logger,
+      mode: 'default',
+      ...options,
+    });
     database.run = async (script, values?) => ({ rows: (await scripts.query(script, values))[0] });
   });
   after(async () => {

@@ -7,6 +7,7 @@ import { tmpdir } from 'node:os';
 import { join } from 'node:path';
 import { createInterface } from 'node:readline';
 import { createClient } from '@libsql/client';
+import * as orm from 'drizzle-orm';
 import { drizzle as onLibsql } from 'drizzle-orm/libsql';
 import * as mysqlCore from 'drizzle-orm/mysql-core';
 import { drizzle as onMysql } from 'drizzle-orm/mysql2';
@@ -17,6 +18,7 @@ import { DrizzleSource } from 'koa-rest-framework/drizzle';
 import mysql from 'mysql2/promise';
 import pg from 'pg';
 import { useMariaDb, usePostgres } from './databases.js';
+import { isDrizzle1 } from './installed.js';
 
 const NOTES = `drop table if exists notes;
   create table notes (id integer primary key, title text unique)`;
@@ -39,6 +41,10 @@ function useCleanup() {
   return (task) => void tasks.push(task);
 }
 
+/** The option that gives a database `db.query.notes`. */
+const related = (notes) =>
+  isDrizzle1 ? { relations: orm.defineRelations({ notes }) } : { schema: { notes } };
+
 function withNotes(db, notes) {
   const source = new DrizzleSource(db, notes);
   const ids = async () => (await source.find()).map(({ id }) => id).sort((a, b) => a - b);
@@ -57,7 +63,7 @@ export function useSqliteNotes({ journal = 'delete', inMemory = false } = {}) {
       `pragma synchronous = off; pragma journal_mode = ${journal}; ${NOTES}`,
     );
     const notes = notesIn.sqlite;
-    const db = onLibsql(client, { schema: { notes }, ...drizzleOptions });
+    const db = onLibsql({ client, ...related(notes), ...drizzleOptions });
     return { ...withNotes(db, notes), client, url, run: (sql) => client.executeMultiple(sql) };
   };
 }
@@ -73,7 +79,7 @@ export function usePostgresNotes({ single = false, ...defaults } = {}) {
     later(() => client.end());
     await database.run(NOTES);
     const notes = notesIn.postgresql;
-    const db = onPg(client, { schema: { notes }, ...drizzleOptions });
+    const db = onPg({ client, ...related(notes), ...drizzleOptions });
     return { ...withNotes(db, notes), client, run: database.run, other: database.pool };
   };
 }
@@ -89,7 +95,7 @@ export function useMariaDbNotes({ single = false, ...defaults } = {}) {
     await database.run(NOTES.replace('text', 'varchar(80)'));
     const notes = notesIn.mysql;
     // MariaDB has no lateral joins, which the default mode's relational queries use.
-    const db = onMysql(client, { schema: { notes }, mode: 'planetscale', ...drizzleOptions });
+    const db = onMysql({ client, ...related(notes), mode: 'planetscale', ...drizzleOptions });
     return { ...withNotes(db, notes), client, run: database.run };
   };
 }

@@ -14,6 +14,7 @@ import {
 import { modelSerializer } from 'koa-rest-framework/drizzle';
 import { z } from 'zod';
 import { usePostgres, useSqlite } from '../../support/databases.js';
+import { sqlTypeOf } from '../../support/installed.js';
 import { onReturningDatabases, serveItems, tableSource } from '../../support/sources.js';
 import { MISSING, REQUIRED, TAKEN, errorsOf, serving } from '../support.js';
 
@@ -23,7 +24,7 @@ async function serveColumn(database, value, { fields, ...options } = {}) {
   const table = isSqlite
     ? lite.sqliteTable('things', { id: lite.integer().primaryKey(), value })
     : pg.pgTable('things', { id: pg.serial().primaryKey(), value });
-  const columns = `id ${table.id.getSQLType()} primary key, value ${table.value.getSQLType()}`;
+  const columns = `id ${table.id.getSQLType()} primary key, value ${sqlTypeOf(table.value)}`;
   const source = await tableSource(database, table, columns, { fields });
   const Thing = modelSerializer(table, { fields: ['id', 'value'], ...options });
   const client = serving(source, Thing);
@@ -164,7 +165,7 @@ describe('columns of SQLite', () => {
       decode: (text) => Buffer.from(text, 'hex'),
       encode: (bytes) => bytes.toString('hex'),
     });
-    const { post } = await serveColumn(database, lite.blob(), {
+    const { post } = await serveColumn(database, lite.blob({ mode: 'buffer' }), {
       schemas: { value: value.optional() },
     });
 
