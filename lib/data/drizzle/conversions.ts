@@ -3,6 +3,7 @@
 import { isUtf8 } from 'node:buffer';
 import { type Column, type SQL, sql } from 'drizzle-orm';
 import { dateText, exactText, withExactText } from '../../core/exact-dates.js';
+import { isDate } from '../../core/realms.js';
 import type { Field } from '../codecs/codec.js';
 import { readInstant } from '../codecs/instants.js';
 import { isInt64, plainDecimal, shortestFloat32 } from '../codecs/numbers.js';
@@ -67,7 +68,7 @@ function timestamp(column: AnyColumn): Conversion {
     select: (selected) => sql`to_json(${selected}) #>> '{}'`,
     decode: (value) =>
       typeof value === 'string' ? parseTimestamp(value) : column.mapFromDriverValue(value),
-    encode: (value) => (value instanceof Date ? timestampLiteral(value) : value),
+    encode: (value) => (isDate(value) ? timestampLiteral(value) : value),
   };
 }
 
@@ -120,11 +121,11 @@ function custom(column: AnyColumn, { type }: Field): Conversion {
   const isLocal = (): boolean => {
     if (!isNative || column.mapTo || /tz|with time/i.test(column.getSQLType())) return false;
     const read = column.mapFromDriverValue('2000-01-01 00:00:00');
-    return read instanceof Date && read.getTime() !== Date.UTC(2000, 0);
+    return isDate(read) && read.getTime() !== Date.UTC(2000, 0);
   };
   return {
     encode(value) {
-      if (value instanceof Date) return encodeDate(value);
+      if (isDate(value)) return encodeDate(value);
       const date = typeof value === 'string' ? readInstant(value) : undefined;
       try {
         if (date && isLocal()) return date;
@@ -137,7 +138,7 @@ function custom(column: AnyColumn, { type }: Field): Conversion {
     },
     decode(value) {
       const decoded = column.mapFromDriverValue(value);
-      if (!isNative || !(decoded instanceof Date) || typeof value !== 'string') return decoded;
+      if (!isNative || !isDate(decoded) || typeof value !== 'string') return decoded;
       const exact = parseTimestamp(value);
       const isSame = exact.getTime() === decoded.getTime();
       return isSame || Number.isNaN(decoded.getTime()) ? exact : decoded;
@@ -155,10 +156,10 @@ function encodeNumeric(value: unknown): unknown {
 const asChar = (column: Column | SQL): SQL => sql`cast(${column} as char)`;
 
 /** Drizzle drops microseconds and misreads early years, and mysql2 writes a Date in its own zone. */
-const mysqlTime = (isDate: boolean, length?: number) => (): Conversion => ({
-  decode: isDate ? (text) => parseTimestamp(text as string) : undefined,
+const mysqlTime = (holdsDates: boolean, length?: number) => (): Conversion => ({
+  decode: holdsDates ? (text) => parseTimestamp(text as string) : undefined,
   encode(value) {
-    const text = value instanceof Date ? (dateText(value) ?? value.toISOString()) : value;
+    const text = isDate(value) ? (dateText(value) ?? value.toISOString()) : value;
     return typeof text === 'string' ? datetimeLiteral(text).slice(0, length) : text;
   },
 });

@@ -2,6 +2,7 @@
 
 import { type SQL, count, sql } from 'drizzle-orm';
 import { ImproperlyConfigured } from '../../core/option-validators.js';
+import { isError } from '../../core/realms.js';
 import { UnitOfWork } from '../../core/transaction.js';
 import { APIException } from '../../http/exceptions.js';
 import type { AnyRow } from '../source.js';
@@ -53,7 +54,7 @@ export class Executor implements Inspector {
     } catch (wrapped) {
       const error = driverError(wrapped);
       // Any other error is from the app's own code, such as a custom column type.
-      if (error === wrapped && !(error instanceof Error && 'code' in error)) throw error;
+      if (error === wrapped && !(isError(error) && 'code' in error)) throw error;
       const { params = [] } = wrapped as { params?: unknown[] };
       throw await translateError(error, [this.#attempt(write)], params);
     }

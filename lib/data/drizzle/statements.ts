@@ -3,6 +3,7 @@
 // spec/data/drizzle/internals.spec.ts pins the undocumented parts of Drizzle that are used here.
 
 import { SQL, StringChunk, type Table, isSQLWrapper, sql } from 'drizzle-orm';
+import { isError } from '../../core/realms.js';
 import type { AnyRow } from '../source.js';
 import { type Sql, type StatementKey, native } from '../sql/fragments.js';
 
@@ -95,6 +96,6 @@ export class StatementCache {
  * client nor a log. Its undocumented `params` identifies it, whichever copy of Drizzle threw it.
  */
 export function driverError(error: unknown): unknown {
-  const isWrapper = error instanceof Error && 'params' in error && error.cause instanceof Error;
+  const isWrapper = isError(error) && 'params' in error && isError(error.cause);
   return isWrapper ? error.cause : error;
 }

@@ -2,6 +2,7 @@
 
 import { ImproperlyConfigured } from '../../core/option-validators.js';
 import { dateText, exactText, withExactText } from '../../core/exact-dates.js';
+import { isDate } from '../../core/realms.js';
 import type { Field } from '../codecs/codec.js';
 import { readInstant } from '../codecs/instants.js';
 import { shortestFloat32 } from '../codecs/numbers.js';
@@ -168,7 +169,7 @@ function times({ isMysql, timezone }: Server): Pick<ColumnType, 'decode' | 'enco
   if (!isMysql) {
     return {
       decode: (text) => parseTimestamp(text as string),
-      encode: (value) => (value instanceof Date ? timestampLiteral(value) : value),
+      encode: (value) => (isDate(value) ? timestampLiteral(value) : value),
     };
   }
   const offset = /^(UTC|Etc\/UTC|Z)$/.test(timezone) ? '+00:00' : timezone;
@@ -183,7 +184,7 @@ function times({ isMysql, timezone }: Server): Pick<ColumnType, 'decode' | 'enco
     decode: (text) =>
       readInstant(`${text as string}${offset}`) ?? withExactText(new Date(NaN), text as string),
     encode(value) {
-      const utc = value instanceof Date ? (dateText(value) ?? exactText(value)!) : String(value);
+      const utc = isDate(value) ? (dateText(value) ?? exactText(value)!) : String(value);
       // The clock in one zone shows what UTC does when the opposite zone's shows the time in UTC.
       const local = readInstant(utc.replace(/Z$/, opposite));
       return datetimeLiteral((local && dateText(local)) ?? utc);

@@ -1,6 +1,7 @@
 // Translates Sequelize's errors, which hold the statement, its values and the instance.
 
 import { message } from '../../core/messages.js';
+import { isError } from '../../core/realms.js';
 import { APIException } from '../../http/exceptions.js';
 import { Refusal, violation } from '../constraint-violations.js';
 import type { Attempt, Write } from '../sql/attempt.js';
@@ -24,11 +25,11 @@ interface ErrorItem {
 
 /** The driver's own error, if a statement or a connection has failed. */
 export function driverError(error: unknown): Failure | undefined {
-  if (!(error instanceof Error)) return undefined;
+  if (!isError(error)) return undefined;
   const { name, parent } = error as Error & { parent?: Failure };
   if (name.startsWith('Sequelize') && parent) {
     // What PostgreSQL's `findOrCreate` catches is a plain object.
-    return parent instanceof Error ? parent : Object.assign(new Error(error.message), parent);
+    return isError(parent) ? parent : Object.assign(new Error(error.message), parent);
   }
   return 'sql' in error && 'code' in error ? (error as Failure) : undefined;
 }
@@ -45,7 +46,7 @@ export async function translate(
   table: ModelTable,
   write?: Write,
 ): Promise<unknown> {
-  if (!(error instanceof Error) || error instanceof APIException) return error;
+  if (!isError(error) || error instanceof APIException) return error;
   if (error.name === 'SequelizeConnectionAcquireTimeoutError') return databaseBusy(error);
   if (error.name === 'SequelizeOptimisticLockError') {
     return new APIException(message('transaction_conflict'), {

@@ -3,6 +3,7 @@
 import { AsyncLocalStorage } from 'node:async_hooks';
 import { memoize } from '../../core/memoize.js';
 import { ImproperlyConfigured } from '../../core/option-validators.js';
+import { isError } from '../../core/realms.js';
 import { UnitOfWork, afterCommit } from '../../core/transaction.js';
 import type { Attempt } from '../sql/attempt.js';
 import { TransactionalDatabase, type TransactionalOptions, timeoutOf } from '../sql/database.js';
@@ -185,5 +186,5 @@ class Router {
 function warn(error: unknown): void {
   const failure = driverError(error);
   const safe = failure ? withoutValues(failure, failure.parameters) : error;
-  process.emitWarning(safe instanceof Error ? safe : String(safe));
+  process.emitWarning(isError(safe) ? safe : String(safe));
 }

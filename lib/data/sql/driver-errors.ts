@@ -1,6 +1,7 @@
 // What a driver's error says about contention, and how to log one without the statement's values.
 
 import { message } from '../../core/messages.js';
+import { isError } from '../../core/realms.js';
 import { APIException, ServiceUnavailable } from '../../http/exceptions.js';
 
 /** The properties of the errors of pg, PGlite, postgres.js (`*_name`), libSQL and mysql2. */
@@ -31,7 +32,7 @@ export function databaseBusy(cause: unknown): APIException {
 }
 
 export function isSqliteBusy(error: unknown): boolean {
-  return error instanceof Error && /^SQLITE_BUSY/.test((error as DriverError).code ?? '');
+  return isError(error) && /^SQLITE_BUSY/.test((error as DriverError).code ?? '');
 }
 
 const POOL_EXHAUSTED = [
@@ -43,7 +44,7 @@ const POOL_EXHAUSTED = [
 /** The 409 or 503 for an error that concurrent work caused, and that a retry may not meet. */
 export function contention(error: unknown): APIException | undefined {
   if (error instanceof APIException) return error;
-  if (!(error instanceof Error)) return undefined;
+  if (!isError(error)) return undefined;
   const { code = '', errno = 0 } = error as DriverError;
   // A serialization failure, or a deadlock.
   if (code === '40001' || code === '40P01' || errno === 1213 || errno === 1020) {
@@ -84,7 +85,7 @@ export function withoutValues(error: DriverError, values: readonly unknown[] = [
   if (functions) copy.where = functions.join('\n');
   const frames = error.stack?.replace(error.message, '').match(/\n {4}at .*/g) ?? [];
   copy.stack = `${copy.name}: ${copy.message}${frames.join('')}`;
-  if (error.cause instanceof Error) copy.cause = withoutValues(error.cause, values);
+  if (isError(error.cause)) copy.cause = withoutValues(error.cause, values);
   return copy;
 }
 

@@ -1,5 +1,6 @@
 // Decides whose fault a failed statement is. Only what a client's values can cause is a 4xx.
 
+import { isError } from '../../core/realms.js';
 import type { APIException } from '../../http/exceptions.js';
 import { duplicate, stillInUse, violation } from '../constraint-violations.js';
 import { type Attempt, type Diagnosis, isWritten } from './attempt.js';
@@ -20,7 +21,7 @@ export async function translateError(
   attempts: readonly Attempt[],
   parameters?: readonly unknown[],
 ): Promise<unknown> {
-  if (!(error instanceof Error)) return error;
+  if (!isError(error)) return error;
   const busy = contention(error);
   if (busy) return busy;
 

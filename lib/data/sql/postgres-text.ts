@@ -1,6 +1,7 @@
 // PostgreSQL's text formats for arrays and timestamps.
 
 import { dateText, withExactText } from '../../core/exact-dates.js';
+import { isBytes } from '../../core/realms.js';
 import { readInstant } from '../codecs/instants.js';
 
 /** Parses an array literal, of any number of dimensions. `item` converts each one that is not null. */
@@ -36,10 +37,9 @@ export function arrayLiteral(items: readonly unknown[]): string {
   const texts = items.map((item) => {
     if (item === null || item === undefined) return 'NULL';
     if (Array.isArray(item)) return arrayLiteral(item);
-    const text =
-      item instanceof Uint8Array
-        ? `\\x${Buffer.from(item).toString('hex')}`
-        : (item as string).toString();
+    const text = isBytes(item)
+      ? `\\x${Buffer.from(item).toString('hex')}`
+      : (item as string).toString();
     return `"${text.replace(/["\\]/g, '\\$&')}"`;
   });
   return `{${texts.join()}}`;

@@ -1,5 +1,6 @@
 import { message } from '../../core/messages.js';
 import { ImproperlyConfigured } from '../../core/option-validators.js';
+import { isDate } from '../../core/realms.js';
 import { PayloadTooLarge, ValidationError } from '../../http/exceptions.js';
 import { violation } from '../constraint-violations.js';
 import { type Field, checkRounding, declaredFields, enforceDeclared, toScalar } from '../fields.js';
@@ -107,7 +108,7 @@ export class SourceTable {
       if (error) throw new ValidationError({ [name]: error });
     }
     // SQLite would store 7 as "7.0". PostgreSQL would drop an offset, or assume its own.
-    const mustConvert = value instanceof Date || ['string', 'number'].includes(typeof value);
+    const mustConvert = isDate(value) || ['string', 'number'].includes(typeof value);
     const text = mustConvert ? normalized(field, value) : undefined;
     const isDay = text && column.storage === 'timestamp' && field.type === 'date';
     return isDay ? `${text}T00:00:00Z` : (text ?? value);

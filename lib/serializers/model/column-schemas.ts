@@ -2,6 +2,7 @@
 
 import type { z } from 'zod';
 import { message } from '../../core/messages.js';
+import { isBytes } from '../../core/realms.js';
 import type { Codec, ValueSchema } from '../../data/codecs/codec.js';
 import { codecOf } from '../../data/codecs/index.js';
 import { type Field, checkRounding } from '../../data/fields.js';
@@ -74,7 +75,7 @@ export function encoderOf(
     let inner: unknown = replaced;
     while (inner instanceof z.ZodOptional || inner instanceof z.ZodNullable) inner = inner.unwrap();
     if (!(inner instanceof z.ZodCodec)) return field.type === 'other' ? bySchema : undefined;
-    return (value) => (value instanceof Uint8Array ? replaced.safeEncode(value).data : undefined);
+    return (value) => (isBytes(value) ? replaced.safeEncode(value).data : undefined);
   }
   const codec = codecOf(field);
   if (!codec.show && field.type !== 'other') return undefined;

@@ -1,3 +1,0 @@
-// Keeps the processes that specs start out of the coverage. Mocha loads `lib/` as CommonJS and they
-// load it as ES modules, and c8 would merge the offsets of the two into nonsense.
-delete process.env.NODE_V8_COVERAGE;
