@@ -91,6 +91,8 @@ export interface DataSource<Row = AnyRow> {
   $hasField?(name: string): boolean;
   /** @internal Set once, by `relate`. A source that has it runs every form of `QueryPlan`. */
   $relations?: ReadonlyMap<string, SourceRelation> | undefined;
+  /** @internal Stores values that are about to be replaced, where `update` would do more than that. */
+  $stepAside?(row: object, values: AnyRow): Promise<void>;
   /** @internal Whether a row with this value would meet a comparison, as the database sees it. */
   $wouldMatch?(comparison: object, value: unknown): Promise<boolean>;
 }

@@ -120,6 +120,7 @@ export class OrderingFilter extends BaseFilter {
   }
 
   filterQuery(request: APIRequest, query: Query, view: Filterable): Awaitable<Query> {
+    if (view.orderingFields.length > 0) refuseObject(request, this.#param, view);
     const byField = new Map<string, string>();
     for (const name of joinedValue(request, this.#param)?.split(',') ?? []) {
       const { field, descending } = sortKey(name.trim());

@@ -15,7 +15,7 @@ import { NotAuthenticated, ParseError, PermissionDenied } from './exceptions.js'
 import type { Limits } from './limits.js';
 import { requestOrigin } from './origin.js';
 import { type QueryValues, type RouteParams, routePath } from './routes.js';
-import { isStream } from './streams.js';
+import { isStream, whenClosed } from './streams.js';
 import type { User } from './user.js';
 
 /** The settings that a request itself consults. */
@@ -175,10 +175,8 @@ export class APIRequest {
   /** Aborts when the response has been sent, or the client has left. */
   get closeSignal(): AbortSignal {
     if (this.#closeSignal) return this.#closeSignal;
-    const { res } = this.ctx;
     const controller = new AbortController();
-    if (res.closed || res.destroyed) controller.abort();
-    else res.once('close', () => controller.abort());
+    whenClosed(this.ctx.res, () => controller.abort());
     return (this.#closeSignal = controller.signal);
   }
 
@@ -238,7 +236,7 @@ export class APIRequest {
       files.discard().catch((error: unknown) => void ctx.app.emit('error', error, ctx));
     if (!isStream(ctx.body) || ctx.res.closed) return discard();
     // The response of a Lambda adapter may finish and never close.
-    void new Promise((done) => ctx.res.once('close', done).once('finish', done)).then(discard);
+    whenClosed(ctx.res, () => void discard());
   }
 
   /**

@@ -1,5 +1,7 @@
 // Keeps a stream that a view responds with from harming anything but its own response.
 
+import type { ServerResponse } from 'node:http';
+import { Socket } from 'node:net';
 import { Readable, Transform } from 'node:stream';
 import type { Context } from 'koa';
 import { ignore } from '../core/awaitable.js';
@@ -25,8 +27,22 @@ export function guardStream(ctx: Context, data: unknown): void {
     else if (isItems(data)) endIterator(ctx, data as Generator);
     else if (!(data as ReadableStream).locked) (data as ReadableStream).cancel().catch(ignore);
   };
-  if (res.closed || res.destroyed) close();
-  else res.once('close', close);
+  whenClosed(res, close);
+}
+
+const closeCallbacks = new WeakMap<object, (() => void)[]>();
+
+/**
+ * Calls back once a response is over. All share one listener, as Koa and a logger leave few below
+ * Node's limit. The stand-in of a serverless adapter finishes, and never closes.
+ */
+export function whenClosed(res: ServerResponse, callback: () => void): void {
+  if (res.closed || res.destroyed) return callback();
+  if (closeCallbacks.get(res)?.push(callback)) return;
+  const callbacks = [callback];
+  closeCallbacks.set(res, callbacks);
+  const run = (): void => callbacks.splice(0).forEach((each) => each());
+  res.once('close', run).once('finish', run);
 }
 
 /** The stream to give to Koa. Throws if it has failed already, while a status can still say so. */
@@ -37,7 +53,12 @@ export function sendable(ctx: Context, source: Readable): Readable {
   guardStream(ctx, stream);
   // Koa 2 would leave the client waiting for the rest.
   stream.once?.('error', (error) => {
-    if (ctx.res.headersSent && !ctx.res.writableEnded) ctx.res.destroy(error);
+    const { res } = ctx;
+    if (!res.headersSent || res.writableEnded) return;
+    if (!res.socket || res.socket instanceof Socket) return void res.destroy(error);
+    // A serverless adapter has sent nothing yet, and would wait for the end for ever.
+    res.statusCode = 500;
+    res.end();
   });
   return stream;
 }

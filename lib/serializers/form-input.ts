@@ -1,6 +1,6 @@
 // Coerces the strings of a form or a query string to the types that a schema expects.
 
-import { isRecord } from '../core/objects.js';
+import { isPlainObject, isRecord } from '../core/objects.js';
 import { CODECS } from '../data/codecs/index.js';
 import { plainDecimal } from '../data/codecs/numbers.js';
 import { findSyntaxError } from '../http/body/json-syntax.js';
@@ -23,6 +23,7 @@ export function fromForm(sent: unknown, shape: Shape, jsonDepth: number): unknow
     // A form pairs a checkbox with a hidden "false", and sends both if the box is ticked.
     return types.has('boolean') ? fromForm(sent.at(-1), shape, jsonDepth) : sent;
   }
+  if (isPlainObject(sent)) return fromNested(sent, shape, jsonDepth);
   if (typeof sent !== 'string' || types.size === 0) return sent;
 
   const isFreeText = types.has('string') && !shape.isFormatted;
@@ -63,6 +64,17 @@ function fromNames(sent: object, shape: Shape, jsonDepth: number): unknown {
     ([name, member]) => [name, read(member, shape.member(name))] as const,
   );
   return Object.fromEntries(members.filter(([, member]) => member !== undefined));
+}
+
+/** The same for an object that an upstream parser has made. Text stays wherever it is valid. */
+function fromNested(sent: object, shape: Shape, jsonDepth: number): object {
+  if (jsonDepth <= 0) return sent;
+  const members = Object.entries(sent).map(([name, member]: [string, unknown]) => {
+    const inner = shape.member(name);
+    const isKept = inner.types.size === 0 || inner.types.has('string');
+    return [name, isKept ? member : (fromForm(member, inner, jsonDepth - 1) ?? member)] as const;
+  });
+  return Object.fromEntries(members);
 }
 
 /** The same for a field that another serializer handles. */

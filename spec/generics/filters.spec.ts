@@ -167,3 +167,13 @@ describe('the filters of a view', () => {
     expect(() => new SearchFilter({ parm: 'q' })).to.throw(ImproperlyConfigured, '"param"');
   });
 });
+
+describe('an object in place of an ordering', () => {
+  it('is refused, as it would sort nothing', async () => {
+    const { client } = serveItems(new MemorySource([{ id: 1 }]), { orderingFields: ['id'] });
+
+    expect((await client.get('/items/?ordering[id]=desc').expect(400)).body).to.have.keys(
+      'ordering',
+    );
+  });
+});

@@ -2,9 +2,15 @@ import { once } from 'node:events';
 import { writeFileSync } from 'node:fs';
 import type { AddressInfo } from 'node:net';
 import { join } from 'node:path';
+import { setTimeout as delay } from 'node:timers/promises';
 import { pathToFileURL } from 'node:url';
+import serverlessExpress from '@codegenie/serverless-express';
 import { getTestServer } from '@google-cloud/functions-framework/testing';
+import { expect } from 'chai';
+import serverless from 'serverless-http';
 import { BUILD_TIMEOUT } from '../docs/build.js';
+import { appOf } from '../support/app.js';
+import { viewOf } from '../support/views.js';
 import { tour, tourAt } from './fixtures/tour.js';
 import { ADDRESS, EVENTS, HOST, senderFor } from './lambda-events.js';
 import { projectNamed, sample } from './project.js';
@@ -31,6 +37,22 @@ describe('an app on a serverless host', function () {
         await tour(senderFor(handler, eventOf), { origin: `https://${HOST}`, address: ADDRESS });
       });
     }
+  }
+
+  for (const [adapter, wrap] of Object.entries({
+    'serverless-http': (app) => serverless(app),
+    '@codegenie/serverless-express': (app) => serverlessExpress({ app: app.callback() }),
+  })) {
+    it(`answers 500 through ${adapter} for a stream that fails midway`, async () => {
+      const View = viewOf(async function* () {
+        yield { n: 1 };
+        await delay(10);
+        throw new Error('Lost.');
+      });
+      const send = senderFor(wrap(appOf(View.asView())), Object.values(EVENTS)[0]);
+
+      expect((await send('/', {})).status).to.equal(500);
+    });
   }
 
   it('works in the Functions Framework, which reads every body first', async () => {

@@ -23,6 +23,22 @@ describe("a handler with Koa's habits", () => {
     expect(text).not.to.include('replica');
   });
 
+  it("streams behind koa-pino-logger within Node's limit on listeners", async () => {
+    const warnings = [];
+    const note = ({ name }) => warnings.push(name);
+    const View = viewOf(async function* () {
+      yield 1;
+    });
+    process.on('warning', note);
+
+    await appClient(logger({}, { write() {} }), View.asView())
+      .get('/')
+      .expect(200, [1]);
+
+    process.off('warning', note);
+    expect(warnings).not.to.include('MaxListenersExceededWarning');
+  });
+
   it('gives koa-pino-logger the cause of a 500, and the app one error', async () => {
     const logged = gate();
     const View = viewOf(() => Promise.reject(new Error('The database is down.')));

@@ -2,8 +2,9 @@ import { buffer } from 'node:stream/consumers';
 import { bodyParser } from '@koa/bodyparser';
 import { expect } from 'chai';
 import { koaBody } from 'koa-body';
-import { APIView, FormParser, ImproperlyConfigured } from 'koa-rest-framework';
-import { clientOf } from '../support/app.js';
+import { APIView, FormParser, ImproperlyConfigured, serializer } from 'koa-rest-framework';
+import { z } from 'zod';
+import { appClient, clientOf } from '../support/app.js';
 import {
   EchoView,
   FORM,
@@ -113,4 +114,22 @@ describe('a view behind another body parser', () => {
       expect((await postPieces(type, [sent])).status).to.equal(200);
     });
   }
+});
+
+describe('a serializer behind a parser that nests the names of a form', () => {
+  it('coerces the values inside, and leaves free text as it is', async () => {
+    const lines = z.array(z.object({ count: z.int(), code: z.string() }));
+    const Order = serializer(z.object({ lines, meta: z.json() }));
+    class View extends APIView {
+      post(request) {
+        return Order.validate(request.data, { request });
+      }
+    }
+
+    await appClient(bodyParser(), View.asView())
+      .post('/')
+      .type('form')
+      .send('lines[0][count]=1&lines[0][code]=2&meta[a]=3')
+      .expect(200, { lines: [{ count: 1, code: '2' }], meta: { a: '3' } });
+  });
 });

@@ -6,3 +6,6 @@ export const mochaHooks = {
     delete process.env.NODE_V8_COVERAGE;
   },
 };
+
+// Mocha gives a worker one second to exit, which is too little to write its coverage.
+if (process.env.MOCHA_WORKER_ID) process.once('exit', () => process.on('SIGTERM', () => {}));

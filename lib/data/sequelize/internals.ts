@@ -49,6 +49,7 @@ export interface Instance {
   set(name: string, value: unknown): unknown;
   getDataValue(name: string): unknown;
   setDataValue(name: string, value: unknown): void;
+  changed(name: string, isChanged: boolean): void;
   where(checkVersion?: boolean): object;
   isSoftDeleted(): boolean;
   save(options: Options): Promise<unknown>;
@@ -125,6 +126,7 @@ export interface Sequelize {
   getDialect(): string;
   getQueryInterface(): {
     readonly queryGenerator: QueryGenerator;
+    bulkUpdate(table: unknown, values: AnyRow, where: AnyRow, options: Options): Promise<unknown>;
     deferConstraints(transaction: Transaction, options: Options): Promise<unknown>;
   };
   query: (sql: unknown, options?: Options) => Promise<unknown>;

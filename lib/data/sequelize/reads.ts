@@ -71,8 +71,8 @@ export class Reads {
     return (await this.#build(select, finding, isFiltered)).map(([instance, stored]) => {
       const row: AnyRow = {};
       for (const name of shown) {
-        const value = keys.has(name) ? stored[name] : instance.get(name);
-        if (value !== undefined) row[name] = value;
+        if (keys.has(name)) row[name] = stored[name];
+        else copyShown(instance, name, row);
       }
       for (const name of [SORT_KEYS, EXTRA_VALUES]) if (name in stored) row[name] = stored[name];
       return row;
@@ -160,5 +160,15 @@ export class Reads {
 
   #run(statement: Sql, { key }: Count, condition: string): Promise<AnyRow[]> {
     return runSelect(this.table.model, statement, key, new Map([[this.visible, condition]]));
+  }
+}
+
+/** A getter that throws fails only the code that reads its attribute, as it does on an instance. */
+function copyShown(instance: Instance, name: string, row: AnyRow): void {
+  try {
+    const value = instance.get(name);
+    if (value !== undefined) row[name] = value;
+  } catch {
+    Object.defineProperty(row, name, { get: () => instance.get(name), configurable: true });
   }
 }

@@ -97,6 +97,11 @@ export class SequelizeSource<M extends Model> extends SqlSource<ModelRow<M>> {
   }
 
   /** @internal */
+  $stepAside(row: object, values: AnyRow): Promise<void> {
+    return this.#writes.stepAside(row as AnyRow, values);
+  }
+
+  /** @internal */
   async $select(select: Select): Promise<AnyRow[]> {
     try {
       return await this.#reads.rows(select);

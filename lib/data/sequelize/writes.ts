@@ -1,9 +1,10 @@
 // Writes through instances, one at a time, so that each row meets its setters, validators and hooks.
 
+import { isDeepStrictEqual } from 'node:util';
 import { ImproperlyConfigured } from '../../core/option-validators.js';
 import { matchKeys } from '../lookup.js';
 import { planQuery } from '../query.js';
-import type { AnyRow, LockMode, Where } from '../source.js';
+import { type AnyRow, type LockMode, type Where, pick } from '../source.js';
 import type { Write } from '../sql/attempt.js';
 import { type Select, planSelect } from '../sql/select.js';
 import type { SqlSource } from '../sql/source.js';
@@ -24,7 +25,12 @@ export class Writes {
   ) {}
 
   insert(list: readonly AnyRow[]): Promise<AnyRow[]> {
-    const rows = list.map((values) => ({ ...this.#forModel(values), ...this.table.fixed }));
+    // A version that a client sends is one that it has read, and a new row has none.
+    const { _versionAttribute: version = '' } = this.table.model;
+    const rows = list.map(({ [version]: _read, ...values }) => ({
+      ...this.#forModel(values),
+      ...this.table.fixed,
+    }));
     return this.#write({ kind: 'insert', rows }, async (options) => {
       const instances: Instance[] = [];
       for (const values of rows) {
@@ -47,6 +53,24 @@ export class Writes {
       }
       return this.#readBack(instances);
     });
+  }
+
+  /** Past setters, validators, hooks and the version, for a value that no one is to see. */
+  async stepAside(row: AnyRow, values: AnyRow): Promise<void> {
+    const { model, info } = this.table;
+    const columns = (source: AnyRow): AnyRow =>
+      Object.fromEntries(
+        Object.entries(this.#forModel(source)).map(([name, value]) => [
+          info.columns.get(name)!.sqlName,
+          value,
+        ]),
+      );
+    const where = columns(pick(row, info.primaryKey));
+    await this.#write({ kind: 'update', rows: [values] }, (options) =>
+      model.sequelize
+        .getQueryInterface()
+        .bulkUpdate(model.getTableName(), columns(values), where, options),
+    );
   }
 
   delete(where: Where): Promise<number> {
@@ -95,11 +119,20 @@ export class Writes {
     const isMoved = (name: string): boolean =>
       name in changes && changes[name] !== instance.getDataValue(name);
     const stored = key.some(isMoved) && instance.where();
-    for (const [name, value] of Object.entries(changes)) {
+    // What a getter shows, such as a masked number, may not be what is stored.
+    const echoes = Object.keys(changes).filter(
+      (name) =>
+        hasAccessor(model, '_customGetters', name) && isShownAs(instance, name, changes[name]),
+    );
+    for (const [name, value] of Object.entries(changes).filter(
+      ([name]) => !echoes.includes(name),
+    )) {
       if (guarded.includes(name) && !hasAccessor(model, '_customSetters', name)) {
         instance.setDataValue(name, value);
       } else instance.set(name, value);
     }
+    // The write may be of links or children alone, which the version must count too.
+    if (model._versionAttribute! in changes) instance.changed(model._versionAttribute!, true);
     if (!stored) return;
     // The UPDATE, which alone checks the version, must still find the row by its old key.
     const current = instance.where.bind(instance);
@@ -131,5 +164,13 @@ export class Writes {
     throw new ImproperlyConfigured(
       `A row of "${name}" could not be read back by its key. Let the model or auto-increment supply that.`,
     );
+  }
+}
+
+function isShownAs(instance: Instance, name: string, value: unknown): boolean {
+  try {
+    return isDeepStrictEqual(instance.get(name), value);
+  } catch {
+    return false;
   }
 }

@@ -34,6 +34,11 @@ export async function updateAll(
     return (await source.update(selection, values).catch((error) => refuse(error, entry)))[0];
   };
 
+  const stepAside = async (entry: Entry, values: AnyRow): Promise<unknown> => {
+    if (!source.$stepAside || Object.keys(values).length === 0) return write(entry, values);
+    return source.$stepAside(entry.instance!, values).catch((error) => refuse(error, entry));
+  };
+
   const update = async (entry: Entry): Promise<void> => {
     started.add(entry);
     const wanted = { ...entry.instance, ...entry.values };
@@ -43,7 +48,7 @@ export async function updateAll(
       if (!holder || holder === entry || rows.has(holder)) continue;
       // The await keeps a long chain off the stack.
       if (!started.has(holder)) await Promise.resolve(holder).then(update);
-      else await write(holder, spareValue(source, fields, holder, entries));
+      else await stepAside(holder, spareValue(source, fields, holder, entries));
     }
     const changed = changedFields(entry);
     const row = changed.length > 0 ? await write(entry, pick(entry.values, changed)) : undefined;

@@ -37,6 +37,93 @@ onEachServer('a model', (database) => {
     return Book;
   }
 
+  describe('with getters', () => {
+    it('keeps a stored value that is sent back as it was shown', async () => {
+      const masked = {
+        type: STRING,
+        get() {
+          return `**${this.getDataValue('card').slice(-2)}`;
+        },
+      };
+      const Book = await books({ card: masked });
+      await Book.create({ card: '123456' });
+      const { send } = serve(Book, { fields: ['title', 'card'] });
+      const stored = async () => (await Book.findOne({ raw: true })).card;
+
+      await send('put', '1/', { title: 'a', card: '**56' }, 200);
+      expect(await stored()).to.equal('123456');
+      await send('put', '1/', { title: 'a', card: '99' }, 200);
+      expect(await stored()).to.equal('99');
+    });
+
+    it('fails for one that throws only where it is shown', async () => {
+      const words = {
+        type: STRING,
+        get() {
+          return this.getDataValue('words').split(',');
+        },
+      };
+      const Book = await books({ words });
+      await database.run(
+        "insert into books (title, created_at, updated_at) values ('a', now(), now())",
+      );
+
+      await serve(Book, { fields: ['title'] })
+        .client.get('/items/')
+        .expect(200, [{ title: 'a' }]);
+      await serve(Book, { fields: ['words'] })
+        .client.get('/items/')
+        .expect(500);
+    });
+  });
+
+  it('counts a change of links alone in its version, which no new row takes from a client', async () => {
+    const Book = define('book', { title: STRING }, { version: true });
+    const Tag = define('tag', { name: STRING });
+    Book.belongsToMany(Tag, { through: 'shelvings' });
+    await db.sync();
+    await Tag.bulkCreate([{ name: 'a' }, { name: 'b' }]);
+    const { send } = serve(Book, {
+      fields: ['version'],
+      writable: ['version'],
+      relations: { tags: { writable: true } },
+    });
+
+    expect(await send('post', '', { version: 7 }, 201)).to.eql({ version: 0, tags: [] });
+    expect(await send('patch', '1/', { version: 0, tags: [1] }, 200)).to.eql({
+      version: 1,
+      tags: [1],
+    });
+    await send('patch', '1/', { version: 0, tags: [2] }, 409);
+  });
+
+  it('shows no validator or hook the value that a child holds during a swap', async () => {
+    const Book = define('book', { title: STRING });
+    const seatNumber = { type: INTEGER, allowNull: false, validate: { min: 1, max: 2 } };
+    const Remark = define(
+      'remark',
+      { seatNumber },
+      { indexes: [{ unique: true, fields: ['book_id', 'seat_number'] }] },
+    );
+    Book.hasMany(Remark);
+    await db.sync();
+    await Book.create({ remarks: [{ seatNumber: 1 }, { seatNumber: 2 }] }, { include: Remark });
+    const seen = [];
+    Remark.afterUpdate((remark) => void seen.push(remark.seatNumber));
+    const as = modelSerializer(Remark, { fields: ['id', 'seatNumber'] });
+    const { send } = serve(Book, {
+      fields: ['id'],
+      relations: { remarks: { as, writable: true } },
+    });
+    const remarks = (await Remark.findAll({ order: ['id'] })).map(({ id, seatNumber }) => ({
+      id,
+      seatNumber: 3 - seatNumber,
+    }));
+
+    expect(await send('patch', '1/', { remarks }, 200)).to.eql({ id: 1, remarks });
+    expect(seen).to.have.members([1, 2]);
+  });
+
   describe('with hooks and validators', () => {
     it('runs them for each row that is created, updated or deleted', async () => {
       const Book = await books();
