@@ -227,7 +227,7 @@ function checksObject(view: APIView): boolean {
 /** An action's `input` can take a foreign key as well as the view's serializer can. */
 function viewSetFindings(served: ServedMethod, simulated?: GenericViewSet): string[] {
   const { declaration, handler } = served;
-  const input = actionsOf(declaration.View as typeof GenericViewSet).get(handler)?.contract?.input;
+  const input = actionsOf(declaration.View).get(handler)?.contract?.input;
   return genericFindings(served, simulated, input ? serializerIn(input) : undefined);
 }
 

@@ -29,7 +29,8 @@ export function formatEvent(item: unknown, toJSON: (data: unknown) => string): s
   const { data, ...fields } = isEvent ? item : { data: item };
   const lines = Object.entries(fields).flatMap(([name, value]) => {
     if (value === undefined || value === null) return [];
-    const text = typeof value === 'object' ? toJSON(value) : String(value as string);
+    const isPlain = typeof value === 'string' || typeof value === 'bigint';
+    const text = isPlain ? String(value) : toJSON(value);
     if (!/[\r\n\0]/.test(text)) return `${name}: ${text}`;
     throw new ImproperlyConfigured(`The ${name} of a server-sent event must be one line.`);
   });

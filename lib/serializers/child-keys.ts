@@ -25,8 +25,9 @@ export function identityFields({ relation, nesting }: RelationField): readonly s
     key.filter((name) => isForward || !to.includes(name));
   const [definition, own] = [nesting!.definition!, ownPart(keyFields(source))];
   const isSet = (name: string): boolean => fieldThatSets(definition, name) !== undefined;
-  if (own.every((name) => isSet(name) || definition.fields.some((each) => each.name === name)))
+  if (own.every((name) => isSet(name) || definition.fields.some((each) => each.name === name))) {
     return own;
+  }
 
   const joins = [...source.$relations!.values()].map(({ joins: [join] }) => join);
   const foreignKeys = [

@@ -201,7 +201,7 @@ function checkWritable(field: RelationField, source: DataSource, refuse: Refuse)
     }
     if (creates) refuse('creates its children as it is. Remove "create"');
     if (!nesting!.definition) refuse('needs a serializer from serializer() or modelSerializer()');
-    const { fields, access } = nesting!.definition!;
+    const { fields, access } = nesting!.definition;
     const isListed = (column: string): boolean =>
       fields.some(({ name }) => name === column) || !!fieldThatSets(nesting!.definition!, column);
     const unlisted = relation.many && identityFields(field).find((column) => !isListed(column));

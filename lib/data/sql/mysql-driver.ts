@@ -1,7 +1,7 @@
 // Transactions on a mysql2 pool, or on a single connection, where everything queues.
 
 import { ignore } from '../../core/awaitable.js';
-import { causeOf, databaseBusy } from './driver-errors.js';
+import { causeOf } from './driver-errors.js';
 import {
   type Connection,
   type Driver,
@@ -12,6 +12,7 @@ import {
 } from './driver.js';
 import { Mutex } from './mutex.js';
 import type { MysqlClient } from './mysql-session.js';
+import { acquireWithin } from './pool.js';
 
 interface Client extends MysqlClient {
   destroy(): void;
@@ -82,22 +83,8 @@ export class MysqlDriver implements Driver {
       await this.#mutex.acquire(timeout);
       return { client: owner, release: () => this.#mutex.release() };
     }
-    return new Promise((resolve, reject) => {
-      let isLate = false;
-      const timer = setTimeout(() => {
-        isLate = true;
-        reject(databaseBusy(new Error('Timed out waiting for a connection from the pool.')));
-      }, timeout);
-      owner
-        .getConnection()
-        .then((client) => {
-          if (isLate) client.release();
-          else
-            resolve({ client, release: (isBroken) => client[isBroken ? 'destroy' : 'release']() });
-        })
-        .catch(reject)
-        .finally(() => clearTimeout(timer));
-    });
+    const client = await acquireWithin(timeout, owner.getConnection(), (late) => late.release());
+    return { client, release: (isBroken) => (isBroken ? client.destroy() : client.release()) };
   }
 }
 

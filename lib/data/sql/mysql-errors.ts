@@ -51,8 +51,9 @@ export async function diagnoseMysql(
     const isOwn = name.toLowerCase() === table.name.toLowerCase();
     return isOwn ? { reason: 'does_not_exist', fields: fieldsIn(table, columns) } : undefined;
   }
-  if (DUPLICATE.includes(errno))
+  if (DUPLICATE.includes(errno)) {
     return duplicated(/for key '([^']*)'$/.exec(message)?.[1], attempt);
+  }
   if (!CHECK_FAILED.includes(errno)) return undefined;
   return {
     reason: 'check_failed',

@@ -2,7 +2,6 @@
 
 import type { EventEmitter } from 'node:events';
 import { ignore } from '../../core/awaitable.js';
-import { databaseBusy } from './driver-errors.js';
 import {
   type Connection,
   type Driver,
@@ -12,6 +11,7 @@ import {
   runAndCommit,
 } from './driver.js';
 import { Mutex } from './mutex.js';
+import { acquireWithin } from './pool.js';
 
 interface Result {
   readonly command?: string;
@@ -83,21 +83,8 @@ export class PostgresDriver implements Driver {
       await this.#mutex.acquire(timeout);
       return watched(owner, () => this.#mutex.release());
     }
-    return new Promise((resolve, reject) => {
-      let isLate = false;
-      const timer = setTimeout(() => {
-        isLate = true;
-        reject(databaseBusy(new Error('Timed out waiting for a connection from the pool.')));
-      }, timeout);
-      owner
-        .connect()
-        .then((client) => {
-          if (isLate) client.release(false);
-          else resolve(watched(client, (isBroken) => client.release(isBroken)));
-        })
-        .catch(reject)
-        .finally(() => clearTimeout(timer));
-    });
+    const client = await acquireWithin(timeout, owner.connect(), (late) => late.release(false));
+    return watched(client, (isBroken) => client.release(isBroken));
   }
 }
 
