@@ -13,7 +13,7 @@ import {
   typeOfPath,
 } from './paths.js';
 import { type Aggregate, type Predicate, leavesOf } from './predicates.js';
-import type { Query, Selection, Where } from './source.js';
+import type { Query, Selection } from './source.js';
 import type { BasicTextLookup, Ordinal } from './where.js';
 
 export { fieldOf } from './paths.js';
