@@ -19,6 +19,11 @@ export interface Subject {
   readonly of?: Aggregate;
 }
 
+/** Every query makes several, and a literal is many times faster than a spread. */
+function leaf({ field, of }: Subject, lookup: string, value: unknown): Predicate {
+  return (of ? { field, of, lookup, value } : { field, lookup, value }) as Predicate;
+}
+
 export function compare(
   subject: Subject,
   info: Field,
@@ -26,14 +31,14 @@ export function compare(
   operand: unknown,
 ): Predicate {
   const { field } = subject;
-  const isNull = (value: boolean): Predicate => ({ ...subject, lookup: 'isnull', value });
+  const isNull = (value: boolean): Predicate => leaf(subject, 'isnull', value);
   if (lookup === 'isnull') return isNull(requireBoolean(`${field}__isnull`, operand));
   if (operand === null && (lookup === 'exact' || lookup === 'ne')) {
     return isNull(lookup === 'exact');
   }
   if (isTextLookup(lookup)) {
     return operand === TERM || (typeof operand === 'string' && isStorable(operand))
-      ? { ...subject, lookup, value: operand as string }
+      ? leaf(subject, lookup, operand)
       : NEVER;
   }
   checkComparable(field, info);
@@ -45,11 +50,11 @@ export function compare(
     const value = requireList(`${field}__in`, operand)
       .map((each) => toScalar(info, each))
       .filter((each): each is Scalar => each !== undefined && overflow(info, each) === 0);
-    return value.length > 0 ? { ...subject, lookup, value } : NEVER;
+    return value.length > 0 ? leaf(subject, lookup, value) : NEVER;
   }
 
   // Only the source that made it is given one.
-  if (operand instanceof StoredValue) return { ...subject, lookup, value: operand as never };
+  if (operand instanceof StoredValue) return leaf(subject, lookup, operand);
   if (lookup === 'ne') requireComparable(`${field}__ne`, operand);
   const value = toScalar(info, operand);
   if (value === undefined || overflow(info, value) !== 0) {
@@ -57,7 +62,7 @@ export function compare(
     const holds = value !== undefined && lookup.startsWith(below ? 'gt' : 'lt');
     return lookup === 'ne' ? ALWAYS : holds ? isNull(false) : NEVER;
   }
-  const comparison = { ...subject, lookup, value };
+  const comparison = leaf(subject, lookup, value);
   return lookup === 'ne' && info.nullable ? { any: [comparison, isNull(true)] } : comparison;
 }
 
