@@ -1,17 +1,27 @@
+import { fork } from 'node:child_process';
+import { once } from 'node:events';
 import { mkdtempSync, rmSync } from 'node:fs';
 import { tmpdir } from 'node:os';
 import { join } from 'node:path';
 import { pathToFileURL } from 'node:url';
 import { expect } from 'chai';
 import { sql } from 'drizzle-orm';
+import { drizzle } from 'drizzle-orm/libsql';
 import supertest from 'supertest';
 import { checkerOf, expectValid } from '../../openapi/support.js';
 
 const DRAFT = { title: 'On tides', description: 'In and out', body: 'Twice a day.' };
 
 describe('Conduit', () => {
-  let folder, server, db, document, checker, ann, ben;
-  const errors = [];
+  let folder, child, server, db, document, checker, ann, ben;
+
+  /** The statements that the app has run since the last call, in which time it had no error. */
+  async function statementsRun() {
+    child.send('report');
+    const [{ statements, errors }] = await once(child, 'message');
+    expect(errors).to.deep.equal([]);
+    return statements;
+  }
 
   /** Makes a request, and holds it and its response to the document. */
   async function call(user, method, path, status, body?) {
@@ -50,17 +60,14 @@ describe('Conduit', () => {
   before(async function () {
     this.timeout(90_000);
     folder = mkdtempSync(join(tmpdir(), 'conduit-'));
-    // The app reads its database's location when it is imported.
-    const { env } = process;
-    process.env = { ...env, DATABASE_URL: pathToFileURL(join(folder, 'conduit.db')).href };
-    try {
-      const { app } = await import('../../../example-app/conduit/app.js');
-      ({ db } = await import('../../../example-app/conduit/database.js'));
-      server = app.on('error', (error) => errors.push(error)).listen(0, '127.0.0.1');
-      await new Promise((resolve) => server.once('listening', resolve));
-    } finally {
-      process.env = env;
-    }
+    const url = pathToFileURL(join(folder, 'conduit.db')).href;
+    child = fork(new URL('observed.ts', import.meta.url), {
+      env: { ...process.env, DATABASE_URL: url },
+      execArgv: ['--import', 'tsx'],
+    });
+    const [port] = await once(child, 'message');
+    server = `http://127.0.0.1:${port}`;
+    db = drizzle(url);
     document = (await supertest(server).get('/api/openapi.json').expect(200)).body;
     checker = checkerOf(document);
   });
@@ -70,10 +77,11 @@ describe('Conduit', () => {
     [ann, ben] = [await register('ann'), await register('ben')];
   });
 
-  afterEach(() => expect(errors.splice(0)).to.deep.equal([]));
+  afterEach(statementsRun);
 
-  after(() => {
-    server.close();
+  after(async () => {
+    child.disconnect();
+    await once(child, 'exit');
     db.$client.close();
     rmSync(folder, { recursive: true });
   });
@@ -288,15 +296,11 @@ describe('Conduit', () => {
 
     it('take at most 5 queries beyond authentication for a page of 20', async () => {
       for (let n = 0; n < 20; n++) await publish(n % 2 ? ann : ben, { tagList: [`t${n}`, 'sea'] });
-      const { logger } = db.session;
-      const statements = [];
-      logger.logQuery = (text) => statements.push(text);
+      await statementsRun();
 
-      const { articles } = await call(ben, 'get', '/articles', 200).finally(
-        () => delete logger.logQuery,
-      );
+      const { articles } = await call(ben, 'get', '/articles', 200);
 
-      const [token, user, ...others] = statements;
+      const [token, user, ...others] = await statementsRun();
       expect(articles).to.have.length(20);
       expect(token).to.include('from "tokens"');
       expect(user).to.include('from "users"');
