@@ -194,7 +194,9 @@ class Tree {
     const problem = findSyntaxError(text, this.#depth);
     if (problem) throw errorAt(path, problem);
     const value: unknown = JSON.parse(text);
-    return typeof value === 'object' && value !== null ? marked(value, 'json') : value;
+    // `admin{}=true` would set a plain field under a name that no check of `request.data` expects.
+    if (typeof value === 'object' && value !== null) return marked(value, 'json');
+    throw errorAt(path, message('not_an_object'));
   }
 }
 

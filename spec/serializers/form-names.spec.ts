@@ -54,6 +54,7 @@ describe('names with brackets', () => {
     ['tags[0=a', /not closed/],
     ['meta[__proto__][admin]=1', /__proto__.* not allowed/],
     ['meta{}={', /"meta":.*JSON is not valid/],
+    ['title{}="a"', /"title":.*Send an object/],
     ['0[title]=a', /Send an object/],
     [`meta${'[a]'.repeat(50_000)}=1`, /more than 64 levels/],
   ]) {
