@@ -33,17 +33,22 @@ export function useSqlite(options = {}) {
  * A schema of its own on the run's server. Without a server, the specs are pending. `pool` is the
  * one under `db`, and `connection` is its configuration as plain JSON, for another pool or process.
  * The default zone, far from UTC, shows up any time that is read or written as local. Other options
- * go to Drizzle.
+ * go to Drizzle. With `ownCatalogue`, the schema is in a database of its own.
  */
-export function usePostgres({ timezone = 'Asia/Kolkata', ...options } = {}) {
-  const database = { ...handle('postgresql'), connection: null, pool: null };
+export function usePostgres({ timezone = 'Asia/Kolkata', ownCatalogue = false, ...options } = {}) {
   const schema = `spec_${randomBytes(8).toString('hex')}`;
-  let pool;
+  const database = { ...handle('postgresql'), schema, connection: null, pool: null };
+  let pool, server;
   before(async function () {
     // The first caller waits for initdb.
     this.timeout(120_000);
-    const connectionString = await postgresUrl();
+    let connectionString = await postgresUrl();
     if (!connectionString) this.skip();
+    if (ownCatalogue) {
+      server = new pg.Pool({ connectionString });
+      await server.query(`create database ${schema}`);
+      connectionString = Object.assign(new URL(connectionString), { pathname: schema }).href;
+    }
     const settings = `-c search_path=${schema} -c timezone=${timezone}`;
     database.connection = { connectionString, options: settings };
     database.pool = pool = new pg.Pool({ ...database.connection, max: 4 });
@@ -53,6 +58,7 @@ export function usePostgres({ timezone = 'Asia/Kolkata', ...options } = {}) {
   });
   after(async () => {
     await pool?.query(`drop schema ${schema} cascade`).finally(() => pool.end());
+    await server?.query(`drop database ${schema}`).finally(() => server.end());
   });
   return database;
 }

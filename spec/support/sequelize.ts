@@ -3,7 +3,11 @@
 import { DataTypes, Sequelize } from 'sequelize';
 import { useMariaDb, usePostgres } from './databases.js';
 
-export const SERVERS = { PostgreSQL: usePostgres, MariaDB: useMariaDb };
+export const SERVERS = {
+  // `sync()` reads the indexes of a table's namesakes in every schema, which other specs may be dropping.
+  PostgreSQL: (options) => usePostgres({ ...options, ownCatalogue: true }),
+  MariaDB: useMariaDb,
+};
 
 /** A new instance, which the caller closes. Its statements go to the database's `statements`. */
 export function sequelizeOn(database, options = {}) {
@@ -17,9 +21,10 @@ export function sequelizeOn(database, options = {}) {
 
 /** Call it inside a `describe`. The database then has a `sequelize` too. */
 export function useSequelize(server, options = {}, serverOptions = {}) {
+  // First, as a database that has a connection cannot be dropped.
+  after(() => database.sequelize?.close());
   const database = SERVERS[server](serverOptions);
   before(() => void (database.sequelize = sequelizeOn(database, options)));
-  after(() => database.sequelize?.close());
   return database;
 }
 
