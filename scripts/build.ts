@@ -6,6 +6,7 @@ import { join, resolve } from 'node:path';
 import { fileURLToPath } from 'node:url';
 import { parseArgs } from 'node:util';
 import * as assets from '../lib/browsable/assets/embedded.js';
+import { withFastSpreads } from './fast-spreads.js';
 
 const root = fileURLToPath(new URL('..', import.meta.url));
 const { values } = parseArgs({
@@ -36,5 +37,5 @@ for (const file of readdirSync(outDir, { recursive: true, encoding: 'utf8' })) {
     /^(?:export )?class (\w+)\b.*\{$/gm,
     `$&\n    static { Object.defineProperty(this, "name", { value: "$1" }); }`,
   );
-  writeFileSync(path, named);
+  writeFileSync(path, withFastSpreads(named));
 }
