@@ -57,5 +57,17 @@ export function inOrder<T extends object, Result>(
   return findFirst(items, run, (result) => void take?.(result)) as Awaitable<undefined>;
 }
 
+/** The result of each item, asked for one at a time. */
+export function mapInOrder<T extends object, Result>(
+  items: readonly T[],
+  run: (item: T) => Awaitable<Result>,
+): Awaitable<Result[]> {
+  const results: Result[] = [];
+  return andThen(
+    inOrder(items, run, (result) => results.push(result)),
+    () => results,
+  );
+}
+
 /** A listener, or a rejection handler, for an outcome that is reported elsewhere. */
 export function ignore(): undefined {}

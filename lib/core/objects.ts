@@ -50,6 +50,13 @@ export function overridesWithout(object: object, name: string, other: string): b
   );
 }
 
+/** As `lists.flat()`, which takes many times as long. */
+export function flattened<T>(lists: readonly (readonly T[])[]): T[] {
+  const all: T[] = [];
+  for (const list of lists) for (const item of list) all.push(item);
+  return all;
+}
+
 export function hasMethods(value: unknown, ...names: string[]): boolean {
   return names.every((name) => typeof Reflect.get(Object(value) as object, name) === 'function');
 }

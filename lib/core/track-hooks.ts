@@ -18,6 +18,27 @@ type Method = (this: object | undefined, ...args: unknown[]) => unknown;
 
 const wrappers = new WeakSet<object>();
 
+/** Returns a test of whether an object still has a hook as this prototype has it now. */
+export function inheritanceFrom(prototype: object): (object: object, name: string) => boolean {
+  const methodOf = (object: object, name: string): unknown => {
+    const method = (object as Record<string, object>)[name]!;
+    return wrappers.has(method) ? Object.getPrototypeOf(method) : method;
+  };
+  const originals = new Map<string, unknown>();
+  for (
+    let owner = prototype;
+    owner !== Object.prototype;
+    owner = Object.getPrototypeOf(owner) as object
+  ) {
+    for (const [name, { value }] of Object.entries(Object.getOwnPropertyDescriptors(owner))) {
+      if (typeof value === 'function' && !originals.has(name)) {
+        originals.set(name, methodOf(owner, name));
+      }
+    }
+  }
+  return (object, name) => methodOf(object, name) === originals.get(name);
+}
+
 /** Tracks these hooks on an object and on each of its prototypes. */
 export function trackHooks(object: object, hooks: Hooks, callsOf: CallsOf): void {
   for (const [name, kind] of Object.entries(hooks)) {

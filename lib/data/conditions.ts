@@ -123,11 +123,21 @@ function rowRelations(term: Term): SourceRelation[] {
   return relation ? [relation] : [];
 }
 
+/** Whether a term has no branches and follows no relation, as most do not. */
+function isOwn(term: Term): term is Exclude<Term, { or: unknown }> {
+  return 'compiled' in term || ('key' in term && term.key.relations.length === 0);
+}
+
 /**
  * The terms on one relation are about the same related row, or `members__userId` and
  * `members__role` could be met by two members. So they move into each branch of a `$or` on it.
  */
 function compileTerms(terms: readonly Term[], scopes: Scopes): Predicate[] {
+  if (terms.every(isOwn)) {
+    return terms.map((term) =>
+      'key' in term ? compileTerm(term.name, term.key, term.operand, scopes) : term.compiled,
+    );
+  }
   const inBranches = terms.flatMap((term) => ('or' in term ? rowRelations(term) : []));
   const isTied = (term: Term): boolean =>
     'key' in term && inBranches.includes(rowRelation(term.key)!);

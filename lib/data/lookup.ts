@@ -77,7 +77,10 @@ export async function matchKeys(
       if (!similar.get(loose)?.push(found)) similar.set(loose, [found]);
     }
 
-    const contested = new Set(separate(batch).others.flatMap(foldedValues));
+    // Only text has spellings.
+    const contested = new Set(
+      isText.includes(true) ? separate(batch).others.flatMap(foldedValues) : [],
+    );
     return batch.filter((entry) => {
       const candidates = similar.get(joined(entry.loose)) ?? [];
       const isAlone = contested.size === 0 || !foldedValues(entry).some((v) => contested.has(v));

@@ -69,7 +69,9 @@ export function firstRelation(source: Fields, name: string): [SourceRelation, st
 
 /** Throws at a key that names nothing. */
 export function parseKey(root: Fields, key: string, owner = 'A query'): ConditionKey {
-  let [source, rest, relations] = [root, key, NO_RELATIONS];
+  let source = root;
+  let rest = key;
+  let relations = NO_RELATIONS;
   for (let next; (next = firstRelation(source, rest));) {
     [source, rest, relations] = [next[0].source, next[1], [...relations, next[0]]];
   }

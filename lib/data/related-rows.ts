@@ -1,9 +1,11 @@
 // The loader of related rows. It takes one query for any number of parents.
 
+import { type Awaitable, andThen } from '../core/awaitable.js';
 import { ImproperlyConfigured } from '../core/option-validators.js';
-import { SCOPES, type Scopes, compileWhere, stepsOf } from './conditions.js';
+import { type Scopes, compileWhere, stepsOf } from './conditions.js';
 import { findByKeys, matchKeys } from './lookup.js';
 import { type Aggregate, EXTRAS, EXTRA_VALUES, type Extras, allOf } from './predicates.js';
+import { selectedAggregates } from './prefetch.js';
 import { sortKey } from './query.js';
 import { type RequestContext, relationScope, scopedQuery } from './relation-scopes.js';
 import {
@@ -28,13 +30,6 @@ export interface LoadOptions {
   readonly isLocking?: boolean;
   /** What to select with each row, for `selectedAggregates`. */
   readonly aggregates?: readonly Aggregate[] | undefined;
-}
-
-/** The values of the aggregates that were selected with a row. */
-const selectedWith = new WeakMap<object, readonly number[]>();
-
-export function selectedAggregates(row: object): readonly number[] | undefined {
-  return selectedWith.get(row);
 }
 
 /** The values that lead from each row to its related rows. */
@@ -92,7 +87,7 @@ export async function loadRelated(
     for (const row of link || aggregates.length > 0 ? rows : []) {
       const values = takeExtras(row);
       if (link) linkKeys.set(row, values.splice(0, first.to.length));
-      if (values.length > 0) selectedWith.set(row, values as number[]);
+      if (values.length > 0) selectedAggregates.set(row, values as number[]);
     }
     return rows;
   };
@@ -104,16 +99,17 @@ export async function loadRelated(
 }
 
 /** The number of a relation's rows in its scope, or whether any of those meets `where`. */
-export async function aggregateFor(
+export function aggregateFor(
   relation: SourceRelation,
   kind: 'count' | 'exists',
   context: RequestContext,
   where: Where = {},
-): Promise<Aggregate> {
-  const scope = await relationScope(relation, context);
-  const scopes: Scopes = { get: () => scope };
-  const condition = allOf(compileWhere(relation.source, { ...where, [SCOPES]: new Map() }));
-  return { steps: stepsOf(relation, scopes, condition), kind };
+): Awaitable<Aggregate> {
+  return andThen(relationScope(relation, context), (scope) => {
+    const scopes: Scopes = { get: () => scope };
+    const condition = allOf(compileWhere(relation.source, where));
+    return { steps: stepsOf(relation, scopes, condition), kind };
+  });
 }
 
 /** The values of some aggregates, for each of these rows of a source. */

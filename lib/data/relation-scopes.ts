@@ -1,6 +1,7 @@
 // Within a request, a relation has only the rows of its scope. This attaches those scopes to the
 // queries that follow relations, as a source knows nothing of the request.
 
+import type { Awaitable } from '../core/awaitable.js';
 import { memoize } from '../core/memoize.js';
 import { ImproperlyConfigured } from '../core/option-validators.js';
 import type { APIRequest } from '../http/request.js';
@@ -34,8 +35,8 @@ const findsScope = memoize((root: DataSource): boolean => {
 });
 
 /** The conditions that a relation's rows must meet in this request. */
-export function relationScope(relation: Scoped, context: RequestContext): Promise<Where> {
-  return new Resolution(context).ofRelation(relation);
+export function relationScope(relation: Scoped, context: RequestContext): Awaitable<Where> {
+  return relation.scope ? new Resolution(context).ofRelation(relation) : {};
 }
 
 /** A scope, with each relation that it names held to its own. */
@@ -43,17 +44,26 @@ export function scopedWhere(
   source: AnySource,
   where: Where,
   context: RequestContext,
-): Promise<Where> {
-  return new Resolution(context).ofScope(source, where);
+): Awaitable<Where> {
+  return reachesScope(source as DataSource)
+    ? new Resolution(context).ofScope(source, where)
+    : where;
 }
 
 /** The same query, with each relation that it names held to its scope. */
-export async function scopedQuery(
+export function scopedQuery(
+  source: AnySource,
+  query: Query,
+  context: RequestContext,
+): Awaitable<Query> {
+  return reachesScope(source as DataSource) ? withScopes(source, query, context) : query;
+}
+
+async function withScopes(
   source: AnySource,
   query: Query,
   context: RequestContext,
 ): Promise<Query> {
-  if (!reachesScope(source as DataSource)) return query;
   const { scopes } = await new Resolution(context).namedBy(source, query);
   if (scopes.size === 0) return query;
   // The conditions hold them too, for code that copies a query member by member. They are one level

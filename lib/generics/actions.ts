@@ -1,5 +1,6 @@
 // The five standard actions. The mixins, the concrete views and the viewsets all call these.
 
+import { type Awaitable, andThen } from '../core/awaitable.js';
 import { message } from '../core/messages.js';
 import { ImproperlyConfigured } from '../core/option-validators.js';
 import { claim } from '../core/pending-calls.js';
@@ -17,6 +18,7 @@ import { CONFIG } from '../views/as-view.js';
 import { checkStepResult } from '../views/hook-tracking.js';
 import { refuse } from '../views/strict.js';
 import type { GenericAPIView } from './generic-view.js';
+import { Prefetcher } from './prefetching.js';
 import { foreignKeyFindings } from './strict.js';
 
 /** Answers 201 with the new row, and its `url` as Location if it has one. */
@@ -29,11 +31,12 @@ export async function create<Row extends object>(view: GenericAPIView<Row>): Pro
 
   const data = bulkLimit === 0 ? request.data : listOrData(request, serializer);
   if (bulkLimit === 0 || !Array.isArray(data)) {
-    const values = await permitted(view, await serializer.validate(data, context));
+    const values = await permitted(view, await claim(serializer.validate(data, context)));
     const row = await store('performCreate', serializer, () => view.performCreate(values));
     view.$scope.noteWritten([row]);
-    const shown = await view.represent(row);
-    const { url = await unselectedUrl(view, serializer, row) } = shown as { url?: unknown };
+    const shown = await claim(view.represent(row));
+    const { url = view.$options.sparseFields && (await unselectedUrl(view, serializer, row)) } =
+      shown as { url?: unknown };
     // A field of this name may be the client's own text, so only one of our own links will do.
     const isLink = typeof url === 'string' && !('url' in values) && /^https?:\/\/[!-~]+$/.test(url);
     return new APIResponse(shown, { status: 201, headers: isLink ? { Location: url } : {} });
@@ -69,7 +72,6 @@ async function unselectedUrl<Row extends object>(
   serializer: AnySerializer,
   row: Row,
 ): Promise<unknown> {
-  if (!view.$options.sparseFields) return undefined;
   const { $selection, ...context } = view.getSerializerContext();
   const hasUrl = underlyingDefinition(serializer)?.computed.some(([name]) => name === 'url');
   if (!$selection || !hasUrl) return undefined;
@@ -77,21 +79,21 @@ async function unselectedUrl<Row extends object>(
   return ((await serializer.represent(row, { ...context, $selection: only })) as AnyRow).url;
 }
 
-async function permitted<Row extends object>(
+function permitted<Row extends object>(
   view: GenericAPIView<Row>,
   validated: object,
-): Promise<Partial<Row>> {
-  const values = {
-    ...(await view.$scope.parentValues()),
-    ...definedValues(validated),
-  } as Partial<Row>;
-  await view.$scope.checkValues([values]);
-  checkStepResult(await view.checkCreatePermissions(view.request, values));
-  return values;
+): Awaitable<Partial<Row>> {
+  return andThen(view.$scope.parentValues(), (parentValues) => {
+    const values = { ...parentValues, ...definedValues(validated) } as Partial<Row>;
+    const checking = andThen(view.$scope.checkValues([values]), () =>
+      claim(view.checkCreatePermissions(view.request, values)),
+    );
+    return andThen(checking, (result) => (checkStepResult(result), values));
+  });
 }
 
-export async function retrieve<Row extends object>(view: GenericAPIView<Row>): Promise<object> {
-  return showRow(view, await view.$checkedObject());
+export function retrieve<Row extends object>(view: GenericAPIView<Row>): Promise<object> {
+  return view.$checkedObject().then((row) => showRow(view, row));
 }
 
 export async function update<Row extends object>(
@@ -102,7 +104,7 @@ export async function update<Row extends object>(
   const row = await view.$checkedObject();
   const serializer = writingSerializer(view);
   const mode = view.$options.partialPut ? 'validatePartial' : validate;
-  const changes = await serializer[mode](request.data, await validationContext(view, row));
+  const changes = await claim(serializer[mode](request.data, await validationContext(view, row)));
   await view.$scope.checkValues([definedValues(changes)], row);
   const updated = await store('performUpdate', serializer, () => view.performUpdate(row, changes));
   view.$scope.noteWritten([updated]);
@@ -122,10 +124,13 @@ export async function destroy<Row extends object>(view: GenericAPIView<Row>): Pr
   }
 }
 
-async function showRow<Row extends object>(view: GenericAPIView<Row>, row: Row): Promise<object> {
-  const shown = await claim(view.represent(row));
-  if (view.$preconditions) await view.$preconditions.note(row, shown);
-  return shown;
+function showRow<Row extends object>(view: GenericAPIView<Row>, row: Row): Awaitable<object> {
+  const showing = claim(view.represent(row));
+  const { $preconditions: preconditions, $prefetcher: prefetcher } = view;
+  if (!preconditions) return showing;
+  return andThen(showing, (shown) =>
+    andThen(preconditions.note(row, shown, prefetcher?.wroteOnly(row)), () => shown),
+  );
 }
 
 function writingSerializer<Row extends object>(view: GenericAPIView<Row>): AnySerializer {
@@ -140,19 +145,20 @@ function writingSerializer<Row extends object>(view: GenericAPIView<Row>): AnySe
 }
 
 /** The scope goes before any lookup, whose result would tell of the rows outside it. */
-async function validationContext<Row extends object>(
+function validationContext<Row extends object>(
   view: GenericAPIView<Row>,
   row?: Row,
-): Promise<SerializerContext> {
-  const parentValues = row ? {} : await view.$scope.parentValues();
-  return {
+): Awaitable<SerializerContext> {
+  view.$prefetcher ??= Prefetcher.forRow(view);
+  return andThen(row ? {} : view.$scope.parentValues(), (parentValues) => ({
     ...view.getSerializerContext(row),
+    $noteFound: view.$prefetcher?.noteFound,
     $checkValues: (list) =>
       view.$scope.checkValues(
         list.map((values) => ({ ...parentValues, ...values })),
         row,
       ),
-  };
+  }));
 }
 
 async function store<T>(
@@ -161,7 +167,7 @@ async function store<T>(
   perform: () => Promise<T>,
 ): Promise<T> {
   try {
-    const stored = await perform();
+    const stored = await claim(perform());
     checkNotRefusal(stored, hook);
     if (stored) return stored;
   } catch (error) {

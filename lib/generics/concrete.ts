@@ -5,6 +5,7 @@ import type { APIRequest } from '../http/request.js';
 import type { ViewKind } from '../views/declaration.js';
 import { create, destroy, retrieve, update } from './actions.js';
 import { GenericAPIView } from './generic-view.js';
+import { hasStandardActions } from './prefetching.js';
 
 const DETAIL_KIND: ViewKind = {
   ...GenericAPIView.$kind,
@@ -41,6 +42,10 @@ export class CreateAPIView<Row extends object = AnyRow> extends GenericAPIView<R
   post(_request: APIRequest): unknown {
     return create(this);
   }
+
+  static {
+    hasStandardActions(this);
+  }
 }
 
 /** GET lists the rows, and POST creates one. */
@@ -48,12 +53,20 @@ export class ListCreateAPIView<Row extends object = AnyRow> extends ListAPIView<
   post(_request: APIRequest): unknown {
     return create(this);
   }
+
+  static {
+    hasStandardActions(this);
+  }
 }
 
 /** GET shows the row that the path names. */
 export class RetrieveAPIView<Row extends object = AnyRow> extends DetailAPIView<Row> {
   get(_request: APIRequest): unknown {
     return retrieve(this);
+  }
+
+  static {
+    hasStandardActions(this);
   }
 }
 
@@ -65,6 +78,10 @@ export class UpdateAPIView<Row extends object = AnyRow> extends DetailAPIView<Ro
 
   patch(_request: APIRequest): unknown {
     return update(this, 'validatePartial');
+  }
+
+  static {
+    hasStandardActions(this);
   }
 }
 
@@ -80,12 +97,20 @@ export class RetrieveUpdateAPIView<Row extends object = AnyRow> extends UpdateAP
   get(_request: APIRequest): unknown {
     return retrieve(this);
   }
+
+  static {
+    hasStandardActions(this);
+  }
 }
 
 /** GET and DELETE, on the row that the path names. */
 export class RetrieveDestroyAPIView<Row extends object = AnyRow> extends DestroyAPIView<Row> {
   get(_request: APIRequest): unknown {
     return retrieve(this);
+  }
+
+  static {
+    hasStandardActions(this);
   }
 }
 

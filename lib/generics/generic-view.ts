@@ -1,9 +1,9 @@
-import { type Awaitable, andThen } from '../core/awaitable.js';
+import { type Awaitable, andThen, ignore, inOrder } from '../core/awaitable.js';
 import { message } from '../core/messages.js';
 import { isOverridden, overridesWithout } from '../core/objects.js';
 import { ImproperlyConfigured } from '../core/option-validators.js';
 import { claim } from '../core/pending-calls.js';
-import type { Hooks } from '../core/track-hooks.js';
+import { type Hooks, inheritanceFrom } from '../core/track-hooks.js';
 import { scopedQuery } from '../data/relation-scopes.js';
 import {
   type AnyRow,
@@ -52,6 +52,7 @@ import { impliedOperation, unlessAnonymous } from './implied-operation.js';
 import { totalOrder } from './pagination/base.js';
 import type { QueryParameter } from './parameters.js';
 import { Preconditions } from './preconditions.js';
+import { Prefetcher } from './prefetching.js';
 import { RowLookup } from './row-lookup.js';
 import { RequestScope } from './scope.js';
 import { checkSourceOptions } from './source-options.js';
@@ -158,14 +159,20 @@ export class GenericAPIView<
   $row: RowLookup = new RowLookup(this, null);
   /** @internal Set for the handler of a real request to a transactional source. */
   $preconditions: Preconditions | null = null;
+  /** @internal Set if related rows that the request has read will still hold for its response. */
+  $prefetcher: Prefetcher | undefined;
 
   /** @internal */
   override $checkObjects(): Awaitable<void> {
     const { method } = this.request;
     const isMetadata = method === 'OPTIONS' && this.action === null;
     if (isMetadata || !this.allowedMethods.includes(method)) return;
-    if (this.$isAboutObject) return this.$checkedObject().then(() => {});
-    if (this.$options.parentLookup) return this.getParent().then(() => {});
+    if (this.$isAboutObject) {
+      // A write looks its row up before the body has come, and again once it has its lock.
+      if (isSafeMethod(method) || this.$row.isLocking) this.$prefetcher = Prefetcher.forRow(this);
+      return this.$checkedObject().then(ignore);
+    }
+    if (this.$options.parentLookup) return this.getParent().then(ignore);
   }
 
   /** @internal An override of `getSource` need not serve an action that never asks for it. */
@@ -255,26 +262,39 @@ export class GenericAPIView<
 
   /** The scope and the client's filters, as a query for the source. */
   async getQuery(): Promise<Query<Row>> {
+    return this.#query() as Awaitable<Query<Row>>;
+  }
+
+  #query(): Awaitable<Query> {
     let query: Query = { order: this.$options.ordering };
     const filterable = this.$filterable;
-    for (const filter of this.$activeFilters) {
-      query = await filter.filterQuery(this.request, query, filterable);
-    }
-    return this.#withScopes(narrow(query, await this.$scope.where())) as Awaitable<Query<Row>>;
+    const filtering = inOrder(
+      this.$activeFilters,
+      (filter) => filter.filterQuery(this.request, query, filterable),
+      (filtered) => (query = filtered),
+    );
+    const scoping = andThen(filtering, () => this.$scope.where());
+    return andThen(scoping, (scope) => this.#withScopes(narrow(query, scope)));
   }
 
   /** @internal What `getQuery` returns, held to the scope even if that is overridden. */
-  async $scopedQuery(where?: Where): Promise<Query> {
-    let query = (await claim(this.getQuery())) as Query;
-    const isOwn = isOverridden(this, GenericAPIView, 'getQuery');
-    if (isOwn) query = narrow(query, await this.$scope.where());
-    if (where) query = narrow(query, where);
-    return isOwn || where ? this.#withScopes(query) : query;
+  $scopedQuery(where?: Where): Awaitable<Query> {
+    const query = this.$inherits('getQuery') ? this.#query() : this.#ownQuery();
+    return where ? andThen(query, (all) => this.#withScopes(narrow(all, where))) : query;
+  }
+
+  async #ownQuery(): Promise<Query> {
+    const query = (await claim(this.getQuery())) as Query;
+    return this.#withScopes(narrow(query, await this.$scope.where()));
+  }
+
+  /** @internal Whether a hook is the package's own, so that its work can be done without a promise. */
+  $inherits(hook: string): boolean {
+    return inherits(this, hook);
   }
 
   #withScopes(query: Query): Awaitable<Query> {
-    const source = this.getSource() as DataSource;
-    return source.$relations ? scopedQuery(source, query, this) : query;
+    return scopedQuery(this.getSource(), query, this);
   }
 
   /** The row that the path names, once its object permissions have admitted the request. */
@@ -289,7 +309,7 @@ export class GenericAPIView<
 
   /** Under another viewset: its row that the path names, if this user may read it. Else null. */
   getParent<Parent extends object = AnyRow>(): Promise<Parent | null> {
-    return this.$scope.parent() as Promise<Parent | null>;
+    return Promise.resolve(this.$scope.parent() as Awaitable<Parent | null>);
   }
 
   /** What a list handler returns: the rows, within `where` if given, filtered, paged and shown. */
@@ -313,16 +333,24 @@ export class GenericAPIView<
     }
 
     const context = this.getSerializerContext();
-    const page = await paginator?.paginate(request, source, query);
-    const rows = page?.rows ?? (await source.find(query));
-    const results = await claim(serializer.representMany(rows, context));
+    const prefetcher = Prefetcher.forList(source, serializer);
+    const extended = prefetcher ? await prefetcher.extend(query, context) : query;
+    const page = await paginator?.paginate(request, source, extended);
+    const rows = page?.rows ?? (await source.find(extended));
+    const results = await claim(
+      serializer.representMany(rows, prefetcher?.addTo(context) ?? context),
+    );
     return page ? page.respond(results) : results;
   }
 
   /** A row as the view's serializer shows it. */
   represent(row: Row): Promise<Output> {
     const serializer = this.getSerializer(this.request);
-    return serializer.represent(row, this.getSerializerContext()) as Promise<Output>;
+    const context = this.getSerializerContext();
+    return serializer.represent(
+      row,
+      this.$prefetcher?.addFor(row, context) ?? context,
+    ) as Promise<Output>;
   }
 
   /**
@@ -441,6 +469,8 @@ export class GenericAPIView<
     },
   };
 }
+
+const inherits = inheritanceFrom(GenericAPIView.prototype);
 
 function missing({ constructor: { name } }: object, option: string): never {
   throw new ImproperlyConfigured(`${name} has no ${option}. Write "static ${option} = …".`);

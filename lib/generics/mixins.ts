@@ -4,6 +4,7 @@ import { ImproperlyConfigured } from '../core/option-validators.js';
 import type { APIRequest } from '../http/request.js';
 import { create, destroy, retrieve, update } from './actions.js';
 import { GenericAPIView } from './generic-view.js';
+import { hasStandardActions } from './prefetching.js';
 
 /** A generic view or viewset class, whatever its rows. */
 type Mixable = new () => Pick<GenericAPIView, 'request' | 'getSerializer' | 'getParent'>;
@@ -50,6 +51,10 @@ export function CreateModelMixin<Base extends Mixable>(View: Base): Mixed<Base, 
     create(): unknown {
       return create(this);
     }
+
+    static {
+      hasStandardActions(this);
+    }
   } as never;
 }
 
@@ -58,6 +63,10 @@ export function RetrieveModelMixin<Base extends Mixable>(View: Base): Mixed<Base
   return class Retrieving extends generic(View) {
     retrieve(): unknown {
       return retrieve(this);
+    }
+
+    static {
+      hasStandardActions(this);
     }
   } as never;
 }
@@ -71,6 +80,10 @@ export function UpdateModelMixin<Base extends Mixable>(View: Base): Mixed<Base, 
 
     partialUpdate(): unknown {
       return update(this, 'validatePartial');
+    }
+
+    static {
+      hasStandardActions(this);
     }
   } as never;
 }

@@ -5,6 +5,7 @@
 
 import { createHash } from 'node:crypto';
 import { isDeepStrictEqual } from 'node:util';
+import { type Awaitable, andThen } from '../core/awaitable.js';
 import { message } from '../core/messages.js';
 import { ImproperlyConfigured } from '../core/option-validators.js';
 import { type AnyRow, type AnySource, type DataSource, withKeys } from '../data/source.js';
@@ -28,12 +29,15 @@ interface ConditionalView extends SimulableView {
   represent(row: object): Promise<object>;
 }
 
+const SHOWING_HOOKS = ['getSerializer', 'getSerializerContext', 'represent'];
+
 export class Preconditions {
   /** The version of the row that the response shows, once there is one. */
   version: string | null = null;
   readonly #view: ConditionalView;
   #checking: Promise<void> | undefined;
   #row: object | undefined;
+  #isFinal = false;
 
   constructor(view: ConditionalView) {
     this.#view = view;
@@ -47,15 +51,17 @@ export class Preconditions {
   }
 
   /** Throws unless the request's conditions hold for the row that it is about. It decides once. */
-  check(row: object): Promise<void> {
+  check(row: object): Awaitable<void> {
     this.#row ??= row;
-    return (this.#checking ??= this.#check(row));
-  }
-
-  async #check(row: object): Promise<void> {
-    const { request, $options: options } = this.#view;
+    const { request } = this.#view;
     const ifMatch = request.ctx.req.headers['if-match'];
     const ifNoneMatch = isSafeMethod(request.method) ? '' : request.get('If-None-Match');
+    if (ifMatch === undefined && !ifNoneMatch && !this.applies) return;
+    return (this.#checking ??= this.#check(row, ifMatch, ifNoneMatch));
+  }
+
+  async #check(row: object, ifMatch: string | undefined, ifNoneMatch: string): Promise<void> {
+    const { request, $options: options } = this.#view;
     if (ifMatch === undefined && requiresIfMatch(options, request.method)) {
       throw new APIException(message('precondition_required'), {
         status: 428,
@@ -76,18 +82,24 @@ export class Preconditions {
   }
 
   /** Notes the row that the response is about, as the view has just shown it. */
-  async note(row: object, shown: object): Promise<void> {
+  note(row: object, shown: object, isFinal = false): Awaitable<void> {
+    this.#isFinal = isFinal;
     this.#row = { ...this.#row, ...row };
-    this.version = await this.#versionOf(row, shown);
+    return andThen(this.#versionOf(row, shown), (version) => void (this.version = version));
   }
 
   /** Settles the version for the response, whichever handler ran and whatever it wrote. */
-  async findVersion(): Promise<void> {
+  findVersion(): Awaitable<void> {
+    if (!this.#row || !(this.#isTagged || this.#isPage)) return;
+    const isCurrent = this.#isFinal || isSafeMethod(this.#view.request.method);
+    if (!isCurrent || this.version === null) {
+      return this.#findVersion(this.#row as AnyRow, isCurrent);
+    }
+  }
+
+  async #findVersion(row: AnyRow, isCurrent: boolean): Promise<void> {
     const view = this.#view;
-    const { method } = view.request;
-    let row = this.#row as AnyRow | undefined;
-    if (!row || !(this.#isTagged || this.#isPage)) return;
-    if (!isSafeMethod(method)) {
+    if (!isCurrent) {
       // A hook or a trigger may have changed the row since the update returned it.
       const source = view.getSource() as DataSource;
       const [stored] = await source.find({ where: withKeys(source, [row]) });
@@ -100,24 +112,30 @@ export class Preconditions {
   }
 
   /** Null on a view that has neither `getRowVersion` nor a serializer. No tag then matches. */
-  async #versionOf(row: object, shown?: object): Promise<string | null> {
+  #versionOf(row: object, shown?: object): Awaitable<string | null> {
     const view = this.#view;
     if (view.getRowVersion) {
-      const version: unknown = await view.getRowVersion(row);
-      if (version !== undefined) return hash(toJSON([version]));
-      throw new ImproperlyConfigured(
-        `${view.constructor.name}.getRowVersion returned undefined. Return a value that each write changes.`,
-      );
+      return andThen(view.getRowVersion(row), (version) => {
+        if (version !== undefined) return hash(toJSON([version]));
+        throw new ImproperlyConfigured(
+          `${view.constructor.name}.getRowVersion returned undefined. Return a value that each write changes.`,
+        );
+      });
     }
 
     const { request } = view;
     const isPlainRead = isSafeMethod(request.method) && request.querystring === '';
-    const reader = isPlainRead ? view : (simulateView(view, { method: 'GET' }) as ConditionalView);
+    const reader =
+      isPlainRead || (shown && isConfiguredAsGet(view))
+        ? view
+        : (simulateView(view, { method: 'GET' }) as ConditionalView);
     if (!attempt(() => reader.getSerializer(reader.request))) return null;
-    const json = toJSON(shown && showsAlike(view, reader) ? shown : await reader.represent(row));
-    // Each instance of the app may be reached under a host of its own.
-    const base = json.includes('://') && attempt(() => request.absoluteUrl('/'));
-    return hash(base ? json.replaceAll(base, '/') : json);
+    return andThen(shown && showsAlike(view, reader) ? shown : reader.represent(row), (data) => {
+      const json = toJSON(data);
+      // Each instance of the app may be reached under a host of its own.
+      const base = json.includes('://') && attempt(() => request.absoluteUrl('/'));
+      return hash(base ? json.replaceAll(base, '/') : json);
+    });
   }
 
   /** Whether the response is the row itself, and not that of an extra action. */
@@ -146,6 +164,22 @@ export class Preconditions {
     const isHeld = (tag: string): boolean => tag === '*' || tag.endsWith(etag);
     if (isSafeMethod(method) && tagsIn(get('If-None-Match')).some(isHeld)) ctx.status = 304;
   }
+}
+
+/** Whether it shows a row as GET does, as far as that is known without the cost of a simulation. */
+function isConfiguredAsGet({
+  request,
+  $options: options,
+  [CONFIG]: config,
+}: ConditionalView): boolean {
+  const { declaration, endpoint, settings } = config;
+  if (request.querystring !== '' || SHOWING_HOOKS.some((hook) => overrides(declaration, hook))) {
+    return false;
+  }
+  return (
+    (endpoint.viewFor('GET', settings) as ConditionalView).$options.serializer ===
+    options.serializer
+  );
 }
 
 function showsAlike(view: ConditionalView, reader: ConditionalView): boolean {

@@ -1,6 +1,6 @@
 // Finds the row that a request's path names, and checks the user's permissions on it.
 
-import type { Awaitable } from '../core/awaitable.js';
+import { type Awaitable, andThen, isPromise } from '../core/awaitable.js';
 import { message } from '../core/messages.js';
 import { ImproperlyConfigured } from '../core/option-validators.js';
 import { claim } from '../core/pending-calls.js';
@@ -16,24 +16,25 @@ import {
 } from '../data/source.js';
 import { NotFound } from '../http/exceptions.js';
 import type { APIRequest } from '../http/request.js';
-import { CONFIG } from '../views/as-view.js';
-import { overrides } from '../views/declaration.js';
+import type { SerializerContext } from '../serializers/options.js';
 import { checkStepResult } from '../views/hook-tracking.js';
-import type { ViewConfig } from '../views/view-config.js';
+import { attempt } from '../views/strict.js';
 import type { Preconditions } from './preconditions.js';
+import type { Prefetcher } from './prefetching.js';
 import type { RequestScope } from './scope.js';
 
 /** What the lookup needs of `GenericAPIView`, which imports this module. */
 interface LookupView {
   readonly request: APIRequest;
-  readonly [CONFIG]: ViewConfig;
   readonly $scope: RequestScope;
   readonly $preconditions: Preconditions | null;
+  readonly $prefetcher: Prefetcher | undefined;
   readonly $lookup: { readonly field: string; readonly param: string };
   getSource(): AnySource;
-  getParent(): Promise<object | null>;
+  getSerializerContext(): SerializerContext;
   getObject(): Promise<object>;
-  $scopedQuery(): Promise<Query>;
+  $inherits(hook: string): boolean;
+  $scopedQuery(): Awaitable<Query>;
   checkObjectPermissions(request: APIRequest, object: unknown): Awaitable<void>;
 }
 
@@ -50,6 +51,10 @@ export class RowLookup {
     this.#lock = lock;
   }
 
+  get isLocking(): boolean {
+    return this.#lock !== null;
+  }
+
   /** The row whose lookup field has the path's value. It is loaded once. */
   find(): Promise<object> {
     return (this.#found ??= this.#find());
@@ -64,25 +69,40 @@ export class RowLookup {
         `${view.constructor.name} is on a route with no ":${param}". Add it, or set lookupParam.`,
       );
     }
-    const query = narrow(await view.$scopedQuery(), { [field]: value });
-    const row = await this.#permit(await this.#first(query));
+    const scoping = andThen(view.$scope.viewsParent(), () => view.$scopedQuery());
+    const finding = andThen(scoping, (all) =>
+      andThen(this.#prefetching(narrow(all, { [field]: value })), (query) => this.#first(query)),
+    );
+    const row = (await finding)[0] ?? notFound();
+    const permitting = this.#permit(row);
     // An override may add to the row, so `checked` decides on what that returns.
-    if (!overrides(view[CONFIG].declaration, 'getObject')) await view.$preconditions?.check(row);
+    const checking = andThen(permitting, () =>
+      view.$inherits('getObject') ? view.$preconditions?.check(row) : undefined,
+    );
+    if (isPromise(checking)) await checking;
     return row;
+  }
+
+  #prefetching(query: Query): Awaitable<Query> {
+    const { $prefetcher: prefetcher } = this.#view;
+    // A bad `?fields=` is refused later, once the row has been checked.
+    const context = prefetcher && attempt(() => this.#view.getSerializerContext());
+    return context ? prefetcher.extend(query, context) : query;
   }
 
   /** What `getObject` returns, held to the scope and checked even if that is overridden. */
   checked(): Promise<object> {
-    return (this.#checked ??= this.#check());
+    // The inherited `getObject` has done all that `#check` does.
+    return this.#view.$inherits('getObject') ? this.find() : (this.#checked ??= this.#check());
   }
 
   async #check(): Promise<object> {
     const view = this.#view;
-    await claim(view.getParent());
+    await view.$scope.viewsParent();
     let row = await claim(view.getObject());
     if (!row || row !== this.#permitted) {
       if (row && this.#lock) row = await this.#locked(row);
-      if (!row || !(await view.$scope.includes(row))) throw notFound();
+      if (!row || !(await view.$scope.includes(row))) notFound();
       await this.#permit(row);
     }
     await view.$preconditions?.check(row);
@@ -92,30 +112,30 @@ export class RowLookup {
   /** Locks a row that an override of `getObject` found, and has it found again as it now is. */
   async #locked(row: object): Promise<object> {
     const view = this.#view;
-    const stored = await this.#first(await view.$scope.selection(row as AnyRow));
+    const stored = (await this.#first(await view.$scope.selection(row as AnyRow)))[0] ?? notFound();
     const fresh = await claim(view.getObject());
     // The same object twice is one that was loaded earlier, and kept.
     if (fresh === row) return Object.assign(Object.isFrozen(row) ? { ...row } : row, stored);
     const source = view.getSource();
-    if (rowKey(source, row) !== rowKey(source, fresh ?? row)) throw notFound();
+    if (rowKey(source, row) !== rowKey(source, fresh ?? row)) notFound();
     return fresh;
   }
 
-  async #first(query: Query): Promise<object> {
+  #first(query: Query): Promise<object[]> {
     const source = this.#view.getSource() as DataSource;
     const one = { ...query, limit: 1 };
     if (this.#lock && source.$isTransactional) Object.assign(one, { [ROW_LOCK]: this.#lock });
-    const [row] = await source.find(one);
-    if (!row) throw notFound();
-    return row;
+    return source.find(one);
   }
 
-  async #permit(row: object): Promise<object> {
-    checkStepResult(await claim(this.#view.checkObjectPermissions(this.#view.request, row)));
-    return (this.#permitted = row);
+  #permit(row: object): Awaitable<void> {
+    return andThen(claim(this.#view.checkObjectPermissions(this.#view.request, row)), (result) => {
+      checkStepResult(result);
+      this.#permitted = row;
+    });
   }
 }
 
-function notFound(): NotFound {
-  return new NotFound(message('row_not_found'));
+function notFound(): never {
+  throw new NotFound(message('row_not_found'));
 }

@@ -1,7 +1,7 @@
 // The rows that exist for one request of a generic view: its own scope, under its parent's row.
 
 import { isDeepStrictEqual } from 'node:util';
-import type { Awaitable } from '../core/awaitable.js';
+import { type Awaitable, andThen } from '../core/awaitable.js';
 import { message } from '../core/messages.js';
 import { ImproperlyConfigured } from '../core/option-validators.js';
 import { claim } from '../core/pending-calls.js';
@@ -30,6 +30,7 @@ import type { GenericOptions, ParentLookup } from './generic-options.js';
 interface ScopedView extends SimulableView {
   readonly $options: GenericOptions;
   readonly $lookup: { readonly param: string };
+  $inherits(hook: string): boolean;
   getSource(): AnySource;
   getScope(request: APIRequest): unknown;
   getParent(): Promise<object | null>;
@@ -41,10 +42,10 @@ interface ScopedView extends SimulableView {
 export class RequestScope {
   readonly #view: ScopedView;
   readonly #parentLock: LockMode | null;
-  #where: Promise<Where> | undefined;
+  #where: Awaitable<Where> | undefined;
   #check: ScopeCheck | undefined;
   #parentKey: string | undefined;
-  #parent: Promise<object | null> | undefined;
+  #parent: Promise<object> | undefined;
   readonly #written: object[] = [];
   /** What the client has sent for new rows, by field. */
   readonly #submitted = new Map<string, Set<unknown>>();
@@ -55,24 +56,23 @@ export class RequestScope {
   }
 
   /** The conditions that every row must meet. */
-  where(): Promise<Where> {
-    return (this.#where ??= this.#findConditions());
-  }
-
-  async #findConditions(): Promise<Where> {
+  where(): Awaitable<Where> {
     const view = this.#view;
-    const parentValues = await this.parentValues();
-    const scope: unknown = await claim(view.getScope(view.request));
-    const owner = `${view.constructor.name}.getScope`;
-    const source = view.getSource();
-    const checked = checkedScope(scope, source, owner, view[CONFIG].strict);
-    if (!(source as DataSource).$relations) return { $and: [parentValues, checked] };
-    return { $and: [parentValues, await scopedWhere(source, checked, view)] };
+    return (this.#where ??= andThen(this.parentValues(), (parentValues) =>
+      andThen(claim(view.getScope(view.request)), (scope) =>
+        andThen(this.#conditionsOf(scope), (own) => (this.#where = { $and: [parentValues, own] })),
+      ),
+    ));
   }
 
-  async #checker(): Promise<ScopeCheck> {
-    const where = await this.where();
-    return (this.#check ??= new ScopeCheck(this.#source, where));
+  #conditionsOf(scope: unknown): Awaitable<Where> {
+    const [view, source] = [this.#view, this.#source];
+    const owner = `${view.constructor.name}.getScope`;
+    return scopedWhere(source, checkedScope(scope, source, owner, view[CONFIG].strict), view);
+  }
+
+  #checker(): Awaitable<ScopeCheck> {
+    return andThen(this.where(), (where) => (this.#check ??= new ScopeCheck(this.#source, where)));
   }
 
   get #source(): DataSource {
@@ -80,15 +80,13 @@ export class RequestScope {
   }
 
   /** The parent's row, once the parent's view has admitted the user to it. Null if not nested. */
-  parent(): Promise<object | null> {
-    return (this.#parent ??= this.#findParent());
+  parent(): Promise<object> | null {
+    return this.#lookup ? (this.#parent ??= this.#findParent(this.#lookup)) : null;
   }
 
-  async #findParent(): Promise<object | null> {
-    if (!this.#lookup) return null;
+  async #findParent({ access }: ParentLookup): Promise<object> {
     const row = await this.#askParent('GET');
-    const needsWriteAccess = this.#lookup.access === 'write';
-    if (needsWriteAccess && !isSafeMethod(this.#view.request.method)) {
+    if (access === 'write' && !isSafeMethod(this.#view.request.method)) {
       await this.#askParent('PATCH');
     }
     return row;
@@ -111,11 +109,17 @@ export class RequestScope {
   }
 
   /** The foreign key that ties a row to the parent, with its value; empty if not nested. */
-  async parentValues(): Promise<AnyRow> {
-    const row = (await claim(this.#view.getParent())) as AnyRow | null;
-    if (!row) return {};
-    this.#parentKey ??= this.#simulatedParent('GET').getSource().primaryKey;
-    return { [this.#lookup!.field]: row[this.#parentKey] };
+  parentValues(): Awaitable<AnyRow> {
+    return andThen(this.viewsParent(), (row) => {
+      if (!row) return {};
+      this.#parentKey ??= this.#simulatedParent('GET').getSource().primaryKey;
+      return { [this.#lookup!.field]: (row as AnyRow)[this.#parentKey] };
+    });
+  }
+
+  /** What the view's `getParent` returns. */
+  viewsParent(): Awaitable<object | null> {
+    return this.#view.$inherits('getParent') ? this.parent() : claim(this.#view.getParent());
   }
 
   #simulatedParent(method: string): ScopedView {
@@ -138,9 +142,13 @@ export class RequestScope {
   }
 
   /** Refuses a client's values that the scope rules out: changes to `row`, or else new rows'. */
-  async checkValues(list: readonly AnyRow[], row?: object): Promise<void> {
-    const check = await this.#checker();
-    if (check.isEmpty) return;
+  checkValues(list: readonly AnyRow[], row?: object): Awaitable<void> {
+    return andThen(this.#checker(), (check) =>
+      check.isEmpty ? undefined : this.#checkValues(check, list, row),
+    );
+  }
+
+  async #checkValues(check: ScopeCheck, list: readonly AnyRow[], row?: object): Promise<void> {
     for (const [name, value] of row ? [] : list.flatMap((values) => Object.entries(values))) {
       this.#submitted.set(name, (this.#submitted.get(name) ?? new Set()).add(value));
     }
@@ -202,8 +210,12 @@ export class RequestScope {
   }
 
   /** In a transaction, has the database confirm that those rows are within the scope. */
-  async checkWritten(): Promise<void> {
-    if (this.#written.length === 0 || (await this.#checker()).isEmpty) return;
+  checkWritten(): Awaitable<void> {
+    if (this.#written.length === 0) return;
+    return andThen(this.#checker(), ({ isEmpty }) => (isEmpty ? undefined : this.#checkWritten()));
+  }
+
+  async #checkWritten(): Promise<void> {
     const [source, scope] = [this.#source, await this.where()];
     const byKey = new Map(this.#written.map((row) => [rowKey(source, row), row]));
     const written = withKeys(source, [...byKey.values()]);
@@ -215,9 +227,11 @@ export class RequestScope {
   }
 
   /** Selects this one row, and only for as long as it is within the scope. */
-  async selection<Row>(row: Row): Promise<Selection<Row>> {
-    const where: Where = { $and: [await this.where(), withKeys(this.#source, [row as object])] };
-    return { where } as Selection<Row>;
+  selection<Row>(row: Row): Awaitable<Selection<Row>> {
+    return andThen(this.where(), (scope) => {
+      const where: Where = { $and: [scope, withKeys(this.#source, [row as object])] };
+      return { where } as Selection<Row>;
+    });
   }
 }
 

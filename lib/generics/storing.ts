@@ -11,6 +11,7 @@ import type { Entry, Store } from '../serializers/saving/entries.js';
 import { hasMoreThanColumns, saveAll } from '../serializers/saving/save.js';
 import { attributeViolation, senderOf } from '../serializers/saving/violations.js';
 import { attempt } from '../views/strict.js';
+import type { Prefetcher } from './prefetching.js';
 import type { RequestScope } from './scope.js';
 
 /** What storing needs of `GenericAPIView`, which imports this module. */
@@ -18,6 +19,7 @@ interface StoringView {
   readonly request: APIRequest;
   readonly $scope: RequestScope;
   readonly $actionInput: AnySerializer | undefined;
+  readonly $prefetcher: Prefetcher | undefined;
   getSource(): AnySource;
   getSerializer(request: APIRequest): AnySerializer;
 }
@@ -71,7 +73,8 @@ function save(view: StoringView, entries: readonly Entry[], store: Store): Promi
   const definition = underlyingDefinition(serializerOf(view, entries));
   if (!definition || !hasMoreThanColumns(definition)) return store(entries);
   const source = view.getSource();
-  return saveAll(adapted(definition, source), entries, { request, source }, store);
+  const context = view.$prefetcher?.addTo({ request, source }) ?? { request, source };
+  return saveAll(adapted(definition, source), entries, context, store);
 }
 
 /** The serializer that the values are from. A view that stores only its own values need have none. */

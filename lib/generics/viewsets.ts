@@ -28,6 +28,7 @@ import {
 } from './action-table.js';
 import { create, destroy, retrieve, update } from './actions.js';
 import { GenericAPIView } from './generic-view.js';
+import { hasStandardActions } from './prefetching.js';
 import { genericFindings } from './strict.js';
 
 /**
@@ -175,6 +176,10 @@ export class ReadOnlyModelViewSet<Row extends object = AnyRow> extends GenericVi
   retrieve(_request: APIRequest): unknown {
     return retrieve(this);
   }
+
+  static {
+    hasStandardActions(this);
+  }
 }
 
 /**
@@ -200,6 +205,10 @@ export class ModelViewSet<Row extends object = AnyRow> extends ReadOnlyModelView
 
   destroy(_request: APIRequest): unknown {
     return destroy(this);
+  }
+
+  static {
+    hasStandardActions(this);
   }
 }
 

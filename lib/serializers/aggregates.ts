@@ -1,8 +1,10 @@
 // The fields that sum up a relation: its count, or whether it has any row, or the user's.
 // All of a batch's are one query, and none at all if they came with its rows.
 
+import { type Awaitable, andThen, mapInOrder } from '../core/awaitable.js';
 import type { Aggregate } from '../data/predicates.js';
-import { aggregateFor, loadAggregates, selectedAggregates } from '../data/related-rows.js';
+import { selectedAggregates } from '../data/prefetch.js';
+import { aggregateFor, loadAggregates } from '../data/related-rows.js';
 import type { AnyRow } from '../data/source.js';
 import {
   type DeclaredField,
@@ -17,7 +19,7 @@ export function isAggregate({ form }: RelationField): boolean {
 }
 
 /** The fields whose values the source must work out. No relation includes an anonymous user. */
-function askedFields(
+export function askedFields(
   { fields }: Definition,
   context: SerializerContext,
   selection: FieldSelection | undefined,
@@ -29,45 +31,43 @@ function askedFields(
 }
 
 /** What to select with rows that this definition is to show. */
-export async function aggregatesOf(
+export function aggregatesOf(
   definition: Definition,
   context: SerializerContext,
   selection: FieldSelection | undefined,
-): Promise<Aggregate[]> {
-  const aggregates: Aggregate[] = [];
-  for (const field of askedFields(definition, context, selection)) {
-    const { relation, form, key } = field.relation!;
+): Awaitable<Aggregate[]> {
+  return mapInOrder(askedFields(definition, context, selection), ({ relation: field }) => {
+    const { relation, form, key } = field!;
     const where = form === 'includesUser' ? { [`${key}__in`]: [context.request!.user!.id] } : {};
-    aggregates.push(
-      await aggregateFor(relation, form === 'count' ? form : 'exists', context, where),
-    );
-  }
-  return aggregates;
+    return aggregateFor(relation, form === 'count' ? form : 'exists', context, where);
+  });
 }
 
-/** The value of each such field, in each row. */
-export async function aggregateValues(
+/** The value of one such field, in one row. */
+export type ValueOf = (name: string, row: AnyRow) => number | boolean;
+
+export function aggregateValues(
   definition: Definition,
   rows: readonly AnyRow[],
   context: SerializerContext,
   selection: FieldSelection | undefined,
-): Promise<(name: string, row: AnyRow) => number | boolean> {
+): Awaitable<ValueOf> {
   const asked = askedFields(definition, context, selection);
-  let values = rows.map(selectedAggregates);
-  if (asked.length > 0 && (context.$selectedFor !== definition || values.includes(undefined))) {
-    const aggregates = await aggregatesOf(definition, context, selection);
-    values = await loadAggregates(
-      definition.source!,
-      rows,
-      aggregates,
-      asked[0]!.relation!.relation.label,
-    );
-  }
-  const byRow = new Map(rows.map((row, at) => [row, values[at]]));
-  return (name, row) => {
-    const at = asked.findIndex((field) => field.name === name);
-    if (at < 0) return false;
-    const value = byRow.get(row)![at]!;
-    return asked[at]!.relation!.form === 'count' ? value : value > 0;
-  };
+  const selected = rows.map((row) => selectedAggregates.get(row));
+  const areKnown = context.$selectedFor === definition && !selected.includes(undefined);
+  const loading =
+    asked.length === 0 || areKnown
+      ? selected
+      : andThen(aggregatesOf(definition, context, selection), (aggregates) =>
+          loadAggregates(definition.source!, rows, aggregates, asked[0]!.relation!.relation.label),
+        );
+  return andThen<(readonly number[] | undefined)[], ValueOf>(loading, (values) => {
+    const byRow = new Map(rows.map((row, at) => [row, values[at]]));
+    return (name, row) => {
+      const at = asked.findIndex((field) => field.name === name);
+      if (at < 0) return false;
+      const value = byRow.get(row)![at]!;
+      return asked[at]!.relation!.form === 'count' ? value : value > 0;
+    };
+  });
 }

@@ -231,15 +231,14 @@ export function checkRelation(where: string, relation: Relation): Relation {
 
 /** The context for a rule or a computed field. */
 export function ruleContext(context: SerializerContext, instance?: object): RuleContext {
-  return {
-    instance: instance as AnyRow | undefined,
-    $kinship: context.$kinship,
-    $outer: context,
-    get request() {
-      if (context.request) return context.request;
-      throw new ImproperlyConfigured(
-        'This serializer needs the request. Call it with { request }.',
-      );
-    },
-  };
+  const { request, $kinship } = context;
+  const made = { instance: instance as AnyRow | undefined, $kinship, $outer: context, request };
+  // An object that has a getter is many times slower to make.
+  return (request ? made : Object.defineProperty(made, 'request', NO_REQUEST)) as RuleContext;
 }
+
+const NO_REQUEST: PropertyDescriptor = {
+  get() {
+    throw new ImproperlyConfigured('This serializer needs the request. Call it with { request }.');
+  },
+};

@@ -1,7 +1,7 @@
 // Validates a relation that a client writes by key: an id, a natural key, or a list of either.
 
 import { message } from '../core/messages.js';
-import { isRecord } from '../core/objects.js';
+import { flattened, isRecord } from '../core/objects.js';
 import { codecOf } from '../data/codecs/index.js';
 import { type Field, expectation, toScalar } from '../data/fields.js';
 import { findByKeys } from '../data/lookup.js';
@@ -96,6 +96,7 @@ export async function validateKeys(
   const keys = entries.flatMap((entry) => entry.keys.map((each) => [each]));
   const where = entries.length > 0 ? await relationScope(relation, run.context) : {};
   const found = await findByKeys(source, [key], keys, { where });
+  run.context.$noteFound?.(source, flattened(found));
 
   const results = new Map(submissions.map(({ item }) => [item, [] as unknown[]]));
   for (const [at, { item, path, spellings, keys }] of entries.entries()) {

@@ -1,6 +1,7 @@
 // Standard Schema validates a whole value, while a serializer must omit fields: read-only ones
 // always, and on PATCH all that were not sent. So it validates field by field where it can.
 
+import { type Awaitable, isPromise } from '../core/awaitable.js';
 import { ImproperlyConfigured } from '../core/option-validators.js';
 import type { AnyRow } from '../data/source.js';
 import { adapterOf } from './adapters/index.js';
@@ -62,7 +63,8 @@ function fieldByField(split: SplitSchema): ObjectSchema {
         if (!isSent && split.isSkippable?.(name)) continue;
         if (!picked.has(name)) picked.set(name, split.pick(name));
         const input = isSent ? { [name]: sent[name] } : {};
-        const result = await validate(picked.get(name)!, input, maxIssues);
+        const validating = validate(picked.get(name)!, input, maxIssues);
+        const result = isPromise(validating) ? await validating : validating;
         if (result.issues) issues = [...issues, ...result.issues];
         else if ((result.value as AnyRow)[name] !== undefined) {
           values[name] = (result.value as AnyRow)[name];
@@ -96,7 +98,7 @@ function validate(
   schema: StandardSchema,
   value: unknown,
   maxIssues: number,
-): Promise<StandardResult> {
+): Awaitable<StandardResult> {
   const adapter = adapterOf(schema);
   const size = sizeOf(value);
   if (size <= CONCURRENCY) return adapter.validate(schema, value);

@@ -2,6 +2,7 @@
 
 import type { Awaitable } from '../core/awaitable.js';
 import type { Declared } from '../core/objects.js';
+import type { Prefetched } from '../data/prefetch.js';
 import type { AnyRow, AnySource, Where } from '../data/source.js';
 import type { APIRequest } from '../http/request.js';
 import type { JSONSchema, OutputOf, StandardSchema } from './standard-schema.js';
@@ -24,6 +25,10 @@ export interface SerializerContext {
   readonly $kinship?: 'child' | 'foreign';
   /** @internal The definition whose aggregates were selected with the rows. */
   readonly $selectedFor?: object | undefined;
+  /** @internal Related rows that need not be loaded again. */
+  readonly $prefetched?: Prefetched | undefined;
+  /** @internal Sees the related rows that validation has looked up. */
+  readonly $noteFound?: ((source: AnySource, rows: readonly AnyRow[]) => void) | undefined;
   /** @internal What the client has asked to see. */
   readonly $selection?: FieldSelection | undefined;
 }

@@ -143,5 +143,8 @@ export function asText(value: unknown): unknown {
   if (isDate(value)) return dateText(value);
   if (Array.isArray(value)) return value.map(asText);
   if (!isPlainObject(value)) return value;
-  return Object.fromEntries(Object.entries(value).map(([name, each]) => [name, asText(each)]));
+  // The copy has each name as its own already, so that `__proto__` is assigned as any other is.
+  const copy = { ...value };
+  for (const name of Object.keys(copy)) copy[name] = asText(copy[name]);
+  return copy;
 }

@@ -1,5 +1,6 @@
 // Computed fields that declare a relation and show it in one go, for any kind of source.
 
+import type { Awaitable } from '../core/awaitable.js';
 import { ImproperlyConfigured, checkOptions } from '../core/option-validators.js';
 import { newJoin } from '../data/relate.js';
 import type { AnyRow, AnySource, DataSource, FieldName, SourceRelation } from '../data/source.js';
@@ -95,7 +96,7 @@ function relatedField<Value>(
             'as "references".',
         );
       }
-      return (await showRelated(relation, nesting, rows, context.$outer ?? context)) as Value[];
+      return showRelated(relation, nesting, rows, context.$outer ?? context) as Awaitable<Value[]>;
     },
   };
 }

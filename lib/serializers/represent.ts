@@ -1,15 +1,25 @@
 // Turns rows into output, a batch at a time, so that the number of queries never grows with them.
 
-import { isPromise } from '../core/awaitable.js';
-import { isRecord } from '../core/objects.js';
+import { type Awaitable, andThen, inOrder, isPromise, mapInOrder } from '../core/awaitable.js';
+import { memoize } from '../core/memoize.js';
+import { flattened, isRecord } from '../core/objects.js';
 import { ImproperlyConfigured } from '../core/option-validators.js';
 import { claim } from '../core/pending-calls.js';
 import { isList } from '../core/realms.js';
 import { codecOf } from '../data/codecs/index.js';
+import { isPlainToOne } from '../data/prefetch.js';
+import { isUnique } from '../data/relate.js';
 import { loadRelated } from '../data/related-rows.js';
 import { type AnyRow, type SourceRelation, mayHideRows } from '../data/source.js';
-import { aggregateValues, aggregatesOf, isAggregate } from './aggregates.js';
 import {
+  type ValueOf,
+  aggregateValues,
+  aggregatesOf,
+  askedFields,
+  isAggregate,
+} from './aggregates.js';
+import {
+  type DeclaredField,
   type Definition,
   type Nesting,
   type RelationField,
@@ -20,72 +30,88 @@ import {
 import type { ComputedField, FieldSelection, RuleContext, SerializerContext } from './options.js';
 import { asStored, asText, showFields } from './output.js';
 
-type Produce = (rows: readonly AnyRow[]) => Promise<readonly unknown[]>;
+/** A field whose value is not simply the row's own. */
+type DerivedField = Pick<DeclaredField, 'name'> &
+  Partial<Pick<DeclaredField, 'nested' | 'relation'> & { readonly computed: ComputedField }>;
 
-export async function representRows(
+const derivedFields = memoize(({ fields, computed }: Definition): DerivedField[] => [
+  ...fields.filter(({ nested, relation, writeOnly }) => !writeOnly && (nested ?? relation)),
+  ...computed.map(([name, field]) => ({ name, computed: field })),
+]);
+
+export function representRows(
   base: Definition,
   rows: readonly AnyRow[],
   context: SerializerContext,
-): Promise<AnyRow[]> {
+): Awaitable<AnyRow[]> {
   const selection = selectionFor(base, context.$selection);
   const definition = withRelationsOf(base, context);
   const results = showFields(definition, rows, context.source, selection?.fields);
   if (rows.length === 0) return results;
 
-  const isSelected = (name: string): boolean => selection?.fields?.has(name) ?? true;
-  const hidden = definition.access.size > 0 && (await hiddenFrom(definition, rows, context));
-  /** Neither loads nor computes a field for a row in which it is hidden. */
-  const fill = async (name: string, produce: Produce): Promise<void> => {
-    const isShown = hidden && ((_: unknown, at: number) => !hidden[at]!.has(name));
-    const [some, theirs] = isShown
-      ? [rows.filter(isShown), results.filter(isShown)]
-      : [rows, results];
-    const values = some.length > 0 ? await produce(some) : [];
-    theirs.forEach((result, at) => (result[name] = values[at]));
+  let aggregates: Awaitable<ValueOf> | undefined;
+  const valuesOf = (
+    field: DerivedField,
+    some: readonly AnyRow[],
+  ): Awaitable<readonly unknown[]> => {
+    const { name, nested, relation, computed } = field;
+    const inner = selection ? { ...context, $selection: selection.inner.get(name) } : context;
+    if (computed) {
+      return andThen(compute(computed, some, inner), (values) => {
+        if (isList(values) && values.length === some.length) return values.map(asText);
+        throw new ImproperlyConfigured(
+          `${definition.owner}'s computed "${name}" must give a list with one value for each row.`,
+        );
+      });
+    }
+    if (nested) {
+      const values = some.map((row) => checkNested(row[name], nested, name));
+      return representNested(nested, values, inner);
+    }
+    if (!isAggregate(relation!)) {
+      return showRelation(relation!, some, inner, selection?.expanded.has(name) ?? false);
+    }
+    aggregates ??= aggregateValues(definition, rows, context, selection);
+    return andThen(aggregates, (valueOf) => some.map((row) => valueOf(name, row)));
   };
-  const inner = (name: string): SerializerContext =>
-    selection ? { ...context, $selection: selection.inner.get(name) } : context;
 
-  let valueOf: Awaited<ReturnType<typeof aggregateValues>> | undefined;
-  for (const { name, nested, relation, writeOnly } of definition.fields) {
-    if (writeOnly || !(nested ?? relation) || !isSelected(name)) continue;
-    await fill(name, async (some) => {
-      if (nested) {
-        const values = some.map((row) => checkNested(row[name], nested, name));
-        return representNested(nested, values, inner(name));
-      }
-      if (!isAggregate(relation!)) {
-        return showRelation(relation!, some, inner(name), selection?.expanded.has(name) ?? false);
-      }
-      valueOf ??= await aggregateValues(definition, rows, context, selection);
-      return some.map((row) => valueOf!(name, row));
-    });
-  }
-  for (const [name, field] of definition.computed) {
-    if (!isSelected(name)) continue;
-    await fill(name, async (some) => {
-      const values = await compute(field, some, inner(name));
-      if (isList(values) && values.length === some.length) return values.map(asText);
-      throw new ImproperlyConfigured(
-        `${definition.owner}'s computed "${name}" must give a list with one value for each row.`,
-      );
-    });
-  }
+  return andThen(
+    definition.access.size > 0 ? hiddenFrom(definition, rows, context) : null,
+    (hidden) => {
+      // A field is neither loaded nor computed for a row in which it is hidden.
+      const filling = inOrder(derivedFields(definition), (field) => {
+        const { name } = field;
+        if (selection?.fields?.has(name) === false) return;
+        const isShown = hidden && ((_: unknown, at: number) => !hidden[at]!.has(name));
+        const some = isShown ? rows.filter(isShown) : rows;
+        const theirs = isShown ? results.filter(isShown) : results;
+        if (some.length === 0) return;
+        return andThen(valuesOf(field, some), (values) =>
+          theirs.forEach((result, at) => (result[name] = values[at])),
+        );
+      });
+      return andThen(filling, () => onWire(definition, results, hidden));
+    },
+  );
+}
+
+/** The results without their hidden fields, and under the names that clients use. */
+function onWire(definition: Definition, results: AnyRow[], hidden: Set<string>[] | null): AnyRow[] {
   if (!hidden && definition.wireNames.size === 0) return results;
   return results.map((result, at) => {
-    const shown = Object.entries(result).filter(([name]) => !(hidden && hidden[at]!.has(name)));
+    const shown = Object.entries(result).filter(([name]) => !hidden?.[at]!.has(name));
     return Object.fromEntries(shown.map(([name, value]) => [wireName(definition, name), value]));
   });
 }
 
-function selectionFor(
+export function selectionFor(
   definition: Definition,
   selection: FieldSelection | undefined,
 ): FieldSelection | undefined {
   return selection?.definition === definition ? selection : undefined;
 }
 
-function withRelationsOf(definition: Definition, { source }: SerializerContext): Definition {
+export function withRelationsOf(definition: Definition, { source }: SerializerContext): Definition {
   return definition.fields.some(({ relation }) => relation)
     ? adapted(definition, source)
     : definition;
@@ -109,6 +135,25 @@ async function hiddenFrom(
   return hidden;
 }
 
+/** Whether a row's own foreign key says it all, unless the field shows objects. */
+export function isShownByForeignKey({ relation, key, link }: RelationField): boolean {
+  const [{ to, isForward }] = relation.joins;
+  return !link && isForward && !mayHideRows(relation) && to.join() === key;
+}
+
+function prefetchedRows(
+  relation: SourceRelation,
+  rows: readonly object[],
+  { $prefetched }: SerializerContext,
+  owner: object,
+): AnyRow[][] | undefined {
+  if (!$prefetched || !isPlainToOne(relation)) return undefined;
+  const [{ from, to }] = relation.joins;
+  if (!isUnique(relation.source, to)) return undefined;
+  const keys = rows.map((row) => (row as AnyRow)[from[0]!]);
+  return $prefetched.find(owner, to[0]!, keys);
+}
+
 async function showRelation(
   field: RelationField,
   rows: readonly AnyRow[],
@@ -124,15 +169,13 @@ async function showRelation(
     value === null || value === undefined
       ? null
       : asStored(codecOf(info!).show?.(value, info!) ?? value);
-  const [{ from, to, isForward }] = relation.joins;
-  // The row's own foreign key says it all.
-  if (!link && isForward && !mayHideRows(relation) && to.join() === key) {
-    return rows.map((row) => show(row[from[0]!]));
-  }
+  if (isShownByForeignKey(field)) return rows.map((row) => show(row[relation.joins[0].from[0]!]));
 
   const fields = link ? undefined : [key!];
-  const groups = await loadRelated(relation, rows, context, { ordering, limit, fields });
-  const related = groups.flat();
+  const groups =
+    prefetchedRows(relation, rows, context, relation.source) ??
+    (await loadRelated(relation, rows, context, { ordering, limit, fields }));
+  const related = flattened(groups);
   const values = link
     ? await compute(link, related, relatedContext(relation, context))
     : related.map((row) => show(row[key!]));
@@ -140,31 +183,36 @@ async function showRelation(
 }
 
 /** Loads the rows that a relation leads to, with their own aggregates, and represents them. */
-export async function showRelated(
+export function showRelated(
   relation: SourceRelation,
   nesting: Nesting,
   rows: readonly object[],
   context: SerializerContext,
-  options: Partial<Pick<RelationField, 'ordering' | 'limit'>> = {},
-): Promise<unknown[]> {
-  const inner = relatedContext(relation, context);
-  const definition = nesting.definition && withRelationsOf(nesting.definition, inner);
+  { ordering, limit }: Partial<Pick<RelationField, 'ordering' | 'limit'>> = {},
+): Awaitable<unknown[]> {
+  const definition = nesting.definition && withRelationsOf(nesting.definition, relation);
   const selection = definition && selectionFor(nesting.definition, context.$selection);
-  const aggregates =
-    definition?.source === relation.source ? await aggregatesOf(definition, inner, selection) : [];
-  const { ordering, limit } = options;
-  const groups = await loadRelated(relation, rows, context, { ordering, limit, aggregates });
-  const $selectedFor = aggregates.length > 0 ? definition : undefined;
-  const shown = await representAll(nesting, groups.flat(), { ...inner, $selectedFor });
-  return regrouped(groups, shown, relation.many);
+  const hasAggregates =
+    definition?.source === relation.source &&
+    askedFields(definition, context, selection).length > 0;
+  const inner = relatedContext(relation, context, hasAggregates ? definition : undefined);
+
+  const loading =
+    prefetchedRows(relation, rows, context, hasAggregates ? nesting : relation.source) ??
+    andThen(hasAggregates ? aggregatesOf(definition, inner, selection) : [], (aggregates) =>
+      loadRelated(relation, rows, context, { ordering, limit, aggregates }),
+    );
+  return andThen(loading, (groups) => representGroups(nesting, groups, inner, relation.many));
 }
 
 function relatedContext(
   { source, joins }: SourceRelation,
   context: SerializerContext,
+  $selectedFor?: Definition,
 ): SerializerContext {
   const isOwned = !joins.some(({ isForward }) => isForward);
-  return { ...context, source, $kinship: isOwned ? (context.$kinship ?? 'child') : 'foreign' };
+  const $kinship = isOwned ? (context.$kinship ?? 'child') : 'foreign';
+  return { ...context, source, $kinship, $selectedFor, $prefetched: undefined };
 }
 
 /** An id where a row should be would render as `{}`, and a row for a list would shift the others. */
@@ -178,28 +226,33 @@ function checkNested(value: unknown, { many }: Nesting, field: string): unknown 
 }
 
 /** Represents each value, which is a row, a list of rows or nothing, in one batch for them all. */
-async function representNested(
+function representNested(
   nesting: Nesting,
   values: readonly unknown[],
   context: SerializerContext,
-): Promise<unknown[]> {
+): Awaitable<unknown[]> {
   const { many } = nesting;
-  const inner = { ...context, $kinship: context.$kinship ?? 'child' };
+  const inner = { ...context, $kinship: context.$kinship ?? 'child', $prefetched: undefined };
   const groups = values.map((value) => (many ? (value ?? []) : value ? [value] : []) as AnyRow[]);
-  return regrouped(groups, await representAll(nesting, groups.flat(), inner), many);
+  return representGroups(nesting, groups, inner, many);
 }
 
-async function representAll(
+function representGroups(
   { definition, serializer }: Nesting,
-  rows: readonly AnyRow[],
+  groups: readonly AnyRow[][],
   context: SerializerContext,
-): Promise<readonly unknown[]> {
-  if (definition) return representRows(definition, rows, context);
-  const results = await claim(serializer.representMany(rows, context));
-  if (isList(results) && results.length === rows.length) return results;
-  throw new ImproperlyConfigured(
-    "A serializer's representMany must return one object for each row.",
-  );
+  many: boolean,
+): Awaitable<unknown[]> {
+  const rows = flattened(groups);
+  const showing = definition
+    ? representRows(definition, rows, context)
+    : claim(serializer.representMany(rows, context));
+  return andThen<readonly unknown[], unknown[]>(showing, (results) => {
+    if (isList(results) && results.length === rows.length) return regrouped(groups, results, many);
+    throw new ImproperlyConfigured(
+      "A serializer's representMany must return one object for each row.",
+    );
+  });
 }
 
 /** Deals the values out to the groups that their rows came from. */
@@ -210,22 +263,20 @@ function regrouped(
 ): unknown[] {
   let next = 0;
   return groups.map(({ length }) => {
-    const own = values.slice(next, (next += length));
-    return many ? own : (own[0] ?? null);
+    next += length;
+    if (many) return values.slice(next - length, next);
+    return length > 0 ? (values[next - length] ?? null) : null;
   });
 }
 
-async function compute(
+function compute(
   field: ComputedField,
   rows: readonly AnyRow[],
   serializerContext: SerializerContext,
-): Promise<readonly unknown[]> {
+): Awaitable<readonly unknown[]> {
   const context = ruleContext(serializerContext) as RuleContext<never>;
   if ('getAll' in field) return field.getAll(rows, context);
-  const values: unknown[] = [];
-  for (const row of rows) {
-    const value = typeof field === 'function' ? field(row, context) : field.get(row, context);
-    values.push(isPromise(value) ? await value : value);
-  }
-  return values;
+  return mapInOrder(rows, (row) =>
+    typeof field === 'function' ? field(row, context) : field.get(row, context),
+  );
 }

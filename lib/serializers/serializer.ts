@@ -1,3 +1,4 @@
+import { andThen } from '../core/awaitable.js';
 import { isRecord } from '../core/objects.js';
 import { ImproperlyConfigured } from '../core/option-validators.js';
 import type { AnyRow } from '../data/source.js';
@@ -99,7 +100,7 @@ export function serializerOf(definition: Definition): Serializer {
     represent: (row, context = {}) =>
       tracked('represent', context, representOne(definition, row, context)),
     representMany: (rows, context = {}) =>
-      tracked('representMany', context, representRows(definition, rows as AnyRow[], context)),
+      tracked('representMany', context, representAll(definition, rows, context)),
     toJSONSchema: (kind) => describeSerializer(definition, kind, inline()),
   };
   if (hasMoreThanColumns(definition)) {
@@ -121,7 +122,15 @@ async function representOne(
   context: SerializerContext,
 ): Promise<AnyRow> {
   checkRow(row, 'represent');
-  return (await representRows(definition, [row as AnyRow], context))[0]!;
+  return andThen(representRows(definition, [row as AnyRow], context), ([shown]) => shown!);
+}
+
+async function representAll(
+  definition: Definition,
+  rows: readonly object[],
+  context: SerializerContext,
+): Promise<AnyRow[]> {
+  return representRows(definition, rows as AnyRow[], context);
 }
 
 // A promise has no fields, so a forgotten `await` would render as an empty object, with status 200.

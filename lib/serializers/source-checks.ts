@@ -1,6 +1,7 @@
 // The checks that need a data source. Each makes one lookup for a whole batch.
 
 import { message } from '../core/messages.js';
+import { flattened } from '../core/objects.js';
 import { ImproperlyConfigured } from '../core/option-validators.js';
 import { duplicateMessage } from '../data/constraint-violations.js';
 import { type Field, checkRounding } from '../data/fields.js';
@@ -74,6 +75,7 @@ export async function checkRelated(
     );
     const keys = references.map(({ id }) => [id]);
     const found = await findByKeys(source, [field], keys, { where });
+    run.context.$noteFound?.(source, flattened(found));
     const isText = ['string', 'uuid'].includes(source.field(field)?.type ?? '');
     for (const [at, { item, id, index }] of references.entries()) {
       const spellings = found[at]!.map((row) => row[field]);

@@ -19,7 +19,12 @@ const ROUTER = specs(
   ...['policies/negotiation', 'policies/versioning/', 'serializers/*link*', 'views/mount*'],
 );
 const ZOD = specs('serializers/', 'openapi/schemas');
-const DRIZZLE = specs('data/drizzle/', 'data/contract', 'serializers/model/');
+const DRIZZLE = specs(
+  'data/drizzle/',
+  'data/contract',
+  'serializers/model/',
+  'generics/relations/prefetching',
+);
 const REDIS = specs(
   ...['clients', 'outages', 'recovery', 'redis-store', 'topologies'].map(
     (name) => `policies/throttling/redis/${name}`,

@@ -3,7 +3,7 @@
 
 import { expect } from 'chai';
 import fc from 'fast-check';
-import { CursorPagination } from 'koa-rest-framework';
+import { CursorPagination, belongsTo } from 'koa-rest-framework';
 import { modelSerializer } from 'koa-rest-framework/drizzle';
 import * as orm from 'koa-rest-framework/sequelize';
 import supertest from 'supertest';
@@ -90,6 +90,16 @@ const DRIZZLE = {
     const { table, definitions, fields: declared } = sampleTable(database.dialect);
     const source = await tableSource(database, table, definitions, { fields: declared });
     return { source, serializer: modelSerializer(table, { fields }) };
+  },
+};
+
+/** Each row also shows itself, which a read selects by a join, and a write loads by its key. */
+const JOINED = {
+  ...DRIZZLE,
+  async open(database, fields) {
+    const { source, serializer } = await DRIZZLE.open(database, fields);
+    const computed = { itself: belongsTo({ source, serializer, foreignKey: 'id' }) };
+    return { source, serializer: modelSerializer(source, { fields, computed }) };
   },
 };
 
@@ -251,6 +261,8 @@ function lawOn(database, processZones, { samplesOf, open } = DRIZZLE) {
 describe('the law of codecs', function () {
   this.timeout(60_000);
   describe('on SQLite', () => lawOn(useSqlite(), ZONES));
+  describe('through a join on SQLite', () => lawOn(useSqlite(), ['UTC'], JOINED));
+  describe('through a join on PostgreSQL', () => lawOn(usePostgres(), ['UTC'], JOINED));
   describe('on MariaDB', () => lawOn(useMariaDb({ collation: 'utf8mb4_general_ci' }), ZONES));
   describe('through Sequelize on PostgreSQL', () =>
     lawOn(useSequelize('PostgreSQL'), ZONES, SEQUELIZE));

@@ -11,11 +11,12 @@ import { freePort } from './redis.js';
 
 interface Server {
   /** The environment variable that may name a server of the developer's own. */
-  variable: string;
+  variable?: string;
   missing: string;
   programs: string[];
   /** Where else than on the PATH they may be. */
   folders: string[];
+  env?: Record<string, string>;
   /** Reads a password, and then ports to try. It answers each with "started" or "failed". */
   script: string;
   url(password: string, port: number): string;
@@ -34,7 +35,7 @@ export function supervised(server: Server): () => Promise<string | undefined> {
 }
 
 async function findOrStart(server: Server): Promise<string | undefined> {
-  if (process.env[server.variable]) return process.env[server.variable];
+  if (server.variable && process.env[server.variable]) return process.env[server.variable];
   const folders = [...(process.env.PATH ?? '').split(delimiter), ...server.folders];
   const hasAll = server.programs.every((name) =>
     folders.some((each) => existsSync(join(each, name))),
@@ -56,7 +57,7 @@ async function start(server: Server, PATH: string): Promise<string> {
   const supervisor = spawn('/bin/sh', ['-c', server.script], {
     ...owner(),
     cwd: '/',
-    env: { ...process.env, PATH },
+    env: { ...process.env, ...server.env, PATH },
     // In a process group of its own, Ctrl-C cannot interrupt the clean-up.
     detached: true,
   });

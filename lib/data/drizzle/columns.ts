@@ -58,6 +58,8 @@ export class Columns {
   /** By field: tests for a value that Drizzle may be unable to read once it is stored. */
   readonly #hazards = new Map<string, (value: unknown) => boolean>();
   readonly #selects = new Map<string, Conversion['select']>();
+  /** By field: selects an expression that holds the column, as `selected` does the column itself. */
+  readonly #selectors = new Map<string, (expression: SQL) => SQL>();
   #integerType = 'number';
   /** The fields in which an inexact value has been read. Rows are searched for no others. */
   readonly #inexact = new Set<string>();
@@ -89,11 +91,16 @@ export class Columns {
       }
 
       const read = this.#reader(name, column, conversion, table);
-      guarded[name] = selected[name] = select ? select(column).mapWith(read) : read;
-      if (!isSqlite || /text|char|real/i.test(column.getSQLType())) continue;
-      guarded[name] = this.#guard(name, read);
+      const mayBeLarge = isSqlite && !/text|char|real/i.test(column.getSQLType());
       // Some drivers round a large integer instead of throwing, and these columns are to hold one.
-      if (/^SQLiteNumeric(BigInt)?$/.test(column.columnType)) selected[name] = guarded[name];
+      const isGuarded = mayBeLarge && /^SQLiteNumeric(BigInt)?$/.test(column.columnType);
+      const selector = (value: Column | SQL): SQL =>
+        isGuarded
+          ? this.#guard(name, read, value)
+          : (select?.(value) ?? sql`${value}`).mapWith(read);
+      this.#selectors.set(name, selector);
+      selected[name] = isGuarded || select ? selector(column) : read;
+      guarded[name] = mayBeLarge ? this.#guard(name, read, column) : selected[name];
     }
     this.selected = selected;
     this.guarded = isSqlite ? guarded : selected;
@@ -119,6 +126,12 @@ export class Columns {
     const mayBeLarge = /^SQLiteNumeric(BigInt)?$/.test(column.columnType);
     const asStored = mayBeLarge ? sql`cast(${expression} as text)` : sql`${expression}`;
     return (this.#selects.get(name)?.(expression) ?? asStored).mapWith(column);
+  }
+
+  /** `selected`, from a derived table that has each field's column under another name. */
+  selectedAs(expressionOf: (field: string) => SQL): Selected {
+    const entries = [...this.#selectors].map(([name, each]) => [name, each(expressionOf(name))]);
+    return Object.fromEntries(entries) as Selected;
   }
 
   /** `guarded`, for a new row in which these fields are known to hold no large integer. */
@@ -189,10 +202,10 @@ export class Columns {
     return new Inexact(value, kind);
   }
 
-  #guard(name: string, column: Column): SQL {
+  #guard(name: string, column: Column, stored: Column | SQL): SQL {
     const isSafe = sql.raw(`between ${Number.MIN_SAFE_INTEGER} and ${Number.MAX_SAFE_INTEGER}`);
     const marked = sql.raw(`char(1) || '${LARGE.slice(1)}' ||`);
-    const guard = sql`case when typeof(${column}) <> 'integer' or ${column} ${isSafe} then ${column} else ${marked} ${column} end`;
+    const guard = sql`case when typeof(${stored}) <> 'integer' or ${stored} ${isSafe} then ${stored} else ${marked} ${stored} end`;
     return guard.mapWith((value: unknown) => {
       const isLarge = typeof value === 'string' && value.startsWith(LARGE);
       const digits = isLarge ? /^-?\d+$/.exec(value.slice(LARGE.length))?.[0] : undefined;

@@ -3,7 +3,7 @@
 import { type SQL, count } from 'drizzle-orm';
 import { EXTRA_VALUES } from '../predicates.js';
 import type { AnyRow } from '../source.js';
-import { type Count, type Rows, SORT_KEYS, type Select } from '../sql/select.js';
+import { type Count, type Rows, SORT_KEYS, type Select, type SelectParts } from '../sql/select.js';
 import { type Columns, columnsOf, onlyFields } from './columns.js';
 import { type Builder, type StatementCache, toDrizzle } from './statements.js';
 import type { DrizzleTable } from './table.js';
@@ -33,13 +33,7 @@ export function runSelect(
     const parts = select.build();
     const all = isGuarded ? columns.guarded : columns.selected;
     Object.assign(selected, fields ? onlyFields(all, fields) : all);
-    if (select.isForCursor) {
-      const read = ([field, each]: (typeof parts.sortKeys)[number]): [string, SQL] => [
-        field,
-        toDrizzle(each).mapWith(select.readSortKey),
-      ];
-      selected[SORT_KEYS] = Object.fromEntries(parts.sortKeys.map(read));
-    }
+    if (select.isForCursor) selected[SORT_KEYS] = selectedSortKeys(parts.sortKeys, select);
     const extra = [
       ...parts.linkKeys.map((each, at) =>
         columnsOf.get(link!.source)!.valueOf(link!.fields[at]!, toDrizzle(each)),
@@ -56,6 +50,15 @@ export function runSelect(
     if (parts.limit) query = query.limit(toDrizzle(parts.limit));
     return parts.offset ? query.offset(toDrizzle(parts.offset)) : query;
   });
+}
+
+export function selectedSortKeys(
+  sortKeys: SelectParts['sortKeys'],
+  { readSortKey }: Select,
+): Record<string, SQL> {
+  return Object.fromEntries(
+    sortKeys.map(([field, each]) => [field, toDrizzle(each).mapWith(readSortKey)]),
+  );
 }
 
 export function runCount({ db, drizzle, statements }: Runner, count: Count): PromiseLike<AnyRow[]> {

@@ -12,6 +12,7 @@ import type { Codecs } from './uniform-columns.js';
 export interface Session {
   client: object;
   readonly dialect: { readonly codecs?: Codecs; sqlToQuery(sql: SQL): { sql: string } };
+  readonly cache?: object;
   readonly schema?: unknown;
   /** In place of `schema`, from Drizzle 1.0. */
   readonly relations?: unknown;
@@ -72,6 +73,12 @@ export function isTransaction(db: object): boolean {
 /** `withReplicas()` copies the primary's session, but sends reads elsewhere. */
 export function hasReplicas(db: object): boolean {
   return (db as Internals).$primary !== undefined;
+}
+
+/** Drizzle's query cache knows only the tables that its own builders name. */
+export function hasQueryCache(db: object): boolean {
+  const cache = sessionOf(db)?.cache;
+  return cache !== undefined && kindOf(cache) !== 'NoopCache';
 }
 
 export function transactionalDatabase(db: object): TransactionalDatabase | undefined {

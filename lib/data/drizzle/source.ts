@@ -1,10 +1,19 @@
 import { sql } from 'drizzle-orm';
+import { memoize } from '../../core/memoize.js';
 import { message } from '../../core/messages.js';
-import { ImproperlyConfigured, checkOptions } from '../../core/option-validators.js';
+import { ImproperlyConfigured, checkOptions, flag } from '../../core/option-validators.js';
 import { ValidationError } from '../../http/exceptions.js';
 import type { FieldDeclarations } from '../fields.js';
 import { planSelection } from '../query.js';
-import type { AnyRow, FieldName, RowValues, Selection } from '../source.js';
+import {
+  type AnyRow,
+  type DataSource,
+  type FieldName,
+  type Join,
+  type RowValues,
+  type Selection,
+  pick,
+} from '../source.js';
 import { Clauses } from '../sql/clauses.js';
 import { native } from '../sql/fragments.js';
 import type { Count, Select } from '../sql/select.js';
@@ -13,8 +22,9 @@ import { SqlSource, checkCursorError } from '../sql/source.js';
 import { Columns, columnsOf, withoutProbe } from './columns.js';
 import { Executor } from './executor.js';
 import { MysqlWrites } from './mysql-writes.js';
+import { isJoinable, runPrefetching } from './prefetching-select.js';
 import { type Runner, runCount, runSelect } from './select.js';
-import { checkHasTransactions, primaryOf, sessionOf } from './sessions.js';
+import { checkHasTransactions, hasQueryCache, primaryOf, sessionOf } from './sessions.js';
 import { type Builder, StatementCache, driverError } from './statements.js';
 import { type DrizzleTable, type Selectable, readTable } from './table.js';
 import { type Writes, returningWrites } from './writes.js';
@@ -33,10 +43,15 @@ export interface DrizzleSourceOptions<Row> {
   primaryKey?: FieldName<Row> | readonly FieldName<Row>[];
   /** Types that cannot be inferred from the columns, such as `date` for text in SQLite. */
   fields?: FieldDeclarations<FieldName<Row>>;
+  /** On PostgreSQL: whether to use named prepared statements, which a pooler may not support. */
+  prepare?: boolean;
 }
 
-/** The options of a table that has no key, and so can only be a link table. */
-export const WITHOUT_KEY = {};
+/** The option of a table that has no key, and so can only be a link table. */
+export const WITHOUT_KEY = Symbol('without key');
+
+/** Prefetching would go around an override of any of these. */
+const METHODS = ['find', 'count', 'create', 'createMany', 'update'] as const;
 
 /**
  * The rows of one Drizzle table or view, on SQLite, PostgreSQL, MySQL or MariaDB. `Row` is only for
@@ -52,22 +67,26 @@ export class DrizzleSource<
   readonly $drizzle: DrizzleTable;
   /** @internal */
   readonly $selectable: Selectable;
+  /** @internal */
+  readonly $plainWrites: WeakSet<object> | undefined;
   readonly #options: DrizzleSourceOptions<T['$inferSelect']>;
   readonly #runner: Runner;
   readonly #executor: Executor;
   readonly #writes: Writes;
+  readonly #isJoinable = memoize((join: Join) => isJoinable(this as DataSource, join));
 
   constructor(
     db: DrizzleDatabase,
     table: T,
     options: DrizzleSourceOptions<T['$inferSelect']> = {},
   ) {
-    checkOptions('DrizzleSource', options, ['primaryKey', 'fields']);
+    checkOptions('DrizzleSource', options, ['primaryKey', 'fields', 'prepare']);
+    const prepare = flag(options.prepare ?? false, 'DrizzleSource\'s "prepare"');
     if (typeof db?.select !== 'function') {
       throw new ImproperlyConfigured('DrizzleSource takes what drizzle() gives, and then a table.');
     }
     const drizzle = readTable(table, 'DrizzleSource', sessionOf(db)?.dialect.codecs);
-    const schema = new SourceTable('DrizzleSource', drizzle.info, options, options === WITHOUT_KEY);
+    const schema = new SourceTable('DrizzleSource', drizzle.info, options, WITHOUT_KEY in options);
     const columns = new Columns(schema, drizzle.columns);
     super(new Clauses(native(drizzle.table), schema, columns.forClauses()));
     columnsOf.set(this, columns);
@@ -75,11 +94,15 @@ export class DrizzleSource<
     this.$drizzle = drizzle;
     this.$selectable = table;
     this.#options = options;
-    this.#runner = { db: this.$db, drizzle, columns, statements: new StatementCache() };
+    const isNamed = prepare && drizzle.info.dialect === 'postgresql';
+    const statements = new StatementCache(isNamed ? drizzle.table : undefined);
+    this.#runner = { db: this.$db, drizzle, columns, statements };
+    // The question is cheap only in a statement that is planned once.
+    this.$plainWrites = isNamed ? new WeakSet() : undefined;
     this.#executor = new Executor(this.$db, drizzle);
     const own = this as SqlSource<AnyRow>;
     if (drizzle.info.dialect !== 'mysql') {
-      this.#writes = returningWrites(own, this.#runner, this.#executor);
+      this.#writes = returningWrites(own, this.#runner, this.#executor, this.$plainWrites);
     } else if (primaryOf(db) === db) {
       this.#writes = new MysqlWrites(own, this.#runner, this.#executor);
     } else {
@@ -135,26 +158,46 @@ export class DrizzleSource<
   }
 
   /** @internal */
-  async $select(select: Select): Promise<AnyRow[]> {
-    const rows = await this.#executor.run(async () => {
-      try {
-        return await runSelect(this.#runner, select, false);
-      } catch (wrapped) {
-        const error = driverError(wrapped) as Error & { code?: string };
-        if (this.$table.dialect === 'sqlite' && error.name === 'RangeError') {
-          return (await runSelect(this.#runner, select, true)).map(withoutProbe);
-        }
-        checkCursorError(select, error);
-        throw wrapped;
+  $select(select: Select): Promise<AnyRow[]> {
+    const runner = this.#runner;
+    const isSqlite = this.$table.dialect === 'sqlite';
+    const recover = async (wrapped: unknown): Promise<AnyRow[]> => {
+      const error = driverError(wrapped) as Error & { code?: string };
+      if (isSqlite && error.name === 'RangeError') {
+        return (await runSelect(runner, select, true)).map(withoutProbe);
       }
+      checkCursorError(select, error);
+      throw wrapped;
+    };
+    const running = this.#executor.run(() => {
+      const rows =
+        (select.prefetch ?? select.total) && this.$prefetches
+          ? runPrefetching(runner, this.$clauses, select)
+          : runSelect(runner, select, false);
+      return isSqlite || select.isForCursor ? rows.then(undefined, recover) : rows;
     });
-    return this.#runner.columns.unwrapped(rows);
+    return running.then((rows) => runner.columns.unwrapped(rows));
   }
 
   /** @internal */
   async $count(count: Count): Promise<number> {
     const [row] = await this.#executor.run(() => runCount(this.#runner, count));
     return row!.rows as number;
+  }
+
+  /** @internal MySQL would copy the page into a temporary table, which costs more than it saves. */
+  get $prefetches(): boolean {
+    return (
+      this.$table.dialect !== 'mysql' &&
+      METHODS.every((name) => this[name] === BUILT_IN[name]) &&
+      !hasQueryCache(this.$db)
+    );
+  }
+
+  /** @internal */
+  $canJoin(join: Join): boolean {
+    const other = join.source as Partial<DrizzleSource<Selectable>>;
+    return other.$db === this.$db && !!other.$prefetches && this.#isJoinable(join);
   }
 
   /** @internal The source of another table in the same database. */
@@ -172,3 +215,6 @@ export class DrizzleSource<
     return this.#executor.translateDeleteError(error);
   }
 }
+
+/** As they are before anything, such as a tracer, can replace them on a prototype. */
+const BUILT_IN = pick(DrizzleSource.prototype, METHODS);

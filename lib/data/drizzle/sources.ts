@@ -1,11 +1,16 @@
 import { Table, is } from 'drizzle-orm';
 import { isRecord } from '../../core/objects.js';
-import { ImproperlyConfigured } from '../../core/option-validators.js';
+import { ImproperlyConfigured, checkOptions } from '../../core/option-validators.js';
 import type { Linking } from '../links.js';
 import type { Reference } from '../relate.js';
 import { type Declarations, type RelatedRow, relateSources } from '../related-sources.js';
 import type { DataSource } from '../source.js';
-import { type DrizzleDatabase, DrizzleSource, WITHOUT_KEY } from './source.js';
+import {
+  type DrizzleDatabase,
+  DrizzleSource,
+  type DrizzleSourceOptions,
+  WITHOUT_KEY,
+} from './source.js';
 import { type Selectable, readTable } from './table.js';
 import { isView } from './view.js';
 
@@ -25,7 +30,8 @@ type Rows<Tables> = {
 
 /**
  * A source for each table, with the relations between them. An entry that needs options can be a
- * `DrizzleSource`. Enums and the like are skipped, so `import * as schema` will do.
+ * `DrizzleSource`, and `options` are for the others. Enums and the like are skipped, so
+ * `import * as schema` will do.
  *
  * @example
  * const sources = drizzleSources(db, { articles, tags, articleTags }, {
@@ -39,6 +45,7 @@ export function drizzleSources<
   db: DrizzleDatabase,
   tables: Tables,
   relations: Relations,
+  options: Pick<DrizzleSourceOptions<object>, 'prepare'> = {},
 ): {
   [Name in keyof Rows<Tables> & keyof Tables]: DrizzleSource<
     TableOf<Tables[Name]>,
@@ -49,8 +56,9 @@ export function drizzleSources<
   if (!isRecord(tables)) {
     throw new ImproperlyConfigured('drizzleSources() takes a database, and then tables by name.');
   }
+  checkOptions('drizzleSources()', options, ['prepare']);
   const entries = Object.entries(tables).flatMap(([name, entry]) => {
-    const source = sourceOf(db, name, entry);
+    const source = sourceOf(db, name, entry, options);
     return source ? [[name, source] as const] : [];
   });
   const sources = Object.fromEntries(entries);
@@ -58,7 +66,12 @@ export function drizzleSources<
   return sources as never;
 }
 
-function sourceOf(db: DrizzleDatabase, name: string, entry: unknown): AnyDrizzleSource | undefined {
+function sourceOf(
+  db: DrizzleDatabase,
+  name: string,
+  entry: unknown,
+  options: object,
+): AnyDrizzleSource | undefined {
   if (entry === undefined) {
     throw new ImproperlyConfigured(
       `drizzleSources() has undefined as "${name}". Check its import.`,
@@ -71,9 +84,10 @@ function sourceOf(db: DrizzleDatabase, name: string, entry: unknown): AnyDrizzle
   if (!is(entry, Table) && !isView(entry)) return undefined;
 
   const { primaryKey, unique, columns } = readTable(entry, 'drizzleSources()').info;
-  if (primaryKey.length > 0) return new DrizzleSource(db, entry);
+  if (primaryKey.length > 0) return new DrizzleSource(db, entry, options);
   const key = unique.find((group) => group.every((field) => !columns.get(field)!.field.nullable));
-  return new DrizzleSource(db, entry, key ? { primaryKey: key } : WITHOUT_KEY);
+  const identity: object = key ? { primaryKey: key } : { [WITHOUT_KEY]: true };
+  return new DrizzleSource(db, entry, { ...options, ...identity });
 }
 
 function referencesOf(holder: DataSource, referred: DataSource): Reference[] {

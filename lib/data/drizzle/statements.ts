@@ -1,11 +1,17 @@
 // Drizzle takes longer to build a statement than SQLite takes to run it, so each shape of statement
-// is built once, with placeholders. The statements are unnamed, so the server keeps nothing.
+// is built once, with placeholders. Unless the app asks for names, the server keeps nothing.
 // spec/data/drizzle/internals.spec.ts pins the undocumented parts of Drizzle that are used here.
 
 import { SQL, StringChunk, type Table, isSQLWrapper, sql } from 'drizzle-orm';
 import { isError } from '../../core/realms.js';
 import type { AnyRow } from '../source.js';
 import { type Sql, type StatementKey, native } from '../sql/fragments.js';
+import {
+  checkNotPooled,
+  currentGeneration,
+  retireIfStale,
+  statementName,
+} from './statement-names.js';
 
 /** The methods that the dialects' query builders have in common. */
 export interface Builder extends PromiseLike<AnyRow[]> {
@@ -25,7 +31,8 @@ export interface Builder extends PromiseLike<AnyRow[]> {
   offset(rows: SQL): Builder;
   for(strength: 'share' | 'update' | 'no key update'): Builder;
   returning(columns?: object): Builder;
-  prepare(name: false): Prepared;
+  toSQL(): { readonly sql: string };
+  prepare(name: string | false): Prepared;
 }
 
 interface Prepared {
@@ -59,13 +66,16 @@ export function fromDrizzle(encoded: unknown): unknown {
  * Unless told otherwise, Drizzle 1.0 names a statement, and leaves out of its errors the parameters
  * that tell which field was at fault. `driverError` keeps them from any log.
  */
-export function prepare(builder: Builder): Prepared {
-  return Object.assign(builder.prepare(false), { paramsInErrors: true });
+export function prepare(builder: Builder, name: string | false = false): Prepared {
+  return Object.assign(builder.prepare(name), { paramsInErrors: true });
 }
 
 export class StatementCache {
   /** By session, as a database with replicas, or a proxy for one, may use another each time. */
   readonly #sessions = new WeakMap<object, Map<string, Prepared>>();
+
+  /** With a table of PostgreSQL's, the statements that are cached have names. */
+  constructor(private readonly namedFor?: Table) {}
 
   /** Runs the cached statement of this shape, or else the one that `build` makes from `start`. */
   run(
@@ -83,12 +93,43 @@ export class StatementCache {
 
     let prepared = cached.get(shape);
     if (!prepared) {
-      prepared = prepare(build());
+      prepared = this.namedFor ? named(build(), this.namedFor) : prepare(build());
       if (cached.size === MAX_SHAPES) cached.clear();
       cached.set(shape, prepared);
     }
     return prepared.execute(values);
   }
+}
+
+/** PostgreSQL's code for any statement in a transaction that has failed. */
+const IN_FAILED_TRANSACTION = '25P02';
+
+function named(builder: Builder, table: Table): Prepared {
+  const text = builder.toSQL().sql;
+  let current: { generation: number; statement: Prepared } | undefined;
+  const run = (values: AnyRow): PromiseLike<AnyRow[]> => {
+    const generation = currentGeneration();
+    if (current?.generation !== generation) {
+      current = { generation, statement: prepare(builder, statementName(table, text)) };
+    }
+    return current.statement.execute(values);
+  };
+  const recover = (wrapped: unknown, values: AnyRow, generation: number): PromiseLike<AnyRow[]> => {
+    const error = driverError(wrapped) as object;
+    checkNotPooled(error);
+    if (!retireIfStale(error, generation)) throw wrapped;
+    // The server refused it before it had done anything.
+    return run(values).then(undefined, (again: unknown) => {
+      const { code } = driverError(again) as { code?: string };
+      throw code === IN_FAILED_TRANSACTION ? wrapped : again;
+    });
+  };
+  return {
+    execute(values) {
+      const generation = currentGeneration();
+      return run(values).then(undefined, (error) => recover(error, values, generation));
+    },
+  };
 }
 
 /**

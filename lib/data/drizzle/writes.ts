@@ -1,13 +1,15 @@
 // Writes rows on the databases whose statements return them.
 
 import { type SQL, isSQLWrapper, sql } from 'drizzle-orm';
+import { planSelection } from '../query.js';
 import type { AnyRow, Selection } from '../source.js';
 import { type Sql, StatementKey } from '../sql/fragments.js';
 import type { SqlSource } from '../sql/source.js';
 import type { Columns } from './columns.js';
 import type { Executor } from './executor.js';
 import type { Runner } from './select.js';
-import { type Builder, type StatementCache, fromDrizzle, toDrizzle } from './statements.js';
+import { hasNoSideEffects } from './side-effects.js';
+import { type Builder, fromDrizzle, toDrizzle } from './statements.js';
 
 /** Its values are checked and normalized already. */
 export interface Writes {
@@ -21,24 +23,70 @@ export function whereOf(source: SqlSource<AnyRow>, selection: Selection): SQL | 
   return where && toDrizzle(where);
 }
 
+/** The key under which a write returns `hasNoSideEffects`. */
+const IS_PLAIN = '$isPlain';
+
+/** With `plainWrites`, it adds to that the rows whose writes have changed no others. */
 export function returningWrites(
   source: SqlSource<AnyRow>,
-  { db, drizzle: { table }, columns, statements }: Runner,
+  { db, drizzle: { table, info }, columns, statements }: Runner,
   executor: Executor,
+  plainWrites: WeakSet<object> | undefined,
 ): Writes {
+  const returning = (kind: 'insert' | 'update', selected: object): object =>
+    plainWrites ? { ...selected, [IS_PLAIN]: hasNoSideEffects(info, kind) } : selected;
+  const returned = (results: AnyRow[]): AnyRow[] => {
+    const rows = columns.returned(results);
+    for (const row of plainWrites ? rows : []) {
+      if (row[IS_PLAIN] === true) plainWrites!.add(row);
+      delete row[IS_PLAIN];
+    }
+    return rows;
+  };
+
+  function insertOne(start: Builder, values: AnyRow): PromiseLike<AnyRow[]> {
+    const row = Object.assign({}, values);
+    const key = new StatementKey('insert ');
+    for (const [name, column] of columns.byField) {
+      // Drizzle calls `$defaultFn` and `$onUpdateFn` as it builds a statement, so a cached one would
+      // repeat the first result. Only these undocumented properties expose the two functions.
+      if (row[name] === undefined && column.default === undefined) row[name] = column.defaultFn?.();
+      if (row[name] === undefined && (column.defaultFn ?? column.onUpdateFn)) {
+        key.isCacheable = false;
+      }
+    }
+    const { placeholders, safe } = bind(row, columns, key);
+    return statements.run(start, key, () =>
+      start.values([placeholders()]).returning(returning('insert', columns.guardedExcept(safe))),
+    );
+  }
+
   return {
     async insert(rows) {
       const start = db.insert(table);
       const insert = (): PromiseLike<AnyRow[]> =>
         rows.length === 1
-          ? insertOne(start, rows[0]!, columns, statements)
+          ? insertOne(start, rows[0]!)
           : start.values(rows.map((row) => columns.bound(row))).returning(columns.guarded);
-      return columns.returned(await executor.run(insert, { kind: 'insert', rows }));
+      return returned(await executor.run(insert, { kind: 'insert', rows }));
     },
     async update(selection, values) {
-      const update = db.update(table).set(columns.bound(values)).where(whereOf(source, selection));
-      const write = { kind: 'update', rows: [values] } as const;
-      return columns.returned(await executor.run(() => update.returning(columns.guarded), write));
+      const key = new StatementKey('update ');
+      const row = Object.assign({}, values);
+      for (const [name, column] of columns.byField) {
+        if (row[name] === undefined && column.onUpdateFn) row[name] = column.onUpdateFn() ?? null;
+      }
+      const { placeholders } = bind(row, columns, key);
+      const where = source.$clauses.where(planSelection(source, selection), key);
+      const start = db.update(table);
+      const update = (): PromiseLike<AnyRow[]> =>
+        statements.run(start, key, () =>
+          start
+            .set(placeholders())
+            .where(where && toDrizzle(where()))
+            .returning(returning('update', columns.guarded)),
+        );
+      return returned(await executor.run(update, { kind: 'update', rows: [values] }));
     },
     async delete(selection) {
       const deletion = db.delete(table).where(whereOf(source, selection));
@@ -48,26 +96,16 @@ export function returningWrites(
   };
 }
 
-/** Inserts one row, through a cached statement unless the row contains SQL. */
-function insertOne(
-  insert: Builder,
-  values: AnyRow,
+/** Puts a row's values in a key. `safe` has the fields that are known to hold no large integer. */
+function bind(
+  row: AnyRow,
   columns: Columns,
-  statements: StatementCache,
-): PromiseLike<AnyRow[]> {
-  const row = { ...values };
-  const key = new StatementKey('insert ');
+  key: StatementKey,
+): { placeholders: () => AnyRow; safe: string[] } {
   const bound: [string, Sql][] = [];
   const safe: string[] = [];
-
   for (const [name, column] of columns.byField) {
-    // Drizzle calls `$defaultFn` and `$onUpdateFn` as it builds a statement, so a cached one would
-    // repeat the first result. Only these undocumented properties expose the two functions.
-    if (row[name] === undefined && column.default === undefined) row[name] = column.defaultFn?.();
     const value = row[name];
-    const isLeftToDrizzle = value === undefined && Boolean(column.defaultFn ?? column.onUpdateFn);
-    if (isLeftToDrizzle) key.isCacheable = false;
-
     // Null is part of the statement, as a column's encoder does not expect it.
     key.shape += value === undefined ? '-' : value === null ? '0' : '?';
     if (value === undefined || value === null) continue;
@@ -78,9 +116,10 @@ function insertOne(
     key.shape += 'i';
     safe.push(name);
   }
-  return statements.run(insert, key, () => {
-    // Wrapped in SQL, a placeholder's value is not encoded a second time.
-    const placeholders = Object.fromEntries(bound.map(([name, each]) => [name, toDrizzle(each)]));
-    return insert.values([{ ...row, ...placeholders }]).returning(columns.guardedExcept(safe));
+  // Wrapped in SQL, a placeholder's value is not encoded a second time.
+  const placeholders = (): AnyRow => ({
+    ...row,
+    ...Object.fromEntries(bound.map(([name, each]) => [name, toDrizzle(each)])),
   });
+  return { placeholders, safe };
 }

@@ -43,15 +43,16 @@ export class TransactionalDatabase {
     this.#timeout = timeout;
   }
 
-  async run<T>(kind: () => StatementKind, statement: Statement<T>): Promise<T> {
+  run<T>(kind: () => StatementKind, statement: Statement<T>): Promise<T> {
     const unit = UnitOfWork.current();
-    if (unit?.isRolledBack) {
-      if (kind() !== 'read') throw rolledBack();
-      return this.#readAfterRollback(unit.survivor, statement);
+    const alone = (): Promise<T> => this.#driver.run(kind(), statement, this.#timeout);
+    if (!unit) return alone();
+    if (!unit.isRolledBack) {
+      return this.join(unit).then((transaction) => transaction?.run(statement) ?? alone());
     }
-    const transaction = unit && (await this.join(unit));
-    if (transaction) return transaction.run(statement);
-    return this.#driver.run(kind(), statement, this.#timeout);
+    return kind() === 'read'
+      ? this.#readAfterRollback(unit.survivor, statement)
+      : Promise.reject(rolledBack());
   }
 
   /** The mode applies only if this call is the one that begins the transaction. */
@@ -185,7 +186,11 @@ class SqlTransaction implements Transaction {
   }
 
   /** Sends a task once no savepoint is open. The wait for earlier statements has no time limit. */
-  async #inTurn<T>(task: (connection: Connection) => Promise<T>): Promise<T> {
+  #inTurn<T>(task: (connection: Connection) => Promise<T>): Promise<T> {
+    return this.#mutex.isHeld ? this.#afterSavepoint(task) : this.#send(task);
+  }
+
+  async #afterSavepoint<T>(task: (connection: Connection) => Promise<T>): Promise<T> {
     await this.#mutex.acquire(this.#session.timeout);
     const result = this.#send(task);
     this.#mutex.release();

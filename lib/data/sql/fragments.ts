@@ -57,6 +57,11 @@ export class StatementKey {
     private readonly hasPlaceholders = shape !== '',
   ) {}
 
+  /** The number of its values. */
+  get size(): number {
+    return this.#count;
+  }
+
   /** Takes a driver value, or the SQL that a custom type encodes one as. Returns its chunk of SQL. */
   add(value: unknown): Sql {
     if (value instanceof Sql) {

@@ -114,7 +114,7 @@ export class SafeLibsqlClient {
       batch: (statements) => transaction.batch(statements),
       commit: () =>
         inTurn(() => transaction.executeMultiple('commit').then(() => transaction.close())),
-      rollback: () => inTurn(() => Promise.resolve(transaction.close())),
+      rollback: () => inTurn(() => Promise.resolve().then(() => transaction.close())),
     };
   }
 

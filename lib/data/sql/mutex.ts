@@ -5,6 +5,10 @@ export class Mutex {
   #isHeld = false;
   readonly #waiters = new Set<() => void>();
 
+  get isHeld(): boolean {
+    return this.#isHeld;
+  }
+
   /** Rejects with a 503 after `timeout` milliseconds. */
   acquire(timeout: number): Promise<void> {
     if (!this.#isHeld) {
@@ -42,13 +46,15 @@ export class Mutex {
   }
 }
 
-/** Returns a function that runs tasks one at a time, in order. For tasks that end by themselves. */
+/** Returns a function that runs tasks one at a time, in order. For async tasks that end by themselves. */
 export function serialQueue(): <T>(task: () => Promise<T>) => Promise<T> {
-  let last: Promise<unknown> = Promise.resolve();
-  const ignore = (): void => {};
+  let last: Promise<unknown> | undefined;
   return (task) => {
-    const result = last.then(task);
-    last = result.then(ignore, ignore);
+    const result = last ? last.then(task) : task();
+    const end = (): void => {
+      if (last === ending) last = undefined;
+    };
+    const ending = (last = result.then(end, end));
     return result;
   };
 }

@@ -12,9 +12,16 @@ export function acquireWithin<Client>(
       isLate = true;
       reject(databaseBusy(new Error('Timed out waiting for a connection from the pool.')));
     }, timeout);
-    acquiring
-      .then((client) => (isLate ? giveBack(client) : resolve(client)))
-      .catch(reject)
-      .finally(() => clearTimeout(timer));
+    acquiring.then(
+      (client) => {
+        clearTimeout(timer);
+        if (isLate) giveBack(client);
+        else resolve(client);
+      },
+      (error: Error) => {
+        clearTimeout(timer);
+        reject(error);
+      },
+    );
   });
 }

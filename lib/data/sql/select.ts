@@ -1,7 +1,8 @@
 // Plans a source's SELECT: its rows, and whatever a cursor or a relation's loader needs with them.
 
 import type { Extras, Predicate } from '../predicates.js';
-import type { QueryPlan } from '../query.js';
+import type { Prefetch } from '../prefetch.js';
+import type { PlannedKey, QueryPlan } from '../query.js';
 import { isUnique } from '../relate.js';
 import type { LockMode } from '../source.js';
 import { type Clauses, clausesOf, joinOn } from './clauses.js';
@@ -15,6 +16,8 @@ export interface SelectOptions {
   readonly lock?: LockMode | undefined;
   readonly isForCursor?: boolean | undefined;
   readonly extras?: Extras | undefined;
+  readonly prefetch?: Prefetch | undefined;
+  readonly total?: { count?: number | undefined } | undefined;
 }
 
 /** Which rows of the source's table a statement reads. */
@@ -31,6 +34,8 @@ export interface SelectParts extends Rows {
   /** What to select under `EXTRA_VALUES`, by position: the fields of the link, and then numbers. */
   readonly linkKeys: readonly Sql[];
   readonly aggregates: readonly Sql[];
+  /** The value of each key of the order, without its direction. */
+  readonly sortedBy: readonly Sql[];
   readonly orderBy: readonly Sql[];
   readonly limit: Sql | undefined;
   readonly offset: Sql | undefined;
@@ -42,7 +47,9 @@ export interface Count {
   build(): Rows;
 }
 
-export interface Select extends Count, Pick<Extras, 'fields' | 'link'> {
+export interface Select
+  extends Count, Pick<Extras, 'fields' | 'link'>, Pick<SelectOptions, 'prefetch' | 'total'> {
+  readonly order: readonly PlannedKey[];
   readonly lock: LockMode | undefined;
   readonly isForCursor: boolean;
   readonly readSortKey: (selected: unknown) => string;
@@ -64,7 +71,7 @@ export function planCount(clauses: Clauses, condition: Predicate): Count {
 export function planSelect(
   clauses: Clauses,
   { condition, order, offset, limit }: QueryPlan,
-  { lock, isForCursor = false, extras = {} }: SelectOptions,
+  { lock, isForCursor = false, extras = {}, prefetch, total }: SelectOptions,
 ): Select {
   const { fields, aggregates = [], link, each } = extras;
   const { spelling } = clauses.dialect;
@@ -100,12 +107,14 @@ export function planSelect(
       aggregates: values.map((value) => value()),
       joins: [...joins.map((join) => join()), ...(joined ? [joined] : [])],
       where: filter,
+      sortedBy: sortKeys.map((sortKey) => sortKey()),
       orderBy,
       limit: rows,
       offset: skipped,
     };
   };
-  return { key, lock, isForCursor, fields, link, readSortKey: spelling.read, build };
+  const readSortKey = spelling.read;
+  return { key, order, lock, isForCursor, fields, link, prefetch, total, readSortKey, build };
 }
 
 function linkTable(

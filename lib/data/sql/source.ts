@@ -5,6 +5,7 @@ import { ImproperlyConfigured } from '../../core/option-validators.js';
 import { NotFound } from '../../http/exceptions.js';
 import { type Field, toScalar } from '../fields.js';
 import { type Comparison, EXTRAS, type Extras } from '../predicates.js';
+import { PREFETCH, type PrefetchingQuery, TOTAL } from '../prefetch.js';
 import { planQuery, planSelection } from '../query.js';
 import {
   type AnyRow,
@@ -24,7 +25,7 @@ import { type Clauses, clausesOf } from './clauses.js';
 import { type Sql, StatementKey, alias, sql } from './fragments.js';
 import { type Count, SORT_KEYS, type Select, planCount, planSelect } from './select.js';
 
-type FindOptions = LockingQuery & CursorQuery & { readonly [EXTRAS]?: Extras };
+type FindOptions = LockingQuery & CursorQuery & PrefetchingQuery & { readonly [EXTRAS]?: Extras };
 
 /** PostgreSQL's codes for text that is not of its type. */
 const INVALID_TEXT = /^(22...|42601)$/;
@@ -44,6 +45,8 @@ export abstract class SqlSource<Row extends object> implements DataSource<Row> {
   $relations: ReadonlyMap<string, SourceRelation> | undefined;
   /** @internal */
   readonly $clauses: Clauses;
+  /** @internal */
+  readonly $unique: readonly (readonly string[])[];
   readonly #sortKeys = new WeakMap<object, Record<string, string | null>>();
 
   /** @internal */
@@ -52,6 +55,7 @@ export abstract class SqlSource<Row extends object> implements DataSource<Row> {
     this.$clauses = clauses;
     this.primaryKey = key.join();
     this.$key = key.length === 1 ? undefined : key;
+    this.$unique = [key, ...clauses.schema.info.unique].filter((group) => group.length > 0);
     clausesOf.set(this, clauses);
   }
 
@@ -74,10 +78,14 @@ export abstract class SqlSource<Row extends object> implements DataSource<Row> {
       [ROW_LOCK]: wanted,
       [FOR_CURSOR]: isForCursor,
       [EXTRAS]: extras,
+      [PREFETCH]: planned,
+      [TOTAL]: total,
     } = (query ?? {}) as FindOptions;
     // A transaction on SQLite locks the whole database.
     const lock = this.$table.dialect === 'sqlite' || this.$isReadOnly ? undefined : wanted;
-    const rows = await this.$select(planSelect(this.$clauses, plan, { lock, isForCursor, extras }));
+    const prefetch = planned?.source === (this as object) ? planned : undefined;
+    const options = { lock, isForCursor, extras, prefetch, total };
+    const rows = await this.$select(planSelect(this.$clauses, plan, options));
     for (const row of isForCursor ? rows : []) {
       this.#sortKeys.set(row, row[SORT_KEYS] as Record<string, string | null>);
       delete row[SORT_KEYS];
@@ -101,11 +109,6 @@ export abstract class SqlSource<Row extends object> implements DataSource<Row> {
   /** @internal */
   $hasField(name: string): boolean {
     return this.$table.columns.has(name);
-  }
-
-  /** @internal */
-  get $unique(): readonly (readonly string[])[] {
-    return [this.$clauses.schema.key, ...this.$table.unique].filter((group) => group.length > 0);
   }
 
   /** @internal */

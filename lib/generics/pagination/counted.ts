@@ -2,6 +2,7 @@
 
 import { message } from '../../core/messages.js';
 import { ImproperlyConfigured, checkInteger, checkOptions } from '../../core/option-validators.js';
+import { countWithSlice } from '../../data/prefetch.js';
 import type { DataSource, Query } from '../../data/source.js';
 import { NotFound } from '../../http/exceptions.js';
 import type { APIRequest } from '../../http/request.js';
@@ -41,10 +42,13 @@ export class PageNumberPagination extends BasePagination {
 
   async paginate(request: APIRequest, source: DataSource, query: Query): Promise<Page> {
     const limit = this.#size.of(request);
-    const count = await source.count(query);
-    const last = Math.max(1, Math.ceil(count / limit));
     const asked = singleValue(request, this.#param) || '';
-    const page = asked === '' ? 1 : asked === 'last' ? last : wholeNumber(request, this.#param);
+    const number = asked === '' ? 1 : wholeNumber(request, this.#param);
+    const { count, rows: found } = number
+      ? await countWithSlice(source, query, (number - 1) * limit, limit)
+      : { count: await source.count(query) };
+    const last = Math.max(1, Math.ceil(count / limit));
+    const page = asked === 'last' ? last : number;
     if (!page || page > last) {
       throw new NotFound(message('invalid_page', { page: asked, last }));
     }
@@ -52,7 +56,7 @@ export class PageNumberPagination extends BasePagination {
     const link = (to: number): string => linkWith(request, { [this.#param]: to > 1 ? to : null });
     const next = page < last ? link(page + 1) : null;
     const previous = page > 1 ? link(page - 1) : null;
-    const rows = await source.find({ ...query, offset: (page - 1) * limit, limit });
+    const rows = found ?? (await source.find({ ...query, offset: (page - 1) * limit, limit }));
     return { rows, respond: (results) => ({ count, next, previous, results }) };
   }
 
@@ -114,12 +118,12 @@ export class LimitOffsetPagination extends BasePagination {
 
     const limit = Math.min(asked, this.#most ?? Infinity);
     const offset = wholeNumber(request, this.#offsetParam) ?? 0;
-    const count = await source.count(query);
+    const { count, rows: found } = await countWithSlice(source, query, offset, limit);
     const link = (to: number): string =>
       linkWith(request, { [this.#limitParam]: limit, [this.#offsetParam]: to > 0 ? to : null });
     const next = offset + limit < count ? link(offset + limit) : null;
     const previous = offset > 0 ? link(offset - limit) : null;
-    const rows = offset < count ? await source.find({ ...query, offset, limit }) : [];
+    const rows = found ?? (offset < count ? await source.find({ ...query, offset, limit }) : []);
     return { rows, respond: (results) => ({ count, next, previous, results }) };
   }
 

@@ -157,8 +157,11 @@ function draftHeaders(quotas: readonly Quota[], draft: RateLimitDraft): Response
 
 /** One scope may have several limits, and a client tells policies apart by name. */
 function namesOf(quotas: readonly Quota[], { ignoresCase }: DraftSyntax): string[] {
-  const isSame = (a: string, b: string): boolean =>
-    ignoresCase ? a.toLowerCase() === b.toLowerCase() : a === b;
+  const isSame = ignoresCase ? isSameInAnyCase : Object.is;
+  const isRepeat = ({ scope }: Quota, at: number): boolean =>
+    quotas.findIndex((other) => isSame(other.scope, scope)) < at;
+  if (!quotas.some(isRepeat)) return quotas.map(({ scope }) => quotedName(scope));
+
   const names: string[] = [];
   for (const quota of quotas) {
     const isShared = quotas.some((other) => other !== quota && isSame(other.scope, quota.scope));
@@ -171,6 +174,8 @@ function namesOf(quotas: readonly Quota[], { ignoresCase }: DraftSyntax): string
   }
   return names.map(quotedName);
 }
+
+const isSameInAnyCase = (a: string, b: string): boolean => a.toLowerCase() === b.toLowerCase();
 
 const quotedNames = new Map<string, string>();
 

@@ -1,5 +1,6 @@
 // The interface of a schema library's adapter, and the adapter that uses Standard Schema alone.
 
+import type { Awaitable } from '../../core/awaitable.js';
 import type { AnyRow } from '../../data/source.js';
 import type { JSONSchema, StandardResult, StandardSchema } from '../standard-schema.js';
 
@@ -12,12 +13,12 @@ export interface SplitSchema {
   /** Whether the field is known to yield neither a value nor an issue when it is absent. */
   isSkippable?(name: string): boolean;
   /** Runs the object's own refinements on valid fields; null if it has none. */
-  readonly validateWhole: ((whole: AnyRow) => Promise<StandardResult>) | null;
+  readonly validateWhole: ((whole: AnyRow) => Awaitable<StandardResult>) | null;
 }
 
 /** A method that needs an internal which the schema lacks behaves as the standard adapter's does. */
 export interface SchemaAdapter {
-  validate(schema: StandardSchema, value: unknown): Promise<StandardResult>;
+  validate(schema: StandardSchema, value: unknown): Awaitable<StandardResult>;
   /**
    * Validates a few members of a list or record at a time, and may stop after `maxIssues` issues.
    * It stops only on a value that is already invalid.
@@ -26,7 +27,7 @@ export interface SchemaAdapter {
     schema: StandardSchema,
     value: unknown,
     maxIssues: number,
-  ): Promise<StandardResult>;
+  ): Awaitable<StandardResult>;
   /** Returns null if the object can only be validated whole. */
   split(schema: StandardSchema): SplitSchema | null;
   /** Returns the library's own JSON Schema, or null if it has none. */

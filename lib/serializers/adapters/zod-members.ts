@@ -21,6 +21,7 @@ export interface ZodSchema extends StandardSchema {
   clone(def: Def): ZodSchema;
   loose(): ZodSchema;
   refine(check: () => boolean): ZodSchema;
+  safeParse(value: unknown, context: object): { data?: unknown; error?: StandardResult };
   safeParseAsync(
     value: unknown,
     context?: ParseContext,

@@ -1,6 +1,7 @@
 // Zod's public API can neither pace the members of a list nor separate an object from its
 // refinements. Both are done by cloning a schema with a changed `_zod.def`. Zod 3 has no `_zod`.
 
+import { type Awaitable, andThen } from '../../core/awaitable.js';
 import { hasMethods } from '../../core/objects.js';
 import { ImproperlyConfigured } from '../../core/option-validators.js';
 import {
@@ -76,15 +77,24 @@ function required(field: ZodSchema): ZodSchema {
 }
 
 /** Zod's standard `validate` runs an async refinement twice, and leaves a rejection unhandled. */
-async function validate(
+function validate(
   schema: StandardSchema,
   value: unknown,
   context?: ParseContext,
-): Promise<StandardResult> {
+): Awaitable<StandardResult> {
   if (!hasMethods(schema, 'safeParseAsync')) return standardAdapter.validate(schema, value);
-  const { data, error } = await (schema as ZodSchema).safeParseAsync(value, context);
-  return error ? { issues: error.issues } : { value: data };
+  const zod = schema as ZodSchema;
+  const parsing =
+    context || mayBeAsync(schema)
+      ? zod.safeParseAsync(value, context)
+      : zod.safeParse(value, AT_ONCE);
+  return andThen(parsing, ({ data, error }) =>
+    error ? { issues: error.issues } : { value: data },
+  );
 }
+
+/** Zod's compiled parser must not be used: an asynchronous parse has none, and the two must agree. */
+const AT_ONCE = { async: false, jitless: true };
 
 /** The public `pick`, `omit` and `partial` throw on an object with refinements. */
 function split(schema: StandardSchema): SplitSchema | null {

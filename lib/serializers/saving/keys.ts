@@ -6,6 +6,7 @@ import { Violation } from '../../data/constraint-violations.js';
 import { identityOf } from '../../data/fields.js';
 import { addLinks, linkBetween, removeLinks } from '../../data/links.js';
 import { findByKeys } from '../../data/lookup.js';
+import { isPlainToOne } from '../../data/prefetch.js';
 import { relationScope } from '../../data/relation-scopes.js';
 import { filledFromScope } from '../../data/scope.js';
 import { type AnyRow, keyOf } from '../../data/source.js';
@@ -29,7 +30,8 @@ export async function resolveKeys(
   const find = (): Promise<AnyRow[][]> => findByKeys(source, [key!], keys, { where });
   const identify = (value: unknown): string => identityOf(source.field(key!), value);
 
-  let found = await find();
+  const validated = isPlainToOne(relation) && context.$prefetched?.find(source, key!, keys.flat());
+  let found = validated || (await find());
   const duplicates = new Set<string>();
   const missing = new Map(
     items.filter((_, at) => found[at]!.length === 0).map((item) => [identify(item.value), item]),

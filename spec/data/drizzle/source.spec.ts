@@ -35,9 +35,9 @@ onReturningDatabases('the statements of a DrizzleSource', (database) => {
       25, 24,
     ]);
 
-    expect(statements).to.have.length(2);
-    expect(statements[0]).to.match(/^select count\(\*\) .* where .*"score" <= .*like /);
-    expect(statements[1]).to.match(
+    expect(statements).to.have.length(1);
+    expect(statements[0]).to.match(/select count\(\*\) .* where .*"score" <= .*like /);
+    expect(statements[0]).to.match(
       /where .*"score" <= .*like .* order by .*desc.* limit .* offset/,
     );
     expect(statements.join()).not.to.match(/27|Person/);

@@ -107,7 +107,7 @@ for (const backend of BACKENDS) {
       expect(await shown({ relation: 'team' })).to.eql([1, 1, null, null]);
     });
 
-    it('takes five queries for a counted page of any size', async () => {
+    it('takes the same few queries for a counted page of any size', async () => {
       const client = clientOf(
         {
           author: named('users', { following: { relation: 'fans', as: 'includesUser' } }),
@@ -120,7 +120,9 @@ for (const backend of BACKENDS) {
       );
       const page = (limit) => client.get(`/articles/?limit=${limit}`).set('User', '2').expect(200);
 
-      expect([await blog.reads(() => page(1)), await blog.reads(() => page(4))]).to.eql([5, 5]);
+      const few = ['SQLite', 'PostgreSQL'].includes(backend) ? 2 : 5;
+
+      expect([await blog.reads(() => page(1)), await blog.reads(() => page(4))]).to.eql([few, few]);
       expect((await page(1)).body.results).to.eql([
         {
           id: 1,
