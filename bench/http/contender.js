@@ -10,17 +10,19 @@ export class Contender {
   /** What each round measured. */
   rounds = [];
 
-  constructor(workload, { peer, setting, ...options }) {
+  constructor(workload, { peer, setting, requests = workload.requests, ...options }) {
     this.peer = peer;
     this.label = setting ? `${peer}, ${setting}` : peer;
     this.workload = workload;
     this.options = { app: workload.app, limits: workload.limits, ...options };
-    this.requests = workload.requests.map(encodeRequest);
+    this.sample = requests[0];
+    this.requests = requests.map(encodeRequest);
   }
 
   /** Starts the server, warms it up, and checks that its answer is the right one. */
   async start({ redisUrl, execArgv }) {
-    const argument = JSON.stringify({ ...this.options, redisUrl });
+    const url = await this.workload.database?.();
+    const argument = JSON.stringify({ ...this.options, redisUrl, url });
     const env = { ...process.env, NODE_ENV: 'production' };
     this.process = fork(new URL('serve.js', import.meta.url), [argument], { env, execArgv });
     const exited = once(this.process, 'exit').then(() => assert.fail(`${this.label} ended.`));
@@ -28,9 +30,9 @@ export class Contender {
 
     // By count first, so that in a flood every user has run out, however slow the machine.
     await this.#load({ seconds: 60, most: 5000 });
-    await this.#load({ seconds: 2 });
+    await this.#load({ seconds: 4 });
 
-    const { path, method, headers, json } = this.workload.requests[0];
+    const { path, method, headers, json } = this.sample;
     const response = await fetch(`http://127.0.0.1:${this.port}${path}`, {
       method,
       headers: { ...headers, ...(json && { 'Content-Type': 'application/json' }) },

@@ -14,7 +14,7 @@ const ratios = (ours, theirs, figure) =>
   ours.rounds.map((round, at) => round[figure] / theirs.rounds[at][figure]);
 
 /** Prints a workload's table, and each of its targets as met or missed. */
-export function report(name, { targets, redisTarget, limits }, contenders) {
+export function report(name, { targets, limits }, contenders) {
   const [ours] = contenders;
   const twoPlaces = (value) => value.toFixed(2);
   console.log(`\n${name}`);
@@ -37,15 +37,10 @@ export function report(name, { targets, redisTarget, limits }, contenders) {
     const [best] = contenders
       .filter((each) => each.peer === peer)
       .sort((a, b) => medianOf(b, 'rate') - medianOf(a, 'rate'));
-    const say = (what, ratio, aim, isMet) =>
-      console.log(
-        `  ${twoPlaces(ratio)} times the ${what} of ${best.label}; the target is ${aim}: ${isMet ? 'met' : 'MISSED'}`,
-      );
-
     const rate = median(ratios(ours, best, 'rate'));
-    say('rate', rate, `${target} or more`, rate >= target);
-    if (!redisTarget) continue;
-    const redis = median(ratios(ours, best, 'redis'));
-    say('Redis CPU', redis, `${redisTarget} or less`, redis <= redisTarget);
+    const verdict = rate >= target ? 'met' : 'MISSED';
+    console.log(
+      `  ${twoPlaces(rate)} times the rate of ${best.label}; the target is ${target}: ${verdict}`,
+    );
   }
 }

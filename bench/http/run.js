@@ -6,6 +6,7 @@ import { cpus } from 'node:os';
 import { parseArgs } from 'node:util';
 import { Redis } from 'ioredis';
 import { startRedis } from '../../spec/support/redis.ts';
+import { stopServers } from '../../spec/support/supervisor.ts';
 import { Contender } from './contender.js';
 import { report } from './report.js';
 import { WORKLOADS } from './workloads.js';
@@ -34,11 +35,7 @@ async function run(name) {
   await redis.flushall();
   try {
     for (const [index, contender] of contenders.entries()) {
-      const profiling = [
-        '--cpu-prof',
-        `--cpu-prof-dir=${flags.profile}`,
-        `--cpu-prof-name=${name}-${index}.cpuprofile`,
-      ];
+      const profiling = ['--cpu-prof', `--cpu-prof-dir=${flags.profile}/${name}-${index}`];
       await contender.start({
         redisUrl: workload.limits && `${server.url}/${index}`,
         execArgv: flags.profile ? profiling : [],
@@ -72,5 +69,5 @@ try {
   for (const name of positionals.length > 0 ? positionals : Object.keys(WORKLOADS)) await run(name);
 } finally {
   redis.disconnect();
-  await server.stop();
+  await Promise.all([server.stop(), stopServers()]);
 }

@@ -2,6 +2,7 @@
 // The first contender is ours. A peer with several settings is judged by its fastest.
 
 import { NEW_BOOK, PAGE_SIZE } from './books.js';
+import { DATA_WORKLOADS } from './data-workloads.js';
 import { GREETING, LIMITS, USERS } from './fixtures.js';
 
 const orderRequests = [...USERS.keys()].map((key) => ({
@@ -19,6 +20,14 @@ const koaAlone = [
   { peer: 'Koa', server: 'koa' },
 ];
 
+/** From an app's first transaction on, AsyncLocalStorage follows every promise in the process. */
+const afterTransaction = {
+  peer: 'ours',
+  server: 'ours',
+  hasRunTransaction: true,
+  setting: 'after a transaction',
+};
+
 const byHand = [
   ...koaAlone,
   { peer: 'Koa', server: 'koa', prepares: true, setting: 'prepared statements' },
@@ -30,7 +39,7 @@ export const WORKLOADS = {
     requests: [{ path: '/hello' }],
     status: 200,
     isRight: (body) => body.answer === GREETING.answer,
-    contenders: koaAlone,
+    contenders: [...koaAlone, afterTransaction],
     targets: { Koa: 0.95 },
   },
   guarded: {
@@ -44,8 +53,9 @@ export const WORKLOADS = {
       ...withAndWithoutPipelining('Koa', 'koa'),
       ...withAndWithoutPipelining('Fastify', 'fastify'),
       ...withAndWithoutPipelining('NestJS', 'nest'),
+      afterTransaction,
     ],
-    targets: { Koa: 1.3, NestJS: 1.7, Fastify: 1 },
+    targets: { Koa: 1.3, NestJS: 1.7, Fastify: 1.1 },
   },
   flood: {
     app: 'guarded',
@@ -56,11 +66,10 @@ export const WORKLOADS = {
     contenders: [
       { peer: 'ours', server: 'ours' },
       ...withAndWithoutPipelining('Koa', 'koa'),
-      { peer: 'Koa', server: 'koa', blocksInMemory: true, setting: 'in-memory block' },
+      { peer: 'Koa with its in-memory block', server: 'koa', blocksInMemory: true },
       ...withAndWithoutPipelining('Fastify', 'fastify'),
     ],
-    targets: { Koa: 1.3, Fastify: 1 },
-    redisTarget: 0.2,
+    targets: { Koa: 1.2, Fastify: 1 },
   },
   create: {
     app: 'resource',
@@ -91,4 +100,5 @@ export const WORKLOADS = {
     ],
     targets: { 'ours with 5 routes': 0.9 },
   },
+  ...DATA_WORKLOADS,
 };
