@@ -4,7 +4,7 @@
 import type { Aggregate } from './predicates.js';
 import type { AnyRow, DataSource, Join, Query, SourceRelation } from './source.js';
 
-/** The key under which a query asks a source that `$prefetches` for a `Prefetch`. */
+/** The key under which a query asks a source that `prefetches` for a `Prefetch`. */
 export const PREFETCH = Symbol('prefetch');
 
 /** The key of an object in which such a source may put the number of all rows that match. */
@@ -22,7 +22,7 @@ export interface Prefetch {
 export interface PrefetchJoin {
   readonly join: Join;
   readonly aggregates: readonly Aggregate[];
-  /** What the rows are kept under: their source, or else whatever those aggregates are for. */
+  /** What the rows are kept under. Each field has its own, as a serializer may change a row. */
   readonly owner: object;
 }
 
@@ -30,6 +30,11 @@ export type PrefetchingQuery = Query & {
   readonly [PREFETCH]?: Prefetch | undefined;
   readonly [TOTAL]?: { count?: number };
 };
+
+/** Whether a source takes `PREFETCH` and `TOTAL`, and no override of the app's would be left out. */
+export function prefetches(source: DataSource): boolean {
+  return source.$prefetches?.(source) ?? false;
+}
 
 /** Related rows that one request has just read. */
 export class Prefetched {
@@ -71,7 +76,7 @@ export async function countWithSlice(
   offset: number,
   limit: number,
 ): Promise<{ count: number; rows?: AnyRow[] }> {
-  if (!source.$prefetches || offset > MAX_COUNTED_OFFSET) {
+  if (!prefetches(source) || offset > MAX_COUNTED_OFFSET) {
     return { count: await source.count(query) };
   }
   const total: { count?: number } = {};

@@ -95,8 +95,8 @@ export interface DataSource<Row = AnyRow> {
   $stepAside?(row: object, values: AnyRow): Promise<void>;
   /** @internal Whether a row with this value would meet a comparison, as the database sees it. */
   $wouldMatch?(comparison: object, value: unknown): Promise<boolean>;
-  /** @internal Whether `find` takes `PREFETCH` and `TOTAL`, and no override of the app's would miss them. */
-  readonly $prefetches?: boolean;
+  /** @internal Ask through `prefetches()`. It is given itself as the caller has it, which may be a proxy. */
+  $prefetches?(asSeen: DataSource): boolean;
   /** @internal For such a source: whether its statement can select the row that a join leads to. */
   $canJoin?(join: Join): boolean;
   /** @internal The rows that it has written with no effect on any other. Undefined if it cannot tell. */

@@ -168,8 +168,8 @@ export class GenericAPIView<
     const isMetadata = method === 'OPTIONS' && this.action === null;
     if (isMetadata || !this.allowedMethods.includes(method)) return;
     if (this.$isAboutObject) {
-      // A write looks its row up before the body has come, and again once it has its lock.
-      if (isSafeMethod(method) || this.$row.isLocking) this.$prefetcher = Prefetcher.forRow(this);
+      // A write waits for its body and its lock, by when the joined rows would be out of date.
+      if (isSafeMethod(method)) this.$prefetcher = Prefetcher.forRow(this);
       return this.$checkedObject().then(ignore);
     }
     if (this.$options.parentLookup) return this.getParent().then(ignore);

@@ -4,7 +4,7 @@
 import { type Awaitable, andThen } from '../core/awaitable.js';
 import { memoize } from '../core/memoize.js';
 import { ownerOf } from '../core/objects.js';
-import { PREFETCH, Prefetched, type PrefetchingQuery } from '../data/prefetch.js';
+import { PREFETCH, Prefetched, type PrefetchingQuery, prefetches } from '../data/prefetch.js';
 import type { AnyRow, AnySource, DataSource, Query } from '../data/source.js';
 import { type APIRequest, isSafeMethod } from '../http/request.js';
 import { type Definition, definitions } from '../serializers/definition.js';
@@ -14,14 +14,14 @@ import { CONFIG } from '../views/as-view.js';
 import type { Declaration } from '../views/declaration.js';
 import { attempt } from '../views/strict.js';
 import type { ViewConfig } from '../views/view-config.js';
+import type { GenericOptions } from './generic-options.js';
 
 /** What prefetching needs of `GenericAPIView`, which imports this module. */
 interface PrefetchingView {
   readonly request: APIRequest;
   readonly [CONFIG]: ViewConfig;
+  readonly $options: GenericOptions;
   getSource(): AnySource;
-  getSerializer(request: APIRequest): AnySerializer;
-  getSerializerContext(): SerializerContext;
 }
 
 interface Inheriting {
@@ -30,8 +30,8 @@ interface Inheriting {
 
 /** The hooks that run between a standard action's first read and its response. */
 const HOOKS = [
-  ...['initial', 'getObject', 'checkObjectPermissions', 'checkCreatePermissions'],
-  ...['performCreate', 'performUpdate', 'getSerializerContext', 'represent', 'finalizeResponse'],
+  ...['initial', 'getObject', 'checkObjectPermissions', 'checkCreatePermissions', 'performCreate'],
+  ...['performUpdate', 'getSerializer', 'getSerializerContext', 'represent', 'finalizeResponse'],
 ];
 
 const standardPrototypes = new WeakSet<object>();
@@ -57,7 +57,7 @@ export class Prefetcher {
 
   /** For a list, whose rows are shown as soon as they are found. */
   static forList(source: DataSource, serializer: AnySerializer): Prefetcher | undefined {
-    const definition = source.$prefetches && definitions.get(serializer);
+    const definition = prefetches(source) && definitions.get(serializer);
     return definition ? new Prefetcher(source, definition, false) : undefined;
   }
 
@@ -66,8 +66,8 @@ export class Prefetcher {
     const { request } = view;
     if (!standardMethods(view[CONFIG].declaration).has(request.method)) return undefined;
     const source = attempt(() => view.getSource()) as DataSource | undefined;
-    if (!source?.$prefetches || request.method === 'DELETE') return undefined;
-    const definition = attempt(() => definitions.get(view.getSerializer(request)));
+    if (!source || !prefetches(source)) return undefined;
+    const definition = definitions.get(view.$options.serializer!);
     const isForWrite = !isSafeMethod(request.method);
     if (!definition || (isForWrite && !(source.$plainWrites && writesOneRow(definition)))) return;
     return new Prefetcher(source, definition, isForWrite);
@@ -82,7 +82,7 @@ export class Prefetcher {
   /** The same query, which also asks for what the serializer will need. */
   extend(query: Query, context: SerializerContext): Awaitable<PrefetchingQuery> {
     if (context.source !== this.#source) return query;
-    const planning = planPrefetch(this.#definition, context, this.#rows, this.#isForWrite);
+    const planning = planPrefetch(this.#definition, context, this.#rows);
     return andThen(planning, (plan) => {
       this.#selectedFor = plan?.selectedFor;
       return plan ? { ...query, [PREFETCH]: plan } : query;

@@ -51,10 +51,6 @@ export class RowLookup {
     this.#lock = lock;
   }
 
-  get isLocking(): boolean {
-    return this.#lock !== null;
-  }
-
   /** The row whose lookup field has the path's value. It is loaded once. */
   find(): Promise<object> {
     return (this.#found ??= this.#find());

@@ -7,6 +7,7 @@ import {
   type PrefetchJoin,
   type Prefetched,
   isPlainToOne,
+  prefetches,
 } from '../data/prefetch.js';
 import type { DataSource, SourceRelation } from '../data/source.js';
 import { aggregatesOf, isAggregate } from './aggregates.js';
@@ -47,12 +48,10 @@ const hasPlainAggregates = memoize(({ fields, access }: Definition): boolean | u
 /** The definition is the one that a prefetch's own aggregates are for. */
 type Plan = Prefetch & { readonly selectedFor: Definition | undefined };
 
-/** A write would outdate aggregates, so it gets only the rows that `mayOutlastWrite`. */
 export function planPrefetch(
   base: Definition,
   context: SerializerContext,
   into: Prefetched,
-  isForWrite: boolean,
 ): Awaitable<Plan | undefined> {
   const source = context.source as DataSource;
   const selection = selectionFor(base, context.$selection);
@@ -66,24 +65,20 @@ export function planPrefetch(
   }: ToOneField): Awaitable<PrefetchJoin | undefined> => {
     const [join] = relation.joins;
     if (selection?.fields?.has(name) === false || !source.$canJoin!(join)) return undefined;
-    if (isForWrite && !mayOutlastWrite(source, relation.source)) return undefined;
     const nesting = (selection?.expanded.has(name) && field?.expansion?.()) || usual;
     if (!nesting && isShownByForeignKey(field!)) return undefined;
 
     const own = nesting?.definition;
     const inner = own && withRelationsOf(own, { source: relation.source });
     const isPlain = inner?.source === relation.source ? hasPlainAggregates(inner) : undefined;
-    if (isPlain === undefined) return { join, aggregates: [], owner: relation.source };
-    if (!isPlain || isForWrite) return undefined;
+    const owner = nesting ?? field!;
+    if (isPlain === undefined) return { join, aggregates: [], owner };
+    if (!isPlain) return undefined;
     const asking = aggregatesOf(inner!, context, selectionFor(own!, selection?.inner.get(name)));
-    return andThen(asking, (aggregates) => ({
-      join,
-      aggregates,
-      owner: aggregates.length > 0 ? nesting! : relation.source,
-    }));
+    return andThen(asking, (aggregates) => ({ join, aggregates, owner }));
   };
 
-  const hasOwn = !isForWrite && definition.source === source && hasPlainAggregates(definition);
+  const hasOwn = definition.source === source && hasPlainAggregates(definition);
   return andThen(mapInOrder(toOneFields(definition), planJoin), (planned) =>
     andThen(hasOwn ? aggregatesOf(definition, context, selection) : [], (aggregates) => {
       const joins = planned.filter((each) => each !== undefined).slice(0, MAX_JOINS);
@@ -95,7 +90,9 @@ export function planPrefetch(
 
 /** Whether the rows of a source stay as they are through a write to another that has no side effects. */
 export function mayOutlastWrite(written: DataSource, other: DataSource): boolean {
-  return !!other.$prefetches && !other.$isReadOnly && other.$table!.name !== written.$table!.name;
+  const [{ name, foreignKeys }, theirs] = [written.$table!, other.$table];
+  if (!prefetches(other) || theirs!.isView || theirs!.name === name) return false;
+  return foreignKeys.some(({ references }) => references.table === theirs!.name);
 }
 
 /** Whether storing its values is one write, with no hook that might make others. */

@@ -141,6 +141,7 @@ export function isShownByForeignKey({ relation, key, link }: RelationField): boo
   return !link && isForward && !mayHideRows(relation) && to.join() === key;
 }
 
+/** Those that were joined for this field, or else those that validation found. */
 function prefetchedRows(
   relation: SourceRelation,
   rows: readonly object[],
@@ -151,7 +152,7 @@ function prefetchedRows(
   const [{ from, to }] = relation.joins;
   if (!isUnique(relation.source, to)) return undefined;
   const keys = rows.map((row) => (row as AnyRow)[from[0]!]);
-  return $prefetched.find(owner, to[0]!, keys);
+  return $prefetched.find(owner, to[0]!, keys) ?? $prefetched.find(relation.source, to[0]!, keys);
 }
 
 async function showRelation(
@@ -173,7 +174,7 @@ async function showRelation(
 
   const fields = link ? undefined : [key!];
   const groups =
-    prefetchedRows(relation, rows, context, relation.source) ??
+    prefetchedRows(relation, rows, context, field) ??
     (await loadRelated(relation, rows, context, { ordering, limit, fields }));
   const related = flattened(groups);
   const values = link
@@ -198,7 +199,7 @@ export function showRelated(
   const inner = relatedContext(relation, context, hasAggregates ? definition : undefined);
 
   const loading =
-    prefetchedRows(relation, rows, context, hasAggregates ? nesting : relation.source) ??
+    prefetchedRows(relation, rows, context, nesting) ??
     andThen(hasAggregates ? aggregatesOf(definition, inner, selection) : [], (aggregates) =>
       loadRelated(relation, rows, context, { ordering, limit, aggregates }),
     );

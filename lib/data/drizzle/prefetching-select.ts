@@ -3,7 +3,7 @@
 import type { SQL } from 'drizzle-orm';
 import { type Prefetch, selectedAggregates } from '../prefetch.js';
 import { isUnique } from '../relate.js';
-import type { AnyRow, DataSource, Join } from '../source.js';
+import { type AnyRow, type DataSource, type Join, rowKey } from '../source.js';
 import type { Clauses } from '../sql/clauses.js';
 import type { Sql } from '../sql/fragments.js';
 import { planPrefetching } from '../sql/prefetching-select.js';
@@ -51,11 +51,12 @@ function kindOf(column: ColumnInfo | undefined): string | undefined {
   return column.storage === 'text' && column.field.type === 'string' ? 'string' : undefined;
 }
 
+/** Undefined if a join has repeated a row, as the database lacks a constraint that its table declares. */
 export async function runPrefetching(
   { db, columns, statements }: Runner,
   clauses: Clauses,
   select: Select,
-): Promise<AnyRow[]> {
+): Promise<AnyRow[] | undefined> {
   const { key, prefetch, total } = select;
   const { joins }: Pick<Prefetch, 'joins'> = prefetch ?? NOTHING;
   const build = planPrefetching(clauses, select, prefetch ?? NOTHING, total !== undefined);
@@ -85,11 +86,16 @@ export async function runPrefetching(
     });
     return tables[at]!.unwrapped(rows);
   };
+  const rows = rowsAt(0);
+  if (joins.length > 0 && hasRepeats(prefetch!.source, rows)) return undefined;
   for (const [at, { join, owner }] of joins.entries()) {
     for (const row of rowsAt(at + 1)) if (row[join.to[0]!] !== null) prefetch!.into.add(owner, row);
   }
   if (total) total.count = results[0]?.total as number | undefined;
-  const rows = rowsAt(0);
   if (select.isForCursor) rows.forEach((row, at) => (row[SORT_KEYS] = results[at]![SORT_KEYS]));
   return rows;
+}
+
+function hasRepeats(source: DataSource, rows: readonly AnyRow[]): boolean {
+  return rows.length > 1 && new Set(rows.map((row) => rowKey(source, row))).size < rows.length;
 }

@@ -1,5 +1,4 @@
 import { sql } from 'drizzle-orm';
-import { memoize } from '../../core/memoize.js';
 import { message } from '../../core/messages.js';
 import { ImproperlyConfigured, checkOptions, flag } from '../../core/option-validators.js';
 import { ValidationError } from '../../http/exceptions.js';
@@ -18,14 +17,14 @@ import { Clauses } from '../sql/clauses.js';
 import { native } from '../sql/fragments.js';
 import type { Count, Select } from '../sql/select.js';
 import { SourceTable } from '../sql/source-table.js';
-import { SqlSource, checkCursorError } from '../sql/source.js';
-import { Columns, columnsOf, withoutProbe } from './columns.js';
+import { SqlSource } from '../sql/source.js';
+import { Columns, columnsOf } from './columns.js';
 import { Executor } from './executor.js';
 import { MysqlWrites } from './mysql-writes.js';
-import { isJoinable, runPrefetching } from './prefetching-select.js';
-import { type Runner, runCount, runSelect } from './select.js';
+import { Reads } from './reads.js';
+import { type Runner, runCount } from './select.js';
 import { checkHasTransactions, hasQueryCache, primaryOf, sessionOf } from './sessions.js';
-import { type Builder, StatementCache, driverError } from './statements.js';
+import { type Builder, StatementCache } from './statements.js';
 import { type DrizzleTable, type Selectable, readTable } from './table.js';
 import { type Writes, returningWrites } from './writes.js';
 
@@ -73,7 +72,7 @@ export class DrizzleSource<
   readonly #runner: Runner;
   readonly #executor: Executor;
   readonly #writes: Writes;
-  readonly #isJoinable = memoize((join: Join) => isJoinable(this as DataSource, join));
+  readonly #reads: Reads;
 
   constructor(
     db: DrizzleDatabase,
@@ -101,6 +100,7 @@ export class DrizzleSource<
     this.$plainWrites = isNamed ? new WeakSet() : undefined;
     this.#executor = new Executor(this.$db, drizzle);
     const own = this as SqlSource<AnyRow>;
+    this.#reads = new Reads(own, this.#runner, this.#executor);
     if (drizzle.info.dialect !== 'mysql') {
       this.#writes = returningWrites(own, this.#runner, this.#executor, this.$plainWrites);
     } else if (primaryOf(db) === db) {
@@ -159,24 +159,7 @@ export class DrizzleSource<
 
   /** @internal */
   $select(select: Select): Promise<AnyRow[]> {
-    const runner = this.#runner;
-    const isSqlite = this.$table.dialect === 'sqlite';
-    const recover = async (wrapped: unknown): Promise<AnyRow[]> => {
-      const error = driverError(wrapped) as Error & { code?: string };
-      if (isSqlite && error.name === 'RangeError') {
-        return (await runSelect(runner, select, true)).map(withoutProbe);
-      }
-      checkCursorError(select, error);
-      throw wrapped;
-    };
-    const running = this.#executor.run(() => {
-      const rows =
-        (select.prefetch ?? select.total) && this.$prefetches
-          ? runPrefetching(runner, this.$clauses, select)
-          : runSelect(runner, select, false);
-      return isSqlite || select.isForCursor ? rows.then(undefined, recover) : rows;
-    });
-    return running.then((rows) => runner.columns.unwrapped(rows));
+    return this.#reads.rows(select);
   }
 
   /** @internal */
@@ -185,19 +168,18 @@ export class DrizzleSource<
     return row!.rows as number;
   }
 
-  /** @internal MySQL would copy the page into a temporary table, which costs more than it saves. */
-  get $prefetches(): boolean {
+  /** @internal Not on MySQL, which would copy each page into a temporary table. */
+  $prefetches(asSeen: DataSource): boolean {
     return (
       this.$table.dialect !== 'mysql' &&
-      METHODS.every((name) => this[name] === BUILT_IN[name]) &&
+      METHODS.every((name) => asSeen[name] === BUILT_IN[name]) &&
       !hasQueryCache(this.$db)
     );
   }
 
   /** @internal */
   $canJoin(join: Join): boolean {
-    const other = join.source as Partial<DrizzleSource<Selectable>>;
-    return other.$db === this.$db && !!other.$prefetches && this.#isJoinable(join);
+    return (join.source as Partial<this>).$db === this.$db && this.#reads.canJoin(join);
   }
 
   /** @internal The source of another table in the same database. */

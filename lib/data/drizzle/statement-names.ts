@@ -38,12 +38,17 @@ export function retireIfStale({ code, routine }: PostgresError, itsGeneration: n
   return true;
 }
 
+/** The same change may instead leave a parameter with its old type. So may a mistake in the schema. */
+export function isTypeMismatch({ code }: PostgresError): boolean {
+  return code === '42883' || code === '42804';
+}
+
 /** Throws if a named statement failed because the server behind its connection has changed. */
 export function checkNotPooled(error: PostgresError): void {
   if (error.code !== '26000' && error.code !== '42P05') return;
   throw new ImproperlyConfigured(
     'PostgreSQL does not have the prepared statements that this connection expects, as happens ' +
-      'behind PgBouncer in transaction mode. Remove "prepare: true".',
+      'behind PgBouncer in transaction mode, or after DISCARD ALL. Remove "prepare: true".',
     { cause: error },
   );
 }

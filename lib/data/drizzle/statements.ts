@@ -9,6 +9,7 @@ import { type Sql, type StatementKey, native } from '../sql/fragments.js';
 import {
   checkNotPooled,
   currentGeneration,
+  isTypeMismatch,
   retireIfStale,
   statementName,
 } from './statement-names.js';
@@ -102,7 +103,11 @@ export class StatementCache {
 }
 
 /** PostgreSQL's code for any statement in a transaction that has failed. */
-const IN_FAILED_TRANSACTION = '25P02';
+export const IN_FAILED_TRANSACTION = '25P02';
+
+export function codeOf(wrapped: unknown): string {
+  return String((driverError(wrapped) as { code?: string } | undefined)?.code);
+}
 
 function named(builder: Builder, table: Table): Prepared {
   const text = builder.toSQL().sql;
@@ -117,11 +122,11 @@ function named(builder: Builder, table: Table): Prepared {
   const recover = (wrapped: unknown, values: AnyRow, generation: number): PromiseLike<AnyRow[]> => {
     const error = driverError(wrapped) as object;
     checkNotPooled(error);
-    if (!retireIfStale(error, generation)) throw wrapped;
+    if (isTypeMismatch(error)) current = { generation, statement: prepare(builder) };
+    else if (!retireIfStale(error, generation)) throw wrapped;
     // The server refused it before it had done anything.
     return run(values).then(undefined, (again: unknown) => {
-      const { code } = driverError(again) as { code?: string };
-      throw code === IN_FAILED_TRANSACTION ? wrapped : again;
+      throw codeOf(again) === IN_FAILED_TRANSACTION ? wrapped : again;
     });
   };
   return {

@@ -33,8 +33,11 @@ export function returningWrites(
   executor: Executor,
   plainWrites: WeakSet<object> | undefined,
 ): Writes {
-  const returning = (kind: 'insert' | 'update', selected: object): object =>
-    plainWrites ? { ...selected, [IS_PLAIN]: hasNoSideEffects(info, kind) } : selected;
+  // SQL among the values may call any function.
+  const returning = (kind: 'insert' | 'update', key: StatementKey, selected: object): object =>
+    plainWrites && key.isCacheable
+      ? { ...selected, [IS_PLAIN]: hasNoSideEffects(info, kind) }
+      : selected;
   const returned = (results: AnyRow[]): AnyRow[] => {
     const rows = columns.returned(results);
     for (const row of plainWrites ? rows : []) {
@@ -57,7 +60,9 @@ export function returningWrites(
     }
     const { placeholders, safe } = bind(row, columns, key);
     return statements.run(start, key, () =>
-      start.values([placeholders()]).returning(returning('insert', columns.guardedExcept(safe))),
+      start
+        .values([placeholders()])
+        .returning(returning('insert', key, columns.guardedExcept(safe))),
     );
   }
 
@@ -72,11 +77,9 @@ export function returningWrites(
     },
     async update(selection, values) {
       const key = new StatementKey('update ');
-      const row = Object.assign({}, values);
-      for (const [name, column] of columns.byField) {
-        if (row[name] === undefined && column.onUpdateFn) row[name] = column.onUpdateFn() ?? null;
-      }
-      const { placeholders } = bind(row, columns, key);
+      // Drizzle calls `$onUpdateFn` as it builds the statement, even for a value that it is given.
+      for (const column of columns.byField.values()) if (column.onUpdateFn) key.isCacheable = false;
+      const { placeholders } = bind(values, columns, key);
       const where = source.$clauses.where(planSelection(source, selection), key);
       const start = db.update(table);
       const update = (): PromiseLike<AnyRow[]> =>
@@ -84,7 +87,7 @@ export function returningWrites(
           start
             .set(placeholders())
             .where(where && toDrizzle(where()))
-            .returning(returning('update', columns.guarded)),
+            .returning(returning('update', key, columns.guarded)),
         );
       return returned(await executor.run(update, { kind: 'update', rows: [values] }));
     },

@@ -1,18 +1,16 @@
 // Plans a SELECT that also has its rows' to-one relations, their aggregates and their total.
 //
 // The rows are sliced in a derived table, and the rest is added outside it. So nothing is joined or
-// counted for a row that is sorted and then skipped, and a lock takes only the source's own rows.
+// counted for a row that is sorted and then skipped.
 
 import { memoize } from '../../core/memoize.js';
 import type { Prefetch } from '../prefetch.js';
 import { Clauses, clausesOf, joinOn } from './clauses.js';
-import { type Sql, alias, list, raw, sql } from './fragments.js';
+import { type Sql, alias, list, sql } from './fragments.js';
 import type { Select } from './select.js';
 
 /** The total repeats the condition's parameters, of which a statement may have only so many. */
 const MAX_REPEATED_VALUES = 1000;
-
-const LOCKS = { share: ' for share', update: ' for no key update' };
 
 /** One table's part of a result. */
 export interface Selected {
@@ -37,7 +35,7 @@ export function planPrefetching(
   { aggregates, joins }: Pick<Prefetch, 'aggregates' | 'joins'>,
   wantsTotal: boolean,
 ): () => PrefetchingParts {
-  const { key, order, lock, isForCursor } = select;
+  const { key, order, isForCursor } = select;
   const hasTotal = wantsTotal && key.isCacheable && key.size <= MAX_REPEATED_VALUES;
   key.shape += hasTotal ? 'total' : 'prefetch';
   const planned = [{ join: undefined, aggregates }, ...joins].map(({ join, aggregates }, at) => {
@@ -65,7 +63,6 @@ export function planPrefetching(
       order.length > 0 && sql` order by ${list(orderBy(inner))}`,
       parts.limit && sql` limit ${parts.limit}`,
       parts.offset && sql` offset ${parts.offset}`,
-      lock && raw(LOCKS[lock]),
     ].filter((clause) => !!clause);
     const related = joins.map(({ join }, at) => {
       const [other, { derived }] = [clausesOf.get(join.source)!, planned[at + 1]!];

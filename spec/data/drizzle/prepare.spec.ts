@@ -1,4 +1,5 @@
 import { rejects } from 'node:assert/strict';
+import { setTimeout as sleep } from 'node:timers/promises';
 import { expect } from 'chai';
 import { sql } from 'drizzle-orm';
 import { drizzle } from 'drizzle-orm/node-postgres';
@@ -133,6 +134,15 @@ describe('named prepared statements', () => {
     await useEveryAction(client, 'd');
   });
 
+  it('outlast one that leaves a parameter with the wrong type', async () => {
+    const source = new DrizzleSource(open(), books, { prepare: true });
+    await database.run('update books set title = id');
+    expect(await source.count({ where: { title: '1' } })).to.equal(1);
+    await database.run('alter table books alter title type integer using title::integer');
+
+    expect(await source.count({ where: { title: '1' } })).to.equal(1);
+  });
+
   it('fail one transaction at such a change, with its cause', async () => {
     const client = serve(transactional(open()));
     await post(client, 'c');
@@ -141,6 +151,20 @@ describe('named prepared statements', () => {
     await client.post('/books/').send({ title: 'd', writerId: 2 }).expect(500);
     expect(client.errors.map(({ code }) => code)).to.eql(['0A000']);
     await useEveryAction(client, 'd');
+  });
+
+  it('call $onUpdate once for each update', async () => {
+    let calls = 0;
+    const counting = pgTable('writers', {
+      id: serial().primaryKey(),
+      name: text(),
+      written: integer().$onUpdate(() => ++calls),
+    });
+    const source = new DrizzleSource(open(), counting, { prepare: true });
+    const update = async () =>
+      (await source.update({ where: { id: 1 } }, { name: 'a' }))[0].written;
+
+    expect([await update(), await update(), await update()]).to.eql([1, 2, 3]);
   });
 
   it('take only true or false as their option', () => {
@@ -172,14 +196,14 @@ describe('named prepared statements', () => {
       expect(body).to.eql({ title: 'c', writer: 'bob' });
     });
 
-    it('let a PATCH show the row that came with its lock, under the ETag that GET has', async () => {
+    it('let a PATCH read nothing back, and still have the ETag that GET has', async () => {
       const client = serve(transactional(open()));
 
       const [{ body, headers }, statements] = await sent(
-        client.patch('/books/1/').send({ title: 'z' }),
+        client.patch('/books/1/').send({ writerId: 2 }),
       );
 
-      expect(statements).to.eql(['select', 'select', 'update']);
+      expect(statements).to.eql(['select', 'select', 'select', 'update']);
       await client.get('/books/1/').expect(200, body).expect('ETag', headers.etag);
     });
 
@@ -199,6 +223,50 @@ describe('named prepared statements', () => {
           .expect(200, /"written":2/);
       });
     }
+
+    it('show what was committed while a PATCH waited for its lock', async () => {
+      const other = await database.pool.connect();
+      try {
+        await other.query("begin; update books set title = title; update writers set name = 'new'");
+        const request = serve(transactional(open())).patch('/books/1/').send({ title: 'z' });
+        const patching = request.then(({ body }) => body);
+        const blocked = 'select from pg_stat_activity where $1 = any(pg_blocking_pids(pid))';
+        while ((await database.pool.query(blocked, [other.processID])).rowCount === 0) {
+          await sleep(10);
+        }
+        await other.query('commit');
+
+        expect((await patching).writer.name).to.equal('new');
+      } finally {
+        other.release(true);
+      }
+    });
+
+    for (const [cause, script] of Object.entries({
+      'a default that calls a function': `
+        create or replace function counted() returns integer language sql as
+          'update writers set written = 1; select 1';
+        alter table books add number integer default counted()`,
+      'a view that is declared as a table': `
+        alter table writers rename to people;
+        alter table books drop constraint "books_writerId_fkey";
+        create view writers as
+          select id, name, best, (select count(*)::int - 2 from books) as written from people`,
+    })) {
+      it(`show what has changed through ${cause}`, async () => {
+        await database.run(script);
+        const { body } = await post(serve(open()));
+        await database.run('drop table if exists people cascade');
+
+        expect(body.writer.written).to.equal(1);
+      });
+    }
+
+    it('read a row again that is under row-level security', async () => {
+      await database.run('alter table writers enable row level security');
+
+      expect((await sent(post(serve(open()))))[1]).to.eql(['select', 'insert', 'select']);
+    });
 
     it('show what a foreign key has carried an update on to', async () => {
       await database.run(`

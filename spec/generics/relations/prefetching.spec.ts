@@ -2,6 +2,7 @@ import { expect } from 'chai';
 import { Cache } from 'drizzle-orm/cache/core';
 import { integer, pgTable, text } from 'drizzle-orm/pg-core';
 import {
+  BasePermission,
   CursorPagination,
   GenericAPIView,
   LimitOffsetPagination,
@@ -135,6 +136,49 @@ for (const backend of ['SQLite', 'PostgreSQL']) {
       expect((await get('')).count).to.equal(7);
     });
 
+    it("goes around no proxy's count", async () => {
+      sources.articles = new Proxy(sources.articles, {
+        get(source, name) {
+          if (name === 'count') return async () => 7;
+          return typeof source[name] === 'function' ? source[name].bind(source) : source[name];
+        },
+      });
+      const serializer = article({ relations: {} });
+
+      expect(
+        (await getter({ serializer, pagination: new PageNumberPagination() })('')).count,
+      ).to.equal(7);
+    });
+
+    it('gives each field its own copy of a related row', async () => {
+      const marking = () =>
+        blog.serializer('users', {
+          fields: ['id'],
+          computed: { marked: (user) => (user.name += '!') },
+        });
+      const relations = { author: marking(), again: { relation: 'author', as: marking() } };
+
+      const { author, again } = await getter({ serializer: article({ relations }) })('1/');
+
+      expect([author.marked, again.marked]).to.eql(['ann!', 'ann!']);
+    });
+
+    it('asks for no serializer before the row has been checked', async () => {
+      const calls = [];
+      class Noting extends BasePermission {
+        hasObjectPermission = () => calls.push('permission') > 0;
+      }
+      function getSerializer() {
+        calls.push('serializer');
+        return this.constructor.serializer;
+      }
+      const get = getter({ permissions: [Noting] }, { getSerializer });
+      calls.length = 0;
+      await get('1/');
+
+      expect(calls[0]).to.equal('permission');
+    });
+
     it('leaves out a relation that has a scope, or that the user may not read', async () => {
       sources = await blog.open({ articles: { author: { scope: () => ({ name: 'bob' }) } } });
       const get = getter({ serializer: article({ access: { cover: { read: () => false } } }) });
@@ -207,13 +251,13 @@ describe('a belongsTo that no join could stand in for', () => {
   const owners = pgTable('owners', { id: integer().primaryKey(), name: text(), rank: integer() });
   const pets = pgTable('pets', { id: integer().primaryKey(), owner: integer(), code: text() });
 
-  async function serve({ db, run }, keys) {
+  async function serve({ db, run }, keys, drift = '') {
     await run(`
       drop table if exists owners, pets;
       create table owners (id integer primary key, name text, rank integer);
       create table pets (id integer primary key, owner integer, code text);
       insert into owners values (1, 'ann', 1), (2, 'bob', 1);
-      insert into pets values (1, 1, '2')`);
+      insert into pets values (1, 1, '2'); ${drift}`);
     const source = new DrizzleSource(db, owners);
     const serializer = modelSerializer(owners, { fields: ['name'] });
     const computed = { shown: belongsTo({ source, serializer, ...keys }) };
@@ -231,6 +275,17 @@ describe('a belongsTo that no join could stand in for', () => {
     const { names } = await serve(plain, { foreignKey: 'owner', references: 'rank' });
     expect(await names()).to.eql(['ann']);
   });
+
+  for (const [difference, drift] of Object.entries({
+    'a key that is not unique':
+      "alter table owners drop constraint owners_pkey; insert into owners values (1, 'ann')",
+    'a key of another type': 'alter table pets alter owner type text',
+  })) {
+    it(`has ${difference} in the database, and not in its table`, async () => {
+      const { names } = await serve(plain, { foreignKey: 'owner' }, drift);
+      expect([await names(), await names()]).to.eql([['ann'], ['ann']]);
+    });
+  }
 
   it("is on a database with Drizzle's query cache", async () => {
     const { source, names } = await serve(cached, { foreignKey: 'owner' });
