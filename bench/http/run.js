@@ -1,6 +1,6 @@
 // Runs this package and its peers in turn, on loopback, and prints the ratios.
 //
-//   npm run bench -- [workload...] [--rounds 41] [--seconds 1] [--profile folder]
+//   npm run bench -- [workload...] [--rounds 21] [--seconds 1] [--profile folder]
 
 import { cpus } from 'node:os';
 import { parseArgs } from 'node:util';
@@ -14,7 +14,7 @@ import { WORKLOADS } from './workloads.js';
 const { values: flags, positionals } = parseArgs({
   allowPositionals: true,
   options: {
-    rounds: { type: 'string', default: '41' },
+    rounds: { type: 'string', default: '21' },
     seconds: { type: 'string', default: '1' },
     profile: { type: 'string' },
   },

@@ -9,10 +9,12 @@ const CASCADES = ['cascade', 'setnull', 'setdefault']
   .map((action) => `'pg_catalog."RI_FKey_${action}_upd"'::regproc`)
   .join(', ');
 
+const literal = (text: string): string => `E'${text.replace(/['\\]/g, '\\$&')}'`;
+
 export function hasNoSideEffects(table: TableInfo, kind: 'insert' | 'update'): SQL {
   const { schema, name, foreignKeys } = table;
   const quoted = [schema ?? [], name].flat().map((part) => `"${part.replaceAll('"', '""')}"`);
-  const literal = `E'${quoted.join('.').replace(/['\\]/g, '\\$&')}'::regclass`;
+  const referred = foreignKeys.map(({ references }) => literal(references.table));
   const cascades = kind === 'update' ? ` or t.tgfoid in (${CASCADES})` : '';
   const conditions = [
     "c.relkind = 'r' and not c.relhasrules and not c.relhassubclass",
@@ -21,8 +23,9 @@ export function hasNoSideEffects(table: TableInfo, kind: 'insert' | 'update'): S
     "not exists (select from pg_attrdef a join pg_depend d on d.classid = 'pg_attrdef'::regclass and " +
       "d.objid = a.oid where a.adrelid = c.oid and d.refclassid = 'pg_proc'::regclass)",
     // Each declared key is real, and so leads to a table, and no policy there depends on this one.
-    `(select count(*) = ${foreignKeys.length} and count(*) filter (where r.relrowsecurity) = 0 ` +
-      'from pg_constraint k join pg_class r on r.oid = k.confrelid where k.conrelid = c.oid)',
+    `(select count(*) = ${referred.length} from pg_constraint k join pg_class r on r.oid = k.confrelid ` +
+      `where k.conrelid = c.oid and r.relname = any(array[${referred.join()}]::name[]) and not r.relrowsecurity)`,
   ];
-  return sql.raw(`(select ${conditions.join(' and ')} from pg_class c where c.oid = ${literal})`);
+  const own = `${literal(quoted.join('.'))}::regclass`;
+  return sql.raw(`(select ${conditions.join(' and ')} from pg_class c where c.oid = ${own})`);
 }

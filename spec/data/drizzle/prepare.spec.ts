@@ -153,6 +153,15 @@ describe('named prepared statements', () => {
     await useEveryAction(client, 'd');
   });
 
+  it('write to a table that has no foreign key, whatever its name', async () => {
+    await database.run('create table "it\'s \\ Odd" (id serial primary key, name text)');
+    const odd = pgTable("it's \\ Odd", { id: serial().primaryKey(), name: text() });
+
+    const row = await new DrizzleSource(open(), odd, { prepare: true }).create({ name: 'a' });
+
+    expect(row).to.eql({ id: 1, name: 'a' });
+  });
+
   it('call $onUpdate once for each update', async () => {
     let calls = 0;
     const counting = pgTable('writers', {
@@ -249,7 +258,6 @@ describe('named prepared statements', () => {
         alter table books add number integer default counted()`,
       'a view that is declared as a table': `
         alter table writers rename to people;
-        alter table books drop constraint "books_writerId_fkey";
         create view writers as
           select id, name, best, (select count(*)::int - 2 from books) as written from people`,
     })) {
