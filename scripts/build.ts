@@ -29,13 +29,14 @@ const literals = Object.entries(assets).map(
 writeFileSync(join(outDir, 'browsable/assets/embedded.js'), literals.join(''));
 
 // The titles of built-in views, the names of errors and an audit's lists come from the names of
-// these classes, which an app's minifier would otherwise change.
+// these classes, which an app's minifier would otherwise change. To redefine `name` as a value would
+// make V8 keep the class as a dictionary, on which `instanceof` takes five times as long.
 for (const file of readdirSync(outDir, { recursive: true, encoding: 'utf8' })) {
   if (!file.endsWith('.js') || !existsSync(join(root, 'lib', file.replace(/js$/, 'ts')))) continue;
   const path = join(outDir, file);
   const named = readFileSync(path, 'utf8').replace(
     /^(?:export )?class (\w+)\b.*\{$/gm,
-    `$&\n    static { Object.defineProperty(this, "name", { value: "$1" }); }`,
+    `$&\n    static get name() { return "$1"; }`,
   );
   writeFileSync(path, withFastSpreads(named));
 }
