@@ -79,11 +79,13 @@ export abstract class SqlSource<Row extends object> implements DataSource<Row> {
       [FOR_CURSOR]: isForCursor,
       [EXTRAS]: extras,
       [PREFETCH]: planned,
-      [TOTAL]: total,
+      [TOTAL]: tally,
     } = (query ?? {}) as FindOptions;
     // A transaction on SQLite locks the whole database.
     const lock = this.$table.dialect === 'sqlite' || this.$isReadOnly ? undefined : wanted;
     const prefetch = planned?.source === (this as object) ? planned : undefined;
+    // SQLite has no round trip to save, and a total in every row costs more than a statement.
+    const total = this.$table.dialect === 'sqlite' ? undefined : tally;
     const options = { lock, isForCursor, extras, prefetch, total };
     const rows = await this.$select(planSelect(this.$clauses, plan, options));
     for (const row of isForCursor ? rows : []) {

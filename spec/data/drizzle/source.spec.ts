@@ -35,8 +35,8 @@ onReturningDatabases('the statements of a DrizzleSource', (database) => {
       25, 24,
     ]);
 
-    expect(statements).to.have.length(1);
-    expect(statements[0]).to.match(/select count\(\*\) .* where .*"score" <= .*like /);
+    expect(statements).to.have.length(database.dialect === 'sqlite' ? 2 : 1);
+    expect(statements.at(-1)).to.match(/select count\(\*\) .* where .*"score" <= .*like /);
     expect(statements[0]).to.match(
       /where .*"score" <= .*like .* order by .*desc.* limit .* offset/,
     );

@@ -51,9 +51,11 @@ for (const backend of ['SQLite', 'PostgreSQL']) {
     it('has their to-one relations, their counts and flags, and their total', async () => {
       const get = getter({ pagination: new PageNumberPagination({ pageSize: 3 }) });
 
-      for (const path of ['1/', '4/', '', '?page=2']) {
+      for (const path of ['1/', '4/', '?page=2']) {
         expect(await blog.reads(() => get(path)), path).to.equal(1);
       }
+      // SQLite counts a full page's rows apart.
+      expect(await blog.reads(() => get(''))).to.equal(backend === 'SQLite' ? 2 : 1);
       expect(await get('1/')).to.eql({
         id: 1,
         title: 'Night sky',

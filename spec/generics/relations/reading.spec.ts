@@ -120,7 +120,7 @@ for (const backend of BACKENDS) {
       );
       const page = (limit) => client.get(`/articles/?limit=${limit}`).set('User', '2').expect(200);
 
-      const few = ['SQLite', 'PostgreSQL'].includes(backend) ? 2 : 5;
+      const few = { PostgreSQL: 2, SQLite: 3 }[backend] ?? 5;
 
       expect([await blog.reads(() => page(1)), await blog.reads(() => page(4))]).to.eql([few, few]);
       expect((await page(1)).body.results).to.eql([
