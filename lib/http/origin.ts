@@ -8,14 +8,20 @@ import { ParseError } from './exceptions.js';
 
 const HOST = /^(?:[\w.-]+|\[[\da-f:.]+\])(?::\d{1,5})?$/i;
 
+/** Nearly every request has the origin of the one before, which need not be parsed again. */
+let last = { given: '', origin: '' };
+
 /** The scheme, host and port that the client used, as far as Koa's `app.proxy` trusts them. */
 export function requestOrigin(ctx: Context): string {
   const { host, protocol } = ctx;
   const ports = ctx.app.proxy && !/:\d+$/.test(host) ? ctx.get('X-Forwarded-Port') : '';
   const authority = ports ? `${host}:${ports.split(',', 1)[0]!.trim()}` : host;
-  const origin = `${protocol.toLowerCase() === 'https' ? 'https' : 'http'}://${authority}`;
-  if (!HOST.test(authority) || !URL.canParse(origin)) throw invalidHost(authority);
-  return new URL(origin).origin;
+  const given = `${protocol.toLowerCase() === 'https' ? 'https' : 'http'}://${authority}`;
+  if (given !== last.given) {
+    if (!HOST.test(authority) || !URL.canParse(given)) throw invalidHost(authority);
+    last = { given, origin: new URL(given).origin };
+  }
+  return last.origin;
 }
 
 /** Refuses a request whose host is not listed. `.example.com` covers that and its subdomains. */
