@@ -42,7 +42,9 @@ export const BOOK_INPUT = {
 
 export const authorOf = (bookId) => (bookId % AUTHORS) + 1;
 
-export const openPool = (url) => new pg.Pool({ connectionString: url, max: POOL_SIZE });
+/** The first and the last contender wait longer between turns than pg keeps an idle connection. */
+export const openPool = (url) =>
+  new pg.Pool({ connectionString: url, max: POOL_SIZE, idleTimeoutMillis: 0 });
 
 let made = 0;
 
