@@ -50,6 +50,8 @@ export class Prefetched {
     for (const row of this.#rows.get(owner) ?? []) byValue.set(row[field], row);
     const groups: AnyRow[][] = [];
     for (const value of values) {
+      // A key that was rounded as it was read may stand for several.
+      if (typeof value === 'number' && !Number.isSafeInteger(value)) return undefined;
       const row = value === null ? null : byValue.get(value);
       if (row === undefined) return undefined;
       groups.push(row ? [row] : []);

@@ -139,6 +139,7 @@ export function define(
     }),
     rules,
     validate: options.validate ?? null,
+    hasHooks: rules.length > 0 || !!(options.validate ?? options.onCreate ?? options.onUpdate),
     unique: unique?.map((group) => fieldNames('unique', [group].flat())) ?? impliedUnique,
     isUniqueImplied: !options.unique,
     source: options.source ?? null,

@@ -90,6 +90,8 @@ export interface Definition {
   readonly computed: readonly (readonly [string, ComputedField])[];
   readonly rules: readonly (readonly [string, Rule])[];
   readonly validate: Rule | null;
+  /** Whether the app has given it a rule or a hook. `rules` also has the package's own. */
+  readonly hasHooks: boolean;
   readonly unique: readonly (readonly string[])[];
   /** Whether `unique` only mirrors the database's constraints, and so needs no source. */
   readonly isUniqueImplied: boolean;

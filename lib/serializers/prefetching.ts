@@ -97,9 +97,8 @@ export function mayOutlastWrite(written: DataSource, other: DataSource): boolean
 
 /** Whether storing its values is one write, with no hook that might make others. */
 export const writesOneRow = memoize(
-  ({ fields, onCreate, onUpdate }: Definition): boolean =>
-    !onCreate &&
-    !onUpdate &&
+  ({ fields, hasHooks }: Definition): boolean =>
+    !hasHooks &&
     fields.every(({ relation: field }) => {
       if (!field?.takes) return true;
       return field.takes === 'keys' && !field.creates && field.relation.joins[0].isForward;

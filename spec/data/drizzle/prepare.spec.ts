@@ -252,17 +252,26 @@ describe('named prepared statements', () => {
     });
 
     for (const [cause, script] of Object.entries({
-      'a default that calls a function': `
-        create or replace function counted() returns integer language sql as
-          'update writers set written = 1; select 1';
-        alter table books add number integer default counted()`,
+      'a default that calls a function': 'alter table books add number integer default counted()',
+      'a default that uses an operator': `
+        create function plus(integer, integer) returns integer language sql as 'select counted()';
+        create operator ### (leftarg = integer, rightarg = integer, function = plus);
+        alter table books add number integer default 1 ### 2`,
+      'a check': 'alter table books add check (counted() = 1)',
+      "a domain's default": `
+        create domain tallied as integer default counted();
+        alter table books add number tallied`,
       'a view that is declared as a table': `
         alter table writers rename to people;
         create view writers as
           select id, name, best, (select count(*)::int - 2 from books) as written from people`,
     })) {
       it(`show what has changed through ${cause}`, async () => {
-        await database.run(script);
+        await database.run(`
+          create or replace function counted() returns integer language sql as
+            'update writers set written = 1; select 1';
+          ${script}`);
+        if (!script.includes('view')) await database.run('update writers set written = 0');
         const { body } = await post(serve(open()));
         await database.run('drop table if exists people cascade');
 
@@ -299,8 +308,13 @@ describe('named prepared statements', () => {
 
       const first = await post(serve(db, { hooks: { performCreate } }), 'c');
       const second = await post(serve(db, { options: { onCreate: tally } }), 'd');
+      const third = await post(serve(db, { options: { validate: tally } }), 'e');
+      const fourth = await serve(db, { options: { rules: { title: tally } } })
+        .patch('/books/2/')
+        .send({ title: 'f' });
 
-      expect([first.body.writer.written, second.body.writer.written]).to.eql([1, 2]);
+      const written = [first, second, third, fourth].map(({ body }) => body.writer.written);
+      expect(written).to.eql([1, 2, 3, 4]);
     });
   });
 

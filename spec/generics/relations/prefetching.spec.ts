@@ -1,6 +1,6 @@
 import { expect } from 'chai';
 import { Cache } from 'drizzle-orm/cache/core';
-import { integer, pgTable, text } from 'drizzle-orm/pg-core';
+import { bigint, integer, pgTable, text } from 'drizzle-orm/pg-core';
 import {
   BasePermission,
   CursorPagination,
@@ -288,6 +288,27 @@ describe('a belongsTo that no join could stand in for', () => {
       expect([await names(), await names()]).to.eql([['ann'], ['ann']]);
     });
   }
+
+  it("has keys that are rounded to one number, and never shows another's row", async () => {
+    await plain.run(`
+      create table labels (id bigint primary key, name text);
+      create table boxes (id integer primary key, label bigint references labels);
+      insert into labels values (9007199254740993, 'odd'), (9007199254740992, 'even');
+      insert into boxes values (1, 9007199254740993), (2, 9007199254740992)`);
+    const labels = pgTable('labels', { id: bigint({ mode: 'number' }).primaryKey(), name: text() });
+    const boxes = pgTable('boxes', {
+      id: integer().primaryKey(),
+      label: bigint({ mode: 'number' }),
+    });
+    const source = new DrizzleSource(plain.db, labels);
+    const serializer = modelSerializer(labels, { fields: ['name'] });
+    const computed = { shown: belongsTo({ source, serializer, foreignKey: 'label' }) };
+    const { get } = serveItems(new DrizzleSource(plain.db, boxes), {
+      serializer: modelSerializer(boxes, { fields: ['id'], computed }),
+    });
+
+    expect((await get('/items/'))[0]).to.eql({ id: 1, shown: null });
+  });
 
   it("is on a database with Drizzle's query cache", async () => {
     const { source, names } = await serve(cached, { foreignKey: 'owner' });
