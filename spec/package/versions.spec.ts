@@ -75,7 +75,7 @@ describe('the table of supported versions', () => {
   it('names the servers that CI installs', () => {
     const servers = rows.filter(({ name }) => !/^(`|Node$)/.test(name));
 
-    expect(servers).to.have.length(3);
+    expect(servers).to.have.length(4);
     for (const { run } of servers) expect(ci).to.include(`packages+=(${/`(.+)`/.exec(run)[1]})`);
   });
 });
