@@ -1,5 +1,4 @@
 import { expect } from 'chai';
-import { Cache } from 'drizzle-orm/cache/core';
 import { bigint, integer, pgTable, text } from 'drizzle-orm/pg-core';
 import {
   BasePermission,
@@ -13,6 +12,7 @@ import {
 import { DrizzleSource, modelSerializer } from 'koa-rest-framework/drizzle';
 import { blogClient, useBlog } from '../../support/blog.js';
 import { usePostgres } from '../../support/databases.js';
+import { isDrizzle1 } from '../../support/installed.js';
 import { serveItems } from '../../support/sources.js';
 
 for (const backend of ['SQLite', 'PostgreSQL']) {
@@ -238,7 +238,7 @@ for (const backend of ['SQLite', 'PostgreSQL']) {
 }
 
 describe('a belongsTo that no join could stand in for', () => {
-  class ByTable extends Cache {
+  class ByTable {
     entries = new Map();
     strategy = () => 'all';
     get = async (key) => this.entries.get(key)?.response;
@@ -310,7 +310,9 @@ describe('a belongsTo that no join could stand in for', () => {
     expect((await get('/items/'))[0]).to.eql({ id: 1, shown: null });
   });
 
-  it("is on a database with Drizzle's query cache", async () => {
+  it("is on a database with Drizzle's query cache", async function () {
+    // It has no cache.
+    if (isDrizzle1) this.skip();
     const { source, names } = await serve(cached, { foreignKey: 'owner' });
     await names();
     await source.update({ where: { id: 1 } }, { name: 'anne' });
