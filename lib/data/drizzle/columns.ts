@@ -134,10 +134,19 @@ export class Columns {
     return Object.fromEntries(entries) as Selected;
   }
 
-  /** `guarded`, for a new row in which these fields are known to hold no large integer. */
-  guardedExcept(safe: readonly string[]): Selected {
-    const unguarded = safe.map((name) => [name, this.selected[name]!] as const);
-    return { ...this.guarded, ...Object.fromEntries(unguarded) };
+  /** `guarded` for a new row, in which the `safe` fields are known to hold no large integer. */
+  guardedForInsert(row: AnyRow, safe: readonly string[]): Selected {
+    const selected = { ...this.guarded };
+    for (const name of safe) selected[name] = this.selected[name]!;
+    for (const [name, column] of this.byField) {
+      const isRowid = column.columnType === 'SQLiteInteger' && column.primary;
+      if (!isRowid || (row[name] ?? column.default) !== undefined) continue;
+      // A generated key is an integer, so a cast will do, and SQLite parses that much faster.
+      selected[name] = sql`cast(${column} as text)`.mapWith((digits: string) =>
+        this.#fromDigits(name, this.selected[name] as Column, digits),
+      );
+    }
+    return selected;
   }
 
   /** As `unwrapped`, for rows that were selected by `guarded`. */
@@ -209,12 +218,16 @@ export class Columns {
     return guard.mapWith((value: unknown) => {
       const isLarge = typeof value === 'string' && value.startsWith(LARGE);
       const digits = isLarge ? /^-?\d+$/.exec(value.slice(LARGE.length))?.[0] : undefined;
-      if (!digits) return column.mapFromDriverValue(value);
-      const read = column.mapFromDriverValue(this.#largeInteger(column, digits));
-      // A driver that returns numbers has rounded it, or is not given it: see `unreadable`.
-      const isWritable = this.#integerType !== 'number' && typeof read !== 'number';
-      return isWritable || read instanceof Inexact ? read : this.#wrapped(name, read, 'altered');
+      return digits ? this.#fromDigits(name, column, digits) : column.mapFromDriverValue(value);
     });
+  }
+
+  #fromDigits(name: string, column: Column, digits: string): unknown {
+    const read = column.mapFromDriverValue(this.#largeInteger(column, digits));
+    // A driver that returns numbers has rounded it, or is not given it: see `unreadable`.
+    const isWritable = this.#integerType !== 'number' && typeof read !== 'number';
+    const isExact = isWritable || Number.isSafeInteger(Number(digits));
+    return isExact || read instanceof Inexact ? read : this.#wrapped(name, read, 'altered');
   }
 
   /** As the driver would return it. Only a column that must hold a number is rounded to one. */

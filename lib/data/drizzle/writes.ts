@@ -62,7 +62,7 @@ export function returningWrites(
     return statements.run(start, key, () =>
       start
         .values([placeholders()])
-        .returning(returning('insert', key, columns.guardedExcept(safe))),
+        .returning(returning('insert', key, columns.guardedForInsert(row, safe))),
     );
   }
 

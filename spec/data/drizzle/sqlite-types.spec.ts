@@ -67,6 +67,24 @@ describe('the column types of SQLite', () => {
     ]);
   });
 
+  for (const [intMode, first, large] of [
+    ['number', 1, 2 ** 53 + 4],
+    ['bigint', 1n, 2n ** 53n + 3n],
+    ['string', '1', '9007199254740995'],
+  ]) {
+    it(`returns a generated key as a ${intMode}, if that is the client's intMode`, async () => {
+      const client = createClient({ url: ':memory:', intMode });
+      await client.execute('create table things (id integer primary key, value text)');
+      const table = sqliteTable('things', { id: integer().primaryKey(), value: text() });
+      const source = new DrizzleSource(drizzle({ client }), table);
+
+      expect(await source.create({ value: 'a' })).to.eql({ id: first, value: 'a' });
+      await client.execute('insert into things (id) values (9007199254740994)');
+      expect(await source.create({ value: 'b' })).to.eql({ id: large, value: 'b' });
+      client.close();
+    });
+  }
+
   it('finds again a number or a Date that was written to a text column', async () => {
     const source = await sourceOf(text(), [7, new Date(0)]);
 
