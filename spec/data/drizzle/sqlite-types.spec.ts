@@ -5,6 +5,7 @@ import { blob, integer, numeric, sqliteTable, text } from 'drizzle-orm/sqlite-co
 import { CursorPagination } from 'koa-rest-framework';
 import { DrizzleSource } from 'koa-rest-framework/drizzle';
 import { useSqlite } from '../../support/databases.js';
+import { isDrizzle1 } from '../../support/installed.js';
 import { idsOf, serveItems, tableSource } from '../../support/sources.js';
 
 describe('the column types of SQLite', () => {
@@ -72,15 +73,19 @@ describe('the column types of SQLite', () => {
     ['bigint', 1n, 2n ** 53n + 3n],
     ['string', '1', '9007199254740995'],
   ]) {
-    it(`returns a generated key as a ${intMode}, if that is the client's intMode`, async () => {
+    it(`returns a generated key as Drizzle reads it, under the intMode ${intMode}`, async () => {
       const client = createClient({ url: ':memory:', intMode });
       await client.execute('create table things (id integer primary key, value text)');
       const table = sqliteTable('things', { id: integer().primaryKey(), value: text() });
-      const source = new DrizzleSource(drizzle({ client }), table);
+      const db = drizzle({ client });
+      const source = new DrizzleSource(db, table);
+      // Drizzle 1.0 makes a number of an integer in every mode.
+      const read = (id) => (isDrizzle1 ? Number(id) : id);
 
-      expect(await source.create({ value: 'a' })).to.eql({ id: first, value: 'a' });
+      expect(await source.create({ value: 'a' })).to.eql({ id: read(first), value: 'a' });
+      expect(await db.select().from(table)).to.eql([{ id: read(first), value: 'a' }]);
       await client.execute('insert into things (id) values (9007199254740994)');
-      expect(await source.create({ value: 'b' })).to.eql({ id: large, value: 'b' });
+      expect(await source.create({ value: 'b' })).to.eql({ id: read(large), value: 'b' });
       client.close();
     });
   }
