@@ -267,11 +267,12 @@ describe('named prepared statements', () => {
           select id, name, best, (select count(*)::int - 2 from books) as written from people`,
     })) {
       it(`show what has changed through ${cause}`, async () => {
+        // The migration calls the function for the rows that exist, so it writes only afterwards.
         await database.run(`
-          create or replace function counted() returns integer language sql as
-            'update writers set written = 1; select 1';
-          ${script}`);
-        if (!script.includes('view')) await database.run('update writers set written = 0');
+          create or replace function counted() returns integer language plpgsql as 'begin return 1; end';
+          ${script};
+          create or replace function counted() returns integer language plpgsql as
+            'begin update writers set written = 1; return 1; end'`);
         const { body } = await post(serve(open()));
         await database.run('drop table if exists people cascade');
 
