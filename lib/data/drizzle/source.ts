@@ -36,15 +36,17 @@ export interface DrizzleDatabase {
   delete(table: never): unknown;
 }
 
-/** The options of `new DrizzleSource()`. */
-export interface DrizzleSourceOptions<Row> {
+/** The options of `new DrizzleSource()`. For a composite key, `Key` is a list of fields. */
+export interface DrizzleSourceOptions<Row, Key = FieldName<Row>> {
   /** What identifies a row, in place of the primary key. It must be unique, and never null. */
-  primaryKey?: FieldName<Row> | readonly FieldName<Row>[];
+  primaryKey?: Key;
   /** Types that cannot be inferred from the columns, such as `date` for text in SQLite. */
   fields?: FieldDeclarations<FieldName<Row>>;
   /** On PostgreSQL: whether to use named prepared statements, which a pooler may not support. */
   prepare?: boolean;
 }
+
+type AnyKeyOptions<Row> = DrizzleSourceOptions<Row, FieldName<Row> | readonly FieldName<Row>[]>;
 
 /** The option of a table that has no key, and so can only be a link table. */
 export const WITHOUT_KEY = Symbol('without key');
@@ -68,17 +70,13 @@ export class DrizzleSource<
   readonly $selectable: Selectable;
   /** @internal */
   readonly $plainWrites: WeakSet<object> | undefined;
-  readonly #options: DrizzleSourceOptions<T['$inferSelect']>;
+  readonly #options: AnyKeyOptions<T['$inferSelect']>;
   readonly #runner: Runner;
   readonly #executor: Executor;
   readonly #writes: Writes;
   readonly #reads: Reads;
 
-  constructor(
-    db: DrizzleDatabase,
-    table: T,
-    options: DrizzleSourceOptions<T['$inferSelect']> = {},
-  ) {
+  constructor(db: DrizzleDatabase, table: T, options: AnyKeyOptions<T['$inferSelect']> = {}) {
     checkOptions('DrizzleSource', options, ['primaryKey', 'fields', 'prepare']);
     const prepare = flag(options.prepare ?? false, 'DrizzleSource\'s "prepare"');
     if (typeof db?.select !== 'function') {
